@@ -1,0 +1,29 @@
+# The first Python on this machine that the tested versions support.
+PYTHON ?= $(firstword $(shell for name in python3.11 python3.12 python3.13 python3; do command -v $$name; done))
+# PyPI's torch for Linux brings gigabytes of CUDA. Set this to PyTorch's CPU index to do without.
+TORCH_INDEX ?=
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+DEMO := runs/demo
+
+.PHONY: install test demo
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -c constraints.txt $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX)) torch
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev]"
+	touch $@
+
+test: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
+
+demo: install
+	$(BIN)/terminal-gym train TerminalGym/QuayCrane-v0 --minutes 1 --out $(DEMO) --overwrite
+	$(BIN)/terminal-gym evaluate TerminalGym/QuayCrane-v0 --solvers rule,ga,$(DEMO)
+	$(BIN)/terminal-gym generate TerminalGym/QuayCrane-v0 -o $(DEMO)/vessel.json
+	$(BIN)/terminal-gym solve $(DEMO)/vessel.json --solver $(DEMO) -o $(DEMO)/vessel.result.json
+	$(BIN)/terminal-gym plot $(DEMO)/vessel.json $(DEMO)/vessel.result.json -o $(DEMO)/schedule.png

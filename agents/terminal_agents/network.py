@@ -1,0 +1,59 @@
+"""One small network shared by all rows, so that its weights serve any number of them."""
+
+from collections.abc import Mapping
+
+import torch
+from torch import Tensor, nn
+
+# Finite, because 0 × infinity is not a number.
+MASKED_SCORE = -1e9
+
+
+class RowNetwork(nn.Module):
+    """Scores each legal row from its own features, the context, and the mean of all legal rows."""
+
+    value_scale: Tensor
+
+    def __init__(self, features: int, context: int, width: int) -> None:
+        super().__init__()
+        self.row_in = nn.Linear(features, width, bias=False)
+        self.context_in = nn.Linear(context, width)
+        self.row_hidden = nn.Linear(width, width)
+        self.summary = nn.Linear(width + context, width)
+        self.row_out = nn.Linear(width, width // 2, bias=False)
+        self.summary_out = nn.Linear(width, width // 2)
+        self.score = nn.Linear(width // 2, 1, bias=False)
+        self.value_hidden = nn.Linear(width, width)
+        self.value = nn.Linear(width, 1)
+        self.register_buffer("value_scale", torch.ones(()))
+        for layer in self.children():
+            assert isinstance(layer, nn.Linear)
+            nn.init.orthogonal_(layer.weight, gain=0.1 if layer.out_features == 1 else 2**0.5)
+
+    def forward(self, observation: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+        """The scores (batch × rows) and the states' values (batch × 1)."""
+        mask, context = observation["mask"], observation["context"]
+        size, rows = mask.shape
+        # Most rows are padding, so only the legal ones go through the layers.
+        legal = mask.reshape(-1).nonzero().squeeze(1)
+        owner = legal // rows
+        candidates = observation["candidates"].reshape(size * rows, -1).index_select(0, legal)
+
+        hidden = self.row_in(candidates).add_(self.context_in(context).index_select(0, owner)).relu_()
+        hidden = self.row_hidden(hidden).relu_()
+        total = hidden.new_zeros(size, hidden.shape[1]).index_add_(0, owner, hidden)
+        mean = total / mask.sum(1, keepdim=True).clamp(min=1)
+        summary = self.summary(torch.cat((mean, context), 1)).relu_()
+
+        hidden = self.row_out(hidden).add_(self.summary_out(summary).index_select(0, owner)).relu_()
+        scores = hidden.new_full((size * rows,), MASKED_SCORE).index_copy(
+            0, legal, self.score(hidden).squeeze(1)
+        )
+        return scores.view(size, rows), self.value(self.value_hidden(summary).relu_()) * self.value_scale
+
+    @torch.no_grad()
+    def rescale_values(self, scale: float) -> None:
+        """Change the unit of the value layer without changing any value (PopArt, van Hasselt et al., 2016)."""
+        for parameter in self.value.parameters():
+            parameter *= self.value_scale / scale
+        self.value_scale.fill_(scale)

@@ -1,0 +1,62 @@
+"""The generation loop and selection that the papers' genetic algorithms share."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from terminal_gym.budget import Budget
+from terminal_gym.engine.jit import kernel
+from terminal_gym.engine.streams import shuffle, uniform
+from terminal_gym.problem import Table
+
+PopulationSize = Annotated[int, Field(ge=2, le=10**6)]
+Count = Annotated[int, Field(ge=0, le=10**9)]
+Chance = Annotated[float, Field(ge=0, le=1)]
+
+
+def evolve(
+    population: Table,
+    score: Callable[[Table], Table],
+    breed: Callable[[Table, Table, int], Table],
+    budget: Budget,
+    *,
+    generations: int,
+    stall_generations: int,
+    bound: float,
+) -> Table:
+    """The best chromosome ever seen. Each is a row; `breed` takes the population, its costs and its age."""
+    costs = score(population)
+    best, least, improved_at = population[costs.argmin()].copy(), costs.min(), 0
+    for generation in range(generations):
+        if least <= bound or generation - improved_at >= stall_generations or budget.spent:
+            break
+        population = breed(population, costs, generation)
+        costs = score(population)
+        if costs.min() < least:
+            best, least, improved_at = population[costs.argmin()].copy(), costs.min(), generation + 1
+    return best
+
+
+def rank_weights(ranking: Table) -> Table:
+    """MATLAB's default fitness scaling: one over the square root of the rank."""
+    weights = np.empty(len(ranking))
+    weights[ranking] = 1 / np.sqrt(np.arange(1, len(ranking) + 1))
+    return weights
+
+
+@kernel
+def stochastic_uniform(weights: Table, count: int, stream: Table) -> Table:
+    """`count` parents in a random order, picked at even steps along the weights laid end to end."""
+    parents = np.empty(count, np.int64)
+    stride = weights.sum() / max(count, 1)
+    pointer, reached, parent = uniform(stream) * stride, weights[0], 0
+    for index in range(count):
+        while reached < pointer and parent < len(weights) - 1:
+            parent += 1
+            reached += weights[parent]
+        parents[index] = parent
+        pointer += stride
+    shuffle(stream, parents)
+    return parents

@@ -1,0 +1,74 @@
+"""The genetic algorithm of the thesis's sections 3.3 and 4.3."""
+
+import numpy as np
+
+from terminal_baselines.evolution import Chance, Count, PopulationSize, evolve
+from terminal_baselines.quay_crane import chromosome, sweeps
+from terminal_gym.budget import Budget
+from terminal_gym.engine.jit import kernel
+from terminal_gym.engine.states import loaded_state
+from terminal_gym.engine.streams import new_streams
+from terminal_gym.limits import require_memory
+from terminal_gym.problem import Table
+from terminal_gym.problems.quay_crane.instance import QuayCraneInstance
+from terminal_gym.problems.quay_crane.problem import PROBLEM
+from terminal_gym.problems.quay_crane.state import QuayState
+from terminal_gym.result import Result
+
+_MOST_TASKS_IN_SET_A = 40
+
+
+def solve(
+    instance: QuayCraneInstance,
+    budget: Budget,
+    seed: int,
+    population: PopulationSize = 50,
+    generations: Count | None = None,
+    stall_generations: Count | None = None,
+    crossover_fraction: Chance = 0.9,
+    elite: Count = 2,
+    mutation_scale: Chance = 1.0,
+) -> Result:
+    if generations is None:
+        generations = (
+            150 if instance.has_windows else 100 if len(instance.tasks) <= _MOST_TASKS_IN_SET_A else 200
+        )
+    if stall_generations is None:
+        stall_generations = 150 if instance.has_windows else 200
+    state, plan = loaded_state(PROBLEM.dynamics, instance), sweeps.new_plan(instance)
+    durations = [task.duration for task in instance.tasks]
+    bounds, stream = chromosome.gene_bounds(instance, durations), new_streams([seed])[0]
+    require_memory("the population", 16 * population * bounds.shape[1])
+
+    first = np.random.default_rng(seed).integers(*bounds, size=(population, bounds.shape[1]), endpoint=True)
+    sweeps.s_load(instance, plan, durations)
+    first[0] = chromosome.encode(plan)
+
+    def breed(parents: Table, costs: Table, age: int) -> Table:
+        spread = mutation_scale * (1 - age / generations)
+        return chromosome.breed(
+            parents, costs, bounds, min(elite, population), crossover_fraction, spread, stream
+        )
+
+    best = evolve(
+        first,
+        lambda chromosomes: _score(state, plan, chromosomes, bounds, stream),
+        breed,
+        budget,
+        generations=generations,
+        stall_generations=stall_generations,
+        bound=PROBLEM.lower_bound(instance),
+    )
+    _score(state, plan, best[None], bounds, stream)
+    return PROBLEM.dynamics.result(instance, state)
+
+
+@kernel
+def _score(state: QuayState, plan: sweeps.Plan, population: Table, bounds: Table, stream: Table) -> Table:
+    """Validate each chromosome in place, and return the makespans."""
+    makespans = np.empty(len(population), np.int64)
+    for index in range(len(population)):
+        chromosome.validate(population[index], bounds, len(plan.tasks), len(plan.sweeps), stream)
+        chromosome.decode(population[index], plan)
+        makespans[index] = sweeps.carry_out(state, plan)
+    return makespans

@@ -1,0 +1,210 @@
+"""Times a plan in which each crane sweeps its own tasks in one direction (thesis 3.3.3 and 4.3.3)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.problem import State, Table
+from terminal_gym.problems.quay_crane import rail
+from terminal_gym.problems.quay_crane.dynamics import clear_schedule, place
+from terminal_gym.problems.quay_crane.instance import QuaySide
+from terminal_gym.problems.quay_crane.rail import NEVER
+from terminal_gym.problems.quay_crane.state import QuayState
+
+RIGHTWARD, LEFTWARD = 1, -1
+DONE = -1
+
+SWEEP = np.dtype(
+    [
+        ("heading", "i8"),
+        ("from_bay", "i8"),  # tasks behind this bay are worked on the way back
+        ("next", "i8"),  # its place in `queue`
+        ("end", "i8"),
+        ("start", "i8"),  # of its next task
+        ("window", "i8"),
+    ]
+)
+PLANNED = np.dtype([("crane", "i8"), ("slot", "i8"), ("first_before", "i8"), ("end_before", "i8")])
+
+
+class Plan(NamedTuple):
+    """Set `tasks.crane` and `sweeps.heading`; the rest is room to work in."""
+
+    tasks: Table  # (tasks,)
+    sweeps: Table  # (cranes,)
+    queue: Table  # (tasks,), every crane's tasks in order, end to end
+    rightward: Table  # (tasks,), all tasks as a crane heading right would meet them
+    leftward: Table  # (tasks,)
+    before: Table  # (precedences,), every task's predecessors, end to end
+
+
+def new_plan(instance: QuaySide) -> Plan:
+    count, in_precedence = len(instance.tasks), np.array(instance.precedence_order())
+    bays = np.array([task.bay for task in instance.tasks])[in_precedence]
+    predecessors = instance.predecessors()
+    tasks = np.zeros(count, PLANNED)
+    tasks["end_before"] = np.cumsum([len(before) for before in predecessors])
+    tasks["first_before"][1:] = tasks["end_before"][:-1]
+    return Plan(
+        tasks=tasks,
+        sweeps=np.zeros(len(instance.cranes), SWEEP),
+        queue=np.zeros(count, np.int64),
+        rightward=in_precedence[np.argsort(bays, kind="stable")],
+        leftward=in_precedence[np.argsort(-bays, kind="stable")],
+        before=np.array([task for before in predecessors for task in before], np.int64),
+    )
+
+
+def s_load(instance: QuaySide, plan: Plan, durations: Sequence[int], heading: int = RIGHTWARD) -> None:
+    """Sammarra et al.'s S-LOAD: equal loads of neighbouring tasks, on the cranes that never leave for good."""
+    cranes = np.array([index for index, crane in enumerate(instance.cranes) if crane.stays])
+    # Of two cranes that share a bay the leading one is there first, so it gets the bay's first tasks.
+    order = plan.leftward[::-1] if heading == RIGHTWARD else plan.rightward
+    loads = np.array(durations, float)[order]
+    middles = (loads.cumsum() - loads / 2) / loads.sum()
+    plan.tasks["crane"][order] = cranes[(middles * len(cranes)).astype(int)]
+    plan.sweeps["heading"] = heading
+
+
+@kernel
+def carry_out(state: QuayState, plan: Plan) -> int:
+    """Place all tasks and return the makespan. The plan is used up."""
+    clear_schedule(state)
+    begin_sweeps(state, plan)
+    placed = 0
+    while placed < state.vessel.tasks:
+        leaving = _look_ahead(state, plan)
+        if leaving >= 0:
+            hand_over(state, plan, leaving)
+            continue
+        crane = first_to_go(state, plan)
+        sweep = plan.sweeps[crane]
+        if state.tasks[plan.queue[sweep.next]].waiting_for > 0:
+            # The crane keeps its turn, or two cranes could swap the same pair back and forth for ever.
+            swap_with_predecessor(state, plan, plan.queue[sweep.next])
+            if not _time_next(state, plan, crane):
+                hand_over(state, plan, crane)
+                continue
+        task = plan.queue[sweep.next]
+        place(state, task, crane, sweep.start)
+        plan.tasks[task].crane = DONE
+        sweep.next += 1
+        placed += 1
+    return state.vessel.makespan
+
+
+@inlined
+def _look_ahead(state: QuayState, plan: Plan) -> int:
+    """Time each crane's next task. Returns a crane that has no window left for it, or -1."""
+    for crane in range(state.vessel.cranes):
+        sweep = plan.sweeps[crane]
+        if sweep.next < sweep.end and not _time_next(state, plan, crane):
+            return crane
+    return -1
+
+
+@inlined
+def _time_next(state: QuayState, plan: Plan, crane: int) -> bool:
+    sweep = plan.sweeps[crane]
+    task = state.tasks[plan.queue[sweep.next]]
+    sweep.start, sweep.window = rail.earliest_start(state, task, crane, task.duration)
+    return sweep.start < NEVER
+
+
+@kernel
+def begin_sweeps(state: State, plan: Plan) -> None:
+    for sweep in plan.sweeps:
+        sweep.from_bay = 0 if sweep.heading == RIGHTWARD else state.vessel.bays + 1
+    _queue_up(state, plan)
+
+
+@kernel
+def _queue_up(state: State, plan: Plan) -> None:
+    """Queue each crane's open tasks: those ahead of it, then those behind it on the way back."""
+    for sweep in plan.sweeps:
+        sweep.end = 0
+    for planned in plan.tasks:
+        if planned.crane != DONE:
+            plan.sweeps[planned.crane].end += 1
+    taken = 0
+    for sweep in plan.sweeps:
+        count = sweep.end
+        sweep.next = sweep.end = taken
+        taken += count
+    for way_back in (False, True):
+        for heading, order in ((RIGHTWARD, plan.rightward), (LEFTWARD, plan.leftward)):
+            for task in order:
+                if plan.tasks[task].crane == DONE:
+                    continue
+                sweep = plan.sweeps[plan.tasks[task].crane]
+                behind = (state.tasks[task].bay - sweep.from_bay) * sweep.heading < 0
+                if behind == way_back and (sweep.heading != heading) == way_back:
+                    plan.queue[sweep.end], plan.tasks[task].slot = task, sweep.end
+                    sweep.end += 1
+
+
+@inlined
+def first_to_go(state: State, plan: Plan) -> int:
+    """The crane whose next task can start first, of those that need not give way."""
+    first, soonest = -1, NEVER
+    for crane in range(state.vessel.cranes):
+        sweep = plan.sweeps[crane]
+        if sweep.next < sweep.end and sweep.start < soonest and not _gives_way(state, plan, crane):
+            first, soonest = crane, sweep.start
+    return first
+
+
+@inlined
+def _gives_way(state: State, plan: Plan, crane: int) -> bool:
+    """Whether a crane ahead, heading the same way, wants to work too close. It will move on, so it goes first."""
+    sweep = plan.sweeps[crane]
+    bay = state.tasks[plan.queue[sweep.next]].bay
+    ahead = crane + sweep.heading
+    while 0 <= ahead < state.vessel.cranes:
+        leader = plan.sweeps[ahead]
+        if leader.next < leader.end and state.windows[leader.window].ready <= sweep.start:
+            distance = (state.tasks[plan.queue[leader.next]].bay - bay) * sweep.heading
+            return leader.heading == sweep.heading and distance < (state.vessel.margin + 1) * abs(
+                ahead - crane
+            )
+        ahead += sweep.heading
+    return False
+
+
+@kernel
+def swap_with_predecessor(state: State, plan: Plan, task: int) -> None:
+    """The thesis's repair: a task that comes up too early changes places with one that must precede it."""
+    ready = task
+    while state.tasks[ready].waiting_for > 0:
+        index = plan.tasks[ready].first_before
+        while plan.tasks[plan.before[index]].crane == DONE:
+            index += 1
+        ready = plan.before[index]
+    early, due = plan.tasks[task], plan.tasks[ready]
+    early.crane, due.crane = due.crane, early.crane
+    early.slot, due.slot = due.slot, early.slot
+    plan.queue[early.slot], plan.queue[due.slot] = task, ready
+
+
+@kernel
+def hand_over(state: State, plan: Plan, leaving: int) -> None:
+    """Give a leaving crane's open tasks to the nearest crane that stays, which then takes its shorter way."""
+    heir = -1
+    for crane in range(state.vessel.cranes):
+        stays = state.windows[state.cranes[crane].end_window - 1].withdraw == NEVER
+        if stays and (heir < 0 or abs(crane - leaving) < abs(heir - leaving)):
+            heir = crane
+    lowest, highest = state.vessel.bays, 1
+    for task, planned in enumerate(plan.tasks):
+        if planned.crane in (leaving, heir):
+            planned.crane = heir
+            lowest, highest = min(lowest, state.tasks[task].bay), max(highest, state.tasks[task].bay)
+    sweep = plan.sweeps[heir]
+    sweep.from_bay = state.cranes[heir].bay
+    if sweep.from_bay <= lowest or sweep.from_bay >= highest:
+        sweep.heading = RIGHTWARD if sweep.from_bay <= lowest else LEFTWARD
+    else:
+        sweep.heading = RIGHTWARD if highest - sweep.from_bay <= sweep.from_bay - lowest else LEFTWARD
+    _queue_up(state, plan)

@@ -1,0 +1,65 @@
+"""Tells long work when to stop: at its time limit, or on Ctrl-C."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+from numba.core import event
+
+from terminal_gym.errors import InputError, quote
+
+
+class Budget:
+    """A clock that stands still while Numba compiles, so that a first call searches as long as any other."""
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
+            raise InputError(
+                f"the time limit must be a number of seconds, at least 0, not {quote(time_limit)}"
+            )
+        self.time_limit = math.inf if time_limit is None else float(time_limit)
+        self.interrupted = False
+        self._compiling = event.TimingListener()
+        self._started = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        compiling = self._compiling.duration if self._compiling.done else 0.0
+        return max(0.0, time.perf_counter() - self._started - compiling)
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left; infinite without a limit."""
+        return 0.0 if self.interrupted else max(0.0, self.time_limit - self.elapsed)
+
+    @property
+    def spent(self) -> bool:
+        return self.remaining == 0.0
+
+    @contextmanager
+    def running(self, *, catch_interrupt: bool = True) -> Iterator[None]:
+        """Run the clock. The first Ctrl-C inside spends the budget; a second raises as usual."""
+        # Only the main thread gets signals, and a handler that the caller set is theirs to keep.
+        catching = (
+            catch_interrupt
+            and threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if catching:
+            signal.signal(signal.SIGINT, self._interrupt)
+        self._started = time.perf_counter()
+        try:
+            with event.install_listener("numba:compiler_lock", self._compiling):
+                yield
+        finally:
+            if catching:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _interrupt(self, number: int, frame: FrameType | None) -> None:
+        if self.interrupted:
+            raise KeyboardInterrupt
+        self.interrupted = True

@@ -1,0 +1,60 @@
+"""The `terminal-gym` command. Exit status: 0 done, 1 invalid schedule or none found, 2 bad input."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import typer
+
+from terminal_gym.cli import commands, evaluate
+from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError
+from terminal_gym.registry import entries
+
+_INTERRUPTED = 130
+
+
+def _build() -> typer.Typer:
+    app = typer.Typer(
+        help="Container-terminal scheduling: generate, solve, check, draw, train and evaluate.",
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(commands.common_options)
+    app.command("list")(commands.list_all)
+    for command in (commands.generate, commands.convert, commands.solve, commands.check, commands.plot):
+        app.command()(command)
+    app.command()(evaluate.evaluate)
+    for name, entry in entries("commands").items():
+        app.command(name)(entry.load())
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            status = _build()(words or ["--help"], prog_name="terminal-gym", standalone_mode=False)
+        except InvalidScheduleError as error:
+            _fail(1, f"invalid schedule: {error}")
+        except NoScheduleError as error:
+            _fail(1, f"no schedule: {error}")
+        except InputError as error:
+            _fail(2, f"error: {error}")
+        except typer.TyperException as error:
+            _fail(2, f"error: {error.format_message()}")
+        except (typer.Abort, KeyboardInterrupt):
+            _fail(_INTERRUPTED, "interrupted")
+    sys.exit(status or 0)
+
+
+def _fail(status: int, message: str) -> NoReturn:
+    typer.echo(message, err=True)
+    sys.exit(status)
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    typer.echo(f"warning: {message}", err=True)

@@ -1,0 +1,1 @@
+"""The compiled core: runs any problem's kernels for a batch of episodes."""

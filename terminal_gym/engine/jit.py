@@ -1,0 +1,98 @@
+"""How kernels are compiled and cached, and how one generic kernel serves every problem."""
+
+import hashlib
+import operator
+from collections.abc import Callable, Mapping
+from functools import cache
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any, TypeVar
+
+import numba
+from numba.core import cgutils, types
+from numba.extending import intrinsic, is_jitted
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the machine code on disk."""
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """A small kernel for inner loops, where passing the state would cost more than the work."""
+    return _compile(function, forceinline=True)
+
+
+def specialise(template: Function, label: str, **kernels: Callable[..., Any]) -> Function:
+    """Compile a copy of `template` in which the given global names stand for a problem's kernels.
+
+    Numba cannot cache a kernel that takes other kernels as arguments or captures them, but can cache this.
+    """
+    copy = FunctionType(template.__code__, template.__globals__ | kernels, template.__name__)
+    copy.__qualname__ = f"{template.__name__}_{label}"
+    return _compile(copy)
+
+
+def unbound(*arguments: Any) -> Any:
+    """Holds a global name in a template until `specialise` binds it."""
+    raise TypeError("a template runs only through specialise()")
+
+
+def _compile(function: Any, **options: bool) -> Any:
+    # Numba renews its cache only when a kernel's own file changes. Its name is part of the cache's
+    # key, so a digest of the files that it draws on makes a change to any of them count too.
+    sources = sorted(_source_files(function.__globals__, set()) - {function.__code__.co_filename})
+    function.__qualname__ += "_" + hashlib.sha256(b"".join(map(_digest, sources))).hexdigest()[:8]
+    try:
+        return numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
+    except RuntimeError:  # no folder to cache in
+        return numba.njit(function, nogil=True, error_model="numpy", **options)
+
+
+def _source_files(namespace: Mapping[str, Any], found: set[str]) -> set[str]:
+    """The files of all kernels that `namespace` can reach."""
+    found.add(__file__)
+    for value in list(namespace.values()):
+        if isinstance(value, ModuleType) and value.__name__.startswith("terminal_"):
+            home = vars(value)
+        elif is_jitted(value):
+            home = value.py_func.__globals__
+        else:
+            continue
+        if (file := home.get("__file__")) and file not in found:
+            found.add(file)
+            _source_files(home, found)
+    return found
+
+
+@cache
+def _digest(file: str) -> bytes:
+    return hashlib.sha256(Path(file).read_bytes()).digest() if Path(file).is_file() else b""
+
+
+def _member(typing_context: Any, batch: Any, index: Any) -> Any:
+    """Inside a kernel: the tuple of `array[index]` for a tuple of arrays, such as one episode's state.
+
+    The views hold no reference, because counting references is atomic and would cost more than a step.
+    """
+    items = [array.dtype if array.ndim == 1 else array.copy(ndim=array.ndim - 1) for array in batch]
+    member_type = types.BaseTuple.from_types(items, getattr(batch, "instance_class", None))
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        views = []
+        for array_type, item, value in zip(
+            batch, items, cgutils.unpack_tuple(builder, arguments[0]), strict=True
+        ):
+            array = context.make_array(array_type)(context, builder, value)
+            array.meminfo = cgutils.get_null_value(array.meminfo.type)
+            array.parent = cgutils.get_null_value(array.parent.type)
+            get = context.get_function(operator.getitem, item(array_type, types.intp))
+            views.append(get(builder, (array._getvalue(), arguments[1])))
+        return context.make_tuple(builder, member_type, views)
+
+    return member_type(batch, types.intp), build
+
+
+member: Callable[[Any, int], Any] = intrinsic(_member)

@@ -1,0 +1,44 @@
+"""Plays whole episodes of one instance with a policy, and keeps the best."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from terminal_gym.budget import Budget
+from terminal_gym.engine.batch import Batch, episode_bytes
+from terminal_gym.engine.sources import Pool
+from terminal_gym.instance import Instance
+from terminal_gym.result import Result
+
+# From a batch and the number of its first rollout, one row for each of its episodes.
+Policy = Callable[[Batch, int], NDArray[np.int64]]
+
+_BATCH_BYTES = 64 * 10**6
+_BATCH_SIZE = 1024
+
+
+def best_rollout(
+    instance: Instance, policy: Policy, samples: int = 1, budget: Budget | None = None
+) -> Result:
+    """The best of `samples` episodes. The first always ends; the rest are dropped when the budget is spent."""
+    source = Pool([instance])
+    most_at_once = max(1, min(_BATCH_SIZE, _BATCH_BYTES // episode_bytes(source)))
+    best = _play(Batch(source, 1), policy, 0, None)
+    assert best is not None
+    for first in range(1, samples, most_at_once):
+        found = _play(Batch(source, min(most_at_once, samples - first)), policy, first, budget)
+        if found is None:
+            break
+        if found.objective < best.objective:
+            best = found
+    return best
+
+
+def _play(batch: Batch, policy: Policy, first: int, budget: Budget | None) -> Result | None:
+    batch.restart()
+    while batch.rows.any():
+        if budget is not None and budget.spent:
+            return None
+        batch.advance(policy(batch, first))
+    return batch.schedule(int(batch.episodes["bound"].argmin()))[1]

@@ -1,0 +1,70 @@
+"""Random numbers for kernels: one SplitMix64 stream an episode, so that no two share any state."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.errors import located
+from terminal_gym.problem import Table
+from terminal_gym.schema import whole_number
+
+STREAM = np.dtype([("seed", "u8"), ("position", "u8")])
+
+
+def checked_seed(seed: Any) -> int:
+    with located("seed"):
+        return whole_number(seed, 0, 2**64 - 1)
+
+
+def new_streams(seeds: Iterable[int]) -> Table:
+    seeds = np.array([checked_seed(seed) for seed in seeds], dtype=np.uint64)
+    streams = np.zeros(len(seeds), STREAM)
+    streams["seed"] = seeds
+    # Scrambled, so that neighbouring seeds start far apart in the one long sequence.
+    streams["position"] = _scrambled.py_func(seeds)  # type: ignore[attr-defined]
+    return streams
+
+
+@inlined
+def _scrambled(bits: Any) -> Any:
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def uniform(stream: Table) -> float:
+    """A float from 0 up to, but not including, 1."""
+    stream.position += np.uint64(0x9E3779B97F4A7C15)
+    return (_scrambled(stream.position) >> np.uint64(11)) / 2.0**53
+
+
+@inlined
+def integer(stream: Table, least: int, most: int) -> int:
+    """A whole number from `least` to `most`, both included."""
+    return least + int(uniform(stream) * (most - least + 1))
+
+
+@kernel
+def normal(stream: Table) -> float:
+    return math.sqrt(-2.0 * math.log(1.0 - uniform(stream))) * math.cos(2.0 * math.pi * uniform(stream))
+
+
+@kernel
+def shuffle(stream: Table, values: Table) -> None:
+    for last in range(len(values) - 1, 0, -1):
+        other = integer(stream, 0, last)
+        values[last], values[other] = values[other], values[last]
+
+
+@kernel
+def pick(streams: Table, envs: Table, choices: int) -> Table:
+    """For each of `envs`, one of `choices` from its own stream."""
+    picks = np.zeros(len(envs), np.int64)
+    if choices > 1:
+        for position, env in enumerate(envs):
+            picks[position] = integer(streams[env], 0, choices - 1)
+    return picks

@@ -1,0 +1,56 @@
+"""What the single, vector and SB3 forms share."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
+
+from terminal_gym.checking import certified
+from terminal_gym.engine.batch import Batch
+from terminal_gym.engine.sources import source_for
+from terminal_gym.errors import NoScheduleError, unknown
+from terminal_gym.result import Result
+
+METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 4}
+
+
+def new_batch(env_id: str, size: int, reward: str = "dense", strict: bool = False, **source: Any) -> Batch:
+    return Batch(source_for(env_id, **source), size, reward=reward, strict=strict)
+
+
+def observation_space(batch: Batch) -> spaces.Dict:
+    dynamics = batch.dynamics
+    return spaces.Dict(
+        {
+            "candidates": spaces.Box(-1.0, 1.0, (batch.max_rows, len(dynamics.features)), np.float32),
+            "context": spaces.Box(-1.0, 1.0, (len(dynamics.context),), np.float32),
+            "mask": spaces.MultiBinary(batch.max_rows),
+        }
+    )
+
+
+def checked_render_mode(render_mode: str | None) -> str | None:
+    if render_mode is not None and render_mode not in METADATA["render_modes"]:
+        raise unknown("render mode", render_mode, METADATA["render_modes"])
+    return render_mode
+
+
+def require_begun(batch: Batch) -> None:
+    if not batch.begun.all():
+        raise ResetNeeded("call reset() first")
+
+
+def finished_result(batch: Batch, env: int) -> Result:
+    require_begun(batch)
+    if batch.rows[env] > 0:
+        raise NoScheduleError("the episode has not ended, so it has no result yet")
+    return certified(*batch.schedule(env), solver="episode")
+
+
+def picture(batch: Batch, env: int) -> NDArray[np.uint8]:
+    from terminal_gym.plotting import frame  # matplotlib loads only for those who draw
+
+    require_begun(batch)
+    return frame(*batch.schedule(env))

@@ -1,0 +1,112 @@
+"""What a problem gives the frame. The frame knows nothing else about any problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from terminal_gym.errors import InputError, unknown
+from terminal_gym.instance import Instance
+from terminal_gym.result import Result
+from terminal_gym.schema import Model
+
+# A NamedTuple of arrays that holds one instance and one episode on it.
+State = Any
+# A NamedTuple of ints that sizes a State. Its field `rows` is the most candidates ever on offer.
+Sizes = Any
+# One record of a structured array, or an array of them. Kernels read its fields as attributes.
+Table = Any
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """An episode as a series of choices among rows. The first four are kernels."""
+
+    reset: Callable[[State], int]
+    """Begin an episode on the instance in the state. Returns how many rows are on offer."""
+    step: Callable[[State, int], int]
+    """Take one row. Returns how many are on offer next: 0 at the end, and only there."""
+    observe: Callable[[State, Table, Table], None]
+    """Fill the zeroed `candidates` and `context` with values from -1 to 1."""
+    bound: Callable[[State], float]
+    """A bound on this episode's objective, which at the end is the objective."""
+    features: tuple[str, ...]
+    context: tuple[str, ...]
+    sizes: Callable[[Any], Sizes]
+    """The sizes that an instance needs."""
+    allocate: Callable[[Sizes], State]
+    """A zeroed state. A lone record is an array of shape ()."""
+    load: Callable[[Any, State], None]
+    """Write an instance into a state, which may be larger than it needs."""
+    result: Callable[[Any, State], Result]
+    """The schedule so far."""
+    describe: Callable[[Any, State, int], str]
+    """What a row on offer would do, in the instance's own ids."""
+
+
+@dataclass(frozen=True)
+class Generator:
+    """Draws instances straight into a state, so that a restart needs no Python."""
+
+    sizes: Callable[[Any], Sizes]
+    """The sizes that any instance drawn with these settings fits in."""
+    draw: Callable[[State, Table, Table], None]
+    """Kernel: (state, settings as a record, random stream)."""
+    instance: Callable[[State, str], Instance]
+    """The drawn instance, under the given name."""
+
+
+@dataclass(frozen=True)
+class Environment:
+    """A registered id: a problem's dynamics on one kind of its instances."""
+
+    id: str
+    summary: str
+    presets: Mapping[str, Sequence[Model]]
+    """Generator settings by name. Where a preset has several, each episode draws one."""
+    accepts: Callable[[Any], bool] = lambda instance: True
+
+    def settings(
+        self, preset: str, overrides: Mapping[str, Any], also_known: Iterable[str] = ()
+    ) -> list[Model]:
+        """The preset with its overrides. `also_known` are the caller's own names, for the error's list."""
+        if preset not in self.presets:
+            raise unknown("preset", preset, self.presets)
+        known = type(self.presets[preset][0]).model_fields
+        for name in overrides:
+            if name not in known:
+                raise unknown("setting", name, [*known, *also_known])
+        return [settings.model_copy(update=overrides) for settings in self.presets[preset]]
+
+
+@dataclass(frozen=True)
+class TextFormat:
+    """A file format other than the project's JSON, told apart by its content."""
+
+    name: str
+    matches: Callable[[str], bool]
+    parse: Callable[[str], dict[str, Any]]
+    """The instance's own JSON fields."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    name: str
+    instance_type: type[Instance]
+    environments: Sequence[Environment]
+    dynamics: Dynamics
+    generator: Generator
+    check: Callable[[Any, Result], float]
+    """Raise InvalidScheduleError at the first broken rule, or return the schedule's objective."""
+    lower_bound: Callable[[Any], float]
+    metrics: Callable[[Any, Result], dict[str, Any]]
+    plot: str
+    """`module:function` of (figure, instance, result), imported only when a chart is drawn."""
+    text_formats: Sequence[TextFormat] = ()
+
+    def environment_for(self, instance: Instance) -> Environment:
+        for environment in self.environments:
+            if environment.accepts(instance):
+                return environment
+        raise InputError(f"no environment takes {instance.name}")

@@ -1,0 +1,1 @@
+"""Quay-crane scheduling: see docs/quay-crane.md."""

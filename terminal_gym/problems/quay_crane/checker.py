@@ -1,0 +1,103 @@
+"""The independent checker: the four rules in plain Python, sharing no timing code with the dynamics."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+
+from terminal_gym.checking import by_resource, by_stage_and_job, mention
+from terminal_gym.errors import InvalidScheduleError
+from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySide, Window
+from terminal_gym.result import Operation, Result
+
+# For each task's id, its crane and the time from its first lift to its last.
+Spans = Mapping[str, Operation]
+
+
+def check(instance: QuayCraneInstance, result: Result) -> int:
+    tasks, cranes = [task.id for task in instance.tasks], [crane.id for crane in instance.cranes]
+    spans = by_stage_and_job(result, tasks, {"quay": cranes})["quay"]
+    for task in instance.tasks:
+        span = spans[task.id]
+        if span.end - span.start != task.duration:
+            raise InvalidScheduleError("duration", f"task {mention(span)} must last {task.duration}")
+    check_quay_side(instance, spans)
+    return max(span.end for span in spans.values())
+
+
+def check_quay_side(instance: QuaySide, spans: Spans) -> None:
+    bays = {task.id: task.bay for task in instance.tasks}
+    _check_windows(instance, spans, bays)
+    _check_pairs(instance, spans)
+    _check_travel(instance, spans, bays)
+    _check_interference(instance, spans, bays)
+
+
+def _check_windows(instance: QuaySide, spans: Spans, bays: Mapping[str, int]) -> None:
+    def usable(window: Window, bay: int) -> tuple[int, int | None]:
+        opens = window.ready + instance.travel_time * abs(window.start_bay - bay)
+        if window.withdraw is None or window.end_bay is None:
+            return opens, None
+        return opens, window.withdraw - instance.travel_time * abs(window.end_bay - bay)
+
+    windows = {crane.id: crane.all_windows for crane in instance.cranes}
+    for span in spans.values():
+        spells = [usable(window, bays[span.job]) for window in windows[span.resource]]
+        if not any(
+            opens <= span.start and (closes is None or span.end <= closes) for opens, closes in spells
+        ):
+            times = ", ".join(
+                f"from {opens}" + (f" to {closes}" * (closes is not None)) for opens, closes in spells[:4]
+            )
+            raise InvalidScheduleError(
+                "window",
+                f"task {mention(span)} lies outside its crane's windows; "
+                f"after ready times and travel, it can work bay {bays[span.job]} {times}",
+            )
+
+
+def _check_pairs(instance: QuaySide, spans: Spans) -> None:
+    for first, second in ((spans[i], spans[j]) for i, j in instance.precedences):
+        if first.end > second.start:
+            raise InvalidScheduleError(
+                "precedence", f"task {mention(first)} must end before task {mention(second)} starts"
+            )
+    for first, second in ((spans[i], spans[j]) for i, j in instance.exclusions):
+        if first.end > second.start and second.end > first.start:
+            raise InvalidScheduleError("exclusion", f"tasks {mention(first)} and {mention(second)} overlap")
+
+
+def _check_travel(instance: QuaySide, spans: Spans, bays: Mapping[str, int]) -> None:
+    # Travel obeys the triangle inequality, so neighbours in time stand for all pairs.
+    for work in by_resource(spans.values()).values():
+        for first, second in pairwise(work):
+            needed = instance.travel_time * abs(bays[first.job] - bays[second.job])
+            if second.start < first.end + needed:
+                fault = "overlap on one crane" if second.start < first.end else "are too close"
+                raise InvalidScheduleError(
+                    "travel",
+                    f"tasks {mention(first)} and {mention(second)} {fault}; "
+                    f"it needs {needed} from bay {bays[first.job]} to bay {bays[second.job]}",
+                )
+
+
+def _check_interference(instance: QuaySide, spans: Spans, bays: Mapping[str, int]) -> None:
+    place_on_rail = {crane.id: place for place, crane in enumerate(instance.cranes)}
+    spacing = instance.safety_margin + 1
+    longest_gap = instance.travel_time * (instance.bays + spacing * len(instance.cranes))
+    in_time = sorted(spans.values(), key=lambda span: span.start)
+    for position, first in enumerate(in_time):
+        for later in range(position + 1, len(in_time)):
+            second = in_time[later]
+            if second.start >= first.end + longest_gap:
+                break
+            if first.resource == second.resource:
+                continue
+            left, right = sorted((first, second), key=lambda span: place_on_rail[span.resource])
+            cranes_apart = place_on_rail[right.resource] - place_on_rail[left.resource]
+            overlap = bays[left.job] - bays[right.job] + spacing * cranes_apart
+            if overlap > 0 and second.start < first.end + instance.travel_time * overlap:
+                raise InvalidScheduleError(
+                    "interference",
+                    f"task {mention(left)} in bay {bays[left.job]} and task {mention(right)} in bay "
+                    f"{bays[right.job]} cross or break the safety margin; "
+                    f"one must end {instance.travel_time * overlap} before the other starts",
+                )

@@ -1,0 +1,82 @@
+"""The time–bay diagram: where each crane works, and when."""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from terminal_gym.charts import colour, label_bars, short
+from terminal_gym.checking import by_resource
+from terminal_gym.problems.quay_crane.bounds import lower_bound
+from terminal_gym.problems.quay_crane.instance import Crane, QuayCraneInstance, QuaySide
+from terminal_gym.result import Operation, Result
+
+_HALF_BAR = 0.36
+_MOST_CRANES_NAMED = 16
+
+
+def draw(figure: Figure, instance: QuayCraneInstance, result: Result) -> None:
+    # An episode in progress is drawn on the time scale that it is heading for.
+    end = max(result.objective, lower_bound(instance))
+    if instance.has_windows:
+        ratios = (12, min(4, 0.5 + 0.5 * len(instance.cranes)))
+        axes, strip = figure.subplots(2, 1, sharex=True, height_ratios=ratios)
+        _draw_windows(strip, instance.cranes, end)
+    else:
+        axes = strip = figure.subplots()
+    strip.set_xlabel("time")
+    draw_time_bay(axes, instance, result.operations, end)
+    if len(instance.cranes) <= _MOST_CRANES_NAMED:
+        handles = [Patch(color=colour(index)) for index in range(len(instance.cranes))]
+        names = [short(crane.id) for crane in instance.cranes]
+        axes.legend(handles[::-1], names[::-1], loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def draw_time_bay(axes: Axes, instance: QuaySide, spans: Sequence[Operation], end: float) -> None:
+    """One bar a task, in its crane's colour, with the crane's way between them."""
+    bays = {task.id: task.bay for task in instance.tasks}
+    work = by_resource(spans)
+    for index, crane in enumerate(instance.cranes):
+        own, shade = work.get(crane.id, []), colour(index)
+        bars = [_bar(span.start, span.end, bays[span.job]) for span in own]
+        axes.add_collection(
+            PolyCollection(bars, facecolors=shade, edgecolors="white", linewidths=0.6, zorder=3)
+        )
+        for window in crane.all_windows:
+            closes = end if window.withdraw is None else window.withdraw
+            inside = [span for span in own if window.ready <= span.start < closes]
+            way = [(time, bays[span.job]) for span in inside for time in (span.start, span.end)]
+            if way:
+                way.insert(0, (window.ready, window.start_bay))
+                if window.withdraw is not None and window.end_bay is not None and window.withdraw <= end:
+                    way.append((window.withdraw, window.end_bay))
+                axes.plot(
+                    *zip(*way, strict=True), color=shade, linewidth=1, linestyle=(0, (3, 1.5)), zorder=2
+                )
+    axes.set(xlim=(0, end * 1.01), ylim=(0.3, instance.bays + 0.7), ylabel="bay")
+    axes.yaxis.set_major_locator(MaxNLocator(nbins=25, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axes.grid(axis="y", color="0.93", zorder=0)
+    axes.spines[["top", "right"]].set_visible(False)
+    if instance.bays <= 40:
+        label_bars(axes, [(span.start, span.end, bays[span.job], span.job) for span in spans])
+
+
+def _bar(start: float, end: float, level: float) -> list[tuple[float, float]]:
+    low, high = level - _HALF_BAR, level + _HALF_BAR
+    return [(start, low), (end, low), (end, high), (start, high)]
+
+
+def _draw_windows(axes: Axes, cranes: Sequence[Crane], end: float) -> None:
+    for index, crane in enumerate(cranes):
+        bars = [
+            _bar(window.ready, max(end, window.ready) if window.withdraw is None else window.withdraw, index)
+            for window in crane.all_windows
+        ]
+        axes.add_collection(PolyCollection(bars, facecolors=colour(index), alpha=0.55))
+    named = cranes if len(cranes) <= _MOST_CRANES_NAMED // 2 else ()
+    axes.set_yticks(range(len(named)), [short(crane.id) for crane in named], fontsize=7)
+    axes.set(ylim=(-0.6, len(cranes) - 0.4), ylabel="windows")
+    axes.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,53 @@
+"""The named generator settings of both quay-crane environments."""
+
+from itertools import product
+from typing import Any
+
+from terminal_gym.problems.quay_crane.generator import Settings
+
+Presets = dict[str, list[Settings]]
+
+_PATTERNS = ("I", "II", "III", "IV")
+# The small, medium and large vessels of Meisel and Bierwirth's sets A, B and C.
+_A, _B, _C = (
+    {"bays": bays, "bay_capacity": capacity} for bays, capacity in ((10, 200), (15, 400), (20, 600))
+)
+
+
+def _grid(vessel: dict[str, int], **options: Any) -> list[Settings]:
+    """Settings for every combination of the options."""
+    combinations = product(*options.values())
+    return [Settings.from_dict(vessel | dict(zip(options, values, strict=True))) for values in combinations]
+
+
+def _presets(patterns: tuple[str, ...], tabled: list[Settings]) -> Presets:
+    varied = {"pattern": patterns, "travel_time": (1, 1, 4), "spread": ("uniform", "uniform", "two_centres")}
+    return {
+        "small": _grid(_A, tasks=[10], cranes=[2], pattern=patterns),
+        "medium": _grid(_B, tasks=[50], cranes=[4], pattern=patterns),
+        "large": _grid(_C, tasks=[100], cranes=[6], pattern=patterns),
+        "mixed": [
+            *_grid(_A, tasks=(10, 15, 20, 25, 30, 40), cranes=(2, 2, 3), **varied),
+            *_grid(_B, tasks=(40, 50, 60, 70), cranes=(2, 3, 4, 5, 6), **varied),
+            *_grid(_C, tasks=(75, 100), cranes=(4, 6, 6), **varied),
+        ],
+    } | {
+        f"{settings.tasks}x{settings.cranes}" + (f"-{settings.pattern}" * (settings.pattern != "none")): [
+            settings
+        ]
+        for settings in tabled
+    }
+
+
+PLAIN = _presets(
+    ("none",),
+    [*_grid(_A, tasks=range(10, 41, 5), cranes=[2]), *_grid(_B, tasks=[50], cranes=range(2, 7))],
+)
+WINDOWS = _presets(
+    _PATTERNS,
+    [
+        *_grid(_A, tasks=[20], cranes=(2, 4), pattern=_PATTERNS),
+        *_grid(_B, tasks=[50], cranes=(2, 4), pattern=_PATTERNS),
+        *_grid(_C, tasks=[80], cranes=(4, 6), pattern=_PATTERNS),
+    ],
+)

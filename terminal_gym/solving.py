@@ -1,0 +1,83 @@
+"""Runs any solver on an instance and checks what it returns."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, get_type_hints
+
+from pydantic import TypeAdapter, ValidationError
+
+from terminal_gym.budget import Budget
+from terminal_gym.checking import certified
+from terminal_gym.engine.streams import checked_seed
+from terminal_gym.errors import InputError, located, quote, unknown
+from terminal_gym.files import PathLike
+from terminal_gym.reading import InstanceLike, read
+from terminal_gym.registry import DEFAULT_SOLVER, FOLDER_SOLVER, find_solver, solver_entries
+from terminal_gym.result import Result
+from terminal_gym.schema import describe, whole_number
+
+_MAX_SAMPLES = 10**9
+# A solver is a function of the instance, and gets those of these that it names as parameters.
+_SUPPLIED = ("budget", "time_limit", "seed", "samples", "variant")
+
+
+def solve(
+    instance: InstanceLike,
+    solver: PathLike = DEFAULT_SOLVER,
+    time_limit: float | None = None,
+    seed: int = 0,
+    samples: int = 1,
+    **options: Any,
+) -> Result:
+    """Schedule `instance` with a named solver or a run's folder. The result has passed the checker.
+
+    `options` are the solver's own settings. On Ctrl-C a solver returns its best so far, marked `interrupted`.
+    """
+    instance = read(instance)
+    function, variant = resolve(instance.problem, solver)
+    budget = Budget(time_limit)
+    seed = checked_seed(seed)
+    with located("samples"):
+        samples = whole_number(samples, 1, _MAX_SAMPLES)
+    supplied = dict(zip(_SUPPLIED, (budget, time_limit, seed, samples, variant), strict=True))
+    parameters = inspect.signature(function).parameters
+    arguments = {name: value for name, value in supplied.items() if name in parameters}
+    with located(solver):
+        arguments |= _checked_options(function, options)
+    with budget.running(catch_interrupt="budget" in parameters):
+        result = function(instance, **arguments)
+    return certified(
+        instance,
+        result,
+        solver=str(solver),
+        seconds=round(budget.elapsed, 6),
+        seed=seed,
+        interrupted=budget.interrupted or None,
+    )
+
+
+def resolve(problem: str, solver: PathLike) -> tuple[Callable[..., Result], str | None]:
+    """The function and variant that `NAME`, `NAME:VARIANT` or a folder stands for."""
+    name, colon, variant = str(solver).partition(":")
+    named = isinstance(solver, str) and name in solver_entries(problem)
+    if not named and str(solver) and Path(solver).is_dir():
+        return find_solver(problem, FOLDER_SOLVER), str(solver)
+    function = find_solver(problem, name if named else str(solver))
+    if colon and "variant" not in inspect.signature(function).parameters:
+        raise InputError(f"unknown solver {quote(str(solver))}: {name} has no variants")
+    return function, variant if colon else None
+
+
+def _checked_options(function: Callable[..., Result], options: Mapping[str, Any]) -> dict[str, Any]:
+    known = [name for name in list(inspect.signature(function).parameters)[1:] if name not in _SUPPLIED]
+    checked = {}
+    for name, value in options.items():
+        if name not in known:
+            raise unknown("option", name, known)
+        annotation = get_type_hints(function, include_extras=True).get(name, Any)
+        try:
+            checked[name] = TypeAdapter(annotation).validate_python(value)
+        except ValidationError as error:
+            raise InputError(f"{name}: {describe(error)}") from None
+    return checked
