@@ -41,9 +41,7 @@ def _objectives(header: list[str], rows: list[tuple[int, list[str]]]) -> dict[st
         except ValueError:
             objective = math.nan
         if not 0 <= objective < math.inf:
-            raise InputError(
-                f"line {line}: objective must be a plain number of at least 0, not {quote(value)}"
-            )
+            raise InputError(f"line {line}: objective must be a plain number of at least 0, not {quote(value)}")
         if objectives.setdefault(name, objective) != objective:
             raise InputError(f"line {line}: {quote(name)} is listed twice with different objectives")
     return objectives

@@ -18,9 +18,7 @@ class Budget:
 
     def __init__(self, time_limit: float | None = None) -> None:
         if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
-            raise InputError(
-                f"the time limit must be a number of seconds, at least 0, not {quote(time_limit)}"
-            )
+            raise InputError(f"the time limit must be a number of seconds, at least 0, not {quote(time_limit)}")
         self.time_limit = math.inf if time_limit is None else float(time_limit)
         self.interrupted = False
         self._compiling = event.TimingListener()

@@ -28,6 +28,4 @@ def label_bars(axes: Axes, bars: Iterable[tuple[float, float, float, str]]) -> N
     first, last = axes.get_xlim()
     for start, end, level, name in bars:
         if (end - start) / (last - first) * _LETTERS_ACROSS >= len(short(name)):
-            axes.text(
-                (start + end) / 2, level, short(name), ha="center", va="center_baseline", size=7, zorder=4
-            )
+            axes.text((start + end) / 2, level, short(name), ha="center", va="center_baseline", size=7, zorder=4)

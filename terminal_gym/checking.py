@@ -32,9 +32,7 @@ def check(instance: InstanceLike, result: ResultLike) -> None:
             "objective", f"the result says {result.objective}, but its schedule gives {objective}"
         )
     if result.bound is not None and result.bound > objective and not _same(objective, result.bound):
-        raise InvalidScheduleError(
-            "bound", f"the lower bound {result.bound} is above the objective {objective}"
-        )
+        raise InvalidScheduleError("bound", f"the lower bound {result.bound} is above the objective {objective}")
 
 
 def certified(instance: Instance, result: Result, **fields: Any) -> Result:

@@ -31,7 +31,7 @@ class NoScheduleError(RuntimeError):
 
 def quote(value: object) -> str:
     """Show a user's value on one short line."""
-    text = json.dumps(value, ensure_ascii=False, default=str)
+    text = json.dumps(value, ensure_ascii=False, default=str).encode(errors="backslashreplace").decode()
     return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 1] + "…"
 
 

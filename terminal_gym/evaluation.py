@@ -92,9 +92,7 @@ def summary(outcomes: Sequence[Outcome]) -> Table:
         objective = fmean(member.result.objective for member in members)
         seconds = fmean(member.result.seconds or 0 for member in members)
         gap = f"{fmean(gaps):.2f}" if gaps else "-"
-        table.append(
-            [group, solver, str(len(members)), f"{objective:.1f}", *[gap] * with_gaps, f"{seconds:.3f}"]
-        )
+        table.append([group, solver, str(len(members)), f"{objective:.1f}", *[gap] * with_gaps, f"{seconds:.3f}"])
     return table
 
 

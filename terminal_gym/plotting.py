@@ -3,6 +3,7 @@
 import io
 import pkgutil
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -20,7 +21,7 @@ from terminal_gym.result import Result
 
 _SUFFIXES = (".png", ".svg", ".pdf")
 # Ids are the user's own text: a pair of dollar signs in one is not a formula.
-_STYLE = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
+_STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
 
 
 def plot(instance: InstanceLike, result: ResultLike, path: PathLike | None = None) -> Figure:

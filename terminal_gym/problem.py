@@ -67,9 +67,7 @@ class Environment:
     """Generator settings by name. Where a preset has several, each episode draws one."""
     accepts: Callable[[Any], bool] = lambda instance: True
 
-    def settings(
-        self, preset: str, overrides: Mapping[str, Any], also_known: Iterable[str] = ()
-    ) -> list[Model]:
+    def settings(self, preset: str, overrides: Mapping[str, Any], also_known: Iterable[str] = ()) -> list[Model]:
         """The preset with its overrides. `also_known` are the caller's own names, for the error's list."""
         if preset not in self.presets:
             raise unknown("preset", preset, self.presets)

@@ -35,9 +35,7 @@ def instance_files(paths: Iterable[PathLike]) -> list[Path]:
     """The paths, with each folder replaced by the instance files in it and below it."""
     files = []
     for path in map(Path, paths):
-        found = (
-            sorted(file for file in path.rglob("*") if _is_instance_file(file)) if path.is_dir() else [path]
-        )
+        found = sorted(file for file in path.rglob("*") if _is_instance_file(file)) if path.is_dir() else [path]
         if not found:
             raise InputError(f"{path}: the folder holds no instance (.json, .dat or .txt)")
         files += found

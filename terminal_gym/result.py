@@ -77,9 +77,7 @@ class Result(Document):
         fields = self.model_dump(mode="json")
         operations = fields.pop("operations")
         unset = {name for name in Result.model_fields if fields.get(name) is None} - {"bound"}
-        return {name: value for name, value in fields.items() if name not in unset} | {
-            "operations": operations
-        }
+        return {name: value for name, value in fields.items() if name not in unset} | {"operations": operations}
 
     def __repr__(self) -> str:
         return f"<Result of {self.solver} on {self.instance}: {self.objective}, {self.status}>"

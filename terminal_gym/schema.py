@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from numbers import Integral, Real
+from numbers import Real
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
@@ -16,15 +16,15 @@ from terminal_gym.limits import MAX_TIME
 
 def whole_number(value: Any, least: int, most: int) -> int:
     """`value` as an int. 131.0 passes; 131.5, "131" and true do not."""
-    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Real)):
+    if type(value) is not int and not _is_number(value):
         raise InputError(f"must be a whole number, not {quote(value)}")
     if value > most:
         raise InputError(f"{_spelling(value)} passes the limit of {most:,}")
     if value < least:
         raise InputError(f"must be at least {least:,}, not {_spelling(value)}")
-    if not isinstance(value, Integral) and (math.isnan(value) or value != math.floor(value)):
+    if math.isnan(value) or value != int(value):
         raise InputError(f"must be a whole number, not {_spelling(value)}")
-    return math.floor(value)
+    return int(value)
 
 
 def whole(least: int, most: int) -> BeforeValidator:
@@ -47,12 +47,16 @@ def counted(what: str, most: int, *, least: int = 1) -> BeforeValidator:
     return BeforeValidator(check_length)
 
 
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def _spelling(number: Any) -> str:
     return number.spelling if isinstance(number, SpeltFloat) else str(number)
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if not isinstance(value, str) and _is_number(value):
         return _spelling(value)
     if not isinstance(value, str):
         raise InputError(f"must be text, not {quote(value)}")

@@ -46,14 +46,12 @@ class RowNetwork(nn.Module):
         summary = self.summary(torch.cat((mean, context), 1)).relu_()
 
         hidden = self.row_out(hidden).add_(self.summary_out(summary).index_select(0, owner)).relu_()
-        scores = hidden.new_full((size * rows,), MASKED_SCORE).index_copy(
-            0, legal, self.score(hidden).squeeze(1)
-        )
+        scores = hidden.new_full((size * rows,), MASKED_SCORE).index_copy(0, legal, self.score(hidden).squeeze(1))
         return scores.view(size, rows), self.value(self.value_hidden(summary).relu_()) * self.value_scale
 
     @torch.no_grad()
     def rescale_values(self, scale: float) -> None:
         """Change the unit of the value layer without changing any value (PopArt, van Hasselt et al., 2016)."""
         for parameter in self.value.parameters():
-            parameter *= self.value_scale / scale
+            parameter.mul_(self.value_scale / scale)
         self.value_scale.fill_(scale)

@@ -35,18 +35,14 @@ class RowPolicy(MaskableMultiInputActorCriticPolicy):
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | {"width": self.width}
 
-    def forward(
-        self, obs: Any, deterministic: bool = False, action_masks: Any = None
-    ) -> tuple[Tensor, Tensor, Tensor]:
+    def forward(self, obs: Any, deterministic: bool = False, action_masks: Any = None) -> tuple[Tensor, Tensor, Tensor]:
         log_chances, values = self._log_chances(obs, action_masks)
         # The largest of the scores plus Gumbel noise is a draw from their softmax.
         noise = 0.0 if deterministic else -torch.rand_like(log_chances).clamp_(min=1e-20).log_().neg_().log_()
         actions = (log_chances + noise).argmax(1)
         return actions, values, log_chances.gather(1, actions[:, None]).squeeze(1)
 
-    def evaluate_actions(
-        self, obs: Any, actions: Tensor, action_masks: Any = None
-    ) -> tuple[Tensor, Tensor, Tensor]:
+    def evaluate_actions(self, obs: Any, actions: Tensor, action_masks: Any = None) -> tuple[Tensor, Tensor, Tensor]:
         log_chances, values = self._log_chances(obs, action_masks)
         entropy = -(log_chances.exp() * log_chances).sum(1)
         return values, log_chances.gather(1, actions[:, None]).squeeze(1), entropy

@@ -30,7 +30,7 @@ class PpoSettings(Model):
     gamma: Share = 1.0
     gae_lambda: Share = 0.9
     clip_range: Annotated[float, Field(gt=0)] = 0.2
-    entropy_weight: Annotated[float, Field(ge=0)] = 0.02
+    entropy_weight: Annotated[float, Field(ge=0)] = 0.005
     value_weight: Annotated[float, Field(ge=0)] = 0.5
     width: Annotated[int, whole(2, 4096)] = 64
 
@@ -80,9 +80,7 @@ class _Weighting(BaseCallback):
         # Returns shrink a hundredfold as the agent learns, and differ as much between problems.
         # Measured in their own size, the value loss keeps its weight against the policy's.
         size = float(np.sqrt(np.mean(self._learner.rollout_buffer.returns**2)))
-        scale = _SCALE_MEMORY * float(self._network.value_scale) + (1 - _SCALE_MEMORY) * max(
-            size, _LEAST_SCALE
-        )
+        scale = _SCALE_MEMORY * float(self._network.value_scale) + (1 - _SCALE_MEMORY) * max(size, _LEAST_SCALE)
         self._network.rescale_values(scale)
         self._learner.vf_coef = self._settings.value_weight / scale**2
         self._learner.ent_coef = self._settings.entropy_weight * (1 - self._progress())

@@ -142,11 +142,7 @@ class _Watcher(BaseCallback):
         self._report()
         # A log file cannot redraw a bar, so it gets a few lines.
         line = int(self.share_done() * _LINES_WITHOUT_TERMINAL)
-        if (
-            self._shown
-            and not self.bar.console.is_terminal
-            and self._lines_printed < line < _LINES_WITHOUT_TERMINAL
-        ):
+        if self._shown and not self.bar.console.is_terminal and self._lines_printed < line < _LINES_WITHOUT_TERMINAL:
             self._lines_printed = line
             self.bar.console.print(self.bar.get_renderable())
 

@@ -15,9 +15,7 @@ from terminal_gym.envs import common
 class TerminalVecEnv(VecEnv):
     """Gives what `DummyVecEnv` over the single form would. It takes the same arguments as `gym.make`."""
 
-    def __init__(
-        self, env_id: str, num_envs: int = 1, render_mode: str | None = None, **arguments: Any
-    ) -> None:
+    def __init__(self, env_id: str, num_envs: int = 1, render_mode: str | None = None, **arguments: Any) -> None:
         self._batch = batch = common.new_batch(env_id, num_envs, **arguments)
         self._actions = np.zeros(batch.size, np.int64)
         self.render_mode = common.checked_render_mode(render_mode)
@@ -42,8 +40,7 @@ class TerminalVecEnv(VecEnv):
         rewards = batch.episodes["reward"].astype(np.float32)
         ended = batch.rows == 0
         infos: list[dict[str, Any]] = [
-            {"illegal_action": illegal, "TimeLimit.truncated": False}
-            for illegal in batch.episodes["illegal"].tolist()
+            {"illegal_action": illegal, "TimeLimit.truncated": False} for illegal in batch.episodes["illegal"].tolist()
         ]
         for env in np.flatnonzero(ended):
             infos[env]["objective"] = float(batch.episodes["bound"][env])

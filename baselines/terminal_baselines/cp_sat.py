@@ -13,9 +13,7 @@ _BYTES_A_CONSTRAINT = 6000  # over all workers' copies
 
 
 def require_room(constraints: float) -> None:
-    require_memory(
-        f"the CP-SAT model, with {constraints:,.0f} constraints,", constraints * _BYTES_A_CONSTRAINT
-    )
+    require_memory(f"the CP-SAT model, with {constraints:,.0f} constraints,", constraints * _BYTES_A_CONSTRAINT)
 
 
 def search(model: cp_model.CpModel, budget: Budget, seed: int) -> tuple[cp_model.CpSolver | None, int | None]:

@@ -44,11 +44,7 @@ def improve(start: Result, search: Callable[[], tuple[Result | None, float | Non
     try:
         found, bound = search()
     except OutOfTimeError:
-        return start.model_copy(
-            update={"note": "stopped before the model was built; this is the rule's schedule"}
-        )
+        return start.model_copy(update={"note": "stopped before the model was built; this is the rule's schedule"})
     if found is not None and found.objective <= start.objective:
         return found.model_copy(update={"bound": bound})
-    return start.model_copy(
-        update={"bound": bound, "note": "nothing better found; this is the rule's schedule"}
-    )
+    return start.model_copy(update={"bound": bound, "note": "nothing better found; this is the rule's schedule"})

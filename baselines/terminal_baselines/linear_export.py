@@ -52,15 +52,12 @@ def _lp(model: MPModelProto) -> Iterator[str]:
 
     def total(terms: Iterable[tuple[int, float]]) -> str:
         words = [
-            f"{'-' if factor < 0 else '+'}{_number(abs(factor))} {variables[index].name}"
-            for index, factor in terms
+            f"{'-' if factor < 0 else '+'}{_number(abs(factor))} {variables[index].name}" for index, factor in terms
         ]
         # Readers limit a line's length.
         return "\n  ".join(" ".join(words[first : first + 6]) for first in range(0, len(words), 6))
 
-    costs = [
-        (index, one.objective_coefficient) for index, one in enumerate(variables) if one.objective_coefficient
-    ]
+    costs = [(index, one.objective_coefficient) for index, one in enumerate(variables) if one.objective_coefficient]
     offset = f" + {_number(model.objective_offset)}" if model.objective_offset else ""
     yield f"Minimize\n objective: {total(costs)}{offset}\nSubject To"
     for name, terms, relation, limit in _rows(model):

@@ -10,6 +10,4 @@ from terminal_gym.result import Result
 
 def solve(instance: Instance, budget: Budget, seed: int, samples: int) -> Result:
     draws = np.random.default_rng(seed)
-    return best_rollout(
-        instance, lambda batch, first: draws.integers(np.maximum(batch.rows, 1)), samples, budget
-    )
+    return best_rollout(instance, lambda batch, first: draws.integers(np.maximum(batch.rows, 1)), samples, budget)

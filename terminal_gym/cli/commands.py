@@ -47,11 +47,7 @@ def list_all() -> None:
 
     def show(label: str, names: list[str]) -> None:
         indent = " " * (len(label) + 1)
-        typer.echo(
-            textwrap.fill(
-                f"{label} {', '.join(names)}", 100, subsequent_indent=indent, break_on_hyphens=False
-            )
-        )
+        typer.echo(textwrap.fill(f"{label} {', '.join(names)}", 100, subsequent_indent=indent, break_on_hyphens=False))
 
     for problem in all_problems():
         typer.echo(problem.name)
@@ -78,9 +74,7 @@ def convert(instance: InstanceFile, out: JsonOut = None) -> None:
 
 def solve(
     instance: InstanceFile,
-    solver: Annotated[
-        str, typer.Option(help="A name from `terminal-gym list`, or a run's folder.")
-    ] = DEFAULT_SOLVER,
+    solver: Annotated[str, typer.Option(help="A name from `terminal-gym list`, or a run's folder.")] = DEFAULT_SOLVER,
     time_limit: TimeLimit = None,
     seed: Seed = 0,
     samples: Samples = 1,

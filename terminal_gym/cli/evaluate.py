@@ -12,26 +12,16 @@ from terminal_gym.files import require_writable
 
 
 def evaluate(
-    sources: Annotated[
-        list[str], typer.Argument(metavar="ENV_ID|FILES|FOLDER", help="Where the instances come from.")
-    ],
+    sources: Annotated[list[str], typer.Argument(metavar="ENV_ID|FILES|FOLDER", help="Where the instances come from.")],
     solvers: Annotated[str, typer.Option(help="Names and runs' folders, parted by commas.")] = "rule,ga",
-    best_known: Annotated[
-        Path | None, typer.Option(help="A CSV with the columns instance and objective.")
-    ] = None,
+    best_known: Annotated[Path | None, typer.Option(help="A CSV with the columns instance and objective.")] = None,
     preset: Preset = "medium",
-    instances: Annotated[
-        int, typer.Option(min=1, help="How many instances to draw from an environment.")
-    ] = 20,
+    instances: Annotated[int, typer.Option(min=1, help="How many instances to draw from an environment.")] = 20,
     time_limit: TimeLimit = None,
     seed: Seed = 0,
     samples: Samples = 1,
-    out: Annotated[
-        Path | None, typer.Option("--out", "-o", help="A folder for results.csv and summary.md.")
-    ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace the evaluation in that folder.")
-    ] = False,
+    out: Annotated[Path | None, typer.Option("--out", "-o", help="A folder for results.csv and summary.md.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the evaluation in that folder.")] = False,
 ) -> None:
     """Run solvers on the same instances, and print their mean objective, gap and seconds."""
     from rich.console import Console

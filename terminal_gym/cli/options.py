@@ -9,13 +9,9 @@ import typer
 from terminal_gym.errors import InputError, quote
 
 EnvId = Annotated[str, typer.Argument(metavar="ENV_ID", help="An id from `terminal-gym list`.")]
-InstanceFile = Annotated[
-    Path, typer.Argument(metavar="INSTANCE", help="An instance file in any known format.")
-]
+InstanceFile = Annotated[Path, typer.Argument(metavar="INSTANCE", help="An instance file in any known format.")]
 ResultFile = Annotated[Path, typer.Argument(metavar="RESULT", help="A result file.")]
-JsonOut = Annotated[
-    Path | None, typer.Option("--out", "-o", help="The JSON file to write; without it, print.")
-]
+JsonOut = Annotated[Path | None, typer.Option("--out", "-o", help="The JSON file to write; without it, print.")]
 Preset = Annotated[str, typer.Option(help="The generator's preset.")]
 Seed = Annotated[int, typer.Option(help="The seed of all random choices.")]
 TimeLimit = Annotated[float | None, typer.Option(help="Seconds that a solver may take on one instance.")]

@@ -82,9 +82,7 @@ def _member(typing_context: Any, batch: Any, index: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         views = []
-        for array_type, item, value in zip(
-            batch, items, cgutils.unpack_tuple(builder, arguments[0]), strict=True
-        ):
+        for array_type, item, value in zip(batch, items, cgutils.unpack_tuple(builder, arguments[0]), strict=True):
             array = context.make_array(array_type)(context, builder, value)
             array.meminfo = cgutils.get_null_value(array.meminfo.type)
             array.parent = cgutils.get_null_value(array.parent.type)

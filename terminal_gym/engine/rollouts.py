@@ -18,9 +18,7 @@ _BATCH_BYTES = 64 * 10**6
 _BATCH_SIZE = 1024
 
 
-def best_rollout(
-    instance: Instance, policy: Policy, samples: int = 1, budget: Budget | None = None
-) -> Result:
+def best_rollout(instance: Instance, policy: Policy, samples: int = 1, budget: Budget | None = None) -> Result:
     """The best of `samples` episodes. The first always ends; the rest are dropped when the budget is spent."""
     source = Pool([instance])
     most_at_once = max(1, min(_BATCH_SIZE, _BATCH_BYTES // episode_bytes(source)))

@@ -22,9 +22,7 @@ DEFAULT_PRESET = "medium"
 class Drawn:
     """Fresh instances from a preset."""
 
-    def __init__(
-        self, problem: Problem, environment: Environment, preset: str, overrides: Mapping[str, Any]
-    ) -> None:
+    def __init__(self, problem: Problem, environment: Environment, preset: str, overrides: Mapping[str, Any]) -> None:
         settings = environment.settings(preset, overrides)
         self.problem = problem
         self.choices = len(settings)

@@ -20,7 +20,7 @@ def new_batch(env_id: str, size: int, reward: str = "dense", strict: bool = Fals
     return Batch(source_for(env_id, **source), size, reward=reward, strict=strict)
 
 
-def observation_space(batch: Batch) -> spaces.Dict:
+def observation_space(batch: Batch) -> spaces.Space[Any]:
     dynamics = batch.dynamics
     return spaces.Dict(
         {

@@ -63,9 +63,7 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
         common.require_begun(batch)
         stepped = batch.rows > 0
         if self._mode is AutoresetMode.DISABLED and not stepped.all():
-            raise ResetNeeded(
-                f"environment {stepped.argmin()} has ended; reset it with options['reset_mask']"
-            )
+            raise ResetNeeded(f"environment {stepped.argmin()} has ended; reset it with options['reset_mask']")
         batch.advance(batch.checked_actions(actions))
         rewards = batch.episodes["reward"].copy()
         ended = stepped & (batch.rows == 0)

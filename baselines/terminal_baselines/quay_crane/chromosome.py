@@ -28,9 +28,7 @@ def gene_bounds(instance: QuaySide, durations: Sequence[int]) -> Table:
     # The bounds on counts assume that every crane stays and gets a task.
     bounded = tasks >= cranes and not instance.has_windows
     fewest, most_tasks = (1, most_jobs_a_machine(durations, cranes)) if bounded else (0, tasks)
-    return np.array(
-        [[*least, *[fewest] * cranes, *[1] * cranes], [*most, *[most_tasks] * cranes, *[2] * cranes]]
-    )
+    return np.array([[*least, *[fewest] * cranes, *[1] * cranes], [*most, *[most_tasks] * cranes, *[2] * cranes]])
 
 
 def most_jobs_a_machine(durations: Sequence[int], machines: int) -> int:
@@ -48,9 +46,7 @@ def most_jobs_a_machine(durations: Sequence[int], machines: int) -> int:
 def encode(plan: Plan) -> Table:
     owners = plan.tasks["crane"][plan.rightward]
     counts = np.bincount(owners, minlength=len(plan.sweeps))
-    return np.concatenate(
-        (np.argsort(owners, kind="stable"), counts, 1 + (plan.sweeps["heading"] == LEFTWARD))
-    )
+    return np.concatenate((np.argsort(owners, kind="stable"), counts, 1 + (plan.sweeps["heading"] == LEFTWARD)))
 
 
 @inlined

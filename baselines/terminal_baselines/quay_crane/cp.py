@@ -24,9 +24,7 @@ def solve(instance: QuayCraneInstance, budget: Budget, seed: int) -> Result:
     return improve(start, lambda: _search(instance, start, budget, seed))
 
 
-def _search(
-    instance: QuayCraneInstance, start: Result, budget: Budget, seed: int
-) -> tuple[Result | None, int | None]:
+def _search(instance: QuayCraneInstance, start: Result, budget: Budget, seed: int) -> tuple[Result | None, int | None]:
     model, horizon = cp_model.CpModel(), int(start.objective)
     durations = [task.duration for task in instance.tasks]
     starts = [model.new_int_var(0, horizon - duration, "") for duration in durations]
@@ -46,9 +44,7 @@ def _search(
         Operation(
             job=task.id,
             stage="quay",
-            resource=next(
-                crane.id for crane, chosen in zip(instance.cranes, own, strict=True) if solver.value(chosen)
-            ),
+            resource=next(crane.id for crane, chosen in zip(instance.cranes, own, strict=True) if solver.value(chosen)),
             start=solver.value(begin),
             end=solver.value(begin) + task.duration,
         )
@@ -132,11 +128,7 @@ def _add_window_load(
         return distance
 
     work = sum(durations[task] * inside for task, inside in members)
-    done_at = (
-        window.ready
-        + work
-        + instance.travel_time * (run(window.start_bay, lowest, highest) + highest - lowest)
-    )
+    done_at = window.ready + work + instance.travel_time * (run(window.start_bay, lowest, highest) + highest - lowest)
     model.add(done_at <= last_end).only_enforce_if(used)
     model.add(window.ready * used + work <= last_end)
     if window.withdraw is not None and window.end_bay is not None:

@@ -30,9 +30,7 @@ def solve(
     mutation_scale: Chance = 1.0,
 ) -> Result:
     if generations is None:
-        generations = (
-            150 if instance.has_windows else 100 if len(instance.tasks) <= _MOST_TASKS_IN_SET_A else 200
-        )
+        generations = 150 if instance.has_windows else 100 if len(instance.tasks) <= _MOST_TASKS_IN_SET_A else 200
     if stall_generations is None:
         stall_generations = 150 if instance.has_windows else 200
     state, plan = loaded_state(PROBLEM.dynamics, instance), sweeps.new_plan(instance)
@@ -40,15 +38,15 @@ def solve(
     bounds, stream = chromosome.gene_bounds(instance, durations), new_streams([seed])[0]
     require_memory("the population", 16 * population * bounds.shape[1])
 
-    first = np.random.default_rng(seed).integers(*bounds, size=(population, bounds.shape[1]), endpoint=True)
+    first = np.random.default_rng(seed).integers(
+        bounds[0], bounds[1], size=(population, bounds.shape[1]), endpoint=True
+    )
     sweeps.s_load(instance, plan, durations)
     first[0] = chromosome.encode(plan)
 
     def breed(parents: Table, costs: Table, age: int) -> Table:
         spread = mutation_scale * (1 - age / generations)
-        return chromosome.breed(
-            parents, costs, bounds, min(elite, population), crossover_fraction, spread, stream
-        )
+        return chromosome.breed(parents, costs, bounds, min(elite, population), crossover_fraction, spread, stream)
 
     best = evolve(
         first,

@@ -53,9 +53,7 @@ def _search(
     )
     model.minimize(makespan)
     hint_quay_side(model, instance, variables, start.operations)
-    for variable, value in zip(
-        [*ends, makespan], [*(span.end for span in start.operations), horizon], strict=True
-    ):
+    for variable, value in zip([*ends, makespan], [*(span.end for span in start.operations), horizon], strict=True):
         model.add_hint(variable, value)
 
     values, bound = scip.search(model, budget, seed, export)
@@ -149,9 +147,7 @@ def _add_capacities(
             model.add(load <= length - detour * chosen)  # 4.15
 
 
-def hint_quay_side(
-    model: Model, instance: QuaySide, variables: QuayVariables, spans: Sequence[Operation]
-) -> None:
+def hint_quay_side(model: Model, instance: QuaySide, variables: QuayVariables, spans: Sequence[Operation]) -> None:
     """Start the search from a schedule, given one span a task in the tasks' order."""
     for span, options in zip(spans, variables.inside, strict=True):
         for slot, chosen in options.items():

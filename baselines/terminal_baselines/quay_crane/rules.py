@@ -33,19 +33,13 @@ def _share(instance: QuayCraneInstance, heading: int = sweeps.RIGHTWARD) -> Resu
         # In mean task durations: by how much the share holds less than half of the task, and the wait.
         outside = np.maximum(0, -unsquash(rows["share_fit"]) - unsquash(rows["duration"])) / 2
         delay = unsquash(rows["delay"]) / 4
-        return rows["pass"], outside + _DELAY_WEIGHT * delay + _SWEEP_WEIGHT * heading * rows[
-            "place_in_share"
-        ]
+        return rows["pass"], outside + _DELAY_WEIGHT * delay + _SWEEP_WEIGHT * heading * rows["place_in_share"]
 
     return by_features(priority)(instance)
 
 
 def _best_sweep(instance: QuayCraneInstance) -> Result:
-    tries = (
-        rule(instance, heading)
-        for rule in (_s_load, _share)
-        for heading in (sweeps.RIGHTWARD, sweeps.LEFTWARD)
-    )
+    tries = (rule(instance, heading) for rule in (_s_load, _share) for heading in (sweeps.RIGHTWARD, sweeps.LEFTWARD))
     return min(tries, key=lambda result: result.objective)
 
 
@@ -54,7 +48,5 @@ RULES: dict[str, Rule] = {
     "s-load": _s_load,
     "share": _share,
     "earliest": by_features(lambda rows: (rows["pass"], rows["delay"], np.abs(rows["offset"]))),
-    "busiest": by_features(
-        lambda rows: (rows["pass"], rows["delay"] > 0.5, rows["cluster_slack"], rows["delay"])
-    ),
+    "busiest": by_features(lambda rows: (rows["pass"], rows["delay"] > 0.5, rows["cluster_slack"], rows["delay"])),
 }

@@ -42,9 +42,7 @@ def separations(instance: QuaySide, first: int, second: int) -> Iterator[tuple[i
 def clusters(instance: QuaySide) -> Iterator[Sequence[int]]:
     """Groups of tasks that lie within the safety margin of each other, and so never overlap."""
     for first in sorted({task.bay for task in instance.tasks}):
-        yield [
-            i for i, task in enumerate(instance.tasks) if first <= task.bay <= first + instance.safety_margin
-        ]
+        yield [i for i, task in enumerate(instance.tasks) if first <= task.bay <= first + instance.safety_margin]
 
 
 def count_separations(instance: QuaySide) -> float:

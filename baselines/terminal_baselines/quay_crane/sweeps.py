@@ -166,9 +166,7 @@ def _gives_way(state: State, plan: Plan, crane: int) -> bool:
         leader = plan.sweeps[ahead]
         if leader.next < leader.end and state.windows[leader.window].ready <= sweep.start:
             distance = (state.tasks[plan.queue[leader.next]].bay - bay) * sweep.heading
-            return leader.heading == sweep.heading and distance < (state.vessel.margin + 1) * abs(
-                ahead - crane
-            )
+            return leader.heading == sweep.heading and distance < (state.vessel.margin + 1) * abs(ahead - crane)
         ahead += sweep.heading
     return False
 

@@ -16,11 +16,7 @@ def quay_bound(instance: QuaySide, durations: Sequence[int]) -> int:
     """The best of three bounds on the last task's end, given each task's least duration."""
     windows = [crane.all_windows for crane in instance.cranes]
     reached_at = {
-        bay: min(
-            window.ready + instance.travel_time * abs(window.start_bay - bay)
-            for own in windows
-            for window in own
-        )
+        bay: min(window.ready + instance.travel_time * abs(window.start_bay - bay) for own in windows for window in own)
         for bay in {task.bay for task in instance.tasks}
     }
     return max(

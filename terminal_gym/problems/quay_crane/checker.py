@@ -41,9 +41,7 @@ def _check_windows(instance: QuaySide, spans: Spans, bays: Mapping[str, int]) ->
     windows = {crane.id: crane.all_windows for crane in instance.cranes}
     for span in spans.values():
         spells = [usable(window, bays[span.job]) for window in windows[span.resource]]
-        if not any(
-            opens <= span.start and (closes is None or span.end <= closes) for opens, closes in spells
-        ):
+        if not any(opens <= span.start and (closes is None or span.end <= closes) for opens, closes in spells):
             times = ", ".join(
                 f"from {opens}" + (f" to {closes}" * (closes is not None)) for opens, closes in spells[:4]
             )

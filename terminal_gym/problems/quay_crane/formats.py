@@ -27,7 +27,8 @@ def _numbers(text: str, place: str) -> Numbers:
 
 def _groups(text: str, opening: str, closing: str, place: str = "") -> list[Numbers]:
     """The numbers inside each pair of brackets. Only commas and spaces may stand between the pairs."""
-    groups, line = [], 1
+    groups: list[Numbers] = []
+    line = 1
     *pieces, tail = text.split(closing)
     for piece in (*pieces, tail):
         between, opened, inside = piece.partition(opening)
@@ -64,9 +65,7 @@ def _instance_fields(
 
 def _trust_the_list(what: str, stated: Any, listed: int) -> None:
     if stated != listed:
-        warnings.warn(
-            f"the header says {stated} {what} but {listed} are listed; using the list", stacklevel=2
-        )
+        warnings.warn(f"the header says {stated} {what} but {listed} are listed; using the list", stacklevel=2)
 
 
 def _task_pairs(pairs: Sequence[Numbers]) -> list[tuple[int, int]]:
@@ -147,14 +146,10 @@ def _parse_bracket(text: str) -> dict[str, Any]:
 
 def _first_task_number(pairs: list[tuple[int, int]], precedences: int, bays: Numbers) -> int:
     """Whether the pairs count tasks from 1 or from 0. A precedence joins tasks of one bay."""
-    possible = [
-        base for base in (1, 0) if all(base <= task < len(bays) + base for pair in pairs for task in pair)
-    ]
+    possible = [base for base in (1, 0) if all(base <= task < len(bays) + base for pair in pairs for task in pair)]
     if len(possible) < 2 or not pairs:
         return possible[0] if possible else 1
-    fitting = [
-        base for base in possible if all(bays[i - base] == bays[j - base] for i, j in pairs[:precedences])
-    ]
+    fitting = [base for base in possible if all(bays[i - base] == bays[j - base] for i, j in pairs[:precedences])]
     if len(fitting) == 1:
         return fitting[0]
     warnings.warn("cannot tell whether the pairs count tasks from 0 or from 1; using 1", stacklevel=2)

@@ -121,9 +121,7 @@ def _stow(durations: Table, settings: Table, stream: Table) -> Table:
     for index, duration in enumerate(durations):
         wanted = 0 if settings.spread else integer(stream, 1, settings.bays)
         while not 1 <= wanted <= settings.bays:
-            wanted = round(
-                centres[integer(stream, 0, settings.spread - 1)] + normal(stream) * settings.bays / 4
-            )
+            wanted = round(centres[integer(stream, 0, settings.spread - 1)] + normal(stream) * settings.bays / 4)
         bays[index] = _nearest_with_room(loads, wanted, settings.bay_capacity - duration, stream)
         loads[bays[index]] += duration
     return bays

@@ -13,8 +13,7 @@ def metrics(instance: QuayCraneInstance, result: Result) -> dict[str, float]:
     time_at_vessel = sum(
         max(
             0,
-            min(result.objective, result.objective if window.withdraw is None else window.withdraw)
-            - window.ready,
+            min(result.objective, result.objective if window.withdraw is None else window.withdraw) - window.ready,
         )
         for crane in instance.cranes
         for window in crane.all_windows
@@ -23,8 +22,6 @@ def metrics(instance: QuayCraneInstance, result: Result) -> dict[str, float]:
         "quay_utilisation": round(sum(task.duration for task in instance.tasks) / time_at_vessel, 4),
         "cranes_used": len(work),
         "bays_travelled": sum(
-            abs(bays[first.job] - bays[second.job])
-            for own in work.values()
-            for first, second in pairwise(own)
+            abs(bays[first.job] - bays[second.job]) for own in work.values() for first, second in pairwise(own)
         ),
     }

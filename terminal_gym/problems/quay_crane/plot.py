@@ -42,9 +42,7 @@ def draw_time_bay(axes: Axes, instance: QuaySide, spans: Sequence[Operation], en
     for index, crane in enumerate(instance.cranes):
         own, shade = work.get(crane.id, []), colour(index)
         bars = [_bar(span.start, span.end, bays[span.job]) for span in own]
-        axes.add_collection(
-            PolyCollection(bars, facecolors=shade, edgecolors="white", linewidths=0.6, zorder=3)
-        )
+        axes.add_collection(PolyCollection(bars, facecolors=shade, edgecolors="white", linewidths=0.6, zorder=3))
         for window in crane.all_windows:
             closes = end if window.withdraw is None else window.withdraw
             inside = [span for span in own if window.ready <= span.start < closes]
@@ -53,9 +51,7 @@ def draw_time_bay(axes: Axes, instance: QuaySide, spans: Sequence[Operation], en
                 way.insert(0, (window.ready, window.start_bay))
                 if window.withdraw is not None and window.end_bay is not None and window.withdraw <= end:
                     way.append((window.withdraw, window.end_bay))
-                axes.plot(
-                    *zip(*way, strict=True), color=shade, linewidth=1, linestyle=(0, (3, 1.5)), zorder=2
-                )
+                axes.plot(*zip(*way, strict=True), color=shade, linewidth=1, linestyle=(0, (3, 1.5)), zorder=2)
     axes.set(xlim=(0, end * 1.01), ylim=(0.3, instance.bays + 0.7), ylabel="bay")
     axes.yaxis.set_major_locator(MaxNLocator(nbins=25, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.grid(axis="y", color="0.93", zorder=0)

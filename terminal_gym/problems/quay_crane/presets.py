@@ -9,9 +9,7 @@ Presets = dict[str, list[Settings]]
 
 _PATTERNS = ("I", "II", "III", "IV")
 # The small, medium and large vessels of Meisel and Bierwirth's sets A, B and C.
-_A, _B, _C = (
-    {"bays": bays, "bay_capacity": capacity} for bays, capacity in ((10, 200), (15, 400), (20, 600))
-)
+_A, _B, _C = ({"bays": bays, "bay_capacity": capacity} for bays, capacity in ((10, 200), (15, 400), (20, 600)))
 
 
 def _grid(vessel: dict[str, int], **options: Any) -> list[Settings]:
@@ -32,9 +30,7 @@ def _presets(patterns: tuple[str, ...], tabled: list[Settings]) -> Presets:
             *_grid(_C, tasks=(75, 100), cranes=(4, 6, 6), **varied),
         ],
     } | {
-        f"{settings.tasks}x{settings.cranes}" + (f"-{settings.pattern}" * (settings.pattern != "none")): [
-            settings
-        ]
+        f"{settings.tasks}x{settings.cranes}" + (f"-{settings.pattern}" * (settings.pattern != "none")): [settings]
         for settings in tabled
     }
 

@@ -18,9 +18,7 @@ PROBLEM = Problem(
             presets.PLAIN,
             accepts=lambda instance: not instance.has_windows,
         ),
-        Environment(
-            "TerminalGym/QuayCraneWindows-v0", "The same, with cranes that come and go", presets.WINDOWS
-        ),
+        Environment("TerminalGym/QuayCraneWindows-v0", "The same, with cranes that come and go", presets.WINDOWS),
     ),
     dynamics=Dynamics(
         reset=dynamics.reset,

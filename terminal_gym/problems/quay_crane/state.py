@@ -38,9 +38,7 @@ CRANE = np.dtype(
     align=True,
 )
 # A cluster is this bay and the `margin` bays to its right, of which only one can be worked at a time.
-BAY = np.dtype(
-    [("work_left", "i8"), ("work_before", "i8"), ("cluster_work", "i8"), ("cluster_free_at", "i8")]
-)
+BAY = np.dtype([("work_left", "i8"), ("work_before", "i8"), ("cluster_work", "i8"), ("cluster_free_at", "i8")])
 OFFER = np.dtype([("task", "i4"), ("window", "i4"), ("start", "i8")])
 
 

@@ -1,0 +1,48 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+import terminal_agents
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line in this process, and returns its status, output and errors."""
+    from terminal_gym.cli import main
+
+    def run(*words):
+        with pytest.raises(SystemExit) as stop:
+            main([str(word) for word in words])
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def refused(cli):
+    """Runs a command that must fail as bad input, and returns its message."""
+
+    def run(*words):
+        status, _, errors = cli(*words)
+        assert status == 2, errors
+        assert 1 <= len(errors.splitlines()) <= 2, errors
+        return errors
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def run_folder(tmp_path_factory):
+    """A briefly trained quay-crane agent."""
+    return terminal_agents.train(
+        "TerminalGym/QuayCrane-v0",
+        tmp_path_factory.mktemp("runs") / "brief",
+        steps=30_000,
+        preset="small",
+        settings={"envs": 64, "minibatch": 256},
+        progress=False,
+    )

@@ -1,0 +1,201 @@
+"""The contract that every registered environment keeps."""
+
+import subprocess
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.vector import AutoresetMode
+
+import terminal_gym as tg
+from support import ENV_IDS, legal_actions, play
+from terminal_gym.registry import find_environment
+
+every_id = pytest.mark.parametrize("env_id", ENV_IDS)
+QUAY = "TerminalGym/QuayCrane-v0"
+
+
+def test_import_loads_nothing_heavy():
+    code = "import sys, terminal_gym.cli; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "gymnasium" in loaded
+    assert not {"torch", "ortools", "matplotlib", "numba"} & set(loaded)
+
+
+@every_id
+@pytest.mark.filterwarnings("error")
+def test_gymnasiums_checker_passes(env_id):
+    check_env(gym.make(env_id, preset="small").unwrapped, skip_render_check=True)
+
+
+@every_id
+def test_every_preset_plays_to_a_valid_schedule(env_id):
+    presets = find_environment(env_id)[1].presets
+    assert {"small", "medium", "large"} <= set(presets)
+    for preset in presets:
+        result, _ = play(gym.make(env_id, preset=preset))
+        assert result.bound <= result.objective
+
+
+@every_id
+def test_reset_draws_what_generate_does(env_id):
+    env = gym.make(env_id, preset="small")
+    env.reset(seed=7)
+    assert env.unwrapped.instance == tg.generate(env_id, "small", 7) != tg.generate(env_id, "small", 8)
+    env.reset()
+    assert env.unwrapped.instance.to_dict() | {"name": ""} != tg.generate(env_id, "small", 7).to_dict() | {"name": ""}
+
+
+@every_id
+def test_a_written_instance_plays_like_the_drawn_one(env_id, tmp_path):
+    for seed in range(4):
+        tg.generate(env_id, "small", seed).write(tmp_path / "instance.json")
+        envs = gym.make(env_id, preset="small"), gym.make(env_id, instance=tmp_path / "instance.json")
+        drawn, read = (env.reset(seed=seed)[0] for env in envs)
+        ended, rng = False, np.random.default_rng(seed)
+        while not ended:
+            rows = drawn["mask"].sum()
+            assert read["mask"].sum() == rows
+            assert np.array_equal(drawn["candidates"][:rows], read["candidates"][:rows])
+            assert np.array_equal(drawn["context"], read["context"])
+            action = rng.integers(rows)
+            (drawn, reward, ended, *_), (read, other_reward, *_) = (env.step(action) for env in envs)
+            assert reward == other_reward
+        assert envs[0].unwrapped.result().to_dict() == envs[1].unwrapped.result().to_dict()
+
+
+@every_id
+def test_the_return_is_affine_in_the_objective(env_id):
+    instance = tg.generate(env_id, "small", 1)
+    dense, sparse = (gym.make(env_id, instance=instance, reward=reward) for reward in ("dense", "sparse"))
+    episodes = [play(dense, seed) for seed in range(6)]
+    first_bounds = [result.objective / (1 - sum(rewards)) for result, rewards in episodes]
+    assert first_bounds == pytest.approx([first_bounds[0]] * 6)
+    assert len({result.objective for result, _ in episodes}) > 1
+    _, paid = play(sparse, 0)
+    assert not any(paid[:-1])
+    assert paid[-1] == pytest.approx(sum(episodes[0][1]))
+
+
+@every_id
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_the_vector_form_gives_the_single_forms_episodes(env_id, mode):
+    native = gym.make_vec(env_id, 3, preset="small", autoreset_mode=mode)
+    looped = gym.make_vec(env_id, 3, "sync", vector_kwargs={"autoreset_mode": mode}, preset="small")
+    assert native.metadata["autoreset_mode"] is mode
+    assert native.observation_space == looped.observation_space
+    assert data_equivalence(native.reset(seed=5), looped.reset(seed=5), exact=True)
+    rng, endings = np.random.default_rng(0), 0
+    while endings < 7:
+        masks = native.action_masks()
+        assert np.array_equal(masks, looped.call("action_masks"))
+        actions = legal_actions(masks, rng) if rng.random() < 0.9 else rng.integers(masks.shape[1], size=3)
+        step = native.step(actions)
+        assert data_equivalence(step, looped.step(actions), exact=True)
+        endings += step[2].sum()
+        if mode is AutoresetMode.DISABLED and step[2].any():
+            restarts = [envs.reset(options={"reset_mask": step[2]}) for envs in (native, looped)]
+            assert data_equivalence(*restarts, exact=True)
+
+
+@every_id
+def test_rendering_shows_the_schedule_grow(env_id):
+    env = gym.make(env_id, preset="small", render_mode="rgb_array")
+    env.reset(seed=0)
+    empty = env.render()
+    play(env)
+    full = env.render()
+    assert empty.dtype == np.uint8
+    assert empty.shape == full.shape == (560, 1000, 3)
+    assert (full < 250).sum() > (empty < 250).sum()
+
+
+@every_id
+def test_rows_and_features_have_names(env_id):
+    env = gym.make(env_id, preset="small").unwrapped
+    observation, _ = env.reset(seed=0)
+    assert observation["candidates"].shape[1] == len(set(env.feature_names))
+    assert len(observation["context"]) == len(set(env.context_names))
+    ended = False
+    while not ended:
+        assert len(set(env.describe_actions())) == observation["mask"].sum()
+        observation, _, ended, *_ = env.step(0)
+
+
+def test_a_masked_action_takes_the_first_row_unless_strict():
+    lenient, plain, strict = (gym.make(QUAY, preset="small", strict=flag) for flag in (False, False, True))
+    (masked,) = {env.reset(seed=0)[0]["mask"].argmin() for env in (lenient, plain, strict)}
+    *outcome, info = lenient.step(masked)
+    expected = plain.step(0)[:4]
+    assert info["illegal_action"]
+    assert data_equivalence(tuple(outcome), expected)
+    with pytest.raises(tg.InputError, match=f"action {masked} is illegal"):
+        strict.step(masked)
+    assert data_equivalence(strict.step(0)[:4], expected)
+
+
+@pytest.mark.parametrize("action", [-1, 10**6, 2**70, 1.5, "0", None])
+def test_an_action_outside_the_space_is_refused(action):
+    env, envs = gym.make(QUAY).unwrapped, gym.make_vec(QUAY, 2)
+    env.reset(seed=0)
+    envs.reset(seed=0)
+    for step, argument in ((env.step, action), (envs.step, [0, action]), (envs.step, [0])):
+        with pytest.raises(tg.InputError, match="action"):
+            step(argument)
+
+
+def test_calls_out_of_order_are_refused():
+    env, envs = gym.make(QUAY, preset="small"), gym.make_vec(QUAY, 1, autoreset_mode="Disabled")
+    for early in (lambda: env.unwrapped.step(0), env.unwrapped.result, lambda: envs.step([0])):
+        with pytest.raises(ResetNeeded):
+            early()
+    env.reset(seed=0)
+    with pytest.raises(tg.NoScheduleError, match="not ended"):
+        env.unwrapped.result()
+    play(env)
+    envs.reset(seed=0)
+    while not envs.step([0])[2][0]:
+        pass
+    tg.check(envs.instance_of(0), envs.result_of(0))
+    for late in (lambda: env.step(0), lambda: envs.step([0])):
+        with pytest.raises(ResetNeeded):
+            late()
+
+
+def test_observations_are_not_changed_by_later_steps():
+    envs = gym.make_vec(QUAY, 4, preset="small")
+    envs.reset(seed=0)
+    step = envs.step(np.zeros(4, int))
+    kept = {name: array.copy() for name, array in step[0].items()}, step[1].copy()
+    for _ in range(20):
+        envs.step(np.zeros(4, int))
+    assert data_equivalence(kept, step[:2], exact=True)
+
+
+def test_a_pool_serves_instances_of_different_sizes(tmp_path):
+    for preset in ("small", "medium"):
+        tg.generate(QUAY, preset).write(tmp_path / f"{preset}.json")
+    env = gym.make(QUAY, instances=tmp_path)
+    assert {len(play(env, seed)[0].operations) for seed in range(8)} == {10, 50}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"preset": "huge"}, 'unknown preset "huge"'),
+        ({"taks": 5}, 'unknown setting "taks".*"tasks"'),
+        ({"cranes": 0}, "cranes: must be at least 1"),
+        ({"reward": "shaped"}, "unknown reward"),
+        ({"preset": "small", "instance": "a.json"}, "only one of"),
+        ({"instances": []}, "empty"),
+        ({"num_envs": 0}, "num_envs"),
+        ({"num_envs": 10**9}, "GB of memory"),
+        ({"autoreset_mode": "never"}, "unknown autoreset mode"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, cause):
+    with pytest.raises(tg.InputError, match=cause):
+        gym.make_vec(QUAY, **arguments)
