@@ -17,6 +17,12 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
+def bar(start: float, end: float, level: float, height: float = 0.72) -> list[tuple[float, float]]:
+    """The corners of a horizontal bar, for a PolyCollection."""
+    low, high = level - height / 2, level + height / 2
+    return [(start, low), (end, low), (end, high), (start, high)]
+
+
 def short(name: str) -> str:
     """An id, cut to a length that leaves the chart its room."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)

@@ -26,7 +26,8 @@ def check(instance: InstanceLike, result: ResultLike) -> None:
     instance, result = read(instance), as_result(result)
     if result.problem != instance.problem:
         raise InputError(f"the result is for {result.problem}, but the instance is for {instance.problem}")
-    objective = find_problem(instance.problem).check(instance, result)
+    problem = find_problem(instance.problem)
+    objective = problem.check(problem.in_mode(instance, result.model_extra or {}), result)
     if not _same(objective, result.objective):
         raise InvalidScheduleError(
             "objective", f"the result says {result.objective}, but its schedule gives {objective}"
@@ -39,8 +40,9 @@ def certified(instance: Instance, result: Result, **fields: Any) -> Result:
     """`result`, checked, with its best bound, status and metrics. Every result goes to users this way."""
     problem = find_problem(instance.problem)
     bound = max(problem.lower_bound(instance), -math.inf if result.bound is None else result.bound)
-    status = "optimal" if _same(result.objective, bound) else "feasible"
-    result = result.model_copy(update={"bound": bound, "status": status, **fields})
+    status = "optimal" if _same(result.objective, bound) and problem.settled(instance, result) else "feasible"
+    modes = {name: getattr(instance, name) for name in problem.modes if getattr(instance, name) is not None}
+    result = result.model_copy(update={"bound": bound, "status": status, **modes, **fields})
     check(instance, result)
     return result.model_copy(update={"metrics": problem.metrics(instance, result) | (result.metrics or {})})
 

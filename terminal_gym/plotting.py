@@ -53,6 +53,7 @@ def frame(instance: Instance, so_far: Result) -> NDArray[np.uint8]:
 
 def _draw(instance: Instance, result: Result, caption: str) -> Figure:
     figure = Figure(figsize=(10, 5.6), dpi=100, layout="constrained")
-    pkgutil.resolve_name(find_problem(instance.problem).plot)(figure, instance, result)
+    problem = find_problem(instance.problem)
+    pkgutil.resolve_name(problem.plot)(figure, problem.in_mode(instance, result.model_extra or {}), result)
     figure.suptitle(f"{instance.name}  ·  {caption}", x=0.01, ha="left", fontsize=11)
     return figure

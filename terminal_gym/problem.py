@@ -102,6 +102,16 @@ class Problem:
     plot: str
     """`module:function` of (figure, instance, result), imported only when a chart is drawn."""
     text_formats: Sequence[TextFormat] = ()
+    settled: Callable[[Any, Result], bool] = lambda instance, result: True
+    """False where a result's objective rests on an estimate, so that meeting the bound proves nothing."""
+    modes: Sequence[str] = ()
+    """Instance fields that choose the objective or a variant of the rules. `gym.make` and `solve` take them as
+    arguments, and a result records them, so that it is checked as it was solved."""
+
+    def in_mode(self, instance: Instance, fields: Mapping[str, Any]) -> Instance:
+        """`instance` with those of `fields` that are modes."""
+        changes = {name: fields[name] for name in self.modes if fields.get(name) not in (None, getattr(instance, name))}
+        return instance.model_copy(update=changes) if changes else instance
 
     def environment_for(self, instance: Instance) -> Environment:
         for environment in self.environments:

@@ -13,7 +13,7 @@ from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.files import PathLike
 from terminal_gym.reading import InstanceLike, read
-from terminal_gym.registry import DEFAULT_SOLVER, FOLDER_SOLVER, find_solver, solver_entries
+from terminal_gym.registry import DEFAULT_SOLVER, FOLDER_SOLVER, find_problem, find_solver, solver_entries
 from terminal_gym.result import Result
 from terminal_gym.schema import describe, whole_number
 
@@ -35,6 +35,9 @@ def solve(
     `options` are the solver's own settings. On Ctrl-C a solver returns its best so far, marked `interrupted`.
     """
     instance = read(instance)
+    problem = find_problem(instance.problem)
+    instance = problem.in_mode(instance, options)
+    options = {name: value for name, value in options.items() if name not in problem.modes}
     function, variant = resolve(instance.problem, solver)
     budget = Budget(time_limit)
     seed = checked_seed(seed)

@@ -55,7 +55,7 @@ def best_by_exhaustion(instance, *, prune=False):
     """
     instance = tg.read(instance)
     dynamics = find_problem(instance.problem).dynamics
-    stack, best = [], math.inf
+    stack, seen, best = [], {}, math.inf
 
     def level(depth):
         while len(stack) <= depth:
@@ -70,6 +70,9 @@ def best_by_exhaustion(instance, *, prune=False):
         if rows == 0:
             best = min(best, bound)
             return bound
+        key = hash(b"".join(table.tobytes() for table in tables))
+        if key in seen:
+            return seen[key]
         reached = math.inf
         child, child_tables = level(depth + 1)
         for row in range(rows):
@@ -79,6 +82,7 @@ def best_by_exhaustion(instance, *, prune=False):
                 copy[:] = table
             reached = min(reached, search(depth + 1, dynamics.step(child, row)))
         assert bound <= reached + 1e-6
+        seen[key] = reached
         return reached
 
     dynamics.load(instance, level(0)[0])

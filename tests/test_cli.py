@@ -29,7 +29,8 @@ def test_from_generate_to_plot(env_id, tmp_path, cli):
     assert cli("generate", env_id, "--preset", "small", "--seed", 4, "-o", instance)[0] == 0
     assert tg.read(instance) == tg.generate(env_id, "small", 4)
     assert cli("solve", instance, "--solver", "rule", "-o", result)[0] == 0
-    assert cli("check", instance, result)[:2] == (0, f"valid: objective {tg.Result.read(result).objective}\n")
+    status, output, _ = cli("check", instance, result)
+    assert (status, output.split(",")[0].strip()) == (0, f"valid: objective {tg.Result.read(result).objective}")
     assert cli("plot", instance, result, "-o", chart)[0] == 0
     assert chart.read_bytes().startswith(b"\x89PNG")
 

@@ -25,7 +25,7 @@ def test_a_solver_repeats_under_a_seed(env_id, solver):
     first, second = (tg.solve(instance, solver, seed=3) for _ in range(2))
     assert first.operations == second.operations
     assert (first.solver, first.seed, first.instance) == (solver, 3, instance.name)
-    assert (first.status == "optimal") == (first.bound == pytest.approx(first.objective))
+    assert first.status == "feasible" or first.bound == pytest.approx(first.objective)
     assert tg.Result.from_dict(first.to_dict()) == first
     assert first.metrics
 

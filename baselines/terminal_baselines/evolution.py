@@ -8,7 +8,7 @@ from pydantic import Field
 
 from terminal_gym.budget import Budget
 from terminal_gym.engine.jit import kernel
-from terminal_gym.engine.streams import shuffle, uniform
+from terminal_gym.engine.streams import integer, shuffle, uniform
 from terminal_gym.problem import Table
 
 PopulationSize = Annotated[int, Field(ge=2, le=10**6)]
@@ -60,3 +60,35 @@ def stochastic_uniform(weights: Table, count: int, stream: Table) -> Table:
         pointer += stride
     shuffle(stream, parents)
     return parents
+
+
+@kernel
+def roulette(weights: Table, count: int, stream: Table) -> Table:
+    """`count` parents, each drawn with a chance in proportion to its weight."""
+    reached = np.cumsum(weights)
+    parents = np.empty(count, np.int64)
+    for index in range(count):
+        parents[index] = min(np.searchsorted(reached, uniform(stream) * reached[-1]), len(weights) - 1)
+    return parents
+
+
+@kernel
+def order_crossover(first: Table, second: Table, child: Table, stream: Table) -> None:
+    """For orders of 0 to n - 1: keep a random stretch of `first`, and fill the rest in the order of `second`."""
+    cut, other_cut = integer(stream, 0, len(first) - 1), integer(stream, 0, len(first) - 1)
+    low, high = min(cut, other_cut), max(cut, other_cut) + 1
+    kept = np.zeros(len(first), np.bool_)
+    for position in range(low, high):
+        child[position], kept[first[position]] = first[position], True
+    position = 0
+    for gene in second:
+        if not kept[gene]:
+            position = high if position == low else position
+            child[position] = gene
+            position += 1
+
+
+@kernel
+def swap_two(genes: Table, stream: Table) -> None:
+    first, second = integer(stream, 0, len(genes) - 1), integer(stream, 0, len(genes) - 1)
+    genes[first], genes[second] = genes[second], genes[first]

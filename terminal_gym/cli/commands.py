@@ -24,7 +24,7 @@ from terminal_gym.cli.options import (
 )
 from terminal_gym.errors import InputError
 from terminal_gym.files import format_json, require_writable
-from terminal_gym.registry import DEFAULT_SOLVER, all_problems, solver_names
+from terminal_gym.registry import DEFAULT_SOLVER, all_problems, find_problem, solver_names
 
 
 def _print_version(wanted: bool) -> None:
@@ -100,7 +100,9 @@ def check(instance: InstanceFile, result: ResultFile) -> None:
     """Check a result against every rule of its problem."""
     read_instance, read_result = tg.read(instance), tg.Result.read(result)
     tg.check(read_instance, read_result)
-    typer.echo(f"valid: objective {read_result.objective}")
+    fields = read_result.model_extra or {}
+    modes = "".join(f", {name} {fields[name]}" for name in find_problem(read_result.problem).modes if name in fields)
+    typer.echo(f"valid: objective {read_result.objective}{modes}")
 
 
 def plot(

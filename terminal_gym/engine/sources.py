@@ -75,14 +75,14 @@ def source_for(
         raise InputError("give only one of preset, instance and instances")
     if instance is None and instances is None:
         return Drawn(problem, environment, DEFAULT_PRESET if preset is None else preset, settings)
-    if settings:
-        raise InputError(f"{', '.join(settings)}: unknown argument; generator settings go with a preset")
+    for name in settings.keys() - set(problem.modes):
+        raise InputError(f"{name}: unknown argument; generator settings go with a preset")
     pool = [read(instance)] if instance is not None else _read_all(instances)
     for member in pool:
         if member.problem != problem.name or not environment.accepts(member):
             right = find_problem(member.problem).environment_for(member)
             raise InputError(f"the instance {member.name} belongs in {right.id}, not in {environment.id}")
-    return Pool(pool)
+    return Pool([problem.in_mode(member, settings) for member in pool])
 
 
 def _read_all(sources: Any) -> list[Instance]:

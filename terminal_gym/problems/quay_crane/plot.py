@@ -8,13 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from terminal_gym.charts import colour, label_bars, short
+from terminal_gym.charts import bar, colour, label_bars, short
 from terminal_gym.checking import by_resource
 from terminal_gym.problems.quay_crane.bounds import lower_bound
 from terminal_gym.problems.quay_crane.instance import Crane, QuayCraneInstance, QuaySide
 from terminal_gym.result import Operation, Result
 
-_HALF_BAR = 0.36
 _MOST_CRANES_NAMED = 16
 
 
@@ -41,7 +40,7 @@ def draw_time_bay(axes: Axes, instance: QuaySide, spans: Sequence[Operation], en
     work = by_resource(spans)
     for index, crane in enumerate(instance.cranes):
         own, shade = work.get(crane.id, []), colour(index)
-        bars = [_bar(span.start, span.end, bays[span.job]) for span in own]
+        bars = [bar(span.start, span.end, bays[span.job]) for span in own]
         axes.add_collection(PolyCollection(bars, facecolors=shade, edgecolors="white", linewidths=0.6, zorder=3))
         for window in crane.all_windows:
             closes = end if window.withdraw is None else window.withdraw
@@ -60,15 +59,10 @@ def draw_time_bay(axes: Axes, instance: QuaySide, spans: Sequence[Operation], en
         label_bars(axes, [(span.start, span.end, bays[span.job], span.job) for span in spans])
 
 
-def _bar(start: float, end: float, level: float) -> list[tuple[float, float]]:
-    low, high = level - _HALF_BAR, level + _HALF_BAR
-    return [(start, low), (end, low), (end, high), (start, high)]
-
-
 def _draw_windows(axes: Axes, cranes: Sequence[Crane], end: float) -> None:
     for index, crane in enumerate(cranes):
         bars = [
-            _bar(window.ready, max(end, window.ready) if window.withdraw is None else window.withdraw, index)
+            bar(window.ready, max(end, window.ready) if window.withdraw is None else window.withdraw, index)
             for window in crane.all_windows
         ]
         axes.add_collection(PolyCollection(bars, facecolors=colour(index), alpha=0.55))

@@ -130,9 +130,14 @@ def clear(state: State) -> None:
 @inlined
 def earliest_start(state: State, task: Table, crane: int, duration: int) -> tuple[int, int]:
     """When `crane` can start `task` after all placed work, and in which window. NEVER if none holds it."""
+    return earliest_start_from(state, task, crane, duration, state.cranes[crane].first_window)
+
+
+@inlined
+def earliest_start_from(state: State, task: Table, crane: int, duration: int, first_window: int) -> tuple[int, int]:
     travel_time = state.vessel.travel_time
     not_before = max(task.released_at, state.clear_at[crane, task.bay])
-    for index in range(state.cranes[crane].first_window, state.cranes[crane].end_window):
+    for index in range(first_window, state.cranes[crane].end_window):
         window = state.windows[index]
         start = max(not_before, window.ready + travel_time * abs(window.start_bay - task.bay))
         if start + duration + travel_time * abs(window.end_bay - task.bay) <= window.withdraw:

@@ -1,0 +1,53 @@
+"""Fleets and tables of times, as the instance formats write them."""
+
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, TypeAdapter
+
+from terminal_gym.errors import InputError, quote
+from terminal_gym.limits import MAX_MACHINES
+from terminal_gym.schema import Id, Time, counted, require_unique, whole_number
+
+MachineIds = Annotated[tuple[Id, ...], counted("machines", MAX_MACHINES)]
+TimeTable = dict[Id, dict[Id, Time]]
+
+
+def _fleet(value: Any) -> int | tuple[str, ...]:
+    if value in (0, [], ()):
+        raise InputError("the fleet is empty; there must be at least 1")
+    if not isinstance(value, list | tuple):
+        return whole_number(value, 1, MAX_MACHINES)
+    ids: tuple[str, ...] = TypeAdapter(MachineIds).validate_python(value)
+    require_unique("", ids)
+    return ids
+
+
+# A count of like machines, or their ids.
+Fleet = Annotated[int | tuple[str, ...], BeforeValidator(_fleet)]
+
+
+def fleet_ids(fleet: int | tuple[str, ...], prefix: str) -> tuple[str, ...]:
+    return tuple(f"{prefix}{number}" for number in range(1, fleet + 1)) if isinstance(fleet, int) else fleet
+
+
+def look_up(table: Mapping[str, Mapping[str, int]], origin: str, destination: str) -> int | None:
+    """A time that is given in one direction holds for both, and a missing diagonal is 0."""
+    for first, second in ((origin, destination), (destination, origin)):
+        if second in table.get(first, ()):
+            return table[first][second]
+    return 0 if origin == destination else None
+
+
+def require_time(field: str, table: Mapping[str, Mapping[str, int]], origin: str, destination: str) -> int:
+    time = look_up(table, origin, destination)
+    if time is None:
+        raise InputError(f"{field}: missing time between {quote(origin)} and {quote(destination)}")
+    return time
+
+
+def require_known_places(field: str, table: Mapping[str, Mapping[str, int]], places: Collection[str]) -> None:
+    for origin, row in table.items():
+        for place in (origin, *row):
+            if place not in places:
+                raise InputError(f"{field}: unknown id {quote(place)}")
