@@ -38,6 +38,10 @@ class Budget:
     def spent(self) -> bool:
         return self.remaining == 0.0
 
+    def part(self, fraction: float) -> "Budget":
+        """A budget for one step of the work: that much of the time left, and none after Ctrl-C."""
+        return _Part(self, fraction)
+
     @contextmanager
     def running(self, *, catch_interrupt: bool = True) -> Iterator[None]:
         """Run the clock. The first Ctrl-C inside spends the budget; a second raises as usual."""
@@ -61,3 +65,17 @@ class Budget:
         if self.interrupted:
             raise KeyboardInterrupt
         self.interrupted = True
+
+
+class _Part(Budget):
+    def __init__(self, whole: Budget, fraction: float) -> None:
+        super().__init__(whole.remaining * fraction)
+        self._whole, self._begun_at = whole, whole.elapsed
+
+    @property
+    def elapsed(self) -> float:
+        return self._whole.elapsed - self._begun_at
+
+    @property
+    def remaining(self) -> float:
+        return min(super().remaining, self._whole.remaining)

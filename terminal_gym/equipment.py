@@ -1,6 +1,7 @@
 """Fleets and tables of times, as the instance formats write them."""
 
 from collections.abc import Collection, Mapping
+from numbers import Real
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, TypeAdapter
@@ -13,8 +14,12 @@ MachineIds = Annotated[tuple[Id, ...], counted("machines", MAX_MACHINES)]
 TimeTable = dict[Id, dict[Id, Time]]
 
 
+def is_empty_fleet(value: Any) -> bool:
+    return len(value) == 0 if isinstance(value, list | tuple) else isinstance(value, Real) and value == 0
+
+
 def _fleet(value: Any) -> int | tuple[str, ...]:
-    if value in (0, [], ()):
+    if is_empty_fleet(value):
         raise InputError("the fleet is empty; there must be at least 1")
     if not isinstance(value, list | tuple):
         return whole_number(value, 1, MAX_MACHINES)

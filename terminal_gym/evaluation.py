@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 
+from terminal_gym.checking import certified
 from terminal_gym.errors import InputError
 from terminal_gym.files import write_atomically
 from terminal_gym.generating import generate
 from terminal_gym.instance import Instance
 from terminal_gym.reading import instance_files, read
-from terminal_gym.registry import find_environment, match_environment
+from terminal_gym.registry import find_environment, find_problem, match_environment
 from terminal_gym.result import Result
 from terminal_gym.solving import resolve, solve
 
@@ -67,13 +68,21 @@ def run(
         for solver in solvers:
             resolve(problem, solver)
     for case in cases:
-        outcomes = []
+        results = []
         for solver in solvers:
-            result = solve(case.instance, solver, time_limit, seed, samples)
-            if result.interrupted:
+            results.append(solve(case.instance, solver, time_limit, seed, samples))
+            if results[-1].interrupted:
                 raise KeyboardInterrupt
-            outcomes.append(Outcome(case.group, result, best_known.get(case.instance.name)))
-        yield outcomes
+        yield [
+            Outcome(case.group, result, best_known.get(case.instance.name))
+            for result in comparable(case.instance, results)
+        ]
+
+
+def comparable(instance: Instance, results: Sequence[Result]) -> list[Result]:
+    """The results of several solvers on one instance, with objectives that can stand side by side."""
+    judged = find_problem(instance.problem).on_equal_terms(instance, results)
+    return [new if new is old else certified(instance, new) for new, old in zip(judged, results, strict=True)]
 
 
 def summary(outcomes: Sequence[Outcome]) -> Table:

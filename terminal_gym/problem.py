@@ -104,6 +104,8 @@ class Problem:
     text_formats: Sequence[TextFormat] = ()
     settled: Callable[[Any, Result], bool] = lambda instance, result: True
     """False where a result's objective rests on an estimate, so that meeting the bound proves nothing."""
+    on_equal_terms: Callable[[Any, Sequence[Result]], list[Result]] = lambda instance, results: list(results)
+    """Several solvers' results on one instance, judged again by the best of their estimates."""
     modes: Sequence[str] = ()
     """Instance fields that choose the objective or a variant of the rules. `gym.make` and `solve` take them as
     arguments, and a result records them, so that it is checked as it was solved."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
@@ -14,8 +15,10 @@ from terminal_gym.problems.quay_crane.bounds import lower_bound
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySide
 from terminal_gym.result import Operation, Result
 
-# For each task, for each crane, whether that crane works it.
-Assignment = list[list[cp_model.IntVar]]
+
+class QuayVariables(NamedTuple):
+    on_crane: list[list[cp_model.IntVar]]  # for each task, for each crane, whether that crane works it
+    before: dict[tuple[int, int], cp_model.IntVar]  # whether the first task goes first, where the two need an order
 
 
 def solve(instance: QuayCraneInstance, budget: Budget, seed: int) -> Result:
@@ -30,7 +33,7 @@ def _search(instance: QuayCraneInstance, start: Result, budget: Budget, seed: in
     starts = [model.new_int_var(0, horizon - duration, "") for duration in durations]
     spans = [model.new_fixed_size_interval_var(*span, "") for span in zip(starts, durations, strict=True)]
     makespan = model.new_int_var(lower_bound(instance), horizon, "")
-    on_crane = add_quay_side(model, instance, spans, durations, makespan, horizon, budget)
+    on_crane = add_quay_side(model, instance, spans, durations, makespan, horizon, budget).on_crane
     model.minimize(makespan)
     for task, operation in enumerate(start.operations):
         model.add_hint(starts[task], operation.start)
@@ -61,7 +64,7 @@ def add_quay_side(
     last_end: cp_model.IntVar,
     horizon: int,
     budget: Budget,
-) -> Assignment:
+) -> QuayVariables:
     """Add the four rules over the tasks' spans."""
     starts, ends = [span.start_expr() for span in spans], [span.end_expr() for span in spans]
     on_crane = [[model.new_bool_var("") for _ in instance.cranes] for _ in spans]
@@ -79,9 +82,10 @@ def add_quay_side(
 
     precedences = set(instance.indexed(instance.precedences))
     exclusions = {frozenset(pair) for pair in instance.indexed(instance.exclusions)}
+    before = {}
     for i, j in while_time_remains(combinations(range(len(spans)), 2), budget):
         # Where the two need no order, this is free: each constraint below also names their cranes.
-        i_first = model.new_bool_var("")
+        before[i, j] = i_first = model.new_bool_var("")
         if (i, j) in precedences or (j, i) in precedences:
             model.add(i_first == int((i, j) in precedences))
         conditions = [([on_crane[i][v], on_crane[j][w]], gap) for v, w, gap in separations(instance, i, j)]
@@ -96,7 +100,7 @@ def add_quay_side(
         model.add_no_overlap(spans[task] for task in cluster)
     for (crane, window), members in while_time_remains(loads.items(), budget):
         _add_window_load(model, instance, crane, window, members, least_durations, last_end)
-    return on_crane
+    return QuayVariables(on_crane, before)
 
 
 def _add_window_load(

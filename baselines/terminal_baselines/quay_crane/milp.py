@@ -17,8 +17,8 @@ from terminal_gym.budget import Budget
 from terminal_gym.engine.jit import kernel
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.problems.quay_crane import rail
+from terminal_gym.problems.quay_crane.board import clear_schedule, place
 from terminal_gym.problems.quay_crane.bounds import lower_bound
-from terminal_gym.problems.quay_crane.dynamics import clear_schedule, place
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySide
 from terminal_gym.problems.quay_crane.problem import PROBLEM
 from terminal_gym.problems.quay_crane.state import QuayState
@@ -86,12 +86,13 @@ def add_quay_side(
     last_end: Variable,
     horizon: int,
     budget: Budget,
+    prefix: str = "",
 ) -> QuayVariables:
     """Add equations 4.2 to 4.15, and the exclusions of equation 3.10. No task may end after `horizon`."""
     inside, on_crane = [], []
     for task, duration in while_time_remains(enumerate(least_durations), budget):
         x = {
-            slot: model.new_bool_var(f"x_{task + 1}_{slot.crane + 1}_{slot.window + 1}")
+            slot: model.new_bool_var(f"{prefix}x_{task + 1}_{slot.crane + 1}_{slot.window + 1}")
             for slot in slots(instance, task, duration, horizon)
         }
         model.add(last_end >= ends[task])  # 4.2
@@ -104,7 +105,7 @@ def add_quay_side(
     y = {}
     exclusions = {frozenset(pair) for pair in instance.indexed(instance.exclusions)}
     for i, j in while_time_remains(combinations(range(len(ends)), 2), budget):
-        y[i, j], y[j, i] = model.new_bool_var(f"y_{i + 1}_{j + 1}"), model.new_bool_var(f"y_{j + 1}_{i + 1}")
+        y[i, j], y[j, i] = (model.new_bool_var(f"{prefix}y_{a + 1}_{b + 1}") for a, b in ((i, j), (j, i)))
         conditions = [
             (on_crane[i][v] + on_crane[j][w], gap)
             for v, w, gap in separations(instance, i, j)

@@ -19,7 +19,7 @@ def solve(instance: QuayCraneInstance, variant: str | None = None) -> Result:
     return apply_rule(instance, RULES, variant)
 
 
-def _s_load(instance: QuayCraneInstance, heading: int = sweeps.RIGHTWARD) -> Result:
+def s_load(instance: QuayCraneInstance, heading: int = sweeps.RIGHTWARD) -> Result:
     state, plan = loaded_state(PROBLEM.dynamics, instance), sweeps.new_plan(instance)
     sweeps.s_load(instance, plan, [task.duration for task in instance.tasks], heading)
     sweeps.carry_out(state, plan)
@@ -39,13 +39,13 @@ def _share(instance: QuayCraneInstance, heading: int = sweeps.RIGHTWARD) -> Resu
 
 
 def _best_sweep(instance: QuayCraneInstance) -> Result:
-    tries = (rule(instance, heading) for rule in (_s_load, _share) for heading in (sweeps.RIGHTWARD, sweeps.LEFTWARD))
+    tries = (rule(instance, heading) for rule in (s_load, _share) for heading in (sweeps.RIGHTWARD, sweeps.LEFTWARD))
     return min(tries, key=lambda result: result.objective)
 
 
 RULES: dict[str, Rule] = {
     "best-sweep": _best_sweep,
-    "s-load": _s_load,
+    "s-load": s_load,
     "share": _share,
     "earliest": by_features(lambda rows: (rows["pass"], rows["delay"], np.abs(rows["offset"]))),
     "busiest": by_features(lambda rows: (rows["pass"], rows["delay"] > 0.5, rows["cluster_slack"], rows["delay"])),

@@ -8,7 +8,7 @@ import numpy as np
 from terminal_gym.engine.jit import inlined, kernel
 from terminal_gym.problem import State, Table
 from terminal_gym.problems.quay_crane import rail
-from terminal_gym.problems.quay_crane.dynamics import clear_schedule, place
+from terminal_gym.problems.quay_crane.board import clear_schedule, place
 from terminal_gym.problems.quay_crane.instance import QuaySide
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import QuayState
@@ -71,8 +71,14 @@ def s_load(instance: QuaySide, plan: Plan, durations: Sequence[int], heading: in
 @kernel
 def carry_out(state: QuayState, plan: Plan) -> int:
     """Place all tasks and return the makespan. The plan is used up."""
-    clear_schedule(state)
     begin_sweeps(state, plan)
+    return work_off(state, plan)
+
+
+@kernel
+def work_off(state: QuayState, plan: Plan) -> int:
+    """The same, for queues that are already laid out."""
+    clear_schedule(state)
     placed = 0
     while placed < state.vessel.tasks:
         leaving = _look_ahead(state, plan)

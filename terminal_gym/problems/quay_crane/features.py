@@ -6,10 +6,10 @@ the time that each crane has left. A crane that keeps to its share ends with the
 
 from terminal_gym.engine.features import sign, squash
 from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problem import Table
-from terminal_gym.problems.quay_crane.dynamics import load_level, working_time
+from terminal_gym.problem import State, Table
+from terminal_gym.problems.quay_crane.board import busiest_cluster, share_out
 from terminal_gym.problems.quay_crane.rail import NEVER
-from terminal_gym.problems.quay_crane.state import PASS, QuayState
+from terminal_gym.problems.quay_crane.state import PASS
 
 FEATURES = (
     "pass",
@@ -50,22 +50,15 @@ CONTEXT = (
 
 
 @kernel
-def observe(state: QuayState, candidates: Table, context: Table) -> None:
+def observe(state: State, candidates: Table, context: Table) -> None:
     vessel, bays = state.vessel, state.bays
     crane = state.cranes[vessel.deciding]
     now = crane.next_start
-    level = load_level(state, now)
+    level, share_from, share_to = share_out(state, now)
+    share = share_to - share_from
     finish = max(level, vessel.cluster_bound, vessel.makespan)
     unit = vessel.total_work / vessel.tasks
     spacing = vessel.margin + 1
-
-    share_from = 0
-    for index in range(vessel.deciding):
-        share_from += working_time(state, state.cranes[index], now, level)
-    share = working_time(state, crane, now, level)
-    share_to = share_from + share
-    for bay in range(1, vessel.bays + 2):
-        bays[bay].work_before = bays[bay - 1].work_before + bays[bay - 1].work_left
     left, right = _neighbour(state, -1, now), _neighbour(state, 1, now)
 
     for row in range(vessel.rows):
@@ -88,7 +81,7 @@ def observe(state: QuayState, candidates: Table, context: Table) -> None:
         out[9] = squash(min(share_to, work_to) - max(share_from, work_from) - task.duration, unit / 2)
         out[10] = squash(work_from + work_to - share_from - share_to, share + unit)
         out[11] = squash(level - end, unit)
-        out[12] = squash(finish - _cluster_done_at(state, task.bay, offer.start), 2 * unit)
+        out[12] = squash(finish - offer.start - busiest_cluster(state, task.bay), 2 * unit)
         out[13] = squash(task.bay - state.cranes[left].bay - spacing, spacing) if left >= 0 else 1.0
         out[14] = squash(state.cranes[right].bay - task.bay - spacing, spacing) if right >= 0 else 1.0
         out[15] = squash(share_from - bays[max(1, task.bay - vessel.margin)].work_before, unit)
@@ -114,7 +107,7 @@ def observe(state: QuayState, candidates: Table, context: Table) -> None:
 
 
 @inlined
-def _neighbour(state: QuayState, side: int, now: int) -> int:
+def _neighbour(state: State, side: int, now: int) -> int:
     """The nearest crane on one side that has not left for good, or -1."""
     index = state.vessel.deciding + side
     while 0 <= index < state.vessel.cranes:
@@ -125,17 +118,8 @@ def _neighbour(state: QuayState, side: int, now: int) -> int:
 
 
 @inlined
-def _withdraws_at(state: QuayState, crane: Table, now: int) -> int:
+def _withdraws_at(state: State, crane: Table, now: int) -> int:
     for index in range(crane.first_window, crane.end_window):
         if state.windows[index].withdraw > now:
             return state.windows[index].withdraw
     return now
-
-
-@inlined
-def _cluster_done_at(state: QuayState, bay: int, start: int) -> int:
-    """When the busiest cluster around `bay` is done, if worked without a break from `start`."""
-    work = 0
-    for index in range(max(1, bay - state.vessel.margin), bay + 1):
-        work = max(work, state.bays[index].cluster_work)
-    return start + work

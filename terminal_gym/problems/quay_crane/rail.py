@@ -160,6 +160,13 @@ def occupy(state: State, crane: int, bay: int, end: int) -> None:
 
 
 @inlined
+def overlap(vessel: Table, bay: int, crane: int, other_bay: int, other_crane: int) -> int:
+    """By how many bays the work of two cranes is too close. If it is positive, they cannot work at once."""
+    crossing = bay - other_bay if crane < other_crane else other_bay - bay
+    return crossing + (vessel.margin + 1) * abs(other_crane - crane)
+
+
+@inlined
 def release(state: State, task: Table, end: int) -> None:
     """Let the tasks linked to `task` start from `end`."""
     for index in range(task.first_link, task.end_link):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from terminal_gym.problem import Table
+from terminal_gym.problem import State, Table
 from terminal_gym.problems.quay_crane import rail
-from terminal_gym.problems.quay_crane.instance import QuayCraneInstance
+from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySide
 from terminal_gym.result import Operation, Result
 
 UNPLACED = -1
@@ -127,7 +127,7 @@ def result(instance: QuayCraneInstance, state: QuayState) -> Result:
     return Result.of(instance, operations, state.vessel["makespan"])
 
 
-def describe(instance: QuayCraneInstance, state: QuayState, row: int) -> str:
+def describe(instance: QuaySide, state: State, row: int) -> str:
     crane, offer = instance.cranes[state.vessel["deciding"]], state.offers[row]
     if offer["task"] == PASS:
         return f"{crane.id} passes"

@@ -1,0 +1,120 @@
+"""The thesis's genetic algorithms: section 5.3 for trucks alone, and 6.3 with yard cranes or scenarios."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from terminal_baselines.evolution import Chance, Count, PopulationSize, evolve, order_crossover, roulette, swap_two
+from terminal_baselines.quay_crane import chromosome as quay_chromosome
+from terminal_baselines.unloading import chromosome, plans
+from terminal_baselines.unloading.chromosome import Decoder
+from terminal_baselines.unloading.rules import s_load_plan
+from terminal_gym.budget import Budget
+from terminal_gym.engine.jit import kernel
+from terminal_gym.engine.states import loaded_state
+from terminal_gym.engine.streams import integer, new_streams, uniform
+from terminal_gym.limits import require_memory
+from terminal_gym.problem import Table
+from terminal_gym.problems.unloading import timing
+from terminal_gym.problems.unloading.instance import UnloadingInstance
+from terminal_gym.problems.unloading.problem import PROBLEM
+from terminal_gym.problems.unloading.state import UnloadingState
+from terminal_gym.result import Result
+
+# Population, generations and stall generations.
+_CHAPTER_5, _CHAPTER_6 = (25, 1000, 1000), (100, 70, 40)
+_ALL_CASES = -1
+
+
+def solve(
+    instance: UnloadingInstance,
+    budget: Budget,
+    seed: int,
+    population: PopulationSize | None = None,
+    generations: Count | None = None,
+    stall_generations: Count | None = None,
+    crossover_fraction: Chance = 0.9,
+    mutation_chance: Chance = 0.9,
+    elite: Count = 2,
+) -> Result:
+    chapter_5 = not instance.yard_fleet and not instance.scenarios
+    given, defaults = (population, generations, stall_generations), _CHAPTER_5 if chapter_5 else _CHAPTER_6
+    size, ages, stall = (default if own is None else own for own, default in zip(given, defaults, strict=True))
+    state, decoder = loaded_state(PROBLEM.dynamics, instance), chromosome.new_decoder(instance, directed=chapter_5)
+    require_memory("the population", 16 * size * decoder.bounds.shape[1])
+    stream, draws, kept = new_streams([seed])[0], np.random.default_rng(seed), min(elite, size)
+
+    def breed(parents: Table, costs: Table, age: int) -> Table:
+        if chapter_5:
+            return quay_chromosome.breed(
+                parents, costs, decoder.bounds, kept, crossover_fraction, 1 - age / ages, stream
+            )
+        return _breed(parents, costs, decoder.sections, kept, crossover_fraction, mutation_chance, stream)
+
+    def search(case: UnloadingInstance, index: int, score: Callable[[Table], Table], clock: Budget) -> Table:
+        first = draws.integers(
+            decoder.bounds[0], decoder.bounds[1], size=(size, decoder.bounds.shape[1]), endpoint=True
+        )
+        plan = s_load_plan(case)
+        plans.carry_out(state, plan, index)
+        first[0] = chromosome.encode(decoder, state, plan)
+        bound = PROBLEM.lower_bound(case)
+        return evolve(first, score, breed, clock, generations=ages, stall_generations=stall, bound=bound)
+
+    def scorer(case: int) -> Callable[[Table], Table]:
+        return lambda chromosomes: _score(decoder, state, chromosomes, case, stream)[0]
+
+    for index, case in enumerate(instance.cases.values() if instance.scenarios else ()):
+        if instance.given_bests[index] is None and not budget.spent:
+            # The search over all scenarios costs as much as these together, so it gets half of the time.
+            best = search(case, index, scorer(index), budget.part(1 / (2 * len(instance.cases) - index)))
+            state.cases["best"][index] = min(state.cases["best"][index], scorer(index)(best[None])[0])
+
+    sound: list[tuple[int, Table]] = []
+
+    def score_and_note_sound(chromosomes: Table) -> Table:
+        costs, nominal = _score(decoder, state, chromosomes, _ALL_CASES, stream)
+        if len(unpunished := np.flatnonzero(costs == nominal)):
+            least = unpunished[costs[unpunished].argmin()]
+            sound[:] = [min([*sound, (costs[least], chromosomes[least].copy())], key=lambda pair: pair[0])]
+        return costs
+
+    best = search(instance, 0, score_and_note_sound, budget)
+    # The penalty only guides the search: a p-robust plan beats any that is not.
+    chromosome.decode(decoder, state, sound[0][1] if sound and not instance.minimax else best, stream)
+    return plans.result_of(instance, decoder.plan, state)
+
+
+@kernel
+def _score(decoder: Decoder, state: UnloadingState, population: Table, case: int, stream: Table) -> tuple[Table, Table]:
+    """Each chromosome's cost and makespan in one case, or its objective and nominal makespan."""
+    costs, makespans = np.empty(len(population), np.int64), np.empty(len(population), np.int64)
+    for index in range(len(population)):
+        chromosome.decode(decoder, state, population[index], stream)
+        makespans[index] = plans.carry_out(state, decoder.plan, max(case, 0))
+        costs[index] = timing.judge(state) if case == _ALL_CASES else makespans[index]
+    return costs, makespans
+
+
+@kernel
+def _breed(
+    population: Table, costs: Table, sections: Table, elite: int, crossover: float, mutation: float, stream: Table
+) -> Table:
+    """Section 6.3: roulette on the inverse cost, ordered crossover in each section, and a swap in one."""
+    children = np.empty_like(population)
+    ranking, parents = np.argsort(costs), roulette(1 / costs, 2 * len(population), stream)
+    for index in range(len(population)):
+        child = children[index]
+        first, second = population[ranking[index] if index < elite else parents[index]], population[parents[-1 - index]]
+        for gene in range(len(child)):
+            child[gene] = first[gene]
+        if index < elite:
+            continue
+        if uniform(stream) < crossover:
+            for section in sections:
+                low, high = section.first, section.first + section.jobs
+                order_crossover(first[low:high], second[low:high], child[low:high], stream)
+        if uniform(stream) < mutation:
+            section = sections[integer(stream, 0, len(sections) - 1)]
+            swap_two(child[section.first : section.first + section.jobs], stream)
+    return children

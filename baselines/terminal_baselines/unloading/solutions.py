@@ -1,0 +1,106 @@
+"""From a result to an exact solver's first guess, and from its solution to a result."""
+
+import heapq
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+from typing import Any
+
+from terminal_baselines.routes import Arcs, hint_routes
+from terminal_baselines.unloading.formulation import AnyModel, Stackers, Timing
+from terminal_baselines.unloading.goals import Goal
+from terminal_gym.checking import by_resource
+from terminal_gym.engine.states import loaded_state
+from terminal_gym.errors import InvalidScheduleError
+from terminal_gym.problems.unloading import timing
+from terminal_gym.problems.unloading.instance import UnloadingInstance
+from terminal_gym.problems.unloading.problem import PROBLEM
+from terminal_gym.problems.unloading.state import BEGIN, HAND_OVER, STACK
+from terminal_gym.result import Result
+
+Value = Callable[[Any], float]
+
+
+def hint_fleets(model: AnyModel, goal: Goal, trucks: Arcs, yard: Arcs, stackers: Stackers) -> None:
+    instance = goal.instance
+    position = {container.id: index for index, container in enumerate(instance.containers)}
+    routes = {
+        stage: {
+            machine: [position[operation.job] for operation in work]
+            for machine, work in by_resource(one for one in goal.start.operations if one.stage == stage).items()
+        }
+        for stage in ("truck", "yard")
+    }
+    hint_routes(model, trucks, list(routes["truck"].values()))
+    hint_routes(model, yard, list(routes["yard"].values()))
+    for index, own in enumerate(stackers):
+        for crane, (stacks, first) in own.items():
+            route = routes["yard"].get(instance.yard_fleet[crane].id, [])
+            model.add_hint(stacks, int(index in route))
+            model.add_hint(first, int(route[:1] == [index]))
+
+
+def trucks_in_turn(times: Timing, value: Value) -> list[list[int]]:
+    """Routes for trips that never need more trucks at once than there are."""
+    fleet = [(0.0, truck) for truck in range(len(times.case.truck_ids))]
+    routes: list[list[int]] = [[] for _ in fleet]
+    for index in sorted(range(len(times.hand_overs)), key=lambda index: value(times.hand_overs[index])):
+        truck = fleet[0][1]
+        heapq.heapreplace(fleet, (value(times.set_downs[index]) + times.case.containers[index].truck_time, truck))
+        routes[truck].append(index)
+    return routes
+
+
+def result_of(
+    goal: Goal,
+    times: Timing,
+    value: Value,
+    cranes: Sequence[int],
+    routes: Sequence[Sequence[int]],
+    stackers: Stackers,
+) -> Result | None:
+    """The solution's machines and orders, timed again in whole numbers. None if rounding has spoilt them."""
+    instance = goal.instance
+    state = loaded_state(PROBLEM.dynamics, instance)
+    trucks = {index: truck for truck, route in enumerate(routes) for index in route}
+    events, job = [], 0
+    for task, (own, crane) in enumerate(zip(instance.task_containers, cranes, strict=True)):
+        # Half a unit late, so that it follows the hand-over that it waits for.
+        start = value(times.starts[task]) + 0.5
+        opened = sum(window.ready < start for window in instance.cranes[crane].all_windows)
+        events.append((start, BEGIN, task, crane, state.cranes["first_window"][crane] + max(0, opened - 1)))
+        for index in own:
+            events.append((value(times.hand_overs[index]), HAND_OVER, job, crane, trucks.get(index, 0)))
+            if stackers:
+                stacker = max(stackers[index], key=lambda crane: value(stackers[index][crane][0]))
+                events.append((value(times.set_downs[index]), STACK, job, trucks.get(index, 0), stacker))
+            job += 1
+    moves = [event[1:] for event in sorted(events)]
+    if not _in_order(moves, instance):
+        return None
+    state.moves[: len(moves)] = moves
+    if instance.scenarios:
+        state.cases["best"] = goal.bests
+    timing.replay(state, 0)
+    timing.judge(state)
+    result = PROBLEM.dynamics.result(instance, state)
+    try:
+        PROBLEM.check(instance, result)
+    except InvalidScheduleError:
+        return None
+    return result
+
+
+def _in_order(moves: Sequence[tuple[int, int, int, int]], instance: UnloadingInstance) -> bool:
+    """Whether each machine holds what it is to pass on, and is empty when it is to take something."""
+    firsts = list(accumulate(map(len, instance.task_containers), initial=0))
+    lifts: dict[int, range] = {}
+    loads: dict[int, int] = {}
+    for kind, job, holder, machine in moves:
+        if kind == BEGIN and not lifts.get(holder):
+            lifts[holder] = range(firsts[job], firsts[job + 1])
+        elif kind == HAND_OVER and job in lifts.get(holder, ())[:1] and machine not in loads:
+            lifts[holder] = lifts[holder][1:]
+            loads |= {machine: job} if instance.yard_fleet else {}
+        elif kind != STACK or loads.pop(holder, None) != job:
+            return False
+    return True

@@ -1,0 +1,85 @@
+"""A lower bound on the objective of any schedule, stage by stage."""
+
+from collections.abc import Iterator, Sequence
+from heapq import nlargest, nsmallest
+from itertools import accumulate
+
+from terminal_gym.problems.quay_crane.bounds import quay_bound
+from terminal_gym.problems.unloading.instance import UnloadingInstance
+
+
+def lower_bound(instance: UnloadingInstance) -> int:
+    if instance.minimax:
+        return max(map(_makespan_bound, instance.cases.values()))
+    return _makespan_bound(instance)
+
+
+def _makespan_bound(instance: UnloadingInstance) -> int:
+    containers = instance.containers
+    durations = [sum(containers[index].quay_time for index in own) for own in instance.task_containers]
+    tails = [container.truck_time + container.yard_time for container in containers]
+    hand_overs = earliest_hand_overs(instance)
+    return max(
+        quay_bound(instance, durations) + min(tails[own[-1]] for own in instance.task_containers),
+        max(map(sum, zip(hand_overs, tails, strict=True))),
+        _truck_bound(instance, hand_overs),
+        *_yard_bounds(instance, hand_overs),
+    )
+
+
+def earliest_hand_overs(instance: UnloadingInstance) -> list[int]:
+    """For each container, were its task and those that precede it the only work."""
+    windows = [window for crane in instance.cranes for window in crane.all_windows]
+    reached_at = {
+        bay: min(window.ready + instance.travel_time * abs(window.start_bay - bay) for window in windows)
+        for bay in {task.bay for task in instance.tasks}
+    }
+    predecessors, own = instance.predecessors(), instance.task_containers
+    hand_overs = [0] * len(instance.containers)
+    for task in instance.precedence_order():
+        time = max([reached_at[instance.tasks[task].bay], *(hand_overs[own[one][-1]] for one in predecessors[task])])
+        for index in own[task]:
+            hand_overs[index] = time = time + instance.containers[index].quay_time
+    return hand_overs
+
+
+def _truck_bound(instance: UnloadingInstance, hand_overs: Sequence[int]) -> int:
+    """Each container takes a round trip, but a truck's last needs no return and has yet to be stacked."""
+    work = sum(2 * container.truck_time for container in instance.containers)
+    if instance.yard_fleet:
+        savings = [container.truck_time - container.yard_time for container in instance.containers]
+    else:
+        work += sum(container.yard_time for container in instance.containers)
+        savings = [container.truck_time for container in instance.containers]
+    return _shared_load(work, hand_overs, savings, len(instance.truck_ids))
+
+
+def _yard_bounds(instance: UnloadingInstance, hand_overs: Sequence[int]) -> Iterator[int]:
+    """A bound for the whole fleet and for each block's cranes, from the containers that no other crane can take."""
+    if not instance.yard_fleet:
+        return
+    servers = dict.fromkeys(instance.blocks, 0)  # one bit a crane
+    for position, crane in enumerate(instance.yard_fleet):
+        for block in servers.keys() & crane.blocks:
+            servers[block] |= 1 << position
+    least_setup = {
+        block: min(instance.setup_time(other, block) for other in servers if servers[other] & cranes)
+        for block, cranes in servers.items()
+    }
+    jobs: dict[int, list[tuple[int, int, int]]] = {cranes: [] for cranes in servers.values()}
+    for container, hand_over in zip(instance.containers, hand_overs, strict=True):
+        block = container.block or ""
+        jobs[servers[block]].append((hand_over + container.truck_time, least_setup[block], container.yard_time))
+    for group in {*jobs, (1 << len(instance.yard_fleet)) - 1}:
+        captive = (job for cranes, own in jobs.items() if cranes | group == group for job in own)
+        arrivals, setups, stackings = zip(*captive, strict=True)
+        yield _shared_load(sum(setups) + sum(stackings), arrivals, setups, group.bit_count())
+
+
+def _shared_load(work: int, releases: Sequence[int], savings: Sequence[int], machines: int) -> int:
+    """The least mean finish, however many machines are used: each waits for one job's release and has one's saving."""
+    extras = accumulate(
+        release - saving
+        for release, saving in zip(nsmallest(machines, releases), nlargest(machines, savings), strict=True)
+    )
+    return min(-(-(work + extra) // used) for used, extra in enumerate(extras, start=1))

@@ -1,0 +1,70 @@
+"""Keeps a crane from being caught at work when its window closes.
+
+A choice is safe if one fixed way of going on meets every deadline: stack what is on the trucks, then serve only
+the cranes that have a deadline, each with the first truck. That way's own next move is safe too, so one always is.
+"""
+
+from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.problem import Table
+from terminal_gym.problems.quay_crane.rail import NEVER
+from terminal_gym.problems.unloading import timing
+from terminal_gym.problems.unloading.state import BEGIN, HAND_OVER, NONE, UnloadingState
+
+
+@kernel
+def is_safe(state: UnloadingState, kind: int, holder: int, machine: int, task: int, start: int) -> bool:
+    """Try a move out and undo it. `task` and `start` are for BEGIN, whose `machine` is the window."""
+    vessel = state.vessel
+    before = vessel.moves, vessel.stacked_by, vessel.deadlines
+    _copy_fleets(state, True)
+    in_time = True
+    if kind == BEGIN:
+        timing.take_up(state, task, state.cranes[holder], start, machine)
+    elif kind == HAND_OVER:
+        in_time = _hand_over_in_time(state, holder, machine)
+    else:
+        timing.stack(state, holder, machine)
+    while in_time and vessel.deadlines:
+        for index in range(vessel.trucks):
+            if state.trucks[index].container != NONE:
+                timing.stack(state, index, timing.first_yard_crane(state, state.trucks[index])[0])
+        in_time = _hand_over_in_time(state, _first_with_deadline(state), timing.first_truck(state))
+    _copy_fleets(state, False)
+    vessel.moves, vessel.stacked_by, vessel.deadlines = before
+    for index in range(vessel.trucks):
+        truck = state.trucks[index]
+        if truck.container != NONE:
+            state.containers[truck.container].set_down = timing.arrival(state, truck)
+    return in_time
+
+
+@kernel
+def _hand_over_in_time(state: UnloadingState, crane: int, truck: int) -> bool:
+    in_time = timing.hand_over_time(state.cranes[crane], state.trucks[truck]) <= state.cranes[crane].deadline
+    timing.hand_over(state, crane, truck)
+    return in_time
+
+
+@inlined
+def _first_with_deadline(state: UnloadingState) -> int:
+    first, soonest = NONE, NEVER
+    for index in range(state.vessel.cranes):
+        crane = state.cranes[index]
+        if crane.deadline < NEVER and crane.lifted_at < soonest:
+            first, soonest = index, crane.lifted_at
+    return first
+
+
+@inlined
+def _copy_fleets(state: UnloadingState, saving: bool) -> None:
+    _copy_half(state.cranes, saving)
+    _copy_half(state.trucks, saving)
+    _copy_half(state.yard_cranes, saving)
+
+
+@inlined
+def _copy_half(fleet: Table, saving: bool) -> None:
+    half = len(fleet) // 2
+    source, target = (0, half) if saving else (half, 0)
+    for index in range(half):
+        fleet[target + index] = fleet[source + index]

@@ -1,0 +1,158 @@
+"""An unloading episode: idle cranes take tasks, and then one container at a time goes to its next machine.
+
+Every choice goes in at its earliest time after those before it, and they can come in any order. So any schedule's
+events can be played in their order of time, and an optimal one is among them.
+"""
+
+from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.problems.quay_crane import board
+from terminal_gym.problems.quay_crane.rail import NEVER
+from terminal_gym.problems.quay_crane.state import PASS
+from terminal_gym.problems.unloading import offers, timing
+from terminal_gym.problems.unloading.state import CONTAINERS, NONE, TASKS, TRUCKS, UnloadingState
+
+
+@kernel
+def reset(state: UnloadingState) -> int:
+    return start_case(state, 0)
+
+
+@kernel
+def step(state: UnloadingState, row: int) -> int:
+    rows = choose(state, row)
+    if rows == 0:
+        timing.judge(state)
+    return rows
+
+
+@kernel
+def bound(state: UnloadingState) -> float:
+    vessel = state.vessel
+    if vessel.objective:
+        return vessel.objective
+    return max(vessel.stacked_by, quay_bound(state), truck_bound(state), yard_bound(state))
+
+
+@inlined
+def quay_bound(state: UnloadingState) -> float:
+    vessel = state.vessel
+    return max(vessel.makespan, vessel.load_bound, vessel.cluster_bound) + vessel.least_tail
+
+
+@inlined
+def truck_bound(state: UnloadingState) -> float:
+    return state.vessel.truck_load / state.vessel.trucks - state.vessel.longest_way_back
+
+
+@inlined
+def yard_bound(state: UnloadingState) -> float:
+    return state.vessel.yard_load / max(1, state.vessel.yard_cranes)
+
+
+@kernel
+def start_case(state: UnloadingState, case: int) -> int:
+    timing.clear(state, case)
+    board.count_all_work(state)
+    board.renew_bounds(state, 0)
+    _count_loads(state)
+    return _new_round(state)
+
+
+@kernel
+def choose(state: UnloadingState, row: int) -> int:
+    """`step`, without judging the finished plan under the scenarios."""
+    vessel, offer = state.vessel, state.offers[row]
+    if vessel.choosing == CONTAINERS:
+        return offers.offer_machines(state, offer.kind, offer.holder)
+    if vessel.choosing == TASKS:
+        if offer.task == PASS:
+            state.cranes[vessel.deciding].passed = True
+            return offers.offer_tasks(state) or offers.offer_containers(state)
+        timing.begin(state, offer.task, vessel.deciding, offer.window)
+        board.strike_off(state, offer.task)
+        board.renew_bounds(state, 0)
+        return _new_round(state)
+    if vessel.choosing == TRUCKS:
+        if _hand_over(state, offer.holder, offer.machine, offer.start):
+            # With nobody left at work, those that passed must think again.
+            return offers.offer_tasks(state) or (offers.offer_containers(state) if _busy(state) else _new_round(state))
+    else:
+        _stack(state, offer.holder, offer.machine, offer.start)
+    return offers.offer_containers(state)
+
+
+@kernel
+def _new_round(state: UnloadingState) -> int:
+    for index in range(state.vessel.cranes):
+        state.cranes[index].passed = False
+    return offers.offer_tasks(state) or offers.offer_containers(state)
+
+
+@inlined
+def _busy(state: UnloadingState) -> int:
+    busy = 0
+    for index in range(state.vessel.cranes):
+        busy += state.cranes[index].task != NONE
+    return busy
+
+
+@inlined
+def _hand_over(state: UnloadingState, crane_index: int, truck: int, time: int) -> bool:
+    vessel, crane = state.vessel, state.cranes[crane_index]
+    held_up = time > crane.lifted_at
+    vessel.truck_load += time - state.trucks[truck].back_at
+    ended = timing.hand_over(state, crane_index, truck)
+    vessel.makespan = max(vessel.makespan, crane.free_at)
+    if held_up or ended:
+        board.count_work(state, state.tasks[crane.task].bay, 0, crane.free_at)
+        if ended:
+            timing.end_task(state, crane_index)
+        if vessel.work_left:
+            board.renew_bounds(state, 0)
+    return ended
+
+
+@inlined
+def _stack(state: UnloadingState, truck_index: int, crane: int, time: int) -> None:
+    vessel, truck = state.vessel, state.trucks[truck_index]
+    vessel.truck_load += time - timing.arrival(state, truck)
+    vessel.yard_load += time - state.yard_cranes[crane].free_at
+    vessel.set_ups_left -= 1
+    _share_yard_work(state, truck.container, -1)
+    timing.stack(state, truck_index, crane)
+
+
+@inlined
+def _share_yard_work(state: UnloadingState, index: int, sign: int) -> None:
+    container = state.containers[index]
+    work = sign * (container.yard_time + state.vessel.mean_set_up)
+    for crane in range(state.vessel.yard_cranes):
+        state.yard_cranes[crane].work_left += work * state.serves[container.block, crane]
+
+
+@kernel
+def _count_loads(state: UnloadingState) -> None:
+    vessel, containers = state.vessel, state.containers
+    vessel.truck_load = vessel.yard_load = vessel.longest_way_back = set_ups = 0
+    vessel.least_tail = NEVER
+    for index in range(vessel.containers):
+        container = containers[index]
+        vessel.truck_load += 2 * container.truck_time
+        vessel.longest_way_back = max(vessel.longest_way_back, container.truck_time)
+        vessel.least_tail = min(vessel.least_tail, container.truck_time + container.yard_time)
+        if vessel.yard_cranes:
+            vessel.yard_load += container.yard_time
+            set_ups += state.set_up[containers[max(0, index - 1)].block, container.block]
+        else:
+            vessel.truck_load += container.yard_time
+        own, container.worst_excess = container.quay_time + container.truck_time + container.yard_time, 0
+        for case in range(1, vessel.cases):
+            times = state.times[case, index]
+            total = times.quay_time + times.truck_time + times.yard_time
+            container.worst_excess = max(container.worst_excess, total - own)
+    vessel.unit, vessel.mean_trip = vessel.total_work / vessel.containers, vessel.truck_load / vessel.containers
+    vessel.mean_set_up, vessel.set_ups_left = set_ups / vessel.containers, vessel.containers
+    for crane in range(vessel.yard_cranes):
+        state.yard_cranes[crane].work_left = 0
+    for index in range(vessel.containers):
+        _share_yard_work(state, index, 1)

@@ -1,0 +1,61 @@
+"""Unloading, as the frame sees it."""
+
+from terminal_gym.problem import Dynamics, Environment, Generator, Problem
+from terminal_gym.problems.unloading import dynamics, features, generator, greedy, presets, robust, state
+from terminal_gym.problems.unloading.bounds import lower_bound
+from terminal_gym.problems.unloading.checker import check
+from terminal_gym.problems.unloading.instance import UnloadingInstance
+from terminal_gym.problems.unloading.metrics import metrics
+
+
+def _load(instance: UnloadingInstance, loaded: state.UnloadingState) -> None:
+    state.load(instance, loaded)
+    if instance.scenarios:
+        greedy.find_missing_bests(loaded)
+
+
+PROBLEM = Problem(
+    name="unloading",
+    instance_type=UnloadingInstance,
+    environments=(
+        Environment(
+            "TerminalGym/QuayTruck-v0",
+            "Quay cranes unload a vessel onto trucks, with no buffer",
+            presets.TRUCKS,
+            accepts=lambda instance: not instance.scenarios and not instance.yard_fleet,
+        ),
+        Environment(
+            "TerminalGym/QuayTruckYard-v0",
+            "The same, with yard cranes that stack each container",
+            presets.YARD,
+            accepts=lambda instance: not instance.scenarios and bool(instance.yard_fleet),
+        ),
+        Environment(
+            "TerminalGym/RobustUnloading-v0",
+            "The same, with one plan that must hold in several scenarios",
+            presets.ROBUST,
+            accepts=lambda instance: bool(instance.scenarios),
+        ),
+    ),
+    dynamics=Dynamics(
+        reset=dynamics.reset,
+        step=dynamics.step,
+        observe=features.observe,
+        bound=dynamics.bound,
+        features=features.FEATURES,
+        context=features.CONTEXT,
+        sizes=state.sizes,
+        allocate=state.allocate,
+        load=_load,
+        result=state.result,
+        describe=state.describe,
+    ),
+    generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=generator.drawn_instance),
+    check=check,
+    lower_bound=lower_bound,
+    metrics=metrics,
+    plot="terminal_gym.problems.unloading.plot:draw",
+    settled=robust.settled,
+    on_equal_terms=robust.on_equal_terms,
+    modes=("criterion", "p"),
+)
