@@ -3,26 +3,31 @@
 import hashlib
 import operator
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any, TypeVar
 
-import numba
 from numba.core import cgutils, types
 from numba.extending import intrinsic, is_jitted
+
+from terminal_gym.engine.linking import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk."""
-    return _compile(function)
+    return _compile(function, inline=False)
 
 
 def inlined(function: Function) -> Function:
-    """A small kernel for inner loops, where passing the state would cost more than the work."""
-    return _compile(function, forceinline=True)
+    """A small kernel for inner loops, where passing the state would cost more than the work.
+
+    It counts no references, so it must not make, return or be returned an array.
+    """
+    return _compile(function, inline=True)
 
 
 def specialise(template: Function, label: str, **kernels: Callable[..., Any]) -> Function:
@@ -32,7 +37,7 @@ def specialise(template: Function, label: str, **kernels: Callable[..., Any]) ->
     """
     copy = FunctionType(template.__code__, template.__globals__ | kernels, template.__name__)
     copy.__qualname__ = f"{template.__name__}_{label}"
-    return _compile(copy)
+    return _compile(copy, inline=False)
 
 
 def unbound(*arguments: Any) -> Any:
@@ -40,15 +45,16 @@ def unbound(*arguments: Any) -> Any:
     raise TypeError("a template runs only through specialise()")
 
 
-def _compile(function: Any, **options: bool) -> Any:
+def _compile(function: Any, *, inline: bool) -> Any:
     # Numba renews its cache only when a kernel's own file changes. Its name is part of the cache's
     # key, so a digest of the files that it draws on makes a change to any of them count too.
     sources = sorted(_source_files(function.__globals__, set()) - {function.__code__.co_filename})
     function.__qualname__ += "_" + hashlib.sha256(b"".join(map(_digest, sources))).hexdigest()[:8]
-    try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
-    except RuntimeError:  # no folder to cache in
-        return numba.njit(function, nogil=True, error_model="numpy", **options)
+    options = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = Kernel(function, targetoptions=options | {"forceinline": inline, "_nrt": not inline})
+    with suppress(RuntimeError):  # no folder to cache in
+        compiled.enable_caching()
+    return compiled
 
 
 def _source_files(namespace: Mapping[str, Any], found: set[str]) -> set[str]:
