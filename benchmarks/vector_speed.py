@@ -3,13 +3,13 @@
 Usage: python benchmarks/vector_speed.py [ENV_ID ...]
 """
 
-import resource
 import sys
 import time
 from statistics import median
 
 import gymnasium as gym
 import numpy as np
+from tables import peak_megabytes
 
 from terminal_gym.evaluation import as_markdown
 from terminal_gym.registry import entries
@@ -31,10 +31,6 @@ def rate(env_id: str, mode: str) -> float:
             seconds += time.perf_counter() - started
         rates.append(ENVS * STEPS / seconds)
     return median(rates[1:])
-
-
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def main(env_ids: list[str]) -> None:

@@ -1,0 +1,126 @@
+"""The experiments of the thesis's chapters 5 and 6, on drawn instances of its sizes, and timings at scale.
+
+Usage: python benchmarks/unloading.py [scale] [small] [large] [trucks] [robust] [criteria] [balance]
+"""
+
+import time
+from statistics import fmean
+from typing import Any
+
+from tables import Rows, above, bound, drawn, objective, peak_megabytes, proven, run, seconds, solved
+
+import terminal_gym as tg
+from terminal_gym.evaluation import comparable
+from terminal_gym.problems.unloading.presets import TABLE_5_1, TABLE_6_1
+from terminal_gym.registry import find_environment
+
+TRUCKS, YARD, ROBUST = (f"TerminalGym/{name}-v0" for name in ("QuayTruck", "QuayTruckYard", "RobustUnloading"))
+EXACT_SECONDS = 10
+
+
+def scale() -> Rows:
+    """The whole of `solve`, with the checker and the metrics, once compiled."""
+    rows = [["size", "solver", "seconds", "peak MB of the process"]]
+    ships = [{"tasks": 300, "containers": count, "bays": 40} for count in (3000, 10_000)]
+    cases: list[tuple[str, str, dict[str, Any], str]] = [
+        (TRUCKS, "30x35x2x15", {}, "ga"),
+        (YARD, "70x90x4x15x10", {}, "ga"),
+        (ROBUST, "60x70x3x15x10", {}, "ga"),
+        *((YARD, "large", ship, "rule") for ship in ships),
+    ]
+    for env_id, preset, settings, solver in cases:
+        solved(drawn(env_id, "small", 1), solver)
+        instances = drawn(env_id, preset, 1, **settings)
+        started = time.perf_counter()
+        solved(instances, solver)
+        elapsed = time.perf_counter() - started
+        size = f"{settings['containers']:,} containers" if settings else preset + ", robust" * (env_id == ROBUST)
+        rows.append([size, solver, f"{elapsed:.2f}", f"{peak_megabytes():.0f}"])
+    return rows
+
+
+def small() -> Rows:
+    """Tables 5.1 and 6.1: above the exact solver, on 5 instances a size."""
+    rows = [["size", "cp", "cp proven", "milp proven", "ga", "sequential", "rule:s-load", "rule"]]
+    for env_id, size in [*((TRUCKS, size) for size in TABLE_5_1), *((YARD, size) for size in TABLE_6_1[:3])]:
+        instances = drawn(env_id, size, 5)
+        cp, milp = (solved(instances, solver, time_limit=EXACT_SECONDS) for solver in ("cp", "milp"))
+        gaps = [above(solved(instances, solver), objective(cp)) for solver in rows[0][4:]]
+        rows.append([size, f"{objective(cp):,.0f}", proven(cp), proven(milp), *gaps])
+    return rows
+
+
+def large() -> Rows:
+    """Tables 5.2 and 6.2: above the lower bound, on 10 instances a size."""
+    rows = [["size", "bound", "ga", "sequential", "rule:s-load", "rule", "ga seconds"]]
+    sizes = {
+        TRUCKS: ("10x20x2x4", "14x14x3x4", "20x25x2x6", "30x35x2x15", "medium"),
+        YARD: ("10x15x2x4x5", "30x30x2x5x5", "60x70x2x15x10", "50x60x3x10x10", "70x90x4x15x10", "medium"),
+    }
+    for env_id, size in ((env_id, size) for env_id, own in sizes.items() for size in own):
+        results = [solved(drawn(env_id, size, 10), solver) for solver in rows[0][2:6]]
+        least = bound(results[0])
+        name = size + ", with a yard" * (size == "medium" and env_id == YARD)
+        rows.append([name, f"{least:,.0f}", *(above(own, least) for own in results), seconds(results[0])])
+    return rows
+
+
+def trucks() -> Rows:
+    """Figure 5.5: the GA's makespan against the number of trucks, for 2 quay cranes and 5 instances a size."""
+    fleets = (2, 3, 4, 6, 9, 12, 15)
+    rows = [["tasks x containers", *map(str, fleets)]]
+    for tasks, containers in ((10, 15), (15, 20), (20, 25), (30, 35)):
+        ships = (drawn(TRUCKS, "30x35x2x15", 5, tasks=tasks, containers=containers, trucks=count) for count in fleets)
+        rows.append([f"{tasks}x{containers}", *(f"{objective(solved(own, 'ga')):,.0f}" for own in ships)])
+    return rows
+
+
+def robust() -> Rows:
+    """Table 6.3: the p-robust GA on 3 instances a size, with `cp` on the small ones, against the same bests."""
+    rows = [["size", "solver", "proven", "p-robust", "nominal makespan", "least p", "seconds"]]
+    for size in ("4x5x2x2x3", "5x5x3x3x3", "6x6x2x4x3", "10x15x2x4x5", "30x30x2x10x5", "60x70x3x15x10", "medium"):
+        solvers = ("cp", "ga") if size[1] == "x" else ("ga",)
+        by_instance = [
+            comparable(instance, [tg.solve(instance, solver, 3 * EXACT_SECONDS) for solver in solvers])
+            for instance in drawn(ROBUST, size, 3)
+        ]
+        for solver, results in zip(solvers, zip(*by_instance, strict=True), strict=True):
+            reports = [result.to_dict() for result in results]
+            sound = f"{sum(report['p_robust'] for report in reports)}/{len(reports)}"
+            nominal = fmean(report["scenarios"][0]["makespan"] for report in reports)
+            least_p = fmean(report["least_p"] for report in reports)
+            rows.append([size, solver, proven(results), sound, f"{nominal:,.0f}", f"{least_p:.3f}", seconds(results)])
+    return rows
+
+
+def criteria() -> Rows:
+    """Table 6.4: p-robust against minimax by `cp`, on one instance of that table's size."""
+    instance = tg.generate(ROBUST, "7x9x3x6x2")
+    plans = [tg.solve(instance, "cp", 12 * EXACT_SECONDS, criterion=name) for name in ("p_robust", "minimax")]
+    first, second = (result.to_dict() for result in comparable(instance, plans))
+    rows = [["scenario", "best", f"p-robust ({first['status']})", "regret", f"minimax ({second['status']})", "regret"]]
+    for pair in zip(first["scenarios"], second["scenarios"], strict=True):
+        cells = (cell for row in pair for cell in (str(row["makespan"]), f"{row['regret']:.3f}"))
+        rows.append([pair[0]["id"], f"{pair[0]['best']}{'*' * pair[0]['proven']}", *cells])
+    return rows
+
+
+def balance() -> Rows:
+    """The change in `rule`'s makespan with one more machine, on 20 instances."""
+    rows = [["preset", "makespan", "cranes", "trucks", "yard_cranes"]]
+    for env_id, preset in ((env_id, preset) for env_id in (TRUCKS, YARD) for preset in ("medium", "large")):
+        base = objective(solved(drawn(env_id, preset, 20), "rule"))
+        settings = find_environment(env_id)[1].presets[preset][0].to_dict()
+        more = [
+            above(solved(drawn(env_id, preset, 20, **{name: settings[name] + 1}), "rule"), base)
+            if settings[name]
+            else "-"
+            for name in rows[0][2:]
+        ]
+        rows.append([f"{env_id.partition('/')[2]} {preset}", f"{base:,.0f}", *more])
+    return rows
+
+
+if __name__ == "__main__":
+    # `scale` is first, so that the peak memory is its own.
+    run(scale, small, large, trucks, robust, criteria, balance)
