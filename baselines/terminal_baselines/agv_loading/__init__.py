@@ -1,0 +1,1 @@
+"""Baselines for AGV loading."""

@@ -1,0 +1,70 @@
+"""The `efficiency` command."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from terminal_gym.cli.options import Samples, Seed, Settings, TimeLimit, keyword_settings
+from terminal_gym.errors import InputError, quote
+from terminal_gym.limits import MAX_MACHINES
+
+
+def _sizes_option(machines: str) -> Any:
+    return typer.Option(metavar="SIZES", help=f"The numbers of {machines} to try, such as 4,6,8 or 3-6.")
+
+
+def efficiency(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[INSTANCE]...", help="AGV-loading instances; without any, draw one.")
+    ] = None,
+    agvs: Annotated[str | None, _sizes_option("AGVs")] = None,
+    yard_cranes: Annotated[str | None, _sizes_option("yard cranes")] = None,
+    cranes: Annotated[str | None, _sizes_option("quay cranes, for a drawn instance,")] = None,
+    preset: Annotated[str | None, typer.Option(help="The preset to draw from.", show_default="medium")] = None,
+    settings: Settings = None,
+    solver: Annotated[str, typer.Option(help="A solver's name, or a run's folder.")] = "rule",
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    samples: Samples = 1,
+) -> None:
+    """Load a ship with fleets of several sizes, and rank them by efficiency (DEA).
+
+    With no sizes at all, the AGVs and the yard cranes each range from 2 below the first instance's to 2 above.
+    """
+    import terminal_gym as tg
+    from terminal_baselines.agv_loading.fleets import as_table, read_ship, sweep_fleets
+    from terminal_gym.problems.agv_loading.problem import ENV_ID
+    from terminal_gym.reading import instance_files
+
+    agv_counts, yard_counts = _sizes("--agvs", agvs), _sizes("--yard-cranes", yard_cranes)
+    if files and (cranes or preset or settings):
+        raise InputError("--cranes, --preset and --set are for a drawn instance; a file fixes its containers' cranes")
+    if files:
+        ships = [read_ship(file) for file in instance_files(files)]
+    else:
+        changes = keyword_settings(settings, "env_id", "preset", "seed")
+        quays = [{"cranes": count} for count in _sizes("--cranes", cranes) or ()] or [{}]
+        ships = [read_ship(tg.generate(ENV_ID, preset or "medium", seed, **changes | quay)) for quay in quays]
+    if agvs is None and yard_cranes is None and cranes is None:
+        agv_counts, yard_counts = _around(len(ships[0].agv_ids)), _around(len(ships[0].yard_crane_ids))
+    cases = sweep_fleets(ships, agv_counts, yard_counts, solver, time_limit=time_limit, seed=seed, samples=samples)
+    typer.echo(as_table(cases), nl=False)
+
+
+def _around(count: int) -> list[int]:
+    return list(range(max(1, count - 2), min(MAX_MACHINES, count + 2) + 1))
+
+
+def _sizes(option: str, text: str | None) -> list[int] | None:
+    if text is None:
+        return None
+    sizes: list[int] = []
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*([0-9]{1,9})(?:-([0-9]{1,9}))?\s*", part)
+        least, most = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+        if not 1 <= least <= most <= MAX_MACHINES:
+            raise InputError(f"{option} takes sizes from 1 to {MAX_MACHINES:,}, as in 4,6,8 or 3-6, not {quote(part)}")
+        sizes += range(least, most + 1)
+    return list(dict.fromkeys(sizes))

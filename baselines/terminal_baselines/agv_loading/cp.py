@@ -1,0 +1,56 @@
+"""A CP-SAT model of AGV loading."""
+
+from ortools.sat.python import cp_model
+
+from terminal_baselines import cp_sat
+from terminal_baselines.agv_loading import rules
+from terminal_baselines.agv_loading.models import Plan, Times, crane_loads, read_schedule, timed
+from terminal_baselines.exact import improve, while_time_remains
+from terminal_baselines.routes import add_cp_routes, hint_routes, read_routes
+from terminal_gym.budget import Budget
+from terminal_gym.problems.agv_loading.bounds import lower_bound
+from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
+from terminal_gym.result import Result
+
+
+def solve(instance: AgvLoadingInstance, budget: Budget, seed: int) -> Result:
+    cp_sat.require_room(3 * len(instance.containers) ** 2)
+    start = rules.solve(instance)
+    return improve(start, lambda: _search(instance, start, budget, seed))
+
+
+def _search(instance: AgvLoadingInstance, start: Result, budget: Budget, seed: int) -> tuple[Result | None, int | None]:
+    model, horizon, times = cp_model.CpModel(), int(start.objective), Times(instance)
+    yard_cranes, agvs, loads = len(instance.yard_crane_ids), len(instance.agv_ids), crane_loads(instance)
+    makespan = model.new_int_var(lower_bound(instance), horizon, "")
+    handovers, lifts, trips = [], [], []
+    for p, t, h in zip(times.p, times.t, times.h, strict=True):
+        handovers.append(model.new_int_var(p, horizon - h - t, ""))
+        lifts.append(model.new_int_var(p + t, horizon - h, ""))
+        trips.append(model.new_interval_var(handovers[-1], model.new_int_var(t, horizon, ""), lifts[-1], ""))
+        model.add(lifts[-1] + h <= makespan)
+    for load in loads:
+        model.add_no_overlap(model.new_fixed_size_interval_var(lifts[i], times.h[i], "") for i in load)
+    yard_arcs = add_cp_routes(model, handovers, handovers, times.yard_gap, yard_cranes, budget)
+    agv_arcs = add_cp_routes(model, handovers, lifts, times.s, agvs, budget)
+    model.minimize(makespan)
+
+    # These follow from the rules, but let the solver prove bounds far sooner.
+    for terms, fleet in ((times.yard_time(yard_arcs), yard_cranes), (times.agv_time(agv_arcs), agvs)):
+        model.add(sum(time * follows for time, follows in while_time_remains(terms, budget)) <= fleet * makespan)
+    model.add_cumulative(trips, [1] * len(trips), agvs)
+
+    plan, *moments = read_schedule(instance, start)
+    hint_routes(model, yard_arcs, plan.yard)
+    hint_routes(model, agv_arcs, plan.agv)
+    for trip, handover, lift in zip(trips, *moments, strict=True):
+        model.add_hint(trip.start_expr(), handover)
+        model.add_hint(trip.size_expr(), lift - handover)
+        model.add_hint(trip.end_expr(), lift)
+    model.add_hint(makespan, horizon)
+
+    solver, bound = cp_sat.search(model, budget, seed)
+    if solver is None:
+        return None, bound
+    quay = [sorted(load, key=lambda i: solver.value(lifts[i])) for load in loads]
+    return timed(instance, Plan(read_routes(yard_arcs, solver.value), read_routes(agv_arcs, solver.value), quay)), bound

@@ -1,0 +1,99 @@
+"""The paper's MILP, with each machine's sequence as arcs between containers in place of numbered positions."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from pathlib import Path
+
+from ortools.linear_solver.python.model_builder import LinearExpr, Model, Variable
+
+from terminal_baselines import scip
+from terminal_baselines.agv_loading import rules
+from terminal_baselines.agv_loading.models import Plan, Routes, Times, crane_loads, read_schedule, timed
+from terminal_baselines.exact import improve, while_time_remains
+from terminal_baselines.linear_export import ModelFile
+from terminal_baselines.routes import Arcs, add_milp_routes, hint_routes, read_routes
+from terminal_gym.budget import Budget
+from terminal_gym.problems.agv_loading.bounds import lower_bound
+from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
+from terminal_gym.result import Result
+
+
+def solve(instance: AgvLoadingInstance, budget: Budget, seed: int, export: ModelFile | None = None) -> Result:
+    scip.require_room(4 * len(instance.containers) ** 2)
+    start = rules.solve(instance)
+    return improve(start, lambda: _search(instance, start, budget, seed, export))
+
+
+def _search(
+    instance: AgvLoadingInstance, start: Result, budget: Budget, seed: int, export: Path | None
+) -> tuple[Result | None, int | None]:
+    # A model that was asked for as a file is built to the end, whatever the time limit.
+    building = Budget() if export else budget
+    model, horizon, times = Model(), int(start.objective), Times(instance)
+    yard_cranes, agvs, loads = len(instance.yard_crane_ids), len(instance.agv_ids), crane_loads(instance)
+    plan, handovers, lifts = read_schedule(instance, start)
+    makespan = model.new_int_var(lower_bound(instance), horizon, "Cmax")
+    d, u = [], []
+    for i, (p, t, h) in enumerate(zip(times.p, times.t, times.h, strict=True)):
+        d.append(model.new_num_var(p, horizon - h - t, f"d_{i + 1}"))
+        u.append(model.new_num_var(p + t, horizon - h, f"u_{i + 1}"))
+        model.add(u[i] >= d[i] + t)  # 14
+    for variable, value in zip([*d, *u, makespan], [*handovers, *lifts, horizon], strict=True):
+        model.add_hint(variable, value)
+
+    longest_trip = max(time for row in instance.travel.values() for time in row.values())
+    longest_gap = instance.block_travel * len(instance.blocks) + 2 * max(times.p)
+    x = add_milp_routes(model, "x", d, u, times.s, agvs, horizon + longest_trip, building)  # 1 to 3, 11
+    y = add_milp_routes(model, "y", d, d, times.yard_gap, yard_cranes, horizon + longest_gap, building)  # 4 to 6, 12
+    hint_routes(model, x, plan.agv)
+    hint_routes(model, y, plan.yard)
+    _rule_out_instant_circles(model, times, x, plan.agv, building)
+    for load in loads:
+        _add_quay_crane(model, times, load, u, lifts, makespan, horizon, building)
+    for terms, fleet in ((times.agv_time(x), agvs), (times.yard_time(y), yard_cranes)):
+        load_time = LinearExpr.sum([time * follows for time, follows in while_time_remains(terms, building)])
+        model.add(load_time <= fleet * makespan)
+    model.minimize(makespan)
+
+    values, bound = scip.search(model, budget, seed, export)
+    if values is None:
+        return None, None
+    # The solver's times are floats within a tolerance, so its sequences are timed again in whole numbers.
+    quay = [sorted(load, key=lambda i: values(u[i])) for load in loads]
+    return timed(instance, Plan(read_routes(y, values), read_routes(x, values), quay)), scip.whole_bound(bound)
+
+
+def _add_quay_crane(
+    model: Model,
+    times: Times,
+    load: Sequence[int],
+    u: Sequence[Variable],
+    hinted_lifts: Sequence[int],
+    makespan: Variable,
+    horizon: int,
+    budget: Budget,
+) -> None:
+    """Equations 7 to 10 and 13, with z for "at any time before", so that the work around a lift can be summed."""
+    z = {}
+    for i, j in while_time_remains(combinations(load, 2), budget):
+        z[i, j] = model.new_bool_var(f"z_{i + 1}_{j + 1}")
+        model.add_hint(z[i, j], int(hinted_lifts[i] < hinted_lifts[j]))
+        z[j, i] = 1 - z[i, j]
+        for first, second in ((i, j), (j, i)):
+            model.add(u[first] + times.h[first] - u[second] <= horizon * (1 - z[first, second]))
+    first_arrival = min(times.p[i] + times.t[i] for i in load)
+    for i in while_time_remains(load, budget):
+        model.add(u[i] >= first_arrival + LinearExpr.sum([times.h[j] * z[j, i] for j in load if j != i]))
+        model.add(makespan >= u[i] + times.h[i] + LinearExpr.sum([times.h[j] * z[i, j] for j in load if j != i]))
+
+
+def _rule_out_instant_circles(model: Model, times: Times, x: Arcs, hinted: Routes, budget: Budget) -> None:
+    """Trips that take no time could follow each other in a circle with no AGV on it, so they get ranks."""
+    count = len(times.t)
+    ranks = {i: model.new_num_var(0, count, f"rank_{i + 1}") for i in range(count) if times.t[i] == 0}
+    for (i, j), follows in while_time_remains(x.items(), budget):
+        if i in ranks and j in ranks:
+            model.add(ranks[i] + 1 - ranks[j] <= (count + 1) * (1 - follows))
+    for rank, i in (place for route in hinted for place in enumerate(route)):
+        if i in ranks:
+            model.add_hint(ranks[i], rank)

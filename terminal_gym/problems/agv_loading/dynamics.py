@@ -1,0 +1,155 @@
+"""An AGV-loading episode: choose a container, its yard crane and its AGV; then its quay crane loads, or waits.
+
+A crane that waits leaves the container on its AGV, so that a later one can overtake it. Every schedule's
+hand-overs can thus be played in their order of time, and an optimal schedule is one of them.
+"""
+
+from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.problem import Table
+from terminal_gym.problems.agv_loading import timing
+from terminal_gym.problems.agv_loading.state import AGVS, CONTAINERS, LIFTS, NEVER, NONE, YARD_CRANES, LoadingState
+
+
+@kernel
+def reset(state: LoadingState) -> int:
+    terminal = state.terminal
+    timing.clear(state)
+    terminal.yard_work = terminal.agv_work = terminal.total_time = terminal.bound = 0
+    terminal.longest_fetch = terminal.longest_approach = 0
+    terminal.shortest_tail = terminal.shortest_lift = NEVER
+    for index in range(terminal.cranes):
+        state.cranes[index].work_left = state.cranes[index].in_yard = 0
+    for index in range(terminal.containers):
+        container = state.containers[index]
+        state.cranes[container.crane].work_left += container.quay_time
+    for index in range(terminal.blocks):
+        block = state.blocks[index]
+        block.work_left, block.yard_cranes, block.approach = 0, 0, NEVER
+        for crane in range(terminal.cranes):
+            if state.cranes[crane].work_left > 0:
+                block.approach = min(block.approach, state.empty_trips[crane, index])
+    for index in range(terminal.containers):
+        container = state.containers[index]
+        state.in_yard[index] = index
+        _count_work(state, container, 1)
+        terminal.total_time += container.quay_time + container.trip + container.yard_time
+        terminal.longest_fetch = max(terminal.longest_fetch, container.yard_time)
+        terminal.longest_approach = max(terminal.longest_approach, state.blocks[container.block].approach)
+        terminal.shortest_tail = min(terminal.shortest_tail, container.trip + container.quay_time)
+        terminal.shortest_lift = min(terminal.shortest_lift, container.quay_time)
+    _renew_bound(state)
+    terminal.choosing, terminal.rows = CONTAINERS, terminal.containers
+    return terminal.rows
+
+
+@kernel
+def step(state: LoadingState, row: int) -> int:
+    terminal, offer = state.terminal, state.offers[row]
+    if terminal.choosing == CONTAINERS:
+        terminal.container = state.in_yard[row]
+        for slot in range(row + 1, terminal.rows):
+            state.in_yard[slot - 1] = state.in_yard[slot]
+        terminal.choosing, terminal.rows = YARD_CRANES, _offer_yard_cranes(state)
+    elif terminal.choosing == YARD_CRANES:
+        terminal.yard_crane = offer
+        terminal.choosing, terminal.rows = AGVS, _offer_agvs(state)
+    elif terminal.choosing == LIFTS and offer == NONE:
+        terminal.rows = 0
+    else:
+        if terminal.choosing == AGVS:
+            _dispatch(state, offer)
+        else:
+            timing.lift(state, offer)
+            state.cranes[state.containers[offer].crane].work_left -= state.containers[offer].quay_time
+        _renew_bound(state)
+        terminal.choosing, terminal.rows = LIFTS, _offer_lifts(state)
+    if terminal.rows == 0:
+        terminal.choosing, terminal.rows = CONTAINERS, terminal.containers - terminal.dispatched
+    return terminal.rows
+
+
+@kernel
+def bound(state: LoadingState) -> float:
+    return state.terminal.bound
+
+
+@inlined
+def _dispatch(state: LoadingState, agv: int) -> None:
+    terminal = state.terminal
+    container, origin = state.containers[terminal.container], state.yard_cranes[terminal.yard_crane].block
+    if origin != NONE:
+        state.blocks[origin].yard_cranes -= 1
+    state.blocks[container.block].yard_cranes += 1
+    _count_work(state, container, -1)
+    timing.dispatch(state, terminal.container, terminal.yard_crane, agv)
+
+
+@inlined
+def _count_work(state: LoadingState, container: Table, change: int) -> None:
+    block = state.blocks[container.block]
+    state.cranes[container.crane].in_yard += change
+    block.work_left += change * 2 * container.yard_time
+    state.terminal.yard_work += change * 2 * container.yard_time
+    state.terminal.agv_work += change * (block.approach + container.trip)
+
+
+@inlined
+def _offer_yard_cranes(state: LoadingState) -> int:
+    # Unused machines are all alike, so the first stands for the rest.
+    for index in range(state.terminal.yard_cranes):
+        state.offers[index] = index
+        if state.yard_cranes[index].block == NONE:
+            return index + 1
+    return state.terminal.yard_cranes
+
+
+@inlined
+def _offer_agvs(state: LoadingState) -> int:
+    rows = 0
+    for index in range(state.terminal.agvs):
+        if state.agvs[index].load == NONE:
+            state.offers[rows] = index
+            rows += 1
+            if state.agvs[index].crane == NONE:
+                break
+    return rows
+
+
+@inlined
+def _offer_lifts(state: LoadingState) -> int:
+    crane = state.containers[state.terminal.container].crane
+    rows, any_empty = 0, False
+    for index in range(state.terminal.agvs):
+        agv = state.agvs[index]
+        if agv.load == NONE:
+            any_empty = True
+        elif agv.crane == crane:
+            state.offers[rows] = agv.load
+            rows += 1
+    # A crane may wait only for a container that is still to come and has an AGV to come on: no dead ends.
+    if rows > 0 and any_empty and state.cranes[crane].in_yard > 0:
+        state.offers[rows] = NONE
+        rows += 1
+    return rows
+
+
+@inlined
+def _renew_bound(state: LoadingState) -> None:
+    """A fleet's last machine ends no sooner than its mean one. An unused machine saves one empty run."""
+    terminal = state.terminal
+    yard_time, agv_time, soonest = terminal.yard_work, terminal.agv_work, NEVER
+    for index in range(terminal.yard_cranes):
+        yard_crane = state.yard_cranes[index]
+        yard_time += -terminal.longest_fetch if yard_crane.block == NONE else yard_crane.free_at
+    for index in range(terminal.agvs):
+        agv = state.agvs[index]
+        agv_time += -terminal.longest_approach if agv.crane == NONE else agv.free_at
+        soonest = min(soonest, agv.free_at)
+    terminal.yard_level = max(0, yard_time) // terminal.yard_cranes + terminal.shortest_tail
+    terminal.agv_level = max(0, agv_time) // terminal.agvs + terminal.shortest_lift
+    terminal.quay_level = terminal.makespan
+    for index in range(terminal.cranes):
+        crane = state.cranes[index]
+        if crane.work_left > 0:
+            terminal.quay_level = max(terminal.quay_level, max(crane.free_at, soonest) + crane.work_left)
+    terminal.bound = max(terminal.bound, terminal.quay_level, terminal.yard_level, terminal.agv_level)
