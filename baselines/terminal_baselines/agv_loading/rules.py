@@ -1,5 +1,6 @@
 """Dispatching rules for AGV loading. Each prices the time that a choice loses, and takes the cheapest row."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ class Prices(NamedTuple):
     trip: float = 0.0
     quay_time: float = 0.0
     yard_time: float = 0.0
+    saved_run: float = 0.0  # the run out that a yard crane is spared on its first container
     in_order: bool = False  # takes the containers as listed, and prices only the machines
 
 
@@ -38,7 +40,7 @@ def solve(instance: AgvLoadingInstance, variant: str | None = None) -> Result:
     return apply_rule(instance, RULES, variant)
 
 
-def _best_of(instance: AgvLoadingInstance, *price_lists: Prices) -> Result:
+def _best_of(price_lists: Sequence[Prices], instance: AgvLoadingInstance) -> Result:
     dynamics = PROBLEM.dynamics
     states, makespans = new_states(dynamics, dynamics.sizes(instance), len(price_lists)), []
     for index, prices in enumerate(price_lists):
@@ -81,10 +83,25 @@ def _cheapest(state: LoadingState, prices: Prices) -> int:
             + prices.trip * container.trip
             + prices.quay_time * container.quay_time
             + prices.yard_time * container.yard_time
+            + prices.saved_run * container.yard_time * (origin == NONE)
         )
         if cost < least:
             best, least = row, cost
     return best
 
 
-RULES: dict[str, Rule] = {"earliest": lambda instance: _best_of(instance, Prices(handover=1.0, queueing=1.0, block_move=1.0))}
+# Chosen on the preset `mixed` and a few larger ships; each list to do well where those before it do not. All favour
+# the quay crane with most work left, and refund what a container's own times add to the other terms.
+_BALANCED = (
+    Prices(1.0, 0.94, 0.67, 0.27, 0.09, 0.95, 2.6, -10.97, -0.02, -1.71, -0.44, -3.04, 0.72),
+    Prices(1.0, 2.23, 0.08, 1.26, 0.04, 0.3, 2.58, -13.09, -0.02, -1.95, -0.45, -3.84, -2.57),
+    Prices(1.0, 1.33, 2.56, 0.88, 1.09, 2.74, 5.11, -13.78, -0.02, -2.13, -0.64, -2.43, -1.06),
+    Prices(1.0, 2.84, 0.3, 1.47, 0.1, 0.51, 2.95, -9.49, -0.03, -1.82, -1.04, -4.21, 1.44),
+)
+
+RULES: dict[str, Rule] = {
+    "best-balance": partial(_best_of, _BALANCED),
+    "balance": partial(_best_of, _BALANCED[:1]),
+    "earliest": partial(_best_of, [Prices(handover=1.0, block_move=1.0, empty_trip=1.0, queueing=1.0)]),
+    "listed": partial(_best_of, [Prices(handover=1.0, block_move=1.0, empty_trip=1.0, in_order=True)]),
+}

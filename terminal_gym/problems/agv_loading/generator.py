@@ -23,7 +23,9 @@ def _in_order(ends: tuple[int, int]) -> tuple[int, int]:
 
 
 Machines = Annotated[int, whole(1, MAX_MACHINES)]
-Range = Annotated[tuple[HandlingTime, HandlingTime], counted("ends of the range", 2, least=2), AfterValidator(_in_order)]
+Range = Annotated[
+    tuple[HandlingTime, HandlingTime], counted("ends of the range", 2, least=2), AfterValidator(_in_order)
+]
 
 
 class Settings(Model):
