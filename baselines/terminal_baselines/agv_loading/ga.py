@@ -51,7 +51,7 @@ def solve(
 
 
 def spread(costs: Table) -> float:
-    """The paper's σ as a part of the mean, so that its thresholds hold in any unit of time."""
+    """The standard deviation as a part of the mean, so that its thresholds hold in any unit of time."""
     return costs.std() / costs.mean()
 
 

@@ -9,12 +9,19 @@ import numpy as np
 from terminal_baselines.dispatching import Rule, apply_rule
 from terminal_gym.engine.jit import inlined, kernel, member
 from terminal_gym.engine.states import new_states, state_at
+from terminal_gym.problem import Table
 from terminal_gym.problems.agv_loading.dynamics import reset, step
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
 from terminal_gym.problems.agv_loading.outlook import block_surplus, outlook, survey
 from terminal_gym.problems.agv_loading.problem import PROBLEM
 from terminal_gym.problems.agv_loading.state import CONTAINERS, LIFTS, NONE, LoadingState
 from terminal_gym.result import Result
+
+# How many of each quay crane's containers are priced.
+# More gain little, and take time in the square of their number.
+_SHORTLIST = 80
+# A block's surplus counts as if at most this many containers were left, lest it outweigh all else on a large ship.
+_SURPLUS_HORIZON = 60
 
 
 class Prices(NamedTuple):
@@ -52,51 +59,72 @@ def _best_of(price_lists: Sequence[Prices], instance: AgvLoadingInstance) -> Res
 @kernel
 def _play(states: LoadingState, index: int, prices: Prices) -> int:
     """Play one episode, in which no quay crane waits for a later container. Returns the makespan."""
-    state = member(states, index)
+    state = member(states, index)  # spares the inner loop its reference counts
     terminal, rows = state.terminal, reset(state)
+    places = np.empty(terminal.cranes, np.int64)
     while rows > 0:
-        takes_first = terminal.choosing == LIFTS or (terminal.choosing == CONTAINERS and prices.in_order)
-        rows = step(state, 0 if takes_first else _cheapest(state, prices))
+        if terminal.choosing == LIFTS or (terminal.choosing == CONTAINERS and prices.in_order):
+            rows = step(state, 0)
+        else:
+            rows = step(state, _cheapest(state, prices, places))
     return terminal.makespan
 
 
 @inlined
-def _cheapest(state: LoadingState, prices: Prices) -> int:
+def _cheapest(state: LoadingState, prices: Prices, places: Table) -> int:
+    """`places` is room to count down each quay crane's shortlist."""
     survey(state)
-    best, least = 0, np.inf
-    for row in range(state.terminal.rows):
-        ahead = outlook(state, row)
-        container = state.containers[ahead.container]
-        block = state.blocks[container.block]
-        origin = state.yard_cranes[ahead.yard_crane].block
-        gain = block_surplus(state, container.block) - (0.0 if origin == NONE else block_surplus(state, origin))
-        cost = (
-            prices.handover * ahead.handover
-            + prices.block_move * ahead.block_move
-            + prices.empty_trip * (ahead.empty_trip - block.approach)
-            + prices.yard_wait * ahead.yard_wait
-            + prices.agv_wait * ahead.agv_wait
-            + prices.queueing * ahead.queueing
-            + prices.crane_idle * ahead.crane_idle
-            + prices.crane_work * state.cranes[container.crane].work_left
-            + prices.block_surplus * gain
-            + prices.trip * container.trip
-            + prices.quay_time * container.quay_time
-            + prices.yard_time * container.yard_time
-            + prices.saved_run * container.yard_time * (origin == NONE)
-        )
+    to_price = state.terminal.rows
+    if state.terminal.choosing == CONTAINERS:
+        to_price = 0
+        for crane in range(len(places)):
+            places[crane] = min(_SHORTLIST, state.cranes[crane].in_yard)
+            to_price += places[crane]
+    row, best, least = -1, 0, np.inf
+    while to_price > 0:
+        row += 1
+        if state.terminal.choosing == CONTAINERS:
+            crane = state.containers[state.in_yard[row]].crane
+            if places[crane] == 0:
+                continue
+            places[crane] -= 1
+        to_price -= 1
+        cost = _cost(state, prices, row)
         if cost < least:
             best, least = row, cost
     return best
 
 
-# Chosen on the preset `mixed` and a few larger ships; each list to do well where those before it do not. All favour
-# the quay crane with most work left, and refund what a container's own times add to the other terms.
+@inlined
+def _cost(state: LoadingState, prices: Prices, row: int) -> float:
+    ahead = outlook(state, row)
+    container, origin = state.containers[ahead.container], state.yard_cranes[ahead.yard_crane].block
+    gain = block_surplus(state, container.block) - (0.0 if origin == NONE else block_surplus(state, origin))
+    gain *= min(1.0, _SURPLUS_HORIZON / (state.terminal.containers - state.terminal.dispatched))
+    return (
+        prices.handover * ahead.handover
+        + prices.block_move * ahead.block_move
+        + prices.empty_trip * (ahead.empty_trip - state.blocks[container.block].approach)
+        + prices.yard_wait * ahead.yard_wait
+        + prices.agv_wait * ahead.agv_wait
+        + prices.queueing * ahead.queueing
+        + prices.crane_idle * ahead.crane_idle
+        + prices.crane_work * state.cranes[container.crane].work_left
+        + prices.block_surplus * gain
+        + prices.trip * container.trip
+        + prices.quay_time * container.quay_time
+        + prices.yard_time * container.yard_time
+        + prices.saved_run * container.yard_time * (origin == NONE)
+    )
+
+
+# In the order of the fields. Chosen on drawn ships, each list to do well where those before it do not. All favour
+# the quay crane with most work left, and refund what a container's own trip and fetch add to the other terms.
 _BALANCED = (
-    Prices(1.0, 0.94, 0.67, 0.27, 0.09, 0.95, 2.6, -10.97, -0.02, -1.71, -0.44, -3.04, 0.72),
-    Prices(1.0, 2.23, 0.08, 1.26, 0.04, 0.3, 2.58, -13.09, -0.02, -1.95, -0.45, -3.84, -2.57),
-    Prices(1.0, 1.33, 2.56, 0.88, 1.09, 2.74, 5.11, -13.78, -0.02, -2.13, -0.64, -2.43, -1.06),
-    Prices(1.0, 2.84, 0.3, 1.47, 0.1, 0.51, 2.95, -9.49, -0.03, -1.82, -1.04, -4.21, 1.44),
+    Prices(1.0, 1.82, 0.76, 0.79, 0.28, 1.19, 5.15, -25.13, -0.03, -3.71, -0.59, -5.67, 1.27),
+    Prices(1.0, 3.54, 0.41, 1.5, 0.29, 1.71, 4.97, -24.68, -0.05, -3.7, -1.34, -6.16, 0.25),
+    Prices(1.0, 2.47, 2.04, 1.09, 1.13, 2.85, 6.43, -26.83, -0.03, -3.88, -0.82, -5.81, 2.19),
+    Prices(1.0, 5.4, 0.44, 1.87, 0.01, 0.02, 4.29, -23.92, -0.03, -2.98, -0.76, -7.63, -3.35),
 )
 
 RULES: dict[str, Rule] = {

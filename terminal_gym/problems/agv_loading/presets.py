@@ -20,7 +20,7 @@ TABLE_2: list[Size] = [
 ]
 
 # Balanced fleets, and fleets short of AGVs, of yard cranes and of both.
-_FLEETS = ((3, 2, 4), (4, 2, 4), (5, 3, 6), (6, 3, 6), (7, 4, 8), (4, 3, 6), (6, 3, 5), (4, 3, 3), (3, 3, 2))
+_FLEETS = ((3, 2, 4), (4, 2, 4), (5, 3, 6), (6, 3, 6), (5, 4, 7), (4, 3, 5), (6, 3, 5), (4, 3, 3), (3, 3, 2))
 # The paper's terminal, one with quick cranes and a wide yard, and the first in tenths of a second.
 _PACES: tuple[dict[str, Any], ...] = (
     {},
@@ -41,8 +41,8 @@ def _settings(size: Size, **changes: Any) -> Settings:
 
 PRESETS: dict[str, list[Settings]] = {
     "small": [_settings((6, 2, 2, 2), blocks=3)],
-    "medium": [_settings((60, 5, 3, 6))],
-    "large": [_settings((200, 7, 4, 8))],
+    "medium": [_settings((60, 4, 3, 5))],
+    "large": [_settings((200, 5, 4, 7))],
     "mixed": [
         _settings((containers, *fleet), blocks=fleet[2] + spare_blocks, **pace)
         for containers in (15, 30, 45, 60, 80)
