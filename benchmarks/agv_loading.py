@@ -1,10 +1,11 @@
 """The experiments of the AGV paper's section 5, on instances of its sizes, and two timings at scale.
 
-Usage: python benchmarks/agv_loading.py [scale|small|large|fleets|balance ...]
+Usage: python benchmarks/agv_loading.py [scale|example|small|large|fleets|balance ...]
 """
 
 import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from statistics import correlation, fmean
 from typing import Any
 
@@ -18,6 +19,7 @@ from terminal_gym.problems.agv_loading import bounds
 from terminal_gym.problems.agv_loading.presets import TABLE_1, TABLE_2, name_of
 from terminal_gym.problems.agv_loading.problem import ENV_ID
 
+EXAMPLE = Path(__file__).parent.parent / "examples" / "agv-9-containers.json"
 GA_RUNS = 20  # as in the paper
 EXACT_SECONDS = 6
 LARGE_INSTANCES = 5
@@ -69,6 +71,12 @@ def small() -> None:
     show(f"Table 1's sizes (* proven optimal within {EXACT_SECONDS} s):", header, rows)
 
 
+def example() -> None:
+    results = [tg.solve(EXAMPLE, solver, 3 * EXACT_SECONDS) for solver in ("cp", "milp", "ga", "rule")]
+    rows = [[result.solver, str(result.objective), str(result.bound), seconds([result])] for result in results]
+    show("The example of Appendix 1:", ["solver", "makespan", "bound", "seconds"], rows)
+
+
 def large() -> None:
     solvers: list[tuple[str, dict[str, Any]]] = [("rule", {}), ("ga", {}), ("ga", {"order": "listed"})]
     rows, rates = [], []
@@ -116,6 +124,8 @@ def balance() -> None:
 
 if __name__ == "__main__":
     # `scale` goes first, because the process's peak memory never falls.
-    experiments = {experiment.__name__: experiment for experiment in (scale, small, large, fleets, balance)}
+    experiments = {experiment.__name__: experiment for experiment in (scale, example, small, large, fleets, balance)}
+    if not set(sys.argv[1:]) <= set(experiments):
+        sys.exit(__doc__)
     for chosen in sys.argv[1:] or experiments:
         experiments[chosen]()

@@ -71,6 +71,11 @@ def test_the_rules_are_listed_best_first():
     assert ratios == sorted(set(ratios))
 
 
+def test_the_rule_keeps_ample_machines_in_use_on_a_large_ship():
+    result = tg.solve(tg.generate(ENV_ID, "250x15x3x8", containers=3000), "rule")
+    assert result.objective < 1.02 * result.bound
+
+
 @settings(max_examples=60)
 @given(ships(10, 4))
 def test_every_heuristic_gives_a_valid_schedule(instance):

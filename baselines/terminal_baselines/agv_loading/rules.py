@@ -101,12 +101,14 @@ def _cost(state: LoadingState, prices: Prices, row: int) -> float:
     container, origin = state.containers[ahead.container], state.yard_cranes[ahead.yard_crane].block
     gain = block_surplus(state, container.block) - (0.0 if origin == NONE else block_surplus(state, origin))
     gain *= min(1.0, _SURPLUS_HORIZON / (state.terminal.containers - state.terminal.dispatched))
+    # Without a cap, a machine that has stood idle for long would look too dear ever to be used again.
+    longest_wait = state.terminal.longest_fetch
     return (
         prices.handover * ahead.handover
         + prices.block_move * ahead.block_move
         + prices.empty_trip * (ahead.empty_trip - state.blocks[container.block].approach)
-        + prices.yard_wait * ahead.yard_wait
-        + prices.agv_wait * ahead.agv_wait
+        + prices.yard_wait * min(ahead.yard_wait, longest_wait)
+        + prices.agv_wait * min(ahead.agv_wait, longest_wait)
         + prices.queueing * ahead.queueing
         + prices.crane_idle * ahead.crane_idle
         + prices.crane_work * state.cranes[container.crane].work_left
@@ -121,10 +123,10 @@ def _cost(state: LoadingState, prices: Prices, row: int) -> float:
 # In the order of the fields. Chosen on drawn ships, each list to do well where those before it do not. All favour
 # the quay crane with most work left, and refund what a container's own trip and fetch add to the other terms.
 _BALANCED = (
-    Prices(1.0, 1.82, 0.76, 0.79, 0.28, 1.19, 5.15, -25.13, -0.03, -3.71, -0.59, -5.67, 1.27),
-    Prices(1.0, 3.54, 0.41, 1.5, 0.29, 1.71, 4.97, -24.68, -0.05, -3.7, -1.34, -6.16, 0.25),
-    Prices(1.0, 2.47, 2.04, 1.09, 1.13, 2.85, 6.43, -26.83, -0.03, -3.88, -0.82, -5.81, 2.19),
-    Prices(1.0, 5.4, 0.44, 1.87, 0.01, 0.02, 4.29, -23.92, -0.03, -2.98, -0.76, -7.63, -3.35),
+    Prices(1.0, 2.58, 0.69, 1.55, 0.64, 0.94, 6.35, -30.46, -0.05, -4.04, -0.74, -6.4, 0.83),
+    Prices(1.0, 2.91, 1.55, 1.41, 0.99, 2.3, 6.63, -26.4, -0.06, -4.69, -0.78, -6.13, 0.35),
+    Prices(1.0, 4.37, 1.09, 1.17, 0.0, 0.54, 5.77, -32.86, -0.02, -4.05, -0.72, -7.84, -3.23),
+    Prices(1.0, 2.63, 1.44, 1.54, 1.35, 1.84, 5.76, -31.43, -0.02, -3.34, -0.95, -5.17, 1.24),
 )
 
 RULES: dict[str, Rule] = {
