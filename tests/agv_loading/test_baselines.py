@@ -34,7 +34,7 @@ def test_the_papers_own_schedule_is_circular():
 def test_the_milp_needs_an_agv_even_for_trips_of_no_time():
     travel = {f"QC{crane}": {"A": 0, "B": 40} for crane in range(3)}
     instance = ship([("QC0", "A", 80, 41), ("QC1", "A", 80, 41), ("QC2", "B", 80, 1)], travel, 1, 3)
-    instance["travel"] |= {"B": {"QC2": 70}}
+    instance["travel"] |= {"B": {"QC2": 70}, "QC2": {"A": 50, "B": 40}}
     exact, milp = (tg.solve(instance, solver) for solver in ("cp", "milp"))
     assert (milp.objective, milp.status) == (exact.objective, "optimal")
 

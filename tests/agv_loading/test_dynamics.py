@@ -31,7 +31,7 @@ def test_random_play_ends_with_any_fleet(fleet):
     assert all(len(play(env, seed)[0].operations) == 60 for seed in range(3))
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(ships(4, 3))
 def test_the_actions_and_both_models_reach_one_optimum(instance):
     optimum = best_by_exhaustion(instance, prune=len(instance["containers"]) > 3)

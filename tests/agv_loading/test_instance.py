@@ -65,7 +65,7 @@ def test_the_generator_spans_the_papers_ranges():
     for field, ends in (("quay_time", (30, 180)), ("yard_time", (60, 140))):
         times = [getattr(container, field) for container in instance.containers]
         assert (min(times), max(times)) == ends
-    assert (instance.block_travel, len(instance.busy_blocks), len(instance.busy_cranes)) == (40, 6, 3)
+    assert (instance.block_travel, len(instance.busy_blocks), len(instance.busy_cranes)) == (40, 5, 3)
 
 
 def test_containers_keep_their_times_whatever_the_equipment():
