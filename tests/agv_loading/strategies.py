@@ -28,7 +28,7 @@ def ships(draw, most_containers, most_machines):
     time, handling = st.sampled_from([0, 0, 1, 4, 9, 25, 70]), st.integers(1, 30)
     travel = {crane: {block: draw(time) for block in blocks} for crane in cranes}
     if draw(st.booleans()):
-        travel |= {block: {crane: draw(time) for crane in cranes} for block in blocks}
+        travel |= {block: {crane: travel[crane][block] for crane in cranes} for block in blocks}
     row = st.tuples(st.sampled_from(cranes), st.sampled_from(blocks), handling, handling)
     containers = [draw(row) for _ in range(most_containers - draw(st.integers(0, most_containers - 1)))]
     return ship(containers, travel, draw(count), draw(count), draw(time))

@@ -49,11 +49,11 @@ def test_each_broken_rule_is_named(rule, changes, words):
     assert words in error.detail
 
 
-def test_each_direction_of_a_trip_has_its_own_time():
-    slow_to_quay = changed(INSTANCE, "travel/B1", {"QC1": 102})
-    assert broken_rule(slow_to_quay, RESULT).rule == "duration"
-    slow_to_yard = changed(changed(INSTANCE, "travel/B1", {"QC1": 101}), "travel/QC1/B1", 109)
-    assert broken_rule(slow_to_yard, RESULT).rule == "agv_travel"
+def test_the_cranes_row_counts_in_both_directions_and_a_differing_one_is_pointed_out():
+    with pytest.warns(UserWarning, match='the way back differs for "QC1" to "B1"'):
+        tg.check(changed(INSTANCE, "travel/B1", {"QC1": 999}), RESULT)
+    only_back = changed(changed(INSTANCE, "travel/QC1/B1", ...), "travel/B1", {"QC1": 999})
+    assert broken_rule(only_back, RESULT).rule == "duration"
 
 
 def test_trips_in_one_instant_may_be_listed_in_any_order():

@@ -1,5 +1,6 @@
 """The AGV-loading instance: export containers, and the three kinds of machine that take them aboard."""
 
+import warnings
 from functools import cached_property
 from itertools import product
 from typing import Annotated, Literal, Self
@@ -57,10 +58,18 @@ class AgvLoadingInstance(Instance):
                 inward = origin in blocks and destination in cranes and not self._shares_ids
                 if not (outward or inward or (origin == destination and time == 0)):
                     raise InputError(f"travel: {quote(origin)} to {quote(destination)} is not a crane to a block")
+        unequal = []
         for crane, block in product(self.busy_cranes, self.busy_blocks):
             if self._shares_ids and block not in self.travel.get(crane, ()):
                 raise InputError(f"travel: missing time from crane {quote(crane)} to block {quote(block)}")
-            require_time("travel", self.travel, crane, block)
+            time = require_time("travel", self.travel, crane, block)
+            if not self._shares_ids and time != require_time("travel", self.travel, block, crane):
+                unequal.append(f"{quote(crane)} to {quote(block)}")
+        if unequal:
+            warnings.warn(
+                f"travel: the way back differs for {unequal[0]}; a crane's time to a block counts in both directions",
+                stacklevel=2,
+            )
 
     @cached_property
     def _shares_ids(self) -> bool:
@@ -94,9 +103,7 @@ class AgvLoadingInstance(Instance):
 
     def trip(self, container: Container) -> int:
         """An AGV's time with the container, from its block to its quay crane."""
-        if self._shares_ids:
-            return self.travel[container.crane][container.block]
-        return require_time("travel", self.travel, container.block, container.crane)
+        return self.empty_trip(container.crane, container.block)
 
     def empty_trip(self, crane: str, block: str) -> int:
         return require_time("travel", self.travel, crane, block)

@@ -9,7 +9,7 @@ from terminal_gym.problems.quay_crane import board
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import PASS
 from terminal_gym.problems.unloading import offers, timing
-from terminal_gym.problems.unloading.state import CONTAINERS, NONE, TASKS, TRUCKS, UnloadingState
+from terminal_gym.problems.unloading.state import CONTAINERS, TASKS, TRUCKS, UnloadingState
 
 
 @kernel
@@ -74,8 +74,7 @@ def choose(state: UnloadingState, row: int) -> int:
         return _new_round(state)
     if vessel.choosing == TRUCKS:
         if _hand_over(state, offer.holder, offer.machine, offer.start):
-            # With nobody left at work, those that passed must think again.
-            return offers.offer_tasks(state) or (offers.offer_containers(state) if _busy(state) else _new_round(state))
+            return _new_round(state)
     else:
         _stack(state, offer.holder, offer.machine, offer.start)
     return offers.offer_containers(state)
@@ -86,14 +85,6 @@ def _new_round(state: UnloadingState) -> int:
     for index in range(state.vessel.cranes):
         state.cranes[index].passed = False
     return offers.offer_tasks(state) or offers.offer_containers(state)
-
-
-@inlined
-def _busy(state: UnloadingState) -> int:
-    busy = 0
-    for index in range(state.vessel.cranes):
-        busy += state.cranes[index].task != NONE
-    return busy
 
 
 @inlined
