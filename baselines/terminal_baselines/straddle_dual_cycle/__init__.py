@@ -1,0 +1,1 @@
+"""Baselines for straddle carriers in dual cycles."""

@@ -1,0 +1,89 @@
+"""A CP-SAT model of straddle carriers in dual cycles."""
+
+from functools import cache
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from terminal_baselines import cp_sat
+from terminal_baselines.exact import improve, while_time_remains
+from terminal_baselines.routes import DEPOT, add_cp_routes, hint_routes, read_routes
+from terminal_baselines.straddle_dual_cycle import plans, rules
+from terminal_gym.budget import Budget
+from terminal_gym.problems.straddle_dual_cycle.bounds import lower_bound
+from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
+from terminal_gym.result import Result
+
+
+def solve(instance: StraddleInstance, budget: Budget, seed: int) -> Result:
+    choices = instance.imports * len(instance.slots)
+    cp_sat.require_room(len(instance.containers) ** 2 + choices * len(instance.trip_starts) / 2)
+    start = rules.solve(instance)
+    return improve(start, lambda: _search(instance, start, budget, seed))
+
+
+def _search(instance: StraddleInstance, start: Result, budget: Budget, seed: int) -> tuple[Result | None, int | None]:
+    model, containers, time = cp_model.CpModel(), instance.containers, instance.travel_time
+    horizon, first_plan = plans.horizon_for(instance, int(start.objective)), plans.plan_of(instance, start)
+    fleet = len(instance.carrier_ids)
+    makespan = model.new_int_var(lower_bound(instance), int(start.objective), "")
+    export_trips = [time(one.origin, one.crane) if one.is_export else 0 for one in containers]
+    lifts = [model.new_int_var(0, int(start.objective), "") for _ in containers]
+    handovers = [model.new_int_var(trip, horizon, "") for trip in export_trips]
+    slots = {
+        i: model.new_int_var(0, len(instance.slots) - 1, "") for i, one in enumerate(containers) if not one.is_export
+    }
+    model.add_all_different(slots.values())
+    times = {plans.LIFT: lifts, plans.HANDOVER: handovers}
+    for (i, earlier), gap, (j, later) in plans.quay_gaps(instance):
+        model.add(times[earlier][i] + gap <= times[later][j])
+    for lift, container in zip(lifts, containers, strict=True):
+        model.add(lift + container.quay_time <= makespan)
+
+    @cache
+    def ways(crane: str, is_export: bool, origin: str) -> list[int]:
+        """From a hand-over to the next trip's start: directly after an export, else through each slot."""
+        if is_export:
+            return [time(crane, origin)]
+        return [time(crane, slot) + time(slot, origin) for slot in instance.slots]
+
+    @cache
+    def approach(i: int, origin: str) -> Any:
+        options = ways(containers[i].crane, containers[i].is_export, origin)
+        if containers[i].is_export:
+            return options[0]
+        taken = model.new_int_var_from_domain(cp_model.Domain.from_values(options), "")
+        model.add_element(slots[i], options, taken)
+        model.add_hint(taken, options[instance.slots.index(first_plan.locations[i])])
+        return taken
+
+    def setup(i: int, j: int) -> Any:
+        return approach(i, containers[j].origin) if plans.may_follow(instance, i, j) else None
+
+    starts = [handover - trip for handover, trip in zip(handovers, export_trips, strict=True)]
+    arcs = add_cp_routes(model, starts, handovers, setup, fleet, budget)
+
+    # This follows from the rules, but lets the solver prove bounds sooner: the fleet's travel must fit.
+    last = {sequence[-1] for sequence in instance.sequences.values() if sequence}
+    travel = [
+        min(ways(containers[i].crane, containers[i].is_export, containers[j].origin)) * follows
+        for (i, j), follows in while_time_remains(arcs.items(), budget)
+        if DEPOT not in (i, j) and (containers[j].is_export or j not in last)
+    ]
+    model.add(sum(travel) + sum(export_trips) <= fleet * makespan)
+    model.minimize(makespan)
+
+    hint_routes(model, arcs, first_plan.routes)
+    model.add_hint(makespan, int(start.objective))
+    for i, lift in enumerate(plans.operations_of(instance, start, "quay")):
+        model.add_hint(lifts[i], lift.start)
+    for i, trip in enumerate(plans.operations_of(instance, start, "carrier")):
+        model.add_hint(handovers[i], trip.start + export_trips[i])
+    for i, slot in slots.items():
+        model.add_hint(slot, instance.slots.index(first_plan.locations[i]))
+
+    solver, bound = cp_sat.search(model, budget, seed)
+    if solver is None:
+        return None, bound
+    locations = [one.location or instance.slots[solver.value(slots[i])] for i, one in enumerate(containers)]
+    return plans.earliest_schedule(instance, plans.Plan(read_routes(arcs, solver.value), locations)), bound

@@ -1,0 +1,1 @@
+"""Straddle carriers in dual cycles: see docs/straddle-dual-cycle.md."""

@@ -1,0 +1,173 @@
+"""A straddle-carrier episode: choose a crane's next container, then its carrier.
+
+An import's slot is chosen only once its carrier's next job is known, since all that a slot changes is the way
+to that job. The schedule is the same as if it had been chosen at the lift.
+"""
+
+from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.problem import Table
+from terminal_gym.problems.straddle_dual_cycle.bounds import count_work, open_bounds, renew_bounds
+from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE, empty_run
+from terminal_gym.problems.straddle_dual_cycle.state import (
+    CARRIER,
+    CONTAINER,
+    LAST_SLOT,
+    SLOT,
+    SLOTS_OFFERED,
+    StraddleState,
+)
+from terminal_gym.problems.straddle_dual_cycle.timing import approach_time, clear_schedule, handover_time, serve, store
+
+
+@kernel
+def reset(state: StraddleState) -> int:
+    vessel = state.vessel
+    clear_schedule(state)
+    open_bounds(state)
+    vessel.containers_left, vessel.free_slots = vessel.containers, vessel.slots
+    for slot in range(vessel.slots):
+        state.free[slot], state.slots[slot].taken = slot, False
+    for crane in range(vessel.cranes):
+        for other in range(vessel.cranes):
+            state.shortcuts[crane, other].origin = NONE
+    vessel.choosing, vessel.rows = CONTAINER, _offer_containers(state)
+    return vessel.rows
+
+
+@kernel
+def step(state: StraddleState, row: int) -> int:
+    vessel, offer = state.vessel, state.offers[row]
+    carrier = state.carriers[offer.carrier]
+    if vessel.choosing == CONTAINER:
+        vessel.choosing, vessel.rows = CARRIER, _offer_carriers(state, offer.container)
+        return vessel.rows
+    if vessel.choosing == CARRIER and carrier.holding != NONE:
+        vessel.choosing, vessel.rows = SLOT, _offer_slots(state, offer.carrier, offer.container, False)
+        return vessel.rows
+    if vessel.choosing != CARRIER:
+        store(state, carrier, offer.slot)
+        _take(state, offer.slot)
+    if vessel.choosing != LAST_SLOT:
+        vessel.carriers_used += carrier.crane == NONE
+        vessel.containers_left -= 1
+        serve(state, offer.container, offer.carrier, offer.handover)
+        count_work(state, state.containers[offer.container], -1)
+        renew_bounds(state)
+    if vessel.containers_left > 0:
+        vessel.choosing, vessel.rows = CONTAINER, _offer_containers(state)
+        return vessel.rows
+    vessel.choosing, vessel.rows = LAST_SLOT, 0
+    for index in range(vessel.carriers_used):
+        if state.carriers[index].holding != NONE:
+            vessel.rows = _offer_slots(state, index, state.carriers[index].holding, True)
+            break
+    return vessel.rows
+
+
+@kernel
+def bound(state: StraddleState) -> float:
+    return state.vessel.bound
+
+
+@inlined
+def detour(state: StraddleState, carrier: Table, container: Table, approach: int) -> float:
+    """The travel that a pairing adds. A carrier that holds an import has a trip to make in any case."""
+    return approach - container.least_approach - (carrier.holding != NONE) * state.vessel.mean_trip
+
+
+@kernel
+def _offer_containers(state: StraddleState) -> int:
+    """Each row is described by one carrier that suits it. That binds nobody: the next step offers them all."""
+    vessel, rows = state.vessel, 0
+    for crane in range(vessel.cranes):
+        if state.cranes[crane].next == NONE:
+            continue
+        offer, least = state.offers[rows], float(NEVER)
+        offer.container = state.cranes[crane].next
+        container = state.containers[offer.container]
+        for index in range(min(vessel.carriers_used + 1, vessel.carriers)):
+            carrier = state.carriers[index]
+            approach, slot = _quickest_approach(state, carrier, container)
+            handover = handover_time(state, carrier, container, approach)
+            cost = handover + detour(state, carrier, container, approach)
+            if cost < least:
+                least, offer.carrier, offer.slot, offer.approach, offer.handover = cost, index, slot, approach, handover
+        rows += 1
+    return rows
+
+
+@kernel
+def _offer_carriers(state: StraddleState, index: int) -> int:
+    container = state.containers[index]
+    rows = min(state.vessel.carriers_used + 1, state.vessel.carriers)  # unused carriers are all alike
+    for row in range(rows):
+        offer, carrier = state.offers[row], state.carriers[row]
+        offer.container, offer.carrier = index, row
+        offer.approach, offer.slot = _quickest_approach(state, carrier, container)
+        offer.handover = handover_time(state, carrier, container, offer.approach)
+    return rows
+
+
+@kernel
+def _offer_slots(state: StraddleState, carrier_index: int, index: int, last: bool) -> int:
+    """The slots that allow the soonest hand-over, and of equals the farthest, which leaves the near ones free."""
+    vessel, offers, rows = state.vessel, state.offers, 0
+    carrier, container = state.carriers[carrier_index], state.containers[index]
+    for position in range(vessel.free_slots):
+        slot = state.free[position]
+        approach = trip = state.to_slot[carrier.crane, slot]
+        if last:
+            handover = carrier.handover + trip
+        else:
+            approach += empty_run(state, vessel.cranes + slot, container.origin)
+            handover = handover_time(state, carrier, container, approach)
+        row = rows
+        while row > 0:
+            above = offers[row - 1]
+            if (above.handover, -state.to_slot[carrier.crane, above.slot]) <= (handover, -trip):
+                break
+            if row < SLOTS_OFFERED:
+                offers[row] = above
+            row -= 1
+        if row < SLOTS_OFFERED:
+            offer = offers[row]
+            offer.container, offer.carrier, offer.slot = index, carrier_index, slot
+            offer.approach, offer.handover = approach, handover
+            rows = min(rows + 1, SLOTS_OFFERED)
+    return rows
+
+
+@inlined
+def _quickest_approach(state: StraddleState, carrier: Table, container: Table) -> tuple[int, int]:
+    """The time, and the slot on the way if the carrier holds an import."""
+    if carrier.holding == NONE:
+        return approach_time(state, carrier, container), NONE
+    shortcut = state.shortcuts[carrier.crane, container.crane]
+    if shortcut.origin != container.origin or state.slots[shortcut.slot].taken:
+        _find_shortcut(state, shortcut, carrier.crane, container.origin)
+    return shortcut.time, shortcut.slot
+
+
+@kernel
+def _find_shortcut(state: StraddleState, shortcut: Table, crane: int, origin: int) -> None:
+    vessel, least = state.vessel, NEVER
+    direct = 0 if vessel.by_table else empty_run(state, crane, origin)  # on a plane nothing beats it
+    for position in range(vessel.free_slots):
+        slot = state.free[position]
+        if state.to_slot[crane, slot] < least:
+            time = state.to_slot[crane, slot] + empty_run(state, vessel.cranes + slot, origin)
+            if time < least:
+                least, shortcut.slot = time, slot
+                if least <= direct:
+                    break
+    shortcut.origin, shortcut.time = origin, least
+
+
+@inlined
+def _take(state: StraddleState, slot: int) -> None:
+    position = 0
+    while state.free[position] != slot:
+        position += 1
+    state.vessel.free_slots -= 1
+    state.free[position] = state.free[state.vessel.free_slots]
+    state.slots[slot].taken = True

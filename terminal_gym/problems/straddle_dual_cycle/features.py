@@ -1,0 +1,96 @@
+"""What the agent sees of a straddle-carrier episode. docs/straddle-dual-cycle.md explains each name."""
+
+from terminal_gym.engine.features import squash
+from terminal_gym.engine.jit import kernel
+from terminal_gym.problem import Table
+from terminal_gym.problems.straddle_dual_cycle.dynamics import detour
+from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE
+from terminal_gym.problems.straddle_dual_cycle.state import CARRIER, CONTAINER, LAST_SLOT, StraddleState
+from terminal_gym.problems.straddle_dual_cycle.timing import crane_delay, crane_finish
+
+FEATURES = (
+    "export",
+    "holding",
+    "later",
+    "crane_delay",
+    "crane_margin",
+    "carrier_wait",
+    "carrier_lead",
+    "detour",
+    "extra_detour",
+    "slot_trip",
+    "export_trip",
+    "slack",
+    "work_gap",
+    "follower",
+    "follower_opens",
+)
+CONTEXT = (
+    "choosing_container",
+    "choosing_carrier",
+    "choosing_slot",
+    "progress",
+    "fleet_pressure",
+    "fleet_size",
+    "holders",
+    "import_surplus",
+    "spare_slots",
+    "trip_time",
+)
+
+
+@kernel
+def observe(state: StraddleState, candidates: Table, context: Table) -> None:
+    vessel = state.vessel
+    lift, trip = vessel.mean_quay_time, vessel.mean_trip
+    context[3] = 1.0 - vessel.containers_left / vessel.containers
+    if vessel.choosing == LAST_SLOT:
+        for row in range(vessel.rows):
+            candidates[row, 9] = squash(state.offers[row].approach, trip)
+        return
+
+    soonest, least_detour, most_work, at_work, first_free, holders = NEVER, float(NEVER), 0, 0, NEVER, 0
+    for row in range(vessel.rows):
+        offer = state.offers[row]
+        carrier, container = state.carriers[offer.carrier], state.containers[offer.container]
+        soonest = min(soonest, offer.handover)
+        least_detour = min(least_detour, detour(state, carrier, container, offer.approach))
+    for index in range(vessel.cranes):
+        if state.cranes[index].next != NONE:
+            container = state.containers[state.cranes[index].next]
+            most_work = max(most_work, container.quay_time + container.work_after)
+            at_work += 1
+    for index in range(vessel.carriers):
+        first_free = min(first_free, state.carriers[index].handover)
+        holders += state.carriers[index].holding != NONE
+
+    for row in range(vessel.rows):
+        offer, out = state.offers[row], candidates[row]
+        carrier, container = state.carriers[offer.carrier], state.containers[offer.container]
+        crane, added = state.cranes[container.crane], detour(state, carrier, container, offer.approach)
+        out[0] = container.is_export
+        out[1] = carrier.holding != NONE
+        out[2] = squash(offer.handover - soonest, lift / 2)
+        out[3] = squash(crane_delay(state, container, offer.handover), lift / 2)
+        out[4] = squash(max(0, crane.needed_at - offer.handover), lift)
+        out[5] = squash(offer.handover - carrier.handover - offer.approach - container.trip, trip / 2)
+        out[6] = squash(carrier.handover - first_free, trip)
+        out[7] = squash(added, trip)
+        out[8] = squash(added - least_detour, trip / 2)
+        out[9] = squash(state.to_slot[carrier.crane, offer.slot], trip) if offer.slot != NONE else 0.0
+        out[10] = squash(container.trip, trip)
+        out[11] = squash(vessel.crane_bound - crane_finish(state, container, offer.handover), 2 * lift)
+        out[12] = squash(most_work - container.quay_time - container.work_after, 2 * lift)
+        if container.follower != NONE:
+            follower = state.containers[container.follower]
+            out[13] = 1.0 if follower.is_export else -1.0
+            lifted_at = crane_finish(state, container, offer.handover) - container.work_after
+            out[14] = squash(lifted_at + (0 if follower.is_export else follower.quay_time) - offer.handover, lift)
+
+    context[0 if vessel.choosing == CONTAINER else 1 if vessel.choosing == CARRIER else 2] = 1.0
+    context[4] = squash(vessel.fleet_bound - vessel.crane_bound, 4 * lift)
+    context[5] = squash(vessel.carriers * lift - at_work * trip, at_work * trip)
+    context[6] = holders / vessel.carriers
+    context[7] = (vessel.imports_left - vessel.exports_left) / vessel.containers_left
+    context[8] = squash(vessel.free_slots - holders - vessel.imports_left, vessel.imports_left + 1)
+    context[9] = squash(trip, lift)

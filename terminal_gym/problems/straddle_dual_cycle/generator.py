@@ -1,0 +1,121 @@
+"""Draws vessels with the paper's times, on a plane whose crane-to-yard times span its range."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.engine.streams import integer
+from terminal_gym.errors import InputError
+from terminal_gym.limits import MAX_JOBS, MAX_MACHINES, MAX_TIME
+from terminal_gym.problem import Table
+from terminal_gym.problems.straddle_dual_cycle.instance import MAX_SLOTS, ROUNDING, Cycle, StraddleInstance
+from terminal_gym.problems.straddle_dual_cycle.layout import prepare
+from terminal_gym.problems.straddle_dual_cycle.state import Sizes, StraddleState, sizes_for
+from terminal_gym.schema import Model, whole
+
+# The terminal is up to three of the longest trips across.
+Duration = Annotated[int, whole(1, MAX_TIME // 4)]
+
+
+class Settings(Model):
+    containers: Annotated[int, whole(1, MAX_JOBS)]
+    cranes: Annotated[int, whole(1, MAX_MACHINES)]
+    carriers: Annotated[int, whole(1, MAX_MACHINES)]
+    import_share: Annotated[float, Field(ge=0, le=1)] = 0.5
+    slots_per_import: Annotated[float, Field(ge=1, le=MAX_SLOTS // MAX_JOBS)] = 1.5
+    least_quay_time: Duration = 30
+    most_quay_time: Duration = 180
+    least_trip: Duration = 40
+    most_trip: Duration = 300
+    cycle: Cycle = "dual"
+
+    @model_validator(mode="after")
+    def _ranges_rise(self) -> Self:
+        for name in ("quay_time", "trip"):
+            least, most = getattr(self, f"least_{name}"), getattr(self, f"most_{name}")
+            if most < least:
+                raise InputError(f"most_{name} ({most}) is below least_{name} ({least})")
+        return self
+
+
+@inlined
+def _imports_and_slots(containers: int, import_share: float, slots_per_import: float) -> tuple[int, int]:
+    imports = int(containers * import_share + 0.5)
+    return imports, math.ceil(imports * slots_per_import - ROUNDING)
+
+
+def sizes(settings: Settings) -> Sizes:
+    imports, slots = _imports_and_slots(settings.containers, settings.import_share, settings.slots_per_import)
+    exports = settings.containers - imports
+    return sizes_for(settings.containers, settings.cranes, settings.carriers, slots, exports, tabled=False)
+
+
+@kernel
+def draw(state: StraddleState, settings: Table, stream: Table) -> None:
+    vessel, cranes = state.vessel, settings.cranes
+    imports, vessel.slots = _imports_and_slots(settings.containers, settings.import_share, settings.slots_per_import)
+    vessel.containers, vessel.cranes, vessel.carriers = settings.containers, cranes, settings.carriers
+    vessel.speed, vessel.by_table, vessel.single_cycle = 1.0, False, settings.cycle == 1
+
+    # The cranes stand a tenth of the range of trips apart, or closer where more than six must fit.
+    half_quay = (settings.most_trip - settings.least_trip) * min(cranes - 1, 5) // 20
+    for index in range(cranes):
+        state.starts[index].x = 2 * half_quay * index // max(1, cranes - 1) - half_quay
+        state.starts[index].y = 0
+        state.ends[index] = state.starts[index]
+    for slot in range(vessel.slots):
+        _draw_place(state.ends[cranes + slot], settings.least_trip, settings.most_trip - half_quay, stream)
+
+    next_start = cranes
+    for index in range(vessel.containers):
+        container = state.containers[index]
+        container.crane = container.origin = index % cranes
+        container.quay_time = integer(stream, settings.least_quay_time, settings.most_quay_time)
+        container.is_export = integer(stream, 1, vessel.containers - index) > imports
+        if container.is_export:
+            container.origin = next_start
+            _draw_place(state.starts[next_start], settings.least_trip, settings.most_trip - half_quay, stream)
+            next_start += 1
+        else:
+            imports -= 1
+    prepare(state)
+
+
+@inlined
+def _draw_place(place: Table, nearest: int, farthest: int, stream: Table) -> None:
+    """A place whose time from the middle of the quay is uniform, at least `nearest` inland."""
+    time = integer(stream, nearest, farthest)
+    along = integer(stream, nearest - time, time - nearest)
+    place.x, place.y = along, time - abs(along)
+
+
+def drawn_instance(state: StraddleState, name: str) -> StraddleInstance:
+    vessel = state.vessel
+    cranes = [f"QC{number + 1}" for number in range(vessel["cranes"])]
+    slots = [f"S{number + 1}" for number in range(vessel["slots"])]
+    coordinates = dict(zip(cranes + slots, state.ends.tolist(), strict=False))
+    containers = []
+    drawn = state.containers[["crane", "origin", "quay_time", "is_export"]][: vessel["containers"]].tolist()
+    for number, (crane, origin, quay_time, is_export) in enumerate(drawn, start=1):
+        container = {"id": f"C{number}", "crane": cranes[crane], "kind": "import", "quay_time": quay_time}
+        if is_export:
+            location = f"E{origin - len(cranes) + 1}"
+            container |= {"kind": "export", "location": location}
+            coordinates[location] = state.starts[origin].tolist()
+        containers.append(container)
+    return StraddleInstance.from_dict(
+        {
+            "format": StraddleInstance.newest_format,
+            "problem": "straddle_dual_cycle",
+            "name": name,
+            "cycle": "single" if vessel["single_cycle"] else None,
+            "cranes": cranes,
+            "carriers": int(vessel["carriers"]),
+            "slots": slots,
+            "containers": containers,
+            "speed": float(vessel["speed"]),
+            "coordinates": coordinates,
+        }
+    )

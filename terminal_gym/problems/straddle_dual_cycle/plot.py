@@ -1,0 +1,14 @@
+"""The Gantt chart of cranes and carriers."""
+
+from matplotlib.figure import Figure
+
+from terminal_gym.gantt import draw_gantt
+from terminal_gym.problems.straddle_dual_cycle.bounds import lower_bound
+from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
+from terminal_gym.problems.straddle_dual_cycle.metrics import timeline
+from terminal_gym.result import Result
+
+
+def draw(figure: Figure, instance: StraddleInstance, result: Result) -> None:
+    # An episode in progress is drawn on the time scale that it is heading for.
+    draw_gantt(figure.subplots(), timeline(instance, result), max(result.objective, lower_bound(instance)))

@@ -1,0 +1,38 @@
+"""Straddle carriers in dual cycles, as the frame sees them."""
+
+from terminal_gym.problem import Dynamics, Environment, Generator, Problem
+from terminal_gym.problems.straddle_dual_cycle import dynamics, features, generator, state
+from terminal_gym.problems.straddle_dual_cycle.bounds import lower_bound
+from terminal_gym.problems.straddle_dual_cycle.checker import check
+from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
+from terminal_gym.problems.straddle_dual_cycle.metrics import metrics
+from terminal_gym.problems.straddle_dual_cycle.presets import PRESETS
+
+PROBLEM = Problem(
+    name="straddle_dual_cycle",
+    instance_type=StraddleInstance,
+    environments=(
+        Environment(
+            "TerminalGym/StraddleDualCycle-v0", "Straddle carriers store imports and fetch exports at once", PRESETS
+        ),
+    ),
+    dynamics=Dynamics(
+        reset=dynamics.reset,
+        step=dynamics.step,
+        observe=features.observe,
+        bound=dynamics.bound,
+        features=features.FEATURES,
+        context=features.CONTEXT,
+        sizes=state.sizes,
+        allocate=state.allocate,
+        load=state.load,
+        result=state.result,
+        describe=state.describe,
+    ),
+    generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=generator.drawn_instance),
+    check=check,
+    lower_bound=lower_bound,
+    metrics=metrics,
+    plot="terminal_gym.problems.straddle_dual_cycle.plot:draw",
+    modes=("cycle",),
+)

@@ -1,0 +1,168 @@
+"""The tables of a straddle-carrier episode, and the way between them and instances and results."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from terminal_gym.problem import Table
+from terminal_gym.problems.straddle_dual_cycle.instance import Container, StraddleInstance
+from terminal_gym.problems.straddle_dual_cycle.layout import NONE, prepare
+from terminal_gym.result import Operation, Result
+
+# What the rows on offer choose. A last slot is that of an import after which its carrier has no job.
+CONTAINER, CARRIER, SLOT, LAST_SLOT = range(4)
+SLOTS_OFFERED = 8
+
+
+def _record(whole: str, real: str = "", flags: str = "") -> np.dtype[Any]:
+    kinds = ((whole, "i8"), (real, "f8"), (flags, "?"))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+VESSEL = _record(
+    "containers cranes carriers slots "
+    "round_trip longest_approach "  # the least from a crane to a slot and back; the greatest `least_approach`
+    "makespan containers_left free_slots carriers_used "
+    "exports_left imports_left export_work "  # what the fleet must still do before the last lift ends
+    "crane_bound fleet_bound bound choosing rows",
+    real="speed mean_quay_time mean_trip",
+    flags="by_table single_cycle",
+)
+# `origin` numbers a start. `trip` is an export's loaded travel, and `work_after` the quay time of all its followers.
+# The hand-over is the moment at which the carrier lifts it from the buffer or sets it down there.
+BOX = _record(
+    "crane origin quay_time trip least_approach follower work_after carrier slot quay_start handover",
+    flags="is_export",
+)
+# For its `next` container: the hand-over can be at `opens_at`, and holds the crane up if it is after `needed_at`.
+CRANE = _record("first work next free_at opens_at needed_at", flags="loads unloads")
+# Its last hand-over was at `crane`. It is `holding` the import that it lifted there until that has a slot.
+CARRIER_STATE = _record("crane handover holding end free_at")
+SLOT_STATE = _record("nearest", flags="taken")
+POINT = _record("", real="x y")
+# The quickest way from a crane through a free slot to the start `origin`, kept until either changes.
+SHORTCUT = _record("origin slot time")
+# `approach` is the carrier's travel from its last hand-over to the container.
+OFFER = _record("container carrier slot approach handover")
+
+
+class Sizes(NamedTuple):
+    rows: int
+    containers: int
+    cranes: int
+    carriers: int
+    slots: int
+    starts: int
+    tabled: int  # 1 where travel comes from a table
+
+
+class StraddleState(NamedTuple):
+    """Times are in the instance's unit."""
+
+    vessel: Table  # ()
+    containers: Table  # (containers,)
+    cranes: Table  # (cranes,)
+    carriers: Table  # (carriers,)
+    slots: Table  # (slots,)
+    free: Table  # (slots,), of which the first `free_slots` are the slots not taken
+    starts: Table  # (starts,), coordinates
+    ends: Table  # (cranes + slots,), coordinates
+    runs: Table  # (cranes + slots, starts), empty travel; no rows without a table
+    to_slot: Table  # (cranes, slots), loaded travel
+    shortcuts: Table  # (cranes, cranes), from a crane to another's next container
+    offers: Table  # (rows,)
+
+
+def sizes_for(containers: int, cranes: int, carriers: int, slots: int, locations: int, tabled: bool) -> Sizes:
+    rows = max(cranes, carriers, min(slots, SLOTS_OFFERED))
+    return Sizes(rows, containers, cranes, carriers, slots, cranes + locations, int(tabled))
+
+
+def sizes(instance: StraddleInstance) -> Sizes:
+    parts = (instance.containers, instance.cranes, instance.carrier_ids, instance.slots, instance.export_locations)
+    containers, cranes, carriers, slots, locations = map(len, parts)
+    return sizes_for(containers, cranes, carriers, slots, locations, instance.travel is not None)
+
+
+def allocate(sizes: Sizes) -> StraddleState:
+    ends = sizes.cranes + sizes.slots
+    return StraddleState(
+        vessel=np.zeros((), VESSEL),
+        containers=np.zeros(sizes.containers, BOX),
+        cranes=np.zeros(sizes.cranes, CRANE),
+        carriers=np.zeros(sizes.carriers, CARRIER_STATE),
+        slots=np.zeros(sizes.slots, SLOT_STATE),
+        free=np.zeros(sizes.slots, np.int32),
+        starts=np.zeros(sizes.starts, POINT),
+        ends=np.zeros(ends, POINT),
+        runs=np.zeros((ends * sizes.tabled, sizes.starts), np.int32),
+        to_slot=np.zeros((sizes.cranes, sizes.slots), np.int32),
+        shortcuts=np.zeros((sizes.cranes, sizes.cranes), SHORTCUT),
+        offers=np.zeros(sizes.rows, OFFER),
+    )
+
+
+def load(instance: StraddleInstance, state: StraddleState) -> None:
+    vessel, time = state.vessel, instance.travel_time
+    for name, items in (("containers", instance.containers), ("cranes", instance.cranes), ("slots", instance.slots)):
+        vessel[name] = len(items)
+    vessel["carriers"], vessel["speed"] = len(instance.carrier_ids), instance.speed or 0
+    vessel["by_table"], vessel["single_cycle"] = instance.travel is not None, instance.cycle == "single"
+    starts = {place: index for index, place in enumerate(instance.cranes + instance.export_locations)}
+    ends = {place: index for index, place in enumerate(instance.cranes + instance.slots)}
+    containers = state.containers[: len(instance.containers)]
+    containers[["crane", "origin", "quay_time", "is_export"]] = [
+        (ends[one.crane], starts[one.origin], one.quay_time, one.is_export) for one in instance.containers
+    ]
+    containers["trip"] = [time(one.origin, one.crane) if one.is_export else 0 for one in instance.containers]
+    if instance.coordinates is not None:
+        for table, places in ((state.starts, starts), (state.ends, ends)):
+            table[: len(places)] = [instance.coordinates[place] for place in places]
+    else:
+        for crane in instance.cranes_with("import"):
+            state.to_slot[ends[crane], : len(instance.slots)] = [time(crane, slot) for slot in instance.slots]
+        trip_starts = instance.trip_starts
+        columns = np.array([starts[place] for place in trip_starts])
+        for end in instance.trip_ends:
+            state.runs[ends[end], columns] = [time(end, start) for start in trip_starts]
+    prepare(state)
+
+
+def result(instance: StraddleInstance, state: StraddleState) -> Result:
+    lifts, trips = [], []
+    placements = state.containers[["crane", "carrier", "slot", "quay_start", "handover", "trip"]].tolist()
+    for container, (crane, carrier, slot, start, handover, trip) in zip(instance.containers, placements, strict=False):
+        if carrier == NONE:
+            continue
+        lifts.append(lift_operation(container, start))
+        if container.is_export:
+            trips.append(trip_operation(container, instance.carrier_ids[carrier], handover, trip, container.origin))
+        elif slot != NONE:
+            trip = int(state.to_slot[crane, slot])
+            trips.append(trip_operation(container, instance.carrier_ids[carrier], handover, trip, instance.slots[slot]))
+    return Result.of(instance, lifts + trips, state.vessel["makespan"])
+
+
+def lift_operation(container: Container, start: int) -> Operation:
+    return Operation(
+        job=container.id, stage="quay", resource=container.crane, start=start, end=start + container.quay_time
+    )
+
+
+def trip_operation(container: Container, carrier: str, handover: int, trip: int, location: str) -> Operation:
+    """An export's trip ends at its hand-over, so a carrier that is early waits empty."""
+    start = handover - trip if container.is_export else handover
+    fields = {"job": container.id, "resource": carrier, "start": start, "end": start + trip, "location": location}
+    return Operation.from_dict({"stage": "carrier", **fields})
+
+
+def describe(instance: StraddleInstance, state: StraddleState, row: int) -> str:
+    offer, choosing = state.offers[row], state.vessel["choosing"]
+    container, carrier = instance.containers[offer["container"]], instance.carrier_ids[offer["carrier"]]
+    if choosing == CONTAINER:
+        return f"{container.kind} {container.id} of {container.crane} is next"
+    handover = f"{'brings' if container.is_export else 'lifts'} {container.id} at {offer['handover']}"
+    if choosing == CARRIER:
+        return f"{carrier} {handover}" + " or later" * int(offer["slot"] != NONE)
+    held = instance.containers[state.carriers[offer["carrier"]]["holding"]]
+    return f"{carrier} takes {held.id} to {instance.slots[offer['slot']]}" + f" and {handover}" * int(choosing == SLOT)
