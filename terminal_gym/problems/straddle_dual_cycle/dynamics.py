@@ -75,7 +75,7 @@ def detour(state: StraddleState, carrier: Table, container: Table, approach: int
     return approach - container.least_approach - (carrier.holding != NONE) * state.vessel.mean_trip
 
 
-@kernel
+@inlined
 def _offer_containers(state: StraddleState) -> int:
     """Each row is described by one carrier that suits it. That binds nobody: the next step offers them all."""
     vessel, rows = state.vessel, 0
@@ -96,7 +96,7 @@ def _offer_containers(state: StraddleState) -> int:
     return rows
 
 
-@kernel
+@inlined
 def _offer_carriers(state: StraddleState, index: int) -> int:
     container = state.containers[index]
     rows = min(state.vessel.carriers_used + 1, state.vessel.carriers)  # unused carriers are all alike
@@ -108,7 +108,7 @@ def _offer_carriers(state: StraddleState, index: int) -> int:
     return rows
 
 
-@kernel
+@inlined
 def _offer_slots(state: StraddleState, carrier_index: int, index: int, last: bool) -> int:
     """The slots that allow the soonest hand-over, and of equals the farthest, which leaves the near ones free."""
     vessel, offers, rows = state.vessel, state.offers, 0
@@ -148,7 +148,7 @@ def _quickest_approach(state: StraddleState, carrier: Table, container: Table) -
     return shortcut.time, shortcut.slot
 
 
-@kernel
+@inlined
 def _find_shortcut(state: StraddleState, shortcut: Table, crane: int, origin: int) -> None:
     vessel, least = state.vessel, NEVER
     direct = 0 if vessel.by_table else empty_run(state, crane, origin)  # on a plane nothing beats it

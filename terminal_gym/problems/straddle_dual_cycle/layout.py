@@ -45,7 +45,7 @@ def prepare(state: State) -> None:
             if state.cranes[crane].unloads:
                 nearest = min(nearest, state.to_slot[crane, slot])
                 back = min(back, empty_run(state, vessel.cranes + slot, crane))
-        state.slots[slot].nearest = nearest
+        state.slots[slot].nearest = nearest if nearest < NEVER else 0
         vessel.round_trip = min(vessel.round_trip, nearest + back)
 
     quay_time = trip_time = vessel.longest_approach = 0
