@@ -1,5 +1,6 @@
 import gymnasium as gym
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -59,8 +60,9 @@ def test_the_slots_on_offer_are_the_eight_quickest():
     assert env.describe_actions() == [f"SC1 takes a to S{n} and lifts b at {1 + 2 * n}" for n in range(1, 9)]
 
 
-def test_coordinates_play_like_their_table():
-    plane = tg.generate(ENV_ID, "20x2x3", 1).model_copy(update={"speed": 0.7})
+@pytest.mark.parametrize("seed", range(4))
+def test_coordinates_play_like_their_table(seed):
+    plane = tg.generate(ENV_ID, "40x2x5", seed).model_copy(update={"speed": 0.7})
     travel = {origin: {other: plane.travel_time(origin, other) for other in plane.places} for origin in plane.places}
     table = plane.model_copy(update={"travel": travel, "coordinates": None, "speed": None})
     assert play(env_for(plane), 3)[0].operations == play(env_for(table), 3)[0].operations

@@ -6,16 +6,10 @@ to that job. The schedule is the same as if it had been chosen at the lift.
 
 from terminal_gym.engine.jit import inlined, kernel
 from terminal_gym.problem import Table
+from terminal_gym.problems.straddle_dual_cycle import slots
 from terminal_gym.problems.straddle_dual_cycle.bounds import count_work, open_bounds, renew_bounds
-from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE, empty_run
-from terminal_gym.problems.straddle_dual_cycle.state import (
-    CARRIER,
-    CONTAINER,
-    LAST_SLOT,
-    SLOT,
-    SLOTS_OFFERED,
-    StraddleState,
-)
+from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE
+from terminal_gym.problems.straddle_dual_cycle.state import CARRIER, CONTAINER, LAST_SLOT, SLOT, StraddleState
 from terminal_gym.problems.straddle_dual_cycle.timing import approach_time, clear_schedule, handover_time, serve, store
 
 
@@ -24,12 +18,8 @@ def reset(state: StraddleState) -> int:
     vessel = state.vessel
     clear_schedule(state)
     open_bounds(state)
-    vessel.containers_left, vessel.free_slots = vessel.containers, vessel.slots
-    for slot in range(vessel.slots):
-        state.free[slot], state.slots[slot].taken = slot, False
-    for crane in range(vessel.cranes):
-        for other in range(vessel.cranes):
-            state.shortcuts[crane, other].origin = NONE
+    slots.free_all(state)
+    vessel.containers_left = vessel.containers
     vessel.choosing, vessel.rows = CONTAINER, _offer_containers(state)
     return vessel.rows
 
@@ -42,11 +32,11 @@ def step(state: StraddleState, row: int) -> int:
         vessel.choosing, vessel.rows = CARRIER, _offer_carriers(state, offer.container)
         return vessel.rows
     if vessel.choosing == CARRIER and carrier.holding != NONE:
-        vessel.choosing, vessel.rows = SLOT, _offer_slots(state, offer.carrier, offer.container, False)
+        vessel.choosing, vessel.rows = SLOT, slots.offer_slots(state, offer.carrier, offer.container)
         return vessel.rows
     if vessel.choosing != CARRIER:
         store(state, carrier, offer.slot)
-        _take(state, offer.slot)
+        slots.take(state, offer)
     if vessel.choosing != LAST_SLOT:
         vessel.carriers_used += carrier.crane == NONE
         vessel.containers_left -= 1
@@ -59,7 +49,7 @@ def step(state: StraddleState, row: int) -> int:
     vessel.choosing, vessel.rows = LAST_SLOT, 0
     for index in range(vessel.carriers_used):
         if state.carriers[index].holding != NONE:
-            vessel.rows = _offer_slots(state, index, state.carriers[index].holding, True)
+            vessel.rows = slots.offer_last_slots(state, index)
             break
     return vessel.rows
 
@@ -109,65 +99,9 @@ def _offer_carriers(state: StraddleState, index: int) -> int:
 
 
 @inlined
-def _offer_slots(state: StraddleState, carrier_index: int, index: int, last: bool) -> int:
-    """The slots that allow the soonest hand-over, and of equals the farthest, which leaves the near ones free."""
-    vessel, offers, rows = state.vessel, state.offers, 0
-    carrier, container = state.carriers[carrier_index], state.containers[index]
-    for position in range(vessel.free_slots):
-        slot = state.free[position]
-        approach = trip = state.to_slot[carrier.crane, slot]
-        if last:
-            handover = carrier.handover + trip
-        else:
-            approach += empty_run(state, vessel.cranes + slot, container.origin)
-            handover = handover_time(state, carrier, container, approach)
-        row = rows
-        while row > 0:
-            above = offers[row - 1]
-            if (above.handover, -state.to_slot[carrier.crane, above.slot]) <= (handover, -trip):
-                break
-            if row < SLOTS_OFFERED:
-                offers[row] = above
-            row -= 1
-        if row < SLOTS_OFFERED:
-            offer = offers[row]
-            offer.container, offer.carrier, offer.slot = index, carrier_index, slot
-            offer.approach, offer.handover = approach, handover
-            rows = min(rows + 1, SLOTS_OFFERED)
-    return rows
-
-
-@inlined
 def _quickest_approach(state: StraddleState, carrier: Table, container: Table) -> tuple[int, int]:
     """The time, and the slot on the way if the carrier holds an import."""
     if carrier.holding == NONE:
         return approach_time(state, carrier, container), NONE
-    shortcut = state.shortcuts[carrier.crane, container.crane]
-    if shortcut.origin != container.origin or state.slots[shortcut.slot].taken:
-        _find_shortcut(state, shortcut, carrier.crane, container.origin)
+    shortcut = slots.quickest_way(state, carrier.crane, container)
     return shortcut.time, shortcut.slot
-
-
-@inlined
-def _find_shortcut(state: StraddleState, shortcut: Table, crane: int, origin: int) -> None:
-    vessel, least = state.vessel, NEVER
-    direct = 0 if vessel.by_table else empty_run(state, crane, origin)  # on a plane nothing beats it
-    for position in range(vessel.free_slots):
-        slot = state.free[position]
-        if state.to_slot[crane, slot] < least:
-            time = state.to_slot[crane, slot] + empty_run(state, vessel.cranes + slot, origin)
-            if time < least:
-                least, shortcut.slot = time, slot
-                if least <= direct:
-                    break
-    shortcut.origin, shortcut.time = origin, least
-
-
-@inlined
-def _take(state: StraddleState, slot: int) -> None:
-    position = 0
-    while state.free[position] != slot:
-        position += 1
-    state.vessel.free_slots -= 1
-    state.free[position] = state.free[state.vessel.free_slots]
-    state.slots[slot].taken = True

@@ -6,6 +6,8 @@ numbered apart, each with the cranes first, so that a table holds only the runs 
 
 import math
 
+import numpy as np
+
 from terminal_gym.engine.jit import inlined, kernel
 from terminal_gym.problem import State, Table
 from terminal_gym.problems.straddle_dual_cycle.instance import ROUNDING
@@ -39,6 +41,7 @@ def prepare(state: State) -> None:
             for slot in range(vessel.slots):
                 state.to_slot[crane, slot] = drive(state.starts[crane], state.ends[vessel.cranes + slot], vessel.speed)
     vessel.round_trip = NEVER
+    keys = np.empty(vessel.slots, np.int64)
     for slot in range(vessel.slots):
         nearest = back = NEVER
         for crane in range(vessel.cranes):
@@ -47,6 +50,10 @@ def prepare(state: State) -> None:
                 back = min(back, empty_run(state, vessel.cranes + slot, crane))
         state.slots[slot].nearest = nearest if nearest < NEVER else 0
         vessel.round_trip = min(vessel.round_trip, nearest + back)
+        keys[slot] = state.slots[slot].nearest * vessel.slots + slot
+    keys.sort()
+    for rank in range(vessel.slots):
+        state.nearest_first[rank] = keys[rank] % vessel.slots
 
     quay_time = trip_time = vessel.longest_approach = 0
     for index in range(vessel.containers):

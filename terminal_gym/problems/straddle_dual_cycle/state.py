@@ -44,8 +44,8 @@ SLOT_STATE = _record(counts="nearest", flags="taken")
 POINT = _record(reals="x y")
 # The quickest way from a crane through a free slot to the start `origin`, kept until either changes.
 SHORTCUT = _record(times="time", counts="origin slot")
-# `approach` is the carrier's travel from its last hand-over to the container.
-OFFER = _record(times="approach handover", counts="container carrier slot")
+# `approach` is the carrier's travel from its last hand-over to the container. `position` is the slot's in `free`.
+OFFER = _record(times="approach handover", counts="container carrier slot position")
 
 
 class Sizes(NamedTuple):
@@ -66,7 +66,8 @@ class StraddleState(NamedTuple):
     cranes: Table  # (cranes,)
     carriers: Table  # (carriers,)
     slots: Table  # (slots,)
-    free: Table  # (slots,), of which the first `free_slots` are the slots not taken
+    nearest_first: Table  # (slots,), the slots by their trip from the nearest crane that unloads
+    free: Table  # (slots,), of which the first `free_slots` are those not taken, in the same order
     starts: Table  # (starts,), coordinates
     ends: Table  # (cranes + slots,), coordinates
     runs: Table  # (cranes + slots, starts), empty travel; no rows without a table
@@ -94,6 +95,7 @@ def allocate(sizes: Sizes) -> StraddleState:
         cranes=np.zeros(sizes.cranes, CRANE),
         carriers=np.zeros(sizes.carriers, CARRIER_STATE),
         slots=np.zeros(sizes.slots, SLOT_STATE),
+        nearest_first=np.zeros(sizes.slots, np.int32),
         free=np.zeros(sizes.slots, np.int32),
         starts=np.zeros(sizes.starts, POINT),
         ends=np.zeros(ends, POINT),
