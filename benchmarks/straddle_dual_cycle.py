@@ -101,7 +101,7 @@ def scale() -> Rows:
 def slots() -> Rows:
     """What offering only the eight quickest slots costs: the optimum against the best sequence of actions."""
     rows = [["size", "slots", "optimum reached", "above the optimum"]]
-    for preset, slots_per_import in (("5x2x2", 5), ("6x2x2", 2), ("6x2x2", 5)):
+    for preset, slots_per_import in (("5x2x2", 5), ("6x2x2", 2), ("6x2x2", 5), ("7x2x2", 2)):
         instances = drawn(preset, 10, import_share=0.75, slots_per_import=slots_per_import)
         optima = [result.objective for result in solved(instances, "cp")]
         reached = [best_play(instance, optimum) for instance, optimum in zip(instances, optima, strict=True)]

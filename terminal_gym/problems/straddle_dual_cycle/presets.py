@@ -21,7 +21,7 @@ TABLE_2 = _sizes(
     "100x2x6 100x2x7 100x2x8 150x2x7 150x3x7 150x3x8 200x3x8 200x3x9 200x3x10 300x3x8 300x3x9 300x3x10"
 )
 _FLEETS = ((2, 3), (2, 4), (2, 5), (3, 5), (3, 6), (3, 8), (4, 8))
-_YARDS = (
+_YARDS: tuple[dict[str, float], ...] = (
     {},
     {"slots_per_import": 1.0},
     {"import_share": 0.3, "slots_per_import": 2.0},
