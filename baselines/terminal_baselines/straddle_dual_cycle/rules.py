@@ -26,6 +26,7 @@ class Weights(NamedTuple):
     # Choosing its carrier:
     crane_delay: float = 0.0
     carrier_wait: float = 0.0
+    longest_wait: float = 0.0  # that counts, in mean trips, or a carrier that has stood long would never be used
     detour: float = 0.0
     second_import: float = 0.0  # an import for a carrier that holds one, and so must come back empty
     # Choosing a slot:
@@ -68,7 +69,8 @@ def _cost(state: StraddleState, offer: Table, weights: Weights) -> float:
         cost += weights.export * container.is_export * vessel.mean_trip
     elif vessel.choosing == CARRIER:
         cost += weights.crane_delay * crane_delay(state, container, offer.handover)
-        cost += weights.carrier_wait * (offer.handover - carrier.handover - offer.approach - container.trip)
+        wait = offer.handover - carrier.handover - offer.approach - container.trip
+        cost += weights.carrier_wait * min(wait, weights.longest_wait * vessel.mean_trip)
         cost += weights.detour * detour(state, carrier, container, offer.approach)
         cost += weights.second_import * (carrier.holding != NONE and not container.is_export) * vessel.mean_trip
     elif vessel.choosing == SLOT:
@@ -76,14 +78,14 @@ def _cost(state: StraddleState, offer: Table, weights: Weights) -> float:
     return cost
 
 
-# Chosen on instances of `small`, `mixed` and `large`: the best alone, then each that added most to those before it.
+# Chosen on instances of `small`, `mixed` and `large`: the best alone, then five that do well where it does not.
 _TUNED = (
-    Weights(2.0, -1.1, -4.2, 3.4, 0.5, -0.6, 4.0, -0.2),
-    Weights(1.5, -2.2, -4.5, 1.9, 1.0, -0.7, 0.4, -0.5),
-    Weights(2.2, -0.8, -4.6, 0.6, 0.9, 0.4, 0.4, -0.4),
-    Weights(1.3, -2.3, -3.2, 3.2, 0.6, 0.4, 1.2, -0.2),
-    Weights(1.8, -1.9, -2.7, 1.5, 0.6, -0.8, 2.6, -0.3),
-    Weights(1.5, -1.5, -1.3, -0.1, 1.2, 0.3, 0.4, 0.6),
+    Weights(3.0, -2.9, -3.6, 3.7, 1.1, 1.0, -0.7, 10.7, -0.2),
+    Weights(2.3, -1.3, -5.0, 2.2, 1.2, 1.6, -1.7, 5.3, -0.2),
+    Weights(0.3, -1.9, -2.7, 1.8, 1.1, 3.8, -0.6, 0.8, -0.4),
+    Weights(1.9, -0.4, -4.4, 3.0, 1.6, 3.1, -0.2, 3.2, 0.0),
+    Weights(3.5, -1.6, -3.9, 5.4, 1.6, 1.9, -0.5, 6.9, -0.2),
+    Weights(1.8, -5.3, -3.0, 4.5, 1.7, 2.1, -0.9, 2.6, -0.5),
 )
 
 RULES: dict[str, Rule] = {
