@@ -10,7 +10,7 @@ from pydantic import Field
 
 from terminal_baselines.evolution import Chance, Count, PopulationSize, swap_two
 from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import kernel
+from terminal_gym.engine.jit import inlined, kernel
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.engine.streams import integer, new_streams, uniform
 from terminal_gym.limits import require_memory
@@ -112,22 +112,29 @@ def uniform_order_crossover(first: Table, second: Table, child: Table, stream: T
 
 @kernel
 def _score(state: StraddleState, chromosomes: Table, slot_genes: Table) -> Table:
-    """The makespans. Of the cranes' next containers, the one that can be handed over soonest goes first."""
     makespans = np.empty(len(chromosomes), np.int64)
     for position in range(len(chromosomes)):
         genes = chromosomes[position]
         clear_schedule(state)
         for _ in range(state.vessel.containers):
-            chosen, soonest = NONE, NEVER
-            for crane in range(state.vessel.cranes):
-                index = state.cranes[crane].next
-                if index != NONE:
-                    carrier, container = state.carriers[genes[index]], state.containers[index]
-                    handover = handover_time(state, carrier, container, approach_time(state, carrier, container))
-                    if handover < soonest:
-                        chosen, soonest = index, handover
-            serve(state, chosen, genes[chosen], soonest)
-            if not state.containers[chosen].is_export:
-                store(state, state.carriers[genes[chosen]], genes[slot_genes[chosen]])
+            index = _most_urgent(state)
+            carrier, container = state.carriers[genes[index]], state.containers[index]
+            approach = approach_time(state, carrier, container)
+            serve(state, index, genes[index], handover_time(state, carrier, container, approach))
+            if not container.is_export:
+                store(state, carrier, genes[slot_genes[index]])
         makespans[position] = state.vessel.makespan
     return makespans
+
+
+@inlined
+def _most_urgent(state: StraddleState) -> int:
+    """Of the cranes' next containers, the one whose trip must start soonest if its crane is not to wait."""
+    chosen, soonest = NONE, NEVER
+    for index in range(state.vessel.cranes):
+        crane = state.cranes[index]
+        if crane.next != NONE:
+            start = crane.needed_at - state.containers[crane.next].trip
+            if start <= soonest:
+                chosen, soonest = crane.next, start
+    return chosen

@@ -77,11 +77,15 @@ def _offer_containers(state: StraddleState) -> int:
         container = state.containers[offer.container]
         for index in range(min(vessel.carriers_used + 1, vessel.carriers)):
             carrier = state.carriers[index]
+            if carrier.holding != NONE:  # spare the search for a slot where none could be good enough
+                at_best = slots.least_way(state, carrier.crane, container)
+                if _pairing_cost(state, carrier, container, at_best) >= least:
+                    continue
             approach, slot = _quickest_approach(state, carrier, container)
-            handover = handover_time(state, carrier, container, approach)
-            cost = handover + detour(state, carrier, container, approach)
+            cost = _pairing_cost(state, carrier, container, approach)
             if cost < least:
-                least, offer.carrier, offer.slot, offer.approach, offer.handover = cost, index, slot, approach, handover
+                least, offer.carrier, offer.slot, offer.approach = cost, index, slot, approach
+        offer.handover = handover_time(state, state.carriers[offer.carrier], container, offer.approach)
         rows += 1
     return rows
 
@@ -105,3 +109,8 @@ def _quickest_approach(state: StraddleState, carrier: Table, container: Table) -
         return approach_time(state, carrier, container), NONE
     shortcut = slots.quickest_way(state, carrier.crane, container)
     return shortcut.time, shortcut.slot
+
+
+@inlined
+def _pairing_cost(state: StraddleState, carrier: Table, container: Table, approach: int) -> float:
+    return handover_time(state, carrier, container, approach) + detour(state, carrier, container, approach)

@@ -32,15 +32,22 @@ def quickest_way(state: StraddleState, crane: int, container: Table) -> Table:
     """The shortcut from a crane through a free slot to where some crane's next container is lifted."""
     shortcut = state.shortcuts[crane, container.crane]
     if shortcut.origin != container.origin or state.slots[shortcut.slot].taken:
-        direct, least = _direct(state, crane, container), NEVER
+        direct, at_best, least = _direct(state, crane, container), least_way(state, crane, container), NEVER
         for position in range(state.vessel.free_slots):
-            if _least_way(state, position, direct) >= least:
+            if least <= max(at_best, _least_from(state, position, direct)):
                 break
             time = _way(state, crane, state.free[position], container)
             if time < least:
                 least, shortcut.slot = time, state.free[position]
         shortcut.origin, shortcut.time = container.origin, least
     return shortcut
+
+
+@inlined
+def least_way(state: StraddleState, crane: int, container: Table) -> int:
+    """A bound on the quickest way, without a search. Taking slots never makes one quicker."""
+    shortcut = state.shortcuts[crane, container.crane]
+    return shortcut.time if shortcut.origin == container.origin else max(0, _direct(state, crane, container))
 
 
 @kernel
@@ -52,7 +59,7 @@ def offer_slots(state: StraddleState, carrier_index: int, index: int) -> int:
     late, beyond, rows = 0, state.vessel.free_slots, 0
     while late < beyond:
         middle = (late + beyond) // 2
-        if handover_time(state, carrier, container, _least_way(state, middle, direct)) > opens_at:
+        if handover_time(state, carrier, container, _least_from(state, middle, direct)) > opens_at:
             beyond = middle
         else:
             late = middle + 1
@@ -61,7 +68,7 @@ def offer_slots(state: StraddleState, carrier_index: int, index: int) -> int:
         if rows == SLOTS_OFFERED:
             worst = state.offers[rows - 1].handover
             if worst == opens_at or worst < handover_time(
-                state, carrier, container, _least_way(state, position, direct)
+                state, carrier, container, _least_from(state, position, direct)
             ):
                 break
         approach = _way(state, carrier.crane, state.free[position], container)
@@ -113,7 +120,7 @@ def _direct(state: StraddleState, crane: int, container: Table) -> int:
 
 
 @inlined
-def _least_way(state: StraddleState, position: int, direct: int) -> int:
+def _least_from(state: StraddleState, position: int, direct: int) -> int:
     """A bound on the way through this free slot or any farther one. Only a plane has the triangle inequality."""
     nearest = state.slots[state.free[position]].nearest
     return nearest if direct == NONE else max(direct, 2 * nearest - direct)
