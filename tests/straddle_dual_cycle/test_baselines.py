@@ -57,8 +57,17 @@ def test_the_ga_never_loses_its_best_and_stops_once_converged():
     instance = tg.generate(ENV_ID, "30x2x4")
     objectives = [tg.solve(instance, "ga", generations=count).objective for count in range(0, 41, 4)]
     assert objectives == sorted(objectives, reverse=True)
-    assert objectives[-1] < 0.9 * objectives[0]
+    assert objectives[-1] < objectives[0]
     assert tg.solve(instance, "ga", least_deviation=10**6).objective == objectives[0]
+
+
+def test_the_ga_beats_as_many_random_chromosomes():
+    instances = [tg.generate(ENV_ID, "medium", seed) for seed in range(5)]
+    evolved, drawn = (
+        sum(tg.solve(instance, "ga", **options).objective for instance in instances)
+        for options in ({}, {"population": 4100, "generations": 0})
+    )
+    assert evolved < drawn
 
 
 def test_order_crossover_keeps_places_of_one_parent_and_the_order_of_the_other():
