@@ -1,0 +1,116 @@
+"""A straddle-carrier episode: choose a crane's next container, then its carrier.
+
+An import's slot is chosen only once its carrier's next job is known, since all that a slot changes is the way
+to that job. The schedule is the same as if it had been chosen at the lift.
+"""
+
+from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.problem import Table
+from terminal_gym.problems.straddle_dual_cycle import slots
+from terminal_gym.problems.straddle_dual_cycle.bounds import count_work, open_bounds, renew_bounds
+from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE
+from terminal_gym.problems.straddle_dual_cycle.state import CARRIER, CONTAINER, LAST_SLOT, SLOT, StraddleState
+from terminal_gym.problems.straddle_dual_cycle.timing import approach_time, clear_schedule, handover_time, serve, store
+
+
+@kernel
+def reset(state: StraddleState) -> int:
+    vessel = state.vessel
+    clear_schedule(state)
+    open_bounds(state)
+    slots.free_all(state)
+    vessel.containers_left = vessel.containers
+    vessel.choosing, vessel.rows = CONTAINER, _offer_containers(state)
+    return vessel.rows
+
+
+@kernel
+def step(state: StraddleState, row: int) -> int:
+    vessel, offer = state.vessel, state.offers[row]
+    carrier = state.carriers[offer.carrier]
+    if vessel.choosing == CONTAINER:
+        vessel.choosing, vessel.rows = CARRIER, _offer_carriers(state, offer.container)
+        return vessel.rows
+    if vessel.choosing == CARRIER and carrier.holding != NONE:
+        vessel.choosing, vessel.rows = SLOT, slots.offer_slots(state, offer.carrier, offer.container)
+        return vessel.rows
+    if vessel.choosing != CARRIER:
+        store(state, carrier, offer.slot)
+        slots.take(state, offer)
+    if vessel.choosing != LAST_SLOT:
+        vessel.carriers_used += carrier.crane == NONE
+        vessel.containers_left -= 1
+        serve(state, offer.container, offer.carrier, offer.handover)
+        count_work(state, state.containers[offer.container], -1)
+        renew_bounds(state)
+    if vessel.containers_left > 0:
+        vessel.choosing, vessel.rows = CONTAINER, _offer_containers(state)
+        return vessel.rows
+    vessel.choosing, vessel.rows = LAST_SLOT, 0
+    for index in range(vessel.carriers_used):
+        if state.carriers[index].holding != NONE:
+            vessel.rows = slots.offer_last_slots(state, index)
+            break
+    return vessel.rows
+
+
+@kernel
+def bound(state: StraddleState) -> float:
+    return state.vessel.bound
+
+
+@inlined
+def detour(state: StraddleState, carrier: Table, container: Table, approach: int) -> float:
+    """The travel that a pairing adds. A carrier that holds an import has a trip to make in any case."""
+    return approach - container.least_approach - (carrier.holding != NONE) * state.vessel.mean_trip
+
+
+@inlined
+def _offer_containers(state: StraddleState) -> int:
+    """Each row is described by one carrier that suits it. That binds nobody: the next step offers them all."""
+    vessel, rows = state.vessel, 0
+    for crane in range(vessel.cranes):
+        if state.cranes[crane].next == NONE:
+            continue
+        offer, least = state.offers[rows], float(NEVER)
+        offer.container = state.cranes[crane].next
+        container = state.containers[offer.container]
+        for index in range(min(vessel.carriers_used + 1, vessel.carriers)):
+            carrier = state.carriers[index]
+            if carrier.holding != NONE:  # spare the search for a slot where none could be good enough
+                at_best = slots.least_way(state, carrier.crane, container)
+                if _pairing_cost(state, carrier, container, at_best) >= least:
+                    continue
+            approach, slot = _quickest_approach(state, carrier, container)
+            cost = _pairing_cost(state, carrier, container, approach)
+            if cost < least:
+                least, offer.carrier, offer.slot, offer.approach = cost, index, slot, approach
+        offer.handover = handover_time(state, state.carriers[offer.carrier], container, offer.approach)
+        rows += 1
+    return rows
+
+
+@inlined
+def _offer_carriers(state: StraddleState, index: int) -> int:
+    container = state.containers[index]
+    rows = min(state.vessel.carriers_used + 1, state.vessel.carriers)  # unused carriers are all alike
+    for row in range(rows):
+        offer, carrier = state.offers[row], state.carriers[row]
+        offer.container, offer.carrier = index, row
+        offer.approach, offer.slot = _quickest_approach(state, carrier, container)
+        offer.handover = handover_time(state, carrier, container, offer.approach)
+    return rows
+
+
+@inlined
+def _quickest_approach(state: StraddleState, carrier: Table, container: Table) -> tuple[int, int]:
+    """The time, and the slot on the way if the carrier holds an import."""
+    if carrier.holding == NONE:
+        return approach_time(state, carrier, container), NONE
+    shortcut = slots.quickest_way(state, carrier.crane, container)
+    return shortcut.time, shortcut.slot
+
+
+@inlined
+def _pairing_cost(state: StraddleState, carrier: Table, container: Table, approach: int) -> float:
+    return handover_time(state, carrier, container, approach) + detour(state, carrier, container, approach)
