@@ -81,8 +81,11 @@ def run(
 
 def comparable(instance: Instance, results: Sequence[Result]) -> list[Result]:
     """The results of several solvers on one instance, with objectives that can stand side by side."""
-    judged = find_problem(instance.problem).on_equal_terms(instance, results)
-    return [new if new is old else certified(instance, new) for new, old in zip(judged, results, strict=True)]
+    problem = find_problem(instance.problem)
+    return [
+        new if new is old else certified(problem.in_mode(instance, new.model_extra or {}), new)
+        for new, old in zip(problem.on_equal_terms(instance, results), results, strict=True)
+    ]
 
 
 def summary(outcomes: Sequence[Outcome]) -> Table:

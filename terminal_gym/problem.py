@@ -43,6 +43,8 @@ class Dynamics:
     """The schedule so far."""
     describe: Callable[[Any, State, int], str]
     """What a row on offer would do, in the instance's own ids."""
+    estimate: Callable[[State], float] | None = None
+    """Kernel for the reward to follow where `bound` says too little before the end. It too ends at the objective."""
 
 
 @dataclass(frozen=True)

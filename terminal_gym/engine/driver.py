@@ -12,7 +12,7 @@ from terminal_gym.problem import Problem, State, Table
 EPISODE = np.dtype(
     [
         ("rows", "i8"),  # on offer; 0 once the episode has ended
-        ("bound", "f8"),  # on the objective, and the objective itself at the end
+        ("bound", "f8"),  # on the objective, or its estimate; the objective itself at the end
         ("first_bound", "f8"),
         ("reward", "f8"),  # of the last step
         ("illegal", "?"),  # whether the last action was masked
@@ -79,7 +79,7 @@ def driver_for(problem: Problem) -> Driver:
     dynamics, name = problem.dynamics, problem.name
     return Driver(
         draw_instances=specialise(_draw_instances, name, draw=problem.generator.draw),
-        begin=specialise(_begin, name, reset=dynamics.reset, bound=dynamics.bound),
-        advance=specialise(_advance, name, step=dynamics.step, bound=dynamics.bound),
+        begin=specialise(_begin, name, reset=dynamics.reset, bound=dynamics.estimate or dynamics.bound),
+        advance=specialise(_advance, name, step=dynamics.step, bound=dynamics.estimate or dynamics.bound),
         show=specialise(_show, name, observe=dynamics.observe),
     )

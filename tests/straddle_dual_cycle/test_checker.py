@@ -31,9 +31,9 @@ def altered(job, stage, **fields):
         (altered("C7", "carrier", location=["S2"]), "slot", "needs a location from slots"),
         (changed(RESULT, "operations/8/location", ...), "slot", "not null"),
         (altered("C3", "carrier", location="E2"), "location", 'comes from "E1"'),
-        (altered("C7", "carrier", end=697), "loaded travel", '116 from "QC1" to "S2"'),
-        (altered("C7", "carrier", start=581), "empty travel", '113 from "S4" to "QC1"'),
-        (altered("C8", "carrier", resource="SC3"), "empty travel", "overlap on one carrier"),
+        (altered("C7", "carrier", end=697), "loaded_travel", '116 from "QC1" to "S2"'),
+        (altered("C7", "carrier", start=581), "empty_travel", '113 from "S4" to "QC1"'),
+        (altered("C8", "carrier", resource="SC3"), "empty_travel", "overlap on one carrier"),
         (altered("C8", "carrier", resource="SC4"), "coverage", '"SC4"'),
         (changed(RESULT, "operations/14", ...), "coverage", '"C7" is missing its carrier operation'),
         (RESULT | {"objective": 698}, "objective", "gives 544"),
@@ -54,7 +54,7 @@ def test_a_carrier_cannot_swap_an_export_for_the_import_in_the_buffer():
         for operation in RESULT["operations"]
     ]
     error = broken_rule(INSTANCE | {"carriers": 7}, RESULT | {"operations": operations})
-    assert error.rule == "carrier order"
+    assert error.rule == "carrier_order"
     assert '"C6" on "SC2" (217 to 379) comes before "C4"' in error.detail
 
 

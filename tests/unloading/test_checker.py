@@ -73,7 +73,7 @@ def test_the_quay_sides_rules_hold_over_a_tasks_span(rule, path, value):
 @pytest.mark.parametrize(("path", "value"), [("operations/6/end", 12), ("operations/7/end", 32)])
 def test_there_is_no_buffer(path, value):
     instance, result = schedule()
-    assert broken_rule(instance, changed(result, path, value)).rule == "hand_over"
+    assert broken_rule(instance, changed(result, path, value)).rule == "handover"
 
 
 def test_without_yard_cranes_the_truck_stays_for_the_stacking():

@@ -102,7 +102,7 @@ def _check_travel(instance: StraddleInstance, trips: Stage) -> None:
     for job, trip in trips.items():
         if trip.end - trip.start < instance.travel_time(origins[job], destinations[job]):
             raise InvalidScheduleError(
-                "loaded travel", f"{mention(trip)} is too short; it needs {way(origins[job], destinations[job])}"
+                "loaded_travel", f"{mention(trip)} is too short; it needs {way(origins[job], destinations[job])}"
             )
     for work in by_resource(trips.values()).values():
         for first, second in pairwise(work):
@@ -110,7 +110,7 @@ def _check_travel(instance: StraddleInstance, trips: Stage) -> None:
             if second.start < first.end + instance.travel_time(*run):
                 fault = "overlap on one carrier" if second.start < first.end else "are too close"
                 raise InvalidScheduleError(
-                    "empty travel", f"{mention(first)} and {mention(second)} {fault}; it needs {way(*run)}"
+                    "empty_travel", f"{mention(first)} and {mention(second)} {fault}; it needs {way(*run)}"
                 )
 
 
@@ -121,6 +121,6 @@ def _check_carrier_order(instance: StraddleInstance, trips: Stage) -> None:
             before = latest.get(trip.resource, trip)
             if trip.start < before.start:
                 raise InvalidScheduleError(
-                    "carrier order", f"{mention(trip)} comes before {mention(before)}, which {quote(crane)} works first"
+                    "carrier_order", f"{mention(trip)} comes before {mention(before)}, which {quote(crane)} works first"
                 )
             latest[trip.resource] = trip

@@ -57,7 +57,7 @@ def _check_hand_overs(stages: Mapping[str, Stage]) -> None:
         for job, giver in givers.items():
             if giver.end != takers[job].start:
                 raise InvalidScheduleError(
-                    "hand_over",
+                    "handover",
                     f"container {mention(takers[job])} must start just as {mention(giver)} ends; there is no buffer",
                 )
 

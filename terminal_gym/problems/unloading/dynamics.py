@@ -9,6 +9,7 @@ from terminal_gym.problems.quay_crane import board
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import PASS
 from terminal_gym.problems.unloading import offers, timing
+from terminal_gym.problems.unloading.robust import PENALTY
 from terminal_gym.problems.unloading.state import CONTAINERS, TASKS, TRUCKS, UnloadingState
 
 
@@ -31,6 +32,19 @@ def bound(state: UnloadingState) -> float:
     if vessel.objective:
         return vessel.objective
     return max(vessel.stacked_by, quay_bound(state), truck_bound(state), yard_bound(state))
+
+
+@kernel
+def estimate(state: UnloadingState) -> float:
+    """The objective if the plan ends at its bound, with the same regret in every scenario."""
+    vessel, nominal = state.vessel, bound(state)
+    if vessel.objective or vessel.cases == 1:
+        return nominal
+    bests = longest = 0
+    for index in range(vessel.cases):
+        bests, longest = bests + state.cases[index].best, max(longest, state.cases[index].best)
+    regret = nominal / state.cases[0].best
+    return regret * longest if vessel.minimax else nominal + PENALTY * bests * max(0.0, regret - 1 - vessel.p)
 
 
 @inlined

@@ -39,6 +39,7 @@ CONTEXT = (
     "truck_pressure",
     "yard_pressure",
     "minimax",
+    "regret",
 )
 _OWN, _OWN_CONTEXT = len(quay.FEATURES), len(quay.CONTEXT)
 
@@ -64,6 +65,8 @@ def observe(state: UnloadingState, candidates: Table, context: Table) -> None:
     set_ups = vessel.set_ups_left * vessel.mean_set_up / max(1, vessel.yard_cranes)
     context[_OWN_CONTEXT + 7] = squash(dynamics.yard_bound(state) + set_ups - quay_end, 2 * unit)
     context[_OWN_CONTEXT + 8] = vessel.minimax
+    if vessel.cases > 1:
+        context[_OWN_CONTEXT + 9] = squash(finish / state.cases[0].best - 1 - vessel.p, 0.2)
 
 
 @inlined

@@ -49,6 +49,7 @@ PROBLEM = Problem(
         load=_load,
         result=state.result,
         describe=state.describe,
+        estimate=dynamics.estimate,
     ),
     generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=generator.drawn_instance),
     check=check,

@@ -80,7 +80,10 @@ def on_equal_terms(instance: UnloadingInstance, results: Sequence[Result]) -> li
     proven = [any(table[name]["proven"] for table in tables) for name in instance.cases]
     judged = []
     for result, table in zip(results, tables, strict=True):
-        again = report(instance, result.operations, [table[name]["makespan"] for name in instance.cases], bests, proven)
+        solved_for = instance.model_copy(update={name: getattr(result, name) for name in ("criterion", "p")})
+        again = report(
+            solved_for, result.operations, [table[name]["makespan"] for name in instance.cases], bests, proven
+        )
         judged.append(
             result.model_copy(update={"objective": again.objective, "note": again.note, **(again.model_extra or {})})
         )
