@@ -28,11 +28,6 @@ def by_features(priority: Priority) -> Rule:
     return lambda instance: best_rollout(instance, choose)
 
 
-def unsquash(feature: NDArray[np.float32]) -> NDArray[np.float32]:
-    """A squashed feature in multiples of its scale, so that a rule can add and compare them."""
-    return feature / np.maximum(1 - np.abs(feature), np.float32(1e-7))
-
-
 def apply_rule(instance: Instance, rules: Mapping[str, Rule], name: str | None) -> Result:
     """Run the named rule, or without a name the first, which is the problem's best."""
     name = next(iter(rules)) if name is None else name

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_baselines.dispatching import Rule, apply_rule
+from terminal_baselines.encodings import Guided
 from terminal_gym.engine.jit import inlined, kernel, member
 from terminal_gym.engine.states import new_states, state_at
 from terminal_gym.problem import Table
@@ -128,6 +129,22 @@ _BALANCED = (
     Prices(1.0, 4.37, 1.09, 1.17, 0.0, 0.54, 5.77, -32.86, -0.02, -4.05, -0.72, -7.84, -3.23),
     Prices(1.0, 2.63, 1.44, 1.54, 1.35, 1.84, 5.76, -31.43, -0.02, -3.34, -0.95, -5.17, 1.24),
 )
+
+_BEST_ALONE = _BALANCED[0]
+
+
+def encoding(instance: AgvLoadingInstance) -> Guided:
+    return Guided(instance, _guide)
+
+
+@inlined
+def _guide(state: LoadingState, costs: Table) -> None:
+    lifting = state.terminal.choosing == LIFTS
+    if not lifting:
+        survey(state)
+    for row in range(state.terminal.rows):
+        costs[row] = row if lifting else _cost(state, _BEST_ALONE, row)
+
 
 RULES: dict[str, Rule] = {
     "best-balance": partial(_best_of, _BALANCED),

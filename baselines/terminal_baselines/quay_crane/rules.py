@@ -1,45 +1,55 @@
 """Dispatching rules for quay cranes."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from terminal_baselines.dispatching import Columns, Rule, apply_rule, by_features, unsquash
+from terminal_baselines.dispatching import Rule, apply_rule, by_features
+from terminal_baselines.encodings import Guided
 from terminal_baselines.quay_crane import sweeps
+from terminal_gym.engine.jit import inlined
 from terminal_gym.engine.states import loaded_state
+from terminal_gym.problem import Table
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance
 from terminal_gym.problems.quay_crane.problem import PROBLEM
+from terminal_gym.problems.quay_crane.shares import LEFTWARD, RIGHTWARD, price_tasks
+from terminal_gym.problems.quay_crane.state import QuayState
 from terminal_gym.result import Result
 
 # Chosen on instances of the preset `mixed`.
 _DELAY_WEIGHT = 3.0
-_SWEEP_WEIGHT = 0.2
 
 
 def solve(instance: QuayCraneInstance, variant: str | None = None) -> Result:
     return apply_rule(instance, RULES, variant)
 
 
-def s_load(instance: QuayCraneInstance, heading: int = sweeps.RIGHTWARD) -> Result:
+def s_load(instance: QuayCraneInstance, heading: int = RIGHTWARD) -> Result:
     state, plan = loaded_state(PROBLEM.dynamics, instance), sweeps.new_plan(instance)
     sweeps.s_load(instance, plan, [task.duration for task in instance.tasks], heading)
     sweeps.carry_out(state, plan)
     return PROBLEM.dynamics.result(instance, state)
 
 
-def _share(instance: QuayCraneInstance, heading: int = sweeps.RIGHTWARD) -> Result:
-    """Each crane sweeps its share of the work left, which is cut anew at every step."""
+def encoding(instance: QuayCraneInstance) -> Guided:
+    return Guided(instance, _rightward)
 
-    def priority(rows: Columns) -> tuple[NDArray[np.float32], ...]:
-        # In mean task durations: by how much the share holds less than half of the task, and the wait.
-        outside = np.maximum(0, -unsquash(rows["share_fit"]) - unsquash(rows["duration"])) / 2
-        delay = unsquash(rows["delay"]) / 4
-        return rows["pass"], outside + _DELAY_WEIGHT * delay + _SWEEP_WEIGHT * heading * rows["place_in_share"]
 
-    return by_features(priority)(instance)
+def _share(instance: QuayCraneInstance, heading: int = RIGHTWARD) -> Result:
+    guided = Guided(instance, _rightward if heading == RIGHTWARD else _leftward)
+    return guided.result(guided.greedy())
+
+
+@inlined
+def _rightward(state: QuayState, costs: Table) -> None:
+    price_tasks(state, RIGHTWARD, _DELAY_WEIGHT, costs)
+
+
+@inlined
+def _leftward(state: QuayState, costs: Table) -> None:
+    price_tasks(state, LEFTWARD, _DELAY_WEIGHT, costs)
 
 
 def _best_sweep(instance: QuayCraneInstance) -> Result:
-    tries = (rule(instance, heading) for rule in (s_load, _share) for heading in (sweeps.RIGHTWARD, sweeps.LEFTWARD))
+    tries = (rule(instance, heading) for rule in (s_load, _share) for heading in (RIGHTWARD, LEFTWARD))
     return min(tries, key=lambda result: result.objective)
 
 

@@ -11,9 +11,9 @@ from terminal_gym.problems.quay_crane import rail
 from terminal_gym.problems.quay_crane.board import clear_schedule, place
 from terminal_gym.problems.quay_crane.instance import QuaySide
 from terminal_gym.problems.quay_crane.rail import NEVER
+from terminal_gym.problems.quay_crane.shares import LEFTWARD, RIGHTWARD
 from terminal_gym.problems.quay_crane.state import QuayState
 
-RIGHTWARD, LEFTWARD = 1, -1
 DONE = -1
 
 SWEEP = np.dtype(

@@ -4,6 +4,7 @@ from functools import partial
 from typing import NamedTuple
 
 from terminal_baselines.dispatching import Rule, apply_rule
+from terminal_baselines.encodings import Guided
 from terminal_gym.engine.jit import inlined, kernel, member
 from terminal_gym.engine.states import new_states, state_at
 from terminal_gym.problem import Table
@@ -87,6 +88,19 @@ _TUNED = (
     Weights(3.5, -1.6, -3.9, 5.4, 1.6, 1.9, -0.5, 6.9, -0.2),
     Weights(1.8, -5.3, -3.0, 4.5, 1.7, 2.1, -0.9, 2.6, -0.5),
 )
+
+_BEST_ALONE = _TUNED[0]
+
+
+def encoding(instance: StraddleInstance) -> Guided:
+    return Guided(instance, _guide)
+
+
+@inlined
+def _guide(state: StraddleState, costs: Table) -> None:
+    for row in range(state.vessel.rows):
+        costs[row] = _cost(state, state.offers[row], _BEST_ALONE)
+
 
 RULES: dict[str, Rule] = {
     "best-weights": partial(_best_of, _TUNED),

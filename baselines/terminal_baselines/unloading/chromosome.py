@@ -15,6 +15,7 @@ from terminal_gym.engine.jit import inlined, kernel
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.problem import Table
 from terminal_gym.problems.quay_crane.problem import PROBLEM as QUAY
+from terminal_gym.problems.quay_crane.shares import RIGHTWARD
 from terminal_gym.problems.quay_crane.state import QuayState
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.problems.unloading.state import HAND_OVER, STACK, UnloadingState
@@ -104,7 +105,7 @@ def _decode_quay(decoder: Decoder, genes: Table) -> None:
         position = 0
         for crane, sweep in enumerate(queues.sweeps):
             sweep.heading, sweep.next, sweep.end = (
-                sweeps.RIGHTWARD,
+                RIGHTWARD,
                 position,
                 position + genes[len(queues.tasks) + crane],
             )

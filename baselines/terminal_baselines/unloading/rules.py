@@ -3,9 +3,13 @@
 import numpy as np
 
 from terminal_baselines.dispatching import Rule, apply_rule
+from terminal_baselines.encodings import Guided
 from terminal_baselines.quay_crane import rules as quay_rules
 from terminal_baselines.unloading import plans
+from terminal_gym.engine.jit import inlined
 from terminal_gym.engine.states import loaded_state
+from terminal_gym.problem import Table
+from terminal_gym.problems.quay_crane.shares import LEFTWARD, RIGHTWARD
 from terminal_gym.problems.unloading import greedy, timing
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.problems.unloading.problem import PROBLEM
@@ -17,7 +21,16 @@ def solve(instance: UnloadingInstance, variant: str | None = None) -> Result:
     return apply_rule(instance, RULES, variant)
 
 
-def s_load_plan(instance: UnloadingInstance, heading: int = greedy.RIGHTWARD) -> plans.Plan:
+def encoding(instance: UnloadingInstance) -> Guided:
+    return Guided(instance, _guide)
+
+
+@inlined
+def _guide(state: UnloadingState, costs: Table) -> None:
+    greedy.price(state, RIGHTWARD, costs)
+
+
+def s_load_plan(instance: UnloadingInstance, heading: int = RIGHTWARD) -> plans.Plan:
     """S-LOAD, trucks by the look-ahead rule of equation 5.21, and yard cranes first come, first served."""
     plan = plans.new_plan(instance)
     plans.follow(instance, plan, quay_rules.s_load(plans.quay_alone(instance), heading))
@@ -37,7 +50,7 @@ def look_ahead(instance: UnloadingInstance, plan: plans.Plan) -> None:
             plan.containers["truck_rank"][index] = -still_to_do[crane]
 
 
-def _best_of(*names: str, headings: tuple[int, ...] = (greedy.RIGHTWARD,)) -> Rule:
+def _best_of(*names: str, headings: tuple[int, ...] = (RIGHTWARD,)) -> Rule:
     def rule(instance: UnloadingInstance) -> Result:
         state = loaded_state(PROBLEM.dynamics, instance)
         tries = [_try(instance, state, name, heading) for name in names for heading in headings]
@@ -49,7 +62,7 @@ def _best_of(*names: str, headings: tuple[int, ...] = (greedy.RIGHTWARD,)) -> Ru
     return rule
 
 
-def _try(instance: UnloadingInstance, state: UnloadingState, name: str, heading: int) -> tuple[int, np.ndarray]:
+def _try(instance: UnloadingInstance, state: UnloadingState, name: str, heading: int) -> tuple[int, Table]:
     """The objective and the moves."""
     if name == "share":
         greedy.play(state, 0, heading)
@@ -59,7 +72,7 @@ def _try(instance: UnloadingInstance, state: UnloadingState, name: str, heading:
 
 
 RULES: dict[str, Rule] = {
-    "best-sweep": _best_of("share", "s-load", headings=(greedy.RIGHTWARD, greedy.LEFTWARD)),
+    "best-sweep": _best_of("share", "s-load", headings=(RIGHTWARD, LEFTWARD)),
     "s-load": _best_of("s-load"),
     "share": _best_of("share"),
 }
