@@ -1,42 +1,18 @@
-"""The experiments of the thesis's chapters 5 and 6, on drawn instances of its sizes, and timings at scale.
+"""The experiments of the thesis's chapters 5 and 6, on drawn instances of its sizes.
 
-Usage: python benchmarks/unloading.py [scale] [small] [large] [trucks] [robust] [criteria] [balance]
+Usage: python benchmarks/unloading.py [small] [large] [trucks] [robust] [criteria] [balance]
 """
 
-import time
 from statistics import fmean
-from typing import Any
 
-from tables import Rows, above, bound, drawn, objective, peak_megabytes, proven, run, seconds, solved
+from tables import Rows, above, bound, drawn, objective, one_more, proven, run, seconds, solved
 
 import terminal_gym as tg
 from terminal_gym.evaluation import comparable
 from terminal_gym.problems.unloading.presets import TABLE_5_1, TABLE_6_1
-from terminal_gym.registry import find_environment
 
 TRUCKS, YARD, ROBUST = (f"TerminalGym/{name}-v0" for name in ("QuayTruck", "QuayTruckYard", "RobustUnloading"))
 EXACT_SECONDS = 10
-
-
-def scale() -> Rows:
-    """The whole of `solve`, with the checker and the metrics, once compiled."""
-    rows = [["size", "solver", "seconds", "peak MB of the process"]]
-    ships = [{"tasks": 300, "containers": count, "bays": 40} for count in (3000, 10_000)]
-    cases: list[tuple[str, str, dict[str, Any], str]] = [
-        (TRUCKS, "30x35x2x15", {}, "ga"),
-        (YARD, "70x90x4x15x10", {}, "ga"),
-        (ROBUST, "60x70x3x15x10", {}, "ga"),
-        *((YARD, "large", ship, "rule") for ship in ships),
-    ]
-    for env_id, preset, settings, solver in cases:
-        solved(drawn(env_id, "small", 1), solver)
-        instances = drawn(env_id, preset, 1, **settings)
-        started = time.perf_counter()
-        solved(instances, solver)
-        elapsed = time.perf_counter() - started
-        size = f"{settings['containers']:,} containers" if settings else preset + ", robust" * (env_id == ROBUST)
-        rows.append([size, solver, f"{elapsed:.2f}", f"{peak_megabytes():.0f}"])
-    return rows
 
 
 def small() -> Rows:
@@ -107,20 +83,8 @@ def criteria() -> Rows:
 
 def balance() -> Rows:
     """The change in `rule`'s makespan with one more machine, on 20 instances."""
-    rows = [["preset", "makespan", "cranes", "trucks", "yard_cranes"]]
-    for env_id, preset in ((env_id, preset) for env_id in (TRUCKS, YARD) for preset in ("medium", "large")):
-        base = objective(solved(drawn(env_id, preset, 20), "rule"))
-        settings = find_environment(env_id)[1].presets[preset][0].to_dict()
-        more = [
-            above(solved(drawn(env_id, preset, 20, **{name: settings[name] + 1}), "rule"), base)
-            if settings[name]
-            else "-"
-            for name in rows[0][2:]
-        ]
-        rows.append([f"{env_id.partition('/')[2]} {preset}", f"{base:,.0f}", *more])
-    return rows
+    return one_more([TRUCKS, YARD], "cranes", "trucks", "yard_cranes")
 
 
 if __name__ == "__main__":
-    # `scale` is first, so that the peak memory is its own.
-    run(scale, small, large, trucks, robust, criteria, balance)
+    run(small, large, trucks, robust, criteria, balance)

@@ -76,7 +76,7 @@ def solve_annealed(
 def _best_drawn(encoding: Encoding, count: int, draws: np.random.Generator, budget: Budget) -> Table:
     best, least = encoding.greedy(), np.inf
     for _ in range(count):
-        genes = draws.integers(encoding.choices)
+        genes: Table = draws.integers(encoding.choices)
         if (cost := encoding.score(genes[None])[0]) < least:
             best, least = genes, cost
         if budget.spent:

@@ -79,7 +79,7 @@ def carry_out(state: LoadingState, genes: Table, cuts: Table, as_listed: bool) -
     return state.terminal.makespan
 
 
-@inlined
+@kernel
 def _follow_the_cranes(state: LoadingState, genes: Table, cuts: Table) -> None:
     """The quay crane that is free first calls its next container, which sets the other machines' order too."""
     position = cuts[:-1].copy()

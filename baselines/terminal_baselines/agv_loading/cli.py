@@ -35,6 +35,7 @@ def efficiency(
     """
     import terminal_gym as tg
     from terminal_baselines.agv_loading.fleets import as_table, read_ship, sweep_fleets
+    from terminal_gym.evaluation import as_markdown
     from terminal_gym.problems.agv_loading.problem import ENV_ID
     from terminal_gym.reading import instance_files
 
@@ -50,7 +51,8 @@ def efficiency(
     if agvs is None and yard_cranes is None and cranes is None:
         agv_counts, yard_counts = _around(len(ships[0].agv_ids)), _around(len(ships[0].yard_crane_ids))
     cases = sweep_fleets(ships, agv_counts, yard_counts, solver, time_limit=time_limit, seed=seed, samples=samples)
-    typer.echo(as_table(cases), nl=False)
+    table = as_table(cases)
+    typer.echo(as_markdown(table, text_columns=table[0].index("rank")), nl=False)
 
 
 def _around(count: int) -> list[int]:

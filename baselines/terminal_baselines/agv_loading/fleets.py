@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from terminal_baselines.agv_loading.dea import Efficiency, dea
 from terminal_gym.errors import InputError
-from terminal_gym.evaluation import as_markdown
 from terminal_gym.files import PathLike
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
 from terminal_gym.reading import InstanceLike, read
@@ -74,8 +73,8 @@ def read_ship(source: Any) -> AgvLoadingInstance:
     return instance
 
 
-def as_table(cases: Sequence[FleetCase]) -> str:
-    """Markdown. The instances are named only where they differ."""
+def as_table(cases: Sequence[FleetCase]) -> list[list[str]]:
+    """A header and a row a case. The instances are named only where they differ."""
     named = len({case.instance for case in cases}) > 1
     header = ["rank", "QCs", "AGVs", "YCs", "makespan", "containers/min", "efficiency"]
     table = [[*["instance"] * named, *header, "QC weight", "AGV weight", "YC weight"]]
@@ -83,4 +82,4 @@ def as_table(cases: Sequence[FleetCase]) -> str:
         counts = (rank, case.cranes, case.agvs, case.yard_cranes, case.makespan)
         figures = (case.containers_per_minute, case.efficiency.score, *case.efficiency.input_weights)
         table.append([*[case.instance] * named, *map(str, counts), *(f"{figure:.3f}" for figure in figures)])
-    return as_markdown(table, text_columns=int(named))
+    return table

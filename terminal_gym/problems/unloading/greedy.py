@@ -21,7 +21,7 @@ def play(state: UnloadingState, case: int, heading: int) -> int:
     rows = dynamics.start_case(state, case)
     while rows:
         price(state, heading, costs)
-        rows = dynamics.choose(state, costs[:rows].argmin())
+        rows = dynamics.choose(state, int(costs[:rows].argmin()))
     return state.vessel.stacked_by
 
 
