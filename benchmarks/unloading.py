@@ -70,14 +70,20 @@ def robust() -> Rows:
 
 
 def criteria() -> Rows:
-    """Table 6.4: p-robust against minimax by `cp`, on one instance of that table's size."""
-    instance = tg.generate(ROBUST, "7x9x3x6x2")
-    plans = [tg.solve(instance, "cp", 12 * EXACT_SECONDS, criterion=name) for name in ("p_robust", "minimax")]
-    first, second = (result.to_dict() for result in comparable(instance, plans))
-    rows = [["scenario", "best", f"p-robust ({first['status']})", "regret", f"minimax ({second['status']})", "regret"]]
-    for pair in zip(first["scenarios"], second["scenarios"], strict=True):
-        cells = (cell for row in pair for cell in (str(row["makespan"]), f"{row['regret']:.3f}"))
-        rows.append([pair[0]["id"], f"{pair[0]['best']}{'*' * pair[0]['proven']}", *cells])
+    """Table 6.4: p-robust against minimax by `cp`, on 10 instances a size."""
+    rows = [["size", "criterion", "proven", "nominal makespan", "worst makespan", "least p"]]
+    names = ("p_robust", "minimax")
+    for size in ("4x5x2x2x3", "5x5x3x3x3", "6x6x2x4x3"):
+        by_instance = [
+            comparable(instance, [tg.solve(instance, "cp", 3 * EXACT_SECONDS, criterion=name) for name in names])
+            for instance in drawn(ROBUST, size, 10)
+        ]
+        for name, results in zip(names, zip(*by_instance, strict=True), strict=True):
+            reports = [result.to_dict() for result in results]
+            spans = [[scenario["makespan"] for scenario in report["scenarios"]] for report in reports]
+            nominal, worst = fmean(own[0] for own in spans), fmean(map(max, spans))
+            least_p = fmean(report["least_p"] for report in reports)
+            rows.append([size, name, proven(results), f"{nominal:,.0f}", f"{worst:,.0f}", f"{least_p:.3f}"])
     return rows
 
 
