@@ -1,7 +1,7 @@
 """A schedule as a row of whole numbers, which is all that the generic searches know of a problem."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
@@ -19,6 +19,7 @@ Guide = Callable[[State, Table], None]
 
 # Dearer rows are hardly ever part of a good schedule.
 _MOST_CHOICES = 4
+_NO_GENES = np.zeros(0, np.int64)
 
 
 class Encoding(Protocol):
@@ -50,9 +51,12 @@ class Guided:
         sizes = self._dynamics.sizes(instance)
         self._states, self._costs = new_states(self._dynamics, sizes, 1), np.zeros(sizes.rows)
         self._dynamics.load(instance, state_at(self._states, 0))
-        (decisions,) = self._play(self._states, np.zeros((1, 0), np.int64), self._costs)[1]
+
+    @cached_property
+    def choices(self) -> Table:
+        (decisions,) = self._play(self._states, _NO_GENES[None], self._costs)[1]
         # Other episodes may be longer than the greedy one. Past the last gene they are greedy too.
-        self.choices = np.full(decisions + decisions // 8 + 1, min(_MOST_CHOICES, sizes.rows))
+        return np.full(decisions + decisions // 8 + 1, min(_MOST_CHOICES, len(self._costs)))
 
     def greedy(self) -> Table:
         return np.zeros(len(self.choices), np.int64)
@@ -60,7 +64,8 @@ class Guided:
     def score(self, population: Table) -> Table:
         return self._play(self._states, np.ascontiguousarray(population, np.int64), self._costs)[0]
 
-    def result(self, genes: Table) -> Result:
+    def result(self, genes: Table = _NO_GENES) -> Result:
+        """Without genes, the guide's own schedule."""
         self.score(genes[None])
         return self._dynamics.result(self._instance, state_at(self._states, 0))
 

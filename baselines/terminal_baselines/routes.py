@@ -1,7 +1,7 @@
 """A fleet of like machines with set-up times, for the exact models: which job follows which, not who does it."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise, permutations
 from typing import Any
 
@@ -10,6 +10,8 @@ from ortools.sat.python import cp_model
 
 from terminal_baselines.exact import while_time_remains
 from terminal_gym.budget import Budget
+from terminal_gym.checking import by_resource
+from terminal_gym.result import Result
 
 DEPOT = -1
 
@@ -59,6 +61,13 @@ def add_milp_routes(
         model.add(model_builder.LinearExpr.sum(entering[job]) == 1)
     model.add(model_builder.LinearExpr.sum(leaving[DEPOT]) <= machines)
     return arcs
+
+
+def routes_in(result: Result, stage: str, jobs: Iterable[str]) -> dict[str, list[int]]:
+    """Each used machine's work at one stage in order, as positions in `jobs`."""
+    position = {job: index for index, job in enumerate(jobs)}
+    work = by_resource(operation for operation in result.operations if operation.stage == stage)
+    return {machine: [position[operation.job] for operation in own] for machine, own in work.items()}
 
 
 def hint_routes(model: cp_model.CpModel | model_builder.Model, arcs: Arcs, routes: Sequence[Sequence[int]]) -> None:

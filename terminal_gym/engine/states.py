@@ -1,11 +1,24 @@
 """Makes states, alone and in batches, from Python."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from terminal_gym.instance import Instance
 from terminal_gym.problem import Dynamics, Sizes, State
+
+
+def record(
+    *wholes: str, reals: str = "", counts: str = "", flags: str = "", base: np.dtype[Any] | None = None
+) -> np.dtype[Any]:
+    """The type of a table's rows: the fields of `base`, then these. Each text holds names parted by spaces.
+
+    Counts have 32 bits, which keeps more of a batch in the processor's cache.
+    """
+    inherited = [] if base is None else [(name, base[name]) for name in base.names or ()]
+    kinds = ((" ".join(wholes), "i8"), (reals, "f8"), (counts, "i4"), (flags, "?"))
+    return np.dtype([*inherited, *((name, kind) for names, kind in kinds for name in names.split())], align=True)
 
 
 def largest(sizes: Iterable[Sizes]) -> Sizes:

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from terminal_baselines.routes import DEPOT, Arcs
-from terminal_gym.checking import by_resource
+from terminal_baselines.routes import DEPOT, Arcs, routes_in
 from terminal_gym.engine.jit import kernel
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.problem import Table
@@ -73,9 +72,8 @@ def crane_loads(instance: AgvLoadingInstance) -> list[list[int]]:
 def read_schedule(instance: AgvLoadingInstance, result: Result) -> tuple[Plan, list[int], list[int]]:
     """A result's plan, and each container's hand-over and lift."""
     index = {container.id: position for position, container in enumerate(instance.containers)}
-    stages = {stage: [one for one in result.operations if one.stage == stage] for stage in Plan._fields}
-    routes = ([[index[one.job] for one in work] for work in by_resource(own).values()] for own in stages.values())
-    trips = sorted(stages["agv"], key=lambda trip: index[trip.job])
+    routes = (list(routes_in(result, stage, index).values()) for stage in Plan._fields)
+    trips = sorted((one for one in result.operations if one.stage == "agv"), key=lambda trip: index[trip.job])
     return Plan(*routes), [trip.start for trip in trips], [trip.end for trip in trips]
 
 

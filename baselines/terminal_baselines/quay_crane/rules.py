@@ -34,8 +34,7 @@ def encoding(instance: QuayCraneInstance) -> Guided:
 
 
 def _share(instance: QuayCraneInstance, heading: int = RIGHTWARD) -> Result:
-    guided = Guided(instance, _rightward if heading == RIGHTWARD else _leftward)
-    return guided.result(guided.greedy())
+    return Guided(instance, _rightward if heading == RIGHTWARD else _leftward).result()
 
 
 @inlined

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from terminal_gym.checking import by_resource
+from terminal_baselines.routes import routes_in
 from terminal_gym.problems.straddle_dual_cycle.checker import location_of
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.state import lift_operation, trip_operation
@@ -30,9 +30,8 @@ def operations_of(instance: StraddleInstance, result: Result, stage: str) -> lis
 
 def plan_of(instance: StraddleInstance, result: Result) -> Plan:
     trips = operations_of(instance, result, "carrier")
-    positions = {trip.job: position for position, trip in enumerate(trips)}
-    routes = [[positions[trip.job] for trip in route] for route in by_resource(trips).values()]
-    return Plan(routes, [location_of(trip) for trip in trips])
+    routes = routes_in(result, "carrier", (trip.job for trip in trips))
+    return Plan(list(routes.values()), [location_of(trip) for trip in trips])
 
 
 def may_follow(instance: StraddleInstance, first: int, second: int) -> bool:

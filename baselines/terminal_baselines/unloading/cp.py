@@ -74,8 +74,8 @@ def _add_stages(model: cp_model.CpModel, times: Timing, budget: Budget) -> QuayV
         stackings = zip(times.set_downs, (container.yard_time for container in case.containers), strict=True)
         spans = [model.new_fixed_size_interval_var(*stacking, "") for stacking in stackings]
         model.add_cumulative(spans, [1] * len(spans), len(case.yard_fleet))
-    tasks = [span(*task) for task in zip(times.starts, times.least_durations, times.ends, strict=True)]
-    return add_quay_side(model, case, tasks, times.least_durations, times.quay_end, times.horizon, budget)
+    tasks = [span(*task) for task in zip(times.starts, case.least_durations, times.ends, strict=True)]
+    return add_quay_side(model, case, tasks, case.least_durations, times.quay_end, times.horizon, budget)
 
 
 def _follow(

@@ -31,10 +31,6 @@ class Timing(NamedTuple):
         return [self.hand_overs[own[-1]] for own in self.case.task_containers]
 
     @property
-    def least_durations(self) -> list[int]:
-        return [sum(self.case.containers[index].quay_time for index in own) for own in self.case.task_containers]
-
-    @property
     def stacked(self) -> list[Any]:
         containers = self.case.containers
         return [

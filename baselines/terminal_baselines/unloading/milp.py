@@ -39,7 +39,7 @@ def _search(goal: Goal, budget: Budget, seed: int, export: Path | None) -> tuple
             one.case,
             one.starts,
             one.ends,
-            one.least_durations,
+            one.case.least_durations,
             one.quay_end,
             one.horizon,
             building,

@@ -39,13 +39,12 @@ def new_plan(instance: UnloadingInstance) -> Plan:
 def quay_alone(instance: UnloadingInstance) -> QuayCraneInstance:
     """The vessel as if trucks were always there, and without the windows that close, which a plan cannot use."""
     fields: dict[str, Any] = {name: getattr(instance, name) for name in QuayCraneInstance.model_fields}
-    durations = (sum(instance.containers[index].quay_time for index in own) for own in instance.task_containers)
     shut = Window(withdraw=0, start_bay=1, end_bay=1)
     # Not validated again, since the sum of a task's lifts may pass the limit on a file's times.
     fields["problem"] = "quay_crane"
     fields["tasks"] = tuple(
         Task.model_construct(id=task.id, bay=task.bay, duration=duration)
-        for task, duration in zip(instance.tasks, durations, strict=True)
+        for task, duration in zip(instance.tasks, instance.least_durations, strict=True)
     )
     fields["cranes"] = tuple(
         Crane(id=crane.id, windows=(crane.all_windows[-1] if crane.stays else shut,)) for crane in instance.cranes

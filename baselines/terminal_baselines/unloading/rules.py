@@ -40,7 +40,7 @@ def s_load_plan(instance: UnloadingInstance, heading: int = RIGHTWARD) -> plans.
 
 def look_ahead(instance: UnloadingInstance, plan: plans.Plan) -> None:
     """Rank each container by the crane and truck time that its crane's list still holds, the most first."""
-    firsts = np.cumsum([0, *map(len, instance.task_containers)])
+    firsts = instance.task_cuts
     still_to_do = [0] * len(instance.cranes)
     for task in np.argsort(-plan.tasks["rank"]):
         crane = plan.tasks["crane"][task]

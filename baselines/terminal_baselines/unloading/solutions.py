@@ -2,13 +2,11 @@
 
 import heapq
 from collections.abc import Callable, Sequence
-from itertools import accumulate
 from typing import Any
 
-from terminal_baselines.routes import Arcs, hint_routes
+from terminal_baselines.routes import Arcs, hint_routes, routes_in
 from terminal_baselines.unloading.formulation import AnyModel, Stackers, Timing
 from terminal_baselines.unloading.goals import Goal
-from terminal_gym.checking import by_resource
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.errors import InvalidScheduleError
 from terminal_gym.problems.unloading import timing
@@ -22,14 +20,8 @@ Value = Callable[[Any], float]
 
 def hint_fleets(model: AnyModel, goal: Goal, trucks: Arcs, yard: Arcs, stackers: Stackers) -> None:
     instance = goal.instance
-    position = {container.id: index for index, container in enumerate(instance.containers)}
-    routes = {
-        stage: {
-            machine: [position[operation.job] for operation in work]
-            for machine, work in by_resource(one for one in goal.start.operations if one.stage == stage).items()
-        }
-        for stage in ("truck", "yard")
-    }
+    jobs = [container.id for container in instance.containers]
+    routes = {stage: routes_in(goal.start, stage, jobs) for stage in ("truck", "yard")}
     hint_routes(model, trucks, list(routes["truck"].values()))
     hint_routes(model, yard, list(routes["yard"].values()))
     for index, own in enumerate(stackers):
@@ -92,7 +84,7 @@ def result_of(
 
 def _in_order(moves: Sequence[tuple[int, int, int, int]], instance: UnloadingInstance) -> bool:
     """Whether each machine holds what it is to pass on, and is empty when it is to take something."""
-    firsts = list(accumulate(map(len, instance.task_containers), initial=0))
+    firsts = instance.task_cuts
     lifts: dict[int, range] = {}
     loads: dict[int, int] = {}
     for kind, job, holder, machine in moves:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from terminal_gym.engine.states import record
 from terminal_gym.problem import Table
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
 from terminal_gym.result import Operation, Result
@@ -15,28 +16,24 @@ NEVER = 2**62
 CONTAINERS, YARD_CRANES, AGVS, LIFTS = range(4)
 
 
-def _record(*fields: str) -> np.dtype[np.void]:
-    return np.dtype([(field, "i8") for field in fields])
-
-
-TERMINAL = _record(
-    *("containers", "cranes", "blocks", "yard_cranes", "agvs", "block_travel"),
-    *("dispatched", "makespan"),
-    *("choosing", "rows", "container", "yard_crane"),  # the turn, and what has been chosen in it
+TERMINAL = record(
+    "containers cranes blocks yard_cranes agvs block_travel",
+    "dispatched makespan",
+    "choosing rows container yard_crane",  # the turn, and what has been chosen in it
     "total_time",  # of all lifts, trips and fetches
-    *("yard_work", "agv_work"),  # the least that the containers still in the yard need
-    *("longest_fetch", "longest_approach", "shortest_tail", "shortest_lift"),
-    *("quay_level", "yard_level", "agv_level", "bound"),  # the least makespan that each kind of machine allows
+    "yard_work agv_work",  # the least that the containers still in the yard need
+    "longest_fetch longest_approach shortest_tail shortest_lift",
+    "quay_level yard_level agv_level bound",  # the least makespan that each kind of machine allows
 )
-CONTAINER = _record(
-    *("crane", "block", "quay_time", "yard_time", "trip"),
-    *("yard_crane", "agv", "turn"),  # NONE in the yard; `turn` counts the dispatches before its own
-    *("fetched_from", "handed_over", "lifted_at"),  # the starts of its three stages
+CONTAINER = record(
+    "crane block quay_time yard_time trip",
+    "yard_crane agv turn",  # NONE in the yard; `turn` counts the dispatches before its own
+    "fetched_from handed_over lifted_at",  # the starts of its three stages
 )
-CRANE = _record("free_at", "work_left", "in_yard")
-BLOCK = _record("approach", "work_left", "yard_cranes", "yard_crane", "agv")  # the last two are the handiest
-YARD_CRANE = _record("free_at", "block")  # an unused machine is nowhere, and can start anywhere
-AGV = _record("free_at", "crane", "load")  # with a load, `free_at` is its arrival at the quay
+CRANE = record("free_at", "work_left", "in_yard")
+BLOCK = record("approach", "work_left", "yard_cranes", "yard_crane", "agv")  # the last two are the handiest
+YARD_CRANE = record("free_at", "block")  # an unused machine is nowhere, and can start anywhere
+AGV = record("free_at", "crane", "load")  # with a load, `free_at` is its arrival at the quay
 
 
 class Sizes(NamedTuple):

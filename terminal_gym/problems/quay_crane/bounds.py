@@ -14,16 +14,21 @@ def lower_bound(instance: QuayCraneInstance) -> int:
 
 def quay_bound(instance: QuaySide, durations: Sequence[int]) -> int:
     """The best of three bounds on the last task's end, given each task's least duration."""
-    windows = [crane.all_windows for crane in instance.cranes]
-    reached_at = {
-        bay: min(window.ready + instance.travel_time * abs(window.start_bay - bay) for own in windows for window in own)
-        for bay in {task.bay for task in instance.tasks}
-    }
+    reached_at = first_arrivals(instance)
     return max(
         _load_bound(instance, sum(durations), sorted(reached_at)),
         _cluster_bound(instance, durations, reached_at),
         _chain_bound(instance, durations, reached_at),
     )
+
+
+def first_arrivals(instance: QuaySide) -> dict[int, int]:
+    """For each bay that has a task, the soonest that any crane can be there."""
+    windows = [window for crane in instance.cranes for window in crane.all_windows]
+    return {
+        bay: min(window.ready + instance.travel_time * abs(window.start_bay - bay) for window in windows)
+        for bay in {task.bay for task in instance.tasks}
+    }
 
 
 def _load_bound(instance: QuaySide, work: int, bays: list[int]) -> int:

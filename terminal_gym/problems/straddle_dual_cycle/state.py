@@ -1,9 +1,10 @@
 """The tables of a straddle-carrier episode, and the way between them and instances and results."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from terminal_gym.engine.states import record
 from terminal_gym.problem import Table
 from terminal_gym.problems.straddle_dual_cycle.instance import Container, StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.layout import NONE, prepare
@@ -14,16 +15,10 @@ CONTAINER, CARRIER, SLOT, LAST_SLOT = range(4)
 SLOTS_OFFERED = 8
 
 
-def _record(times: str = "", counts: str = "", reals: str = "", flags: str = "") -> np.dtype[Any]:
-    """Counts, positions and single legs fit in 32 bits, which keeps more of a batch in the processor's cache."""
-    kinds = ((times, "i8"), (reals, "f8"), (counts, "i4"), (flags, "?"))
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
-
-
 # `round_trip` is the least from a crane to a slot and back, and `longest_approach` the greatest `least_approach`.
 # `exports_left`, `imports_left` and `export_work` are what the fleet must still do before the last lift ends.
-VESSEL = _record(
-    times="round_trip longest_approach export_work makespan crane_bound fleet_bound bound",
+VESSEL = record(
+    "round_trip longest_approach export_work makespan crane_bound fleet_bound bound",
     counts="containers cranes carriers slots containers_left exports_left imports_left free_slots carriers_used "
     "choosing rows",
     reals="speed mean_quay_time mean_trip",
@@ -31,21 +26,21 @@ VESSEL = _record(
 )
 # `origin` numbers a start. `trip` is an export's loaded travel, and `work_after` the quay time of all its followers.
 # The hand-over is the moment at which the carrier lifts it from the buffer or sets it down there.
-BOX = _record(
-    times="work_after quay_start handover",
+BOX = record(
+    "work_after quay_start handover",
     counts="crane origin quay_time trip least_approach follower carrier slot",
     flags="is_export",
 )
 # For its `next` container: the hand-over can be at `opens_at`, and holds the crane up if it is after `needed_at`.
-CRANE = _record(times="work free_at opens_at needed_at", counts="first next", flags="loads unloads")
+CRANE = record("work free_at opens_at needed_at", counts="first next", flags="loads unloads")
 # Its last hand-over was at `crane`. It is `holding` the import that it lifted there until that has a slot.
-CARRIER_STATE = _record(times="handover free_at", counts="crane holding end")
-SLOT_STATE = _record(counts="nearest", flags="taken")
-POINT = _record(reals="x y")
+CARRIER_STATE = record("handover free_at", counts="crane holding end")
+SLOT_STATE = record(counts="nearest", flags="taken")
+POINT = record(reals="x y")
 # The quickest way from a crane through a free slot to the start `origin`, kept until either changes.
-SHORTCUT = _record(times="time", counts="origin slot")
+SHORTCUT = record("time", counts="origin slot")
 # `approach` is the carrier's travel from its last hand-over to the container. `position` is the slot's in `free`.
-OFFER = _record(times="approach handover", counts="container carrier slot position")
+OFFER = record("approach handover", counts="container carrier slot position")
 
 
 class Sizes(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from heapq import nlargest, nsmallest
 from itertools import accumulate
 
-from terminal_gym.problems.quay_crane.bounds import quay_bound
+from terminal_gym.problems.quay_crane.bounds import first_arrivals, quay_bound
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 
 
@@ -16,11 +16,10 @@ def lower_bound(instance: UnloadingInstance) -> int:
 
 def _makespan_bound(instance: UnloadingInstance) -> int:
     containers = instance.containers
-    durations = [sum(containers[index].quay_time for index in own) for own in instance.task_containers]
     tails = [container.truck_time + container.yard_time for container in containers]
     hand_overs = earliest_hand_overs(instance)
     return max(
-        quay_bound(instance, durations) + min(tails[own[-1]] for own in instance.task_containers),
+        quay_bound(instance, instance.least_durations) + min(tails[own[-1]] for own in instance.task_containers),
         max(map(sum, zip(hand_overs, tails, strict=True))),
         _truck_bound(instance, hand_overs),
         *_yard_bounds(instance, hand_overs),
@@ -29,11 +28,7 @@ def _makespan_bound(instance: UnloadingInstance) -> int:
 
 def earliest_hand_overs(instance: UnloadingInstance) -> list[int]:
     """For each container, were its task and those that precede it the only work."""
-    windows = [window for crane in instance.cranes for window in crane.all_windows]
-    reached_at = {
-        bay: min(window.ready + instance.travel_time * abs(window.start_bay - bay) for window in windows)
-        for bay in {task.bay for task in instance.tasks}
-    }
+    reached_at = first_arrivals(instance)
     predecessors, own = instance.predecessors(), instance.task_containers
     hand_overs = [0] * len(instance.containers)
     for task in instance.precedence_order():

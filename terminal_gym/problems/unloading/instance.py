@@ -1,6 +1,7 @@
 """The unloading instance: a quay side whose containers go by truck, and perhaps yard crane, into the yard."""
 
 from functools import cached_property
+from itertools import accumulate
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
@@ -131,6 +132,16 @@ class UnloadingInstance(QuaySide):
         return [self.containers[position] for own in self.task_containers for position in own]
 
     @cached_property
+    def task_cuts(self) -> list[int]:
+        """Task t has the containers from `task_cuts[t]` up to `task_cuts[t + 1]` of `in_task_order`."""
+        return list(accumulate(map(len, self.task_containers), initial=0))
+
+    @cached_property
+    def least_durations(self) -> list[int]:
+        """Each task's time if a truck is always there."""
+        return [sum(self.containers[position].quay_time for position in own) for own in self.task_containers]
+
+    @cached_property
     def truck_ids(self) -> tuple[str, ...]:
         return fleet_ids(self.trucks, "T")
 
@@ -169,7 +180,7 @@ class UnloadingInstance(QuaySide):
             cases[scenario.id] = plain.model_copy(update={"containers": containers})
         return cases
 
-    @property
+    @cached_property
     def given_bests(self) -> list[int | None]:
         """In the order of `cases`."""
         return [self.nominal_best, *(scenario.best for scenario in self.scenarios or ())]

@@ -3,10 +3,11 @@
 They extend those of quay-crane scheduling, so that its kernels run the quay side here too.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from terminal_gym.engine.states import record
 from terminal_gym.problem import Table
 from terminal_gym.problems.quay_crane import rail
 from terminal_gym.problems.quay_crane import state as quay
@@ -22,13 +23,8 @@ TASKS, CONTAINERS, TRUCKS, YARD_CRANES = range(4)
 TIME_NAMES = ("quay_time", "truck_time", "yard_time")
 
 
-def _record(*names: str, base: np.dtype[Any] | None = None, floats: tuple[str, ...] = ()) -> np.dtype[Any]:
-    inherited = [] if base is None else [(name, base[name]) for name in base.names or ()]
-    return np.dtype([*inherited, *((name, "i8") for name in names), *((name, "f8") for name in floats)], align=True)
-
-
-VESSEL = _record(
-    *("containers", "trucks", "yard_cranes", "cases", "minimax"),
+VESSEL = record(
+    "containers trucks yard_cranes cases minimax",
     "moves",  # made so far
     "stacked_by",  # the makespan so far
     "deadlines",  # cranes at work in a window that closes
@@ -36,13 +32,13 @@ VESSEL = _record(
     "truck_load",  # the trucks' time in all: their work, and their waits so far
     "yard_load",  # the same for the yard cranes
     "set_ups_left",
-    *("least_tail", "longest_way_back"),
+    "least_tail longest_way_back",
     "objective",  # 0 until the end
     base=quay.VESSEL,
-    floats=("p", "unit", "mean_trip", "mean_set_up"),
+    reals="p unit mean_trip mean_set_up",
 )
-TASK = _record("first_container", "end_container", base=quay.TASK)
-CRANE = _record(
+TASK = record("first_container", "end_container", base=quay.TASK)
+CRANE = record(
     "task",  # NONE while idle; `free_at` is then its real end, and otherwise the earliest that it can be
     "container",
     "lifted_at",  # from when that container can be handed over
@@ -51,13 +47,13 @@ CRANE = _record(
     "deadline",
     base=quay.CRANE,
 )
-TIMES = _record(*TIME_NAMES)
-CONTAINER = _record(*TIME_NAMES, "block", "worst_excess", "lift", "hand_over", "set_down")
-CASE = _record("makespan", "best")
-TRUCK = _record("container", "back_at")  # while loaded, the earliest that it can be back
-YARD_CRANE = _record("block", "free_at", floats=("work_left",))
+TIMES = record(*TIME_NAMES)
+CONTAINER = record(*TIME_NAMES, "block", "worst_excess", "lift", "hand_over", "set_down")
+CASE = record("makespan", "best")
+TRUCK = record("container", "back_at")  # while loaded, the earliest that it can be back
+YARD_CRANE = record("block", "free_at", reals="work_left")
 MOVE = np.dtype([("kind", "i4"), ("job", "i4"), ("holder", "i4"), ("machine", "i4")])
-OFFER = _record("kind", "holder", "machine", base=quay.OFFER)
+OFFER = record("kind", "holder", "machine", base=quay.OFFER)
 
 
 class Sizes(NamedTuple):
@@ -144,9 +140,8 @@ def load(instance: UnloadingInstance, state: UnloadingState) -> None:
     vessel, containers, fleet = state.vessel, instance.in_task_order, instance.yard_fleet
     vessel["containers"], vessel["trucks"], vessel["yard_cranes"] = len(containers), len(instance.truck_ids), len(fleet)
     vessel["cases"], vessel["minimax"], vessel["p"] = len(instance.given_bests), instance.minimax, instance.tolerance
-    counts = np.array([len(own) for own in instance.task_containers])
-    tasks = state.tasks[: len(counts)]
-    tasks["first_container"], tasks["end_container"] = counts.cumsum() - counts, counts.cumsum()
+    tasks, cuts = state.tasks[: len(instance.tasks)], instance.task_cuts
+    tasks["first_container"], tasks["end_container"] = cuts[:-1], cuts[1:]
     for case, listed in enumerate([containers, *(scenario.containers for scenario in instance.scenarios or ())]):
         times = {one.id: (one.quay_time, one.truck_time, one.yard_time) for one in listed}
         state.times[case, : len(containers)] = [times[container.id] for container in containers]
