@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 import numpy as np
 
 from terminal_gym.engine.driver import driver_for
-from terminal_gym.engine.states import largest, new_states, state_at, state_bytes
+from terminal_gym.engine.states import as_bytes, largest, new_states, state_at, state_bytes
 from terminal_gym.errors import InputError
 from terminal_gym.instance import Instance
 from terminal_gym.limits import require_memory
@@ -53,7 +53,7 @@ class Pool:
 
     def fill(self, states: State, streams: Table, envs: Table, picks: Table) -> None:
         for table, loaded in zip(states, self._states, strict=True):
-            _as_bytes(table)[envs] = _as_bytes(loaded)[picks]
+            as_bytes(table)[envs] = as_bytes(loaded)[picks]
 
     def instance(self, state: State, pick: int, label: str) -> Instance:
         return self._instances[pick]
@@ -94,11 +94,6 @@ def _read_all(sources: Any) -> list[Instance]:
         for source in listed
         for item in (instance_files([source]) if isinstance(source, str | os.PathLike) else [source])
     ]
-
-
-def _as_bytes(table: Table) -> Table:
-    # NumPy copies records field by field, but bytes at once.
-    return table.reshape(len(table), table[0].size).view(np.uint8)
 
 
 def _as_records(settings: Sequence[Model]) -> Table:

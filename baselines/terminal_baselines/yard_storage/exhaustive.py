@@ -1,0 +1,78 @@
+"""Depth-first search over every sequence of actions, cut off by the episode's bound."""
+
+import numpy as np
+
+from terminal_baselines.encodings import cheapest
+from terminal_baselines.yard_storage import rules
+from terminal_gym.budget import Budget
+from terminal_gym.engine.jit import kernel, member
+from terminal_gym.engine.states import as_bytes, new_states, state_at, state_bytes
+from terminal_gym.limits import require_memory
+from terminal_gym.problem import Table
+from terminal_gym.problems.yard_storage import dynamics
+from terminal_gym.problems.yard_storage.instance import YardStorageInstance
+from terminal_gym.problems.yard_storage.problem import PROBLEM
+from terminal_gym.problems.yard_storage.state import YardState
+from terminal_gym.result import Result
+
+# Copied between two looks at the clock.
+_BYTES_A_ROUND = 10**8
+
+
+def solve(instance: YardStorageInstance, budget: Budget) -> Result:
+    start = rules.solve(instance)
+    if budget.spent:
+        return start
+    sizes = PROBLEM.dynamics.sizes(instance)
+    # One state for each decision on the way down, and a last one for the best schedule.
+    depth, size = 2 * sizes.moves + 2 * sizes.containers + 2, state_bytes(PROBLEM.dynamics, sizes)
+    require_memory("the exhaustive search", depth * size)
+    states = new_states(PROBLEM.dynamics, sizes, depth)
+    PROBLEM.dynamics.load(instance, state_at(states, 0))
+    dynamics.reset(state_at(states, 0))
+    tried, tables = np.zeros(depth, np.int64), tuple(map(as_bytes, states))
+    level, least = 0, float(start.objective)
+    while level >= 0 and not budget.spent:
+        level, least = _search(states, tables, tried, level, least, 1 + _BYTES_A_ROUND // size)
+    best = PROBLEM.dynamics.result(instance, state_at(states, depth - 1)) if least < start.objective else start
+    if level >= 0:
+        return best
+    if instance.minimise == "rehandles":
+        return best.model_copy(update={"bound": best.objective})
+    # A schedule that waits on purpose, or picks its own slots, is valid too, so this proves no bound.
+    return best.model_copy(update={"note": "the best schedule that any sequence of actions gives"})
+
+
+@kernel
+def _search(
+    states: YardState, tables: tuple[Table, ...], tried: Table, level: int, least: float, steps: int
+) -> tuple[int, float]:
+    """Go on for some steps. Returns the level reached, which is -1 at the end, and the least objective."""
+    costs = np.empty(states.offers.shape[1])
+    while level >= 0 and steps > 0:
+        state, child = member(states, level), member(states, level + 1)
+        if tried[level] == state.yard.rows or dynamics.bound(state) >= least:
+            level -= 1
+            continue
+        rules.greedy(state, costs)
+        row, rows = cheapest(costs, state.yard.rows, tried[level]), 1
+        tried[level] += 1
+        steps -= 1
+        _copy(tables, level, level + 1)
+        while rows == 1:
+            rows, row = dynamics.step(child, row), 0
+        if rows > 0:
+            level += 1
+            tried[level] = 0
+        elif dynamics.bound(child) < least:
+            least = dynamics.bound(child)
+            _copy(tables, level + 1, len(tried) - 1)
+    return level, least
+
+
+@kernel
+def _copy(tables: tuple[Table, ...], source: int, target: int) -> None:
+    for table in tables:
+        given, taken = table[source], table[target]
+        for position in range(len(given)):
+            taken[position] = given[position]

@@ -1,0 +1,1 @@
+"""Straddle carriers store containers in stacks, and dig them out again when they are due."""

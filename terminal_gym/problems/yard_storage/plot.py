@@ -1,0 +1,94 @@
+"""The stacks over time, above the carriers' Gantt chart."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from terminal_gym.charts import bar, colour, label_bars, short
+from terminal_gym.gantt import draw_gantt
+from terminal_gym.problems.yard_storage.instance import YardStorageInstance
+from terminal_gym.problems.yard_storage.trips import Geometry, Move, Visit, read_moves, tours
+from terminal_gym.result import Result
+from terminal_gym.timeline import Activity, Kind
+
+# How a container's time in one place ends.
+_SHADES = {"stays": "0.8", "leaves on time": colour(5), "leaves late": colour(3), "is rehandled": colour(1)}
+_MOST_NAMED = 30
+_MOST_LABELLED = 48
+
+
+def draw(figure: Figure, instance: YardStorageInstance, result: Result) -> None:
+    jobs, rehandles = read_moves(result)
+    dues = (container.due or 0 for container in instance.containers)
+    end = max((job.to_leave for job in jobs), default=max(1, *dues))
+    figure.set_size_inches(10, 7.5)
+    share = min(0.5, 0.1 + 0.04 * len(instance.carrier_ids))
+    above, below = figure.subplots(2, sharex=True, height_ratios=(1 - share, share))
+    geometry, visits = Geometry(instance), tours(instance, jobs, rehandles)
+    draw_gantt(below, {"carriers": {name: [*_activities(geometry, tour)] for name, tour in visits.items()}}, end)
+    _draw_stacks(above, instance, [*jobs, *rehandles], below.get_xlim()[1])
+
+
+def _activities(geometry: Geometry, tour: list[Visit]) -> Iterator[Activity]:
+    for stretch in geometry.stretches(tour):
+        visit = stretch.visit
+        if stretch.until == visit.enter and stretch.since <= visit.enter:
+            loaded = not visit.touches[-1].takes
+            kind: Kind = "loaded" if loaded else "empty"
+            yield Activity(kind, stretch.since, stretch.since + stretch.least_time, "")
+            if loaded:
+                yield Activity("waiting", stretch.since + stretch.least_time, visit.enter, "")
+    yield from (Activity("handling", visit.enter, visit.leave, visit.job.job) for visit in tour)
+
+
+def _draw_stacks(axes: Axes, instance: YardStorageInstance, moves: Iterable[Move], end: float) -> None:
+    """One band a stack, with the ground at its foot."""
+    bays = {bay.id: bay for bay in instance.bays}
+    # Each stack takes its height and a little air.
+    edges = [*accumulate((bay.stacks * (bay.height + 0.6) for bay in instance.bays), initial=0.0)]
+    tops = dict(zip(bays, edges, strict=False))
+
+    def depth(bay: str, stack: int, level: int) -> float:
+        return tops[bay] + stack * (bays[bay].height + 0.6) - level + 0.2
+
+    resting = {
+        name: (0, depth(bay.id, number, level))
+        for bay in instance.bays
+        for number, stack in enumerate(bay.contents, start=1)
+        for level, name in enumerate(stack, start=1)
+    }
+    stays: dict[str, list[tuple[float, float, float, str]]] = defaultdict(list)
+    for move in sorted(moves, key=lambda move: (move.start, move.end)):
+        if move.job in resting:
+            since, level = resting.pop(move.job)
+            due = instance.containers[instance.container_index[move.job]].due or 0
+            late = instance.minimise == "cost" and move.end > due
+            fate = "is rehandled" if move.stage == "rehandle" else "leaves late" if late else "leaves on time"
+            stays[fate].append((since, move.start, level, move.job))
+        if move.to_location in bays:
+            resting[move.job] = (move.end, depth(move.to_location, move.to_stack, move.to_level))
+    stays["stays"] = [(since, end, level, name) for name, (since, level) in resting.items()]
+    for fate, shade in _SHADES.items():
+        bars = [bar(since, until, level, 0.88) for since, until, level, _ in stays[fate]]
+        axes.add_collection(PolyCollection(bars, facecolors=shade, linewidths=0, alpha=0.75))
+    axes.hlines(edges[1:-1], 0, end, color="0.3", linewidth=0.5)
+    if len(bays) == 1:
+        (bay,) = instance.bays
+        names = {f"stack {stack}": (stack - 0.5) * (bay.height + 0.6) for stack in range(1, bay.stacks + 1)}
+    else:
+        names = {name: (top + foot) / 2 for name, top, foot in zip(bays, edges, edges[1:], strict=False)}
+    named = list(names)[:: math.ceil(len(names) / _MOST_NAMED)]
+    axes.set_yticks([names[name] for name in named], map(short, named), fontsize=8)
+    axes.set_ylim(edges[-1], 0)
+    axes.spines[["top", "right"]].set_visible(False)
+    handles = [Patch(color=shade, alpha=0.75, label=fate) for fate, shade in _SHADES.items() if stays[fate]]
+    if handles:
+        axes.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
+    if edges[-1] <= _MOST_LABELLED:
+        label_bars(axes, (stay for own in stays.values() for stay in own))

@@ -1,0 +1,153 @@
+"""The way between a yard's tables and instances and results."""
+
+from itertools import accumulate
+from typing import Any
+
+from terminal_gym.problems.yard_storage import dynamics
+from terminal_gym.problems.yard_storage.instance import Bay, YardStorageInstance, millimetres, stacks_of
+from terminal_gym.problems.yard_storage.preparing import prepare
+from terminal_gym.problems.yard_storage.state import (
+    BAYS,
+    CARRIERS,
+    JOBS,
+    MOVE,
+    NONE,
+    REHANDLE,
+    REHANDLES,
+    STAGES,
+    Sizes,
+    YardState,
+    sizes_for,
+)
+from terminal_gym.result import Operation, Result
+
+# The yard's fields, and the instance's.
+_MEASURES = {
+    "length": "container_length",
+    "height": "container_height",
+    "travel_speed": "travel_speed",
+    "hoist_speed": "hoist_speed",
+}
+_PLACE = ["x", "y", "stacks", "height"]
+_GIVEN = ["origin", "arrival", "destination", "due", "first_stack", "first_level"]
+
+
+def sizes(instance: YardStorageInstance) -> Sizes:
+    return sizes_for(
+        stations=[station.slots for station in instance.stations],
+        bays=[bay.stacks for bay in instance.bays],
+        height=instance.lift_height,
+        containers=len(instance.containers),
+        arrivals=sum(container.arrival is not None for container in instance.containers),
+        departures=sum(container.due is not None for container in instance.containers),
+        carriers=len(instance.carrier_ids),
+    )
+
+
+def load(instance: YardStorageInstance, state: YardState) -> None:
+    yard, locations = state.yard, instance.locations
+    for field, name in _MEASURES.items():
+        yard[field] = millimetres(getattr(instance, name))
+    yard["stations"], yard["locations"] = len(instance.stations), len(locations)
+    yard["containers"], yard["carriers"] = len(instance.containers), len(instance.carrier_ids)
+    yard["lateness_weight"], yard["in_order"] = instance.lateness_weight, instance.minimise == "rehandles"
+    state.locations[_PLACE][: len(locations)] = [
+        (millimetres(one.x), millimetres(one.y), stacks_of(one), one.height if isinstance(one, Bay) else 0)
+        for one in locations
+    ]
+    stations: dict[str | None, int] = {station.id: index for index, station in enumerate(instance.stations)}
+    stacked = {
+        name: (first_stack + offset, level)
+        for location, first_stack in zip(locations, accumulate(map(stacks_of, locations), initial=0), strict=False)
+        if isinstance(location, Bay)
+        for offset, stack in enumerate(location.contents)
+        for level, name in enumerate(stack, start=1)
+    }
+    state.containers[_GIVEN][: len(instance.containers)] = [
+        (
+            *(stations.get(one.origin, NONE), one.arrival or 0),
+            *(stations.get(one.destination, NONE), one.due or 0),
+            *stacked.get(one.id, (NONE, 0)),
+        )
+        for one in instance.containers
+    ]
+    prepare(state)
+
+
+def drawn_instance(state: YardState, name: str) -> YardStorageInstance:
+    yard = state.yard
+    stations: list[dict[str, Any]] = []
+    bays: list[dict[str, Any]] = []
+    stacks: list[list[int]] = []
+    for x, y, count, height in state.locations[_PLACE][: yard["locations"]].tolist():
+        place, own = {"x": x / 1000, "y": y / 1000}, [list[int]() for _ in range(count)]
+        stacks += own
+        if height == 0:
+            stations.append({"id": f"S{len(stations) + 1}", **place, "slots": count})
+        else:
+            bays.append({"id": f"B{len(bays) + 1}", **place, "stacks": count, "height": height, "stacked": own})
+    containers = []
+    for number, given in enumerate(state.containers[_GIVEN][: yard["containers"]].tolist(), start=1):
+        origin, arrival, destination, due, stack, _ = given
+        containers.append({"id": number})
+        if origin == NONE:
+            stacks[stack].append(number)  # the generator stacks them in the order of their numbers
+        else:
+            containers[-1] |= {"origin": stations[origin]["id"], "arrival": arrival}
+        if destination != NONE:
+            containers[-1] |= {"destination": stations[destination]["id"], "due": due}
+    return YardStorageInstance.from_dict(
+        {
+            "format": YardStorageInstance.newest_format,
+            "problem": "yard_storage",
+            "name": name,
+            "minimise": "rehandles" if yard["in_order"] else "cost",
+            "lateness_weight": float(yard["lateness_weight"]),
+            "carriers": int(yard["carriers"]),
+            **{measure: int(yard[field]) / 1000 for field, measure in _MEASURES.items()},
+            "stations": stations,
+            "bays": bays,
+            "containers": containers,
+        }
+    )
+
+
+def result(instance: YardStorageInstance, state: YardState) -> Result:
+    """The moves so far, in the order of the jobs."""
+    stacks = state.stacks[["location", "number"]].tolist()
+    operations = []
+    for values in state.moves[: state.yard["moves"]].tolist():
+        move = dict(zip(MOVE.names or (), values, strict=True))
+        fields = {"uncovers": instance.containers[move["uncovers"]].id} if move["stage"] == REHANDLE else {}
+        for side in ("from", "to"):
+            location, number = stacks[move[f"{side}_stack"]]
+            fields |= {
+                f"{side}_location": instance.locations[location].id,
+                f"{side}_stack": number,
+                f"{side}_level": max(1, move[f"{side}_level"]),
+            }
+            if move["stage"] != REHANDLE:
+                fields |= {name: move[name] for name in (f"{side}_enter", f"{side}_leave")}
+        job, carrier = instance.containers[move["container"]].id, instance.carrier_ids[move["carrier"]]
+        stage = STAGES[move["stage"]]
+        operations.append(
+            Operation(job=job, stage=stage, resource=carrier, start=move["start"], end=move["end"], **fields)
+        )
+    return Result.of(instance, operations, dynamics.bound(state))
+
+
+def describe(instance: YardStorageInstance, state: YardState, row: int) -> str:
+    choosing, offer = state.yard["choosing"], state.offers[row]
+    if choosing == JOBS:
+        container = instance.containers[offer]
+        if state.containers[offer]["stored"]:
+            return f"retrieve container {container.id} for {container.destination}"
+        return f"store container {container.id} from {container.origin}"
+    wanted = state.yard["container"]
+    if choosing == CARRIERS:
+        return f"{instance.carrier_ids[offer]} takes container {instance.containers[wanted].id}"
+    if choosing == BAYS:
+        return f"container {instance.containers[wanted].id} goes to {instance.locations[offer].id}"
+    moved = state.stacks[state.containers[wanted]["stack"]]["top"] if choosing == REHANDLES else wanted
+    bay, number = state.stacks[["location", "number"]][offer].tolist()
+    return f"container {instance.containers[moved].id} goes on stack {number} of {instance.locations[bay].id}"
