@@ -6,7 +6,7 @@ A gene of 0 leaves its choice to the greedy rule. Any other names a carrier, bay
 import numpy as np
 
 from terminal_baselines.encodings import cheapest
-from terminal_baselines.yard_storage.rules import greedy
+from terminal_baselines.yard_storage.greedy import MARGINS, price_rows
 from terminal_gym.engine.jit import inlined, kernel
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.problem import Table
@@ -34,12 +34,22 @@ class Chromosome:
             np.full(len(leaves), stacks),
         )
         self.choices = 1 + np.concatenate(groups)
+        self._margin = self._safest_margin()
+
+    def _safest_margin(self) -> float:
+        """The first with which the greedy schedule has nothing late, or else the best."""
+        costs = {}
+        for margin in MARGINS:
+            (costs[margin],) = _score(self._state, self.greedy()[None], margin)
+            if self._state.yard["lateness"] == 0 or self._state.yard["in_order"]:
+                break
+        return min(costs, key=lambda margin: costs[margin])
 
     def greedy(self) -> Table:
         return np.zeros(len(self.choices), np.int64)
 
     def score(self, population: Table) -> Table:
-        return _score(self._state, np.ascontiguousarray(population, np.int64))
+        return _score(self._state, np.ascontiguousarray(population, np.int64), self._margin)
 
     def result(self, genes: Table) -> Result:
         self.score(genes[None])
@@ -47,18 +57,18 @@ class Chromosome:
 
 
 @kernel
-def _score(state: YardState, population: Table) -> Table:
+def _score(state: YardState, population: Table, margin: float) -> Table:
     objectives, costs = np.empty(len(population)), np.empty(len(state.offers))
     for index in range(len(population)):
         rows = dynamics.reset(state)
         while rows > 0:
-            rows = dynamics.step(state, _choose(state, population[index], costs) if rows > 1 else 0)
+            rows = dynamics.step(state, _choose(state, population[index], costs, margin) if rows > 1 else 0)
         objectives[index] = dynamics.bound(state)
     return objectives
 
 
 @inlined
-def _choose(state: YardState, genes: Table, costs: Table) -> int:
+def _choose(state: YardState, genes: Table, costs: Table, margin: float) -> int:
     yard = state.yard
     wanted = -1 if yard.choosing == JOBS else _named(state, genes)
     if wanted >= 0:
@@ -67,7 +77,7 @@ def _choose(state: YardState, genes: Table, costs: Table) -> int:
             if state.offers[row] >= wanted:
                 return row
         return 0
-    greedy(state, costs)
+    price_rows(state, costs, margin)
     if yard.choosing == JOBS:
         for row in range(yard.rows):
             index = state.offers[row]

@@ -4,6 +4,7 @@ import numpy as np
 
 from terminal_baselines.encodings import cheapest
 from terminal_baselines.yard_storage import rules
+from terminal_baselines.yard_storage.greedy import MARGINS, price_rows
 from terminal_gym.budget import Budget
 from terminal_gym.engine.jit import kernel, member
 from terminal_gym.engine.states import as_bytes, new_states, state_at, state_bytes
@@ -54,7 +55,7 @@ def _search(
         if tried[level] == state.yard.rows or dynamics.bound(state) >= least:
             level -= 1
             continue
-        rules.greedy(state, costs)
+        price_rows(state, costs, MARGINS[0])
         row, rows = cheapest(costs, state.yard.rows, tried[level]), 1
         tried[level] += 1
         steps -= 1

@@ -24,6 +24,7 @@ FEATURES = (
     "fit",
     "level",
     "bay_fill",
+    "crowds",
 )
 CONTEXT = (
     "choosing_job",
@@ -100,3 +101,4 @@ def _show_placings(state: YardState, candidates: Table) -> None:
         out[14] = squash(stack.soonest - due, 8 * yard.due_gap)
         out[15] = (stack.height + 1) / bay.height
         out[16] = bay.held / (bay.stacks * bay.height)
+        out[17] = placing.crowds

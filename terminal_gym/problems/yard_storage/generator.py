@@ -37,7 +37,7 @@ class Settings(Model):
     bays: Locations
     stacks: Stacks
     height: Height = 3
-    arrival_gap: Annotated[int, whole(0, _LONGEST_GAP)] = 100
+    arrival_gap: Annotated[int, whole(0, _LONGEST_GAP)] = 80
     dwell: Annotated[tuple[Dwell, Dwell, Dwell], counted("times", 3, least=3)] = (1800, 5400, 10800)
     travel_speed: Speed = 4.0
     hoist_speed: Speed = 0.4

@@ -27,6 +27,7 @@ class Placing(NamedTuple):
     detour: int  # beyond the container's shortest route
     handling: int  # the distance inside the bay
     bay_wait: int
+    crowds: bool  # whether it leaves the bay too full to dig to the ground
 
 
 @inlined
@@ -74,7 +75,7 @@ def placing(state: YardState, row: int) -> Placing:
     if yard.choosing == REHANDLES:
         stack = state.stacks[offer]
         handling = 2 * abs(stack.number - source.number) * yard.length + 4 * drop(yard, stack.height + 1)
-        return Placing(source.top, offer, 0, handling, 0)
+        return Placing(source.top, offer, 0, handling, 0, False)
     target = _best_fit(state, state.locations[offer], container.due) if yard.choosing == BAYS else offer
     stack = state.stacks[target]
     origin, bay = state.locations[container.origin], state.locations[stack.location]
@@ -82,7 +83,8 @@ def placing(state: YardState, row: int) -> Placing:
     handling = along(yard, bay, stack.number, origin) + along(yard, bay, stack.number, destination)
     handling += 2 * way_out(yard, bay, stack.number) + 4 * drop(yard, stack.height + 1)
     bay_wait = max(0, bay.free_at - yard.clock - 2 * hoist_time(yard, 0) - drive_time(yard, trip))
-    return Placing(yard.container, target, trip + gap(bay, destination) - container.route, handling, bay_wait)
+    detour, crowds = trip + gap(bay, destination) - container.route, bay.held > (bay.stacks - 1) * bay.height
+    return Placing(yard.container, target, detour, handling, bay_wait, crowds)
 
 
 @inlined

@@ -6,23 +6,23 @@ from terminal_gym.problems.yard_storage.generator import Settings
 
 PAPER_FLEETS = (2, 4, 6, 8, 10)
 
-_PAPER = Settings(containers=100, leaving=30, staying=150, carriers=4, stations=4, slots=8, bays=20, stacks=5)
+_PAPER = Settings(containers=100, leaving=30, staying=165, carriers=4, stations=4, slots=8, bays=20, stacks=5)
 _MEDIUM = Settings(
     containers=45,
     leaving=15,
-    staying=25,
+    staying=12,
     carriers=3,
     stations=2,
-    slots=4,
-    bays=6,
+    slots=6,
+    bays=4,
     stacks=5,
-    arrival_gap=120,
+    arrival_gap=100,
     dwell=(1200, 3000, 6000),
 )
 # Beside `medium`: a quiet yard, a high one, a wide one, and one with slow carriers.
 _KINDS: tuple[dict[str, Any], ...] = (
     {},
-    {"carriers": 2, "stations": 1, "slots": 6, "bays": 4, "staying": 5, "arrival_gap": 200},
+    {"carriers": 2, "stations": 1, "slots": 4, "staying": 5, "arrival_gap": 200},
     {"carriers": 4, "stations": 3, "bays": 6, "stacks": 4, "height": 4, "arrival_gap": 140},
     {"carriers": 6, "stations": 4, "slots": 8, "bays": 12, "staying": 80, "arrival_gap": 70},
     {"travel_speed": 2.0, "hoist_speed": 0.25, "arrival_gap": 240, "dwell": (2400, 6000, 12000)},
@@ -37,7 +37,7 @@ PRESETS: dict[str, list[Settings]] = {
     ],
     "medium": [_MEDIUM],
     "large": [
-        _PAPER.model_copy(update={"containers": 300, "leaving": 60, "staying": 80, "carriers": 6, "arrival_gap": 60})
+        _PAPER.model_copy(update={"containers": 300, "leaving": 60, "staying": 120, "carriers": 5, "arrival_gap": 70})
     ],
     "mixed": [
         _MEDIUM.model_copy(update=kind | {"containers": containers, "leaving": containers // 3})
