@@ -12,11 +12,13 @@ LARGEST = {
     "RobustUnloading-v0": "60x70x3x15x10",
     "AgvLoading-v0": "250x15x3x8",
     "StraddleDualCycle-v0": "300x3x10",
+    "YardStorage-v0": "100x10",
 }
 TERMINALS = {
     "QuayTruckYard-v0": {"tasks": 300, "bays": 40},
     "AgvLoading-v0": {"agvs": 15, "cranes": 3, "yard_cranes": 8},
     "StraddleDualCycle-v0": {"cranes": 6, "carriers": 12},
+    "YardStorage-v0": {},
 }
 
 

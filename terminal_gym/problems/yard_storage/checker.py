@@ -69,7 +69,7 @@ def _check_names(instance: YardStorageInstance, moves: Sequence[Move]) -> None:
 
 
 def _check_jobs(instance: YardStorageInstance, jobs: Sequence[Job]) -> None:
-    counts = Counter((job.job, job.stage) for job in jobs)
+    counts = Counter[tuple[str, str]]((job.job, job.stage) for job in jobs)
     for container in instance.containers:
         for stage, needed in (("store", container.origin is not None), ("retrieve", container.due is not None)):
             if counts[container.id, stage] != needed:

@@ -1,6 +1,6 @@
 """What a row on offer would lead to, roughly and without changing the state. For features and rules alike."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -69,7 +69,8 @@ def _handiest(state: YardState, source: Table, ready: int) -> int:
 @inlined
 def placing(state: YardState, row: int) -> Placing:
     """A row of the bay, stack or rehandle turn. In the first, the bay's best-fitting stack stands in."""
-    yard, offer = state.yard, np.int64(state.offers[row])
+    yard = state.yard
+    offer: Any = np.int64(state.offers[row])  # so that both returns have one type
     container = state.containers[yard.container]
     source = state.stacks[container.stack]
     if yard.choosing == REHANDLES:

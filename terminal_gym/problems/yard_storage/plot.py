@@ -18,7 +18,7 @@ from terminal_gym.result import Result
 from terminal_gym.timeline import Activity, Kind
 
 # How a container's time in one place ends.
-_SHADES = {"stays": "0.8", "leaves on time": colour(5), "leaves late": colour(3), "is rehandled": colour(1)}
+_SHADES = {"stays": "0.8", "leaves": colour(5), "leaves late": colour(3), "is rehandled": colour(1)}
 _MOST_NAMED = 30
 _MOST_LABELLED = 48
 
@@ -69,7 +69,7 @@ def _draw_stacks(axes: Axes, instance: YardStorageInstance, moves: Iterable[Move
             since, level = resting.pop(move.job)
             due = instance.containers[instance.container_index[move.job]].due or 0
             late = instance.minimise == "cost" and move.end > due
-            fate = "is rehandled" if move.stage == "rehandle" else "leaves late" if late else "leaves on time"
+            fate = "is rehandled" if move.stage == "rehandle" else "leaves late" if late else "leaves"
             stays[fate].append((since, move.start, level, move.job))
         if move.to_location in bays:
             resting[move.job] = (move.end, depth(move.to_location, move.to_stack, move.to_level))

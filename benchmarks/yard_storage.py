@@ -1,0 +1,68 @@
+"""The experiments of the yard-storage paper's section 5, and the public block-relocation instances.
+
+Usage: [BLOCK_RELOCATION=FOLDER] python benchmarks/yard_storage.py [greedy] [searches] [relocation]
+"""
+
+import os
+import sys
+from itertools import groupby, product
+from pathlib import Path
+from statistics import fmean
+
+from tables import Rows, drawn, objective, proven, run, seconds, solved
+
+import terminal_gym as tg
+from terminal_gym.best_known import read_best_known
+from terminal_gym.problems.yard_storage.presets import PAPER_FLEETS
+from terminal_gym.problems.yard_storage.problem import ENV_ID
+
+PAPER = [f"100x{carriers}" for carriers in PAPER_FLEETS]
+SEARCHES = ("ga", "tabu", "tabu-sa")
+EXHAUSTIVE_SECONDS = 10
+
+
+def mean(results: list[tg.Result], metric: str) -> float:
+    return fmean((result.metrics or {})[metric] for result in results)
+
+
+def greedy() -> Rows:
+    """`rule` on 100 yards a preset."""
+    rows = [["preset", "yards with lateness", "distance", "rehandles", "peak occupancy", "carrier utilisation"]]
+    for preset in ("medium", *PAPER, "large"):
+        results = solved(drawn(ENV_ID, preset, 100), "rule")
+        late = sum(mean([result], "tardiness") > 0 for result in results)
+        counts = f"{mean(results, 'distance'):,.0f}", f"{mean(results, 'rehandles'):.1f}"
+        shares = (f"{mean(results, metric):.0%}" for metric in ("peak_occupancy", "carrier_utilisation"))
+        rows.append([preset, str(late), *counts, *shares])
+    return rows
+
+
+def searches() -> Rows:
+    """Mean kilometres, and seconds late, on three yards as in the paper."""
+    rows = [["preset, start", *SEARCHES]]
+    for start, preset in product(("random", "greedy"), PAPER):
+        results = (solved(drawn(ENV_ID, preset, 3), solver, start=start) for solver in SEARCHES)
+        cells = (f"{mean(own, 'distance') / 1000:.1f}; {mean(own, 'tardiness'):,.0f}" for own in results)
+        rows.append([f"{preset}, {start}", *cells])
+    return rows
+
+
+def relocation() -> Rows:
+    """Rehandles above the proven optima. A size reads starting height, stacks."""
+    if "BLOCK_RELOCATION" not in os.environ:
+        sys.exit("set BLOCK_RELOCATION to the folder of the .dat files and best_known.csv")
+    folder = Path(os.environ["BLOCK_RELOCATION"])
+    optima, solvers = read_best_known(folder / "best_known.csv"), ("random", "rule", *SEARCHES, "exhaustive")
+    rows = [["size", "optimum", *solvers, "proven", "seconds", "below the optimum"]]
+    for size, files in groupby(sorted(folder.glob("*.dat")), key=lambda file: file.stem.rpartition("-")[0]):
+        instances = [*map(tg.read, files)]
+        optimum = fmean(optima[instance.name] for instance in instances)
+        results = [solved(instances, solver, time_limit=EXHAUSTIVE_SECONDS) for solver in solvers]
+        gaps = (f"{objective(own) / optimum - 1:.1%}" for own in results)
+        below = sum(result.objective < optima[result.instance] for own in results for result in own)
+        rows.append([size, f"{optimum:.2f}", *gaps, proven(results[-1]), seconds(results[-1]), str(below)])
+    return rows
+
+
+if __name__ == "__main__":
+    run(greedy, searches, relocation)
