@@ -47,6 +47,20 @@ def counted(what: str, most: int, *, least: int = 1) -> BeforeValidator:
     return BeforeValidator(check_length)
 
 
+def rising(least: int, most: int, count: int = 2) -> BeforeValidator:
+    """Annotates a tuple of whole numbers that never fall, such as the two ends of a range."""
+
+    def check(values: Any) -> tuple[int, ...]:
+        if not isinstance(values, list | tuple) or len(values) != count:
+            raise InputError(f"must be a list of {count} whole numbers, not {quote(values)}")
+        numbers = tuple(whole_number(value, least, most) for value in values)
+        if list(numbers) != sorted(numbers):
+            raise InputError(f"must run from the least to the most, not {quote(numbers)}")
+        return numbers
+
+    return BeforeValidator(check)
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 

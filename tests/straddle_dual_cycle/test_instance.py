@@ -80,5 +80,5 @@ def test_drawn_times_span_the_papers_ranges(cranes):
 
 
 def test_a_falling_range_is_refused():
-    with pytest.raises(tg.InputError, match=r"most_trip \(20\) is below least_trip \(40\)"):
-        tg.generate(ENV_ID, most_trip=20)
+    with pytest.raises(tg.InputError, match=r"travel: must run from the least to the most"):
+        tg.generate(ENV_ID, travel=(40, 20))

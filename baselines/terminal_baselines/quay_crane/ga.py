@@ -25,7 +25,7 @@ def solve(
     population: PopulationSize = 50,
     generations: Count | None = None,
     stall_generations: Count | None = None,
-    crossover_fraction: Chance = 0.9,
+    crossover_rate: Chance = 0.9,
     elite: Count = 2,
     mutation_scale: Chance = 1.0,
 ) -> Result:
@@ -46,7 +46,7 @@ def solve(
 
     def breed(parents: Table, costs: Table, age: int) -> Table:
         spread = mutation_scale * (1 - age / generations)
-        return chromosome.breed(parents, costs, bounds, min(elite, population), crossover_fraction, spread, stream)
+        return chromosome.breed(parents, costs, bounds, min(elite, population), crossover_rate, spread, stream)
 
     best = evolve(
         first,

@@ -33,8 +33,8 @@ def solve(
     population: PopulationSize | None = None,
     generations: Count | None = None,
     stall_generations: Count | None = None,
-    crossover_fraction: Chance = 0.9,
-    mutation_chance: Chance = 0.9,
+    crossover_rate: Chance = 0.9,
+    mutation_rate: Chance = 0.9,
     elite: Count = 2,
 ) -> Result:
     chapter_5 = not instance.yard_fleet and not instance.scenarios
@@ -46,10 +46,8 @@ def solve(
 
     def breed(parents: Table, costs: Table, age: int) -> Table:
         if chapter_5:
-            return quay_chromosome.breed(
-                parents, costs, decoder.bounds, kept, crossover_fraction, 1 - age / ages, stream
-            )
-        return _breed(parents, costs, decoder.sections, kept, crossover_fraction, mutation_chance, stream)
+            return quay_chromosome.breed(parents, costs, decoder.bounds, kept, crossover_rate, 1 - age / ages, stream)
+        return _breed(parents, costs, decoder.sections, kept, crossover_rate, mutation_rate, stream)
 
     def search(case: UnloadingInstance, index: int, score: Callable[[Table], Table], clock: Budget) -> Table:
         first = draws.integers(

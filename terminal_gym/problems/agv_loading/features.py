@@ -28,10 +28,10 @@ FEATURES = (
     "origin_surplus",
 )
 CONTEXT = (
-    "choose_container",
-    "choose_yard_crane",
-    "choose_agv",
-    "choose_lift",
+    "choosing_container",
+    "choosing_yard_crane",
+    "choosing_agv",
+    "choosing_lift",
     "progress",
     "time_left",
     "quay_slack",

@@ -2,30 +2,18 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator
-
 from terminal_gym.engine.jit import kernel
 from terminal_gym.engine.streams import integer
-from terminal_gym.errors import InputError
-from terminal_gym.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES
+from terminal_gym.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES, MAX_TIME
 from terminal_gym.problem import Table
 from terminal_gym.problems.agv_loading.state import LoadingState, Sizes
-from terminal_gym.schema import HandlingTime, Model, counted, whole
+from terminal_gym.schema import Model, rising, whole
 
 # Keeps the yard cranes' travel in any drawn instance from overflowing.
 _MAX_BLOCK_TRAVEL = 10**8
 
-
-def _in_order(ends: tuple[int, int]) -> tuple[int, int]:
-    if ends[0] > ends[1]:
-        raise InputError(f"the least time, {ends[0]}, is above the most, {ends[1]}")
-    return ends
-
-
 Machines = Annotated[int, whole(1, MAX_MACHINES)]
-Range = Annotated[
-    tuple[HandlingTime, HandlingTime], counted("ends of the range", 2, least=2), AfterValidator(_in_order)
-]
+Range = Annotated[tuple[int, int], rising(1, MAX_TIME)]
 
 
 class Settings(Model):

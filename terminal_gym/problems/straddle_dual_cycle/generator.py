@@ -1,22 +1,21 @@
 """Draws vessels with the paper's times, on a plane whose crane-to-yard times span its range."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from terminal_gym.engine.jit import inlined, kernel
 from terminal_gym.engine.streams import integer
-from terminal_gym.errors import InputError
 from terminal_gym.limits import MAX_JOBS, MAX_MACHINES, MAX_TIME
 from terminal_gym.problem import Table
 from terminal_gym.problems.straddle_dual_cycle.instance import MAX_SLOTS, ROUNDING, Cycle, StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.layout import prepare
 from terminal_gym.problems.straddle_dual_cycle.state import Sizes, StraddleState, sizes_for
-from terminal_gym.schema import Model, whole
+from terminal_gym.schema import Model, rising, whole
 
 # The terminal is up to three of the longest trips across.
-Duration = Annotated[int, whole(1, MAX_TIME // 4)]
+Range = Annotated[tuple[int, int], rising(1, MAX_TIME // 4)]
 
 
 class Settings(Model):
@@ -25,19 +24,9 @@ class Settings(Model):
     carriers: Annotated[int, whole(1, MAX_MACHINES)]
     import_share: Annotated[float, Field(ge=0, le=1)] = 0.5
     slots_per_import: Annotated[float, Field(ge=1, le=MAX_SLOTS // MAX_JOBS)] = 1.5
-    least_quay_time: Duration = 30
-    most_quay_time: Duration = 180
-    least_trip: Duration = 40
-    most_trip: Duration = 300
+    quay_time: Range = (30, 180)
+    travel: Range = (40, 300)
     cycle: Cycle = "dual"
-
-    @model_validator(mode="after")
-    def _ranges_rise(self) -> Self:
-        for name in ("quay_time", "trip"):
-            least, most = getattr(self, f"least_{name}"), getattr(self, f"most_{name}")
-            if most < least:
-                raise InputError(f"most_{name} ({most}) is below least_{name} ({least})")
-        return self
 
 
 @inlined
@@ -60,23 +49,23 @@ def draw(state: StraddleState, settings: Table, stream: Table) -> None:
     vessel.speed, vessel.by_table, vessel.single_cycle = 1.0, False, settings.cycle == 1
 
     # The cranes stand a tenth of the range of trips apart, or closer where more than six must fit.
-    half_quay = (settings.most_trip - settings.least_trip) * min(cranes - 1, 5) // 20
+    half_quay = (settings.travel[1] - settings.travel[0]) * min(cranes - 1, 5) // 20
     for index in range(cranes):
         state.starts[index].x = 2 * half_quay * index // max(1, cranes - 1) - half_quay
         state.starts[index].y = 0
         state.ends[index] = state.starts[index]
     for slot in range(vessel.slots):
-        _draw_place(state.ends[cranes + slot], settings.least_trip, settings.most_trip - half_quay, stream)
+        _draw_place(state.ends[cranes + slot], settings.travel[0], settings.travel[1] - half_quay, stream)
 
     next_start = cranes
     for index in range(vessel.containers):
         container = state.containers[index]
         container.crane = container.origin = index % cranes
-        container.quay_time = integer(stream, settings.least_quay_time, settings.most_quay_time)
+        container.quay_time = integer(stream, settings.quay_time[0], settings.quay_time[1])
         container.is_export = integer(stream, 1, vessel.containers - index) > imports
         if container.is_export:
             container.origin = next_start
-            _draw_place(state.starts[next_start], settings.least_trip, settings.most_trip - half_quay, stream)
+            _draw_place(state.starts[next_start], settings.travel[0], settings.travel[1] - half_quay, stream)
             next_start += 1
         else:
             imports -= 1

@@ -1,6 +1,7 @@
 """The named generator settings of the straddle-carrier environment."""
 
 from itertools import product
+from typing import Any
 
 from terminal_gym.problems.straddle_dual_cycle.generator import Settings
 
@@ -21,13 +22,13 @@ TABLE_2 = _sizes(
     "100x2x6 100x2x7 100x2x8 150x2x7 150x3x7 150x3x8 200x3x8 200x3x9 200x3x10 300x3x8 300x3x9 300x3x10"
 )
 _FLEETS = ((2, 3), (2, 4), (2, 5), (3, 5), (3, 6), (3, 8), (4, 8))
-_YARDS: tuple[dict[str, float], ...] = (
+_YARDS: tuple[dict[str, Any], ...] = (
     {},
     {"slots_per_import": 1.0},
     {"import_share": 0.3, "slots_per_import": 2.0},
     {"import_share": 0.7},
-    {"least_trip": 30, "most_trip": 200},
-    {"least_quay_time": 80, "most_quay_time": 130, "most_trip": 400},
+    {"travel": (30, 200)},
+    {"quay_time": (80, 130), "travel": (40, 400)},
 )
 
 PRESETS = {

@@ -15,13 +15,12 @@ from terminal_gym.problems.quay_crane.generator import NO_WINDOWS, draw_preceden
 from terminal_gym.problems.unloading import greedy
 from terminal_gym.problems.unloading.instance import DEFAULT_P, MAX_SCENARIOS, Criterion, Tolerance, UnloadingInstance
 from terminal_gym.problems.unloading.state import TIME_NAMES, Sizes, UnloadingState, most_rows
-from terminal_gym.schema import Model, whole
+from terminal_gym.schema import Model, rising, whole
 
 _MAX_SETTING = 10**6
 _LEAST_SPREAD, _MOST_SPREAD = 0.2, 0.9
 
-_Time = Annotated[int, whole(0, _MAX_SETTING)]
-_HandlingTime = Annotated[int, whole(1, _MAX_SETTING)]
+_Range = Annotated[tuple[int, int], rising(1, _MAX_SETTING)]
 
 
 class Settings(Model):
@@ -36,10 +35,10 @@ class Settings(Model):
     density: Annotated[float, Field(ge=0, le=1)] = 1.0
     travel_time: Annotated[int, whole(0, _MAX_SETTING // 10)] = 1
     safety_margin: Annotated[int, whole(0, MAX_BAYS)] = 1
-    quay_time: tuple[_HandlingTime, _HandlingTime] = (105, 161)
-    truck_time: tuple[_HandlingTime, _HandlingTime] = (60, 130)
-    yard_time: tuple[_HandlingTime, _HandlingTime] = (38, 70)
-    yard_setup: tuple[_Time, _Time] = (10, 50)
+    quay_time: _Range = (105, 161)
+    truck_time: _Range = (60, 130)
+    yard_time: _Range = (38, 70)
+    yard_setup: Annotated[tuple[int, int], rising(0, _MAX_SETTING)] = (10, 50)
     scenarios: Annotated[int, whole(0, MAX_SCENARIOS)] = 0
     criterion: Criterion = "p_robust"
     p: Tolerance = DEFAULT_P
@@ -48,10 +47,6 @@ class Settings(Model):
     def _can_be_drawn(self) -> Self:
         if self.containers < self.tasks:
             raise InputError(f"containers: {self.tasks} tasks need at least as many, not {self.containers}")
-        for name in (*TIME_NAMES, "yard_setup"):
-            least, most = getattr(self, name)
-            if least > most:
-                raise InputError(f"{name}: the least time, {least}, is above the greatest, {most}")
         return self
 
 

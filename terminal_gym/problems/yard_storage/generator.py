@@ -14,7 +14,7 @@ from terminal_gym.problem import Table
 from terminal_gym.problems.yard_storage.instance import LATENESS_WEIGHT, Goal, Height, Speed, Stacks, Weight
 from terminal_gym.problems.yard_storage.preparing import prepare
 from terminal_gym.problems.yard_storage.state import NONE, Sizes, YardState, sizes_for
-from terminal_gym.schema import Model, counted, whole
+from terminal_gym.schema import Model, rising, whole
 
 # Millimetres: a 20-foot container, the lane between two columns of bays, and from one row to the next.
 _LENGTH, _HEIGHT, _LANE, _ROW = 6_100, 2_600, 20_000, 12_000
@@ -24,7 +24,6 @@ _LONGEST_GAP, _LONGEST_DWELL = 10**4, 10**8
 
 Containers = Annotated[int, whole(0, MAX_JOBS)]
 Locations = Annotated[int, whole(1, MAX_BAYS)]
-Dwell = Annotated[int, whole(1, _LONGEST_DWELL)]
 
 
 class Settings(Model):
@@ -38,7 +37,7 @@ class Settings(Model):
     stacks: Stacks
     height: Height = 3
     arrival_gap: Annotated[int, whole(0, _LONGEST_GAP)] = 80
-    dwell: Annotated[tuple[Dwell, Dwell, Dwell], counted("times", 3, least=3)] = (1800, 5400, 10800)
+    dwell: Annotated[tuple[int, int, int], rising(1, _LONGEST_DWELL, 3)] = (1800, 5400, 10800)
     travel_speed: Speed = 4.0
     hoist_speed: Speed = 0.4
     minimise: Goal = "cost"
@@ -53,8 +52,6 @@ class Settings(Model):
             raise InputError(f"{stacked} containers start stacked, but the bays have room to work with {places}")
         if self.containers and (self.slots < 2 or self.minimise == "rehandles"):
             raise InputError("containers: they can arrive only at stations of 2 or more slots, and to minimise cost")
-        if list(self.dwell) != sorted(self.dwell):
-            raise InputError("dwell: give the least, the likeliest and the most, in that order")
         if self.dwell[2] * self.containers > 4 * _LONGEST_DWELL * (places - stacked + 1):
             raise InputError("dwell: too long for so many containers to pass through these bays")
         if self.stations * (max(self.slots, self.stacks) * _LENGTH + _LANE) > _WIDEST:
