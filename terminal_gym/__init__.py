@@ -8,6 +8,7 @@ from terminal_gym.registry import register_environments
 
 if TYPE_CHECKING:
     from terminal_gym.checking import check
+    from terminal_gym.engine.threads import set_threads
     from terminal_gym.generating import generate
     from terminal_gym.instance import Instance
     from terminal_gym.plotting import plot
@@ -26,6 +27,7 @@ __all__ = [
     "generate",
     "plot",
     "read",
+    "set_threads",
     "solve",
 ]
 
@@ -38,6 +40,7 @@ _HOMES = {
     "generate": "generating",
     "plot": "plotting",
     "read": "reading",
+    "set_threads": "engine.threads",
     "solve": "solving",
 }
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from terminal_gym.engine.batch import Observation
+from terminal_gym.engine.driver import SAME_STEP
 from terminal_gym.envs import common
 
 
@@ -36,17 +37,16 @@ class TerminalVecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         batch = self._batch
-        batch.advance(self._actions)
+        observation = batch.step(self._actions, SAME_STEP)
         rewards = batch.episodes["reward"].astype(np.float32)
-        ended = batch.rows == 0
+        ended = batch.episodes["ended"].copy()
         infos: list[dict[str, Any]] = [
             {"illegal_action": illegal, "TimeLimit.truncated": False} for illegal in batch.episodes["illegal"].tolist()
         ]
         for env in np.flatnonzero(ended):
-            infos[env]["objective"] = float(batch.episodes["bound"][env])
+            infos[env]["objective"] = float(batch.episodes["objective"][env])
             infos[env]["terminal_observation"] = batch.final_observation()
-        batch.restart(ended)
-        return batch.observe(), rewards, ended, infos
+        return observation, rewards, ended, infos
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Which rows are legal now, one line an environment."""

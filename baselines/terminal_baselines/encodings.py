@@ -6,7 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from terminal_gym.engine.jit import inlined, member, specialise, unbound
+from terminal_gym.engine.intrinsics import member
+from terminal_gym.engine.jit import inlined, specialise, unbound
 from terminal_gym.engine.states import new_states, state_at
 from terminal_gym.errors import InputError
 from terminal_gym.instance import Instance

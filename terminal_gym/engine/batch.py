@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from terminal_gym.engine.driver import EPISODE, driver_for
+from terminal_gym.engine.driver import CHUNK, EPISODE, HOLD, ON_REQUEST, RESTART, driver_for
 from terminal_gym.engine.sources import Source
 from terminal_gym.engine.states import new_states, state_at, state_bytes
-from terminal_gym.engine.streams import new_streams, pick
+from terminal_gym.engine.streams import new_streams
+from terminal_gym.engine.threads import in_chunks, thread_count
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.instance import Instance
 from terminal_gym.limits import require_memory
@@ -21,6 +22,8 @@ Observation = dict[str, NDArray[Any]]
 
 _REWARDS = ("dense", "sparse")
 _MAX_SIZE = 10**9
+# Waking a thread takes about as long as stepping this many episodes.
+_LEAST_SHARE = 4 * CHUNK
 
 
 class Batch:
@@ -37,10 +40,10 @@ class Batch:
         require_memory(f"{self.size:,} environments", self.size * episode_bytes(source))
         self.states = new_states(self.dynamics, source.sizes, self.size)
         self.episodes = np.zeros(self.size, EPISODE)
-        self.begun = np.zeros(self.size, np.int64)  # episodes since the last seeding
+        self.ready = False  # whether every environment has begun an episode
         self._sparse = reward == "sparse"
         self._strict = strict
-        self._picks = np.zeros(self.size, np.int64)
+        self._nothing = self._empty(0)
         first_seed = secrets.randbits(62)
         self._streams = new_streams(range(first_seed, first_seed + self.size))
 
@@ -53,66 +56,74 @@ class Batch:
         """Seed each environment. None leaves its stream running."""
         envs = [env for env, seed in enumerate(seeds) if seed is not None]
         self._streams[envs] = new_streams(seed for seed in seeds if seed is not None)
-        self.begun[envs] = 0
+        self.episodes["begun"][envs] = 0
 
     def restart(self, chosen: NDArray[np.bool_] | None = None) -> None:
         """Begin a new episode in the chosen environments, or in all."""
-        envs = np.arange(self.size) if chosen is None else np.flatnonzero(chosen)
-        if len(envs) == 0:
-            return
-        self._picks[envs] = picks = pick(self._streams, envs, self.source.choices)
-        self.source.fill(self.states, self._streams, envs, picks)
-        driver_for(self.source.problem).begin(self.states, self.episodes, envs)
-        self.begun[envs] += 1
+        self._run(np.where(np.ones(self.size, bool) if chosen is None else chosen, RESTART, HOLD), self._nothing)
+        self.ready = bool(self.episodes["begun"].all())
 
     def checked_actions(self, actions: Any) -> NDArray[np.int64]:
         """A user's actions, fit for `advance`."""
         rows = np.asarray(actions)
         if rows.dtype.kind not in "iu" or rows.shape != (self.size,):
             raise InputError(f"actions must be {self.size} whole numbers, not {quote(rows.tolist())}")
-        if rows.min() < 0 or rows.max() >= self.max_rows:
+        checked = np.ascontiguousarray(rows, np.int64)
+        if checked.view(np.uint64).max() >= self.max_rows:  # as unsigned, a negative one is huge
             raise self.out_of_range(rows[(rows < 0) | (rows >= self.max_rows)][0])
-        return np.ascontiguousarray(rows, np.int64)
+        return checked
 
     def out_of_range(self, action: int) -> InputError:
         return InputError(f"action {action} is out of range; rows run from 0 to {self.max_rows - 1}")
 
-    def advance(self, actions: NDArray[np.int64]) -> None:
-        """Take one row in each running episode. The outcome is in `episodes`."""
+    def step(self, actions: NDArray[np.int64], restarts: int = ON_REQUEST) -> Observation:
+        """Take one row in each running episode, and observe. The outcome is in `episodes`.
+
+        The arrays are new each time, because learners keep the ones that they were given.
+        """
         if self._strict:
             for env in np.flatnonzero((actions >= self.rows) & (self.rows > 0)):
                 raise InputError(
                     f"action {actions[env]} is illegal; the mask allows rows 0 to {self.rows[env] - 1}"
                     + (f" in environment {env}" if self.size > 1 else "")
                 )
-        driver_for(self.source.problem).advance(self.states, self.episodes, actions, self._sparse)
+        candidates, context, mask = arrays = self._empty(self.size)
+        self._run(actions, arrays, restarts)
+        return {"candidates": candidates, "context": context, "mask": mask}
+
+    def advance(self, actions: NDArray[np.int64]) -> None:
+        """`step` without the observation."""
+        self._run(np.ascontiguousarray(actions, np.int64), self._nothing)
 
     def observe(self) -> Observation:
-        """New arrays each time, because learners keep the ones that they were given."""
-        observation = self._blank(self.size)
-        driver_for(self.source.problem).show(self.states, self.episodes, *observation.values())
-        return observation
+        return self.step(np.full(self.size, HOLD))
 
     def final_observation(self) -> Observation:
         """What any one episode shows once it has ended: nothing but one blank row."""
-        observation = self._blank()
-        observation["mask"][0] = 1
-        return observation
+        candidates, context, mask = (np.zeros_like(array[0]) for array in self._empty(1))
+        mask[0] = 1
+        return {"candidates": candidates, "context": context, "mask": mask}
 
-    def _blank(self, *leading: int) -> Observation:
-        return {
-            "candidates": np.zeros((*leading, self.max_rows, len(self.dynamics.features)), np.float32),
-            "context": np.zeros((*leading, len(self.dynamics.context)), np.float32),
-            "mask": np.zeros((*leading, self.max_rows), np.int8),
-        }
+    def _empty(self, size: int) -> tuple[NDArray[Any], ...]:
+        return (
+            np.empty((size, self.max_rows, len(self.dynamics.features)), np.float32),
+            np.empty((size, len(self.dynamics.context)), np.float32),
+            np.empty((size, self.max_rows), np.int8),
+        )
+
+    def _run(self, actions: NDArray[np.int64], arrays: tuple[NDArray[Any], ...], restarts: int = ON_REQUEST) -> None:
+        source, shares = self.source, self.size // _LEAST_SHARE
+        given = (self.states, self.episodes, self._streams, source.states, source.settings, self._sparse)
+        arguments = (*given, actions, restarts, arrays)
+        in_chunks(driver_for(source.problem, arguments), arguments, min(shares, thread_count()) if shares > 1 else 1)
 
     def masks(self) -> NDArray[np.bool_]:
         return np.arange(self.max_rows) < np.maximum(self.rows, 1)[:, None]
 
     def instance(self, env: int) -> Instance:
-        later = f".{self.begun[env] - 1}" if self.begun[env] > 1 else ""
-        label = f"{self._streams['seed'][env]}{later}"
-        return self.source.instance(state_at(self.states, env), self._picks[env], label)
+        begun, pick = self.episodes[["begun", "pick"]][env].tolist()
+        label = f"{self._streams['seed'][env]}" + (f".{begun - 1}" if begun > 1 else "")
+        return self.source.instance(state_at(self.states, env), pick, label)
 
     def schedule(self, env: int) -> tuple[Instance, Result]:
         """An episode's instance and its schedule so far, not yet checked."""

@@ -1,85 +1,98 @@
-"""The one batch driver: templates that `specialise` compiles around each problem's kernels."""
+"""The one batch driver: a template that `specialise` compiles around each problem's kernels."""
 
 from collections.abc import Callable
-from functools import cache
-from typing import NamedTuple
+from typing import Any
 
-import numpy as np
-
-from terminal_gym.engine.jit import member, specialise, unbound
+from terminal_gym.engine.intrinsics import clear_member, copy_member, member
+from terminal_gym.engine.jit import entry_point, specialise, unbound
+from terminal_gym.engine.states import record
+from terminal_gym.engine.streams import integer
+from terminal_gym.engine.threads import ALONE, next_chunk
 from terminal_gym.problem import Problem, State, Table
 
-EPISODE = np.dtype(
-    [
-        ("rows", "i8"),  # on offer; 0 once the episode has ended
-        ("bound", "f8"),  # on the objective, or its estimate; the objective itself at the end
-        ("first_bound", "f8"),
-        ("reward", "f8"),  # of the last step
-        ("illegal", "?"),  # whether the last action was masked
-    ],
-    align=True,
+EPISODE = record(
+    "rows",  # on offer; 0 once the episode has ended
+    "begun",  # episodes since the last seeding
+    "pick",  # which of the source's settings or instances it plays
+    reals="bound first_bound reward objective",  # `bound` may be the estimate; `objective` is 0 but at an ending
+    flags="stepped illegal ended",  # in the last call
 )
+# Actions other than rows.
+HOLD, RESTART = -1, -2
+# When an ended episode gives way to a new one.
+ON_REQUEST, NEXT_STEP, SAME_STEP = range(3)
+CHUNK = 16
 
 reset = step = observe = bound = draw = unbound
 
 
-def _draw_instances(states: State, streams: Table, envs: Table, settings: Table, picks: Table) -> None:
-    for position, env in enumerate(envs):
-        draw(member(states, env), settings[picks[position]], streams[env])
+def _run(
+    states: State,
+    episodes: Table,
+    streams: Table,
+    pool: State,
+    settings: Table,
+    sparse: bool,
+    actions: Table,
+    restarts: int,
+    observation: tuple[Table, Table, Table],
+    progress: Table,
+    thread: int,
+) -> None:
+    """Step, restart and observe each episode in one go, while its state is in the cache. Empty arrays observe none."""
+    chunks = (len(episodes) + CHUNK - 1) // CHUNK
+    chunk = next_chunk(progress, thread, chunks, -1)
+    while chunk >= 0:
+        for env in range(chunk * CHUNK, min(len(episodes), (chunk + 1) * CHUNK)):
+            state, episode, row = member(states, env), episodes[env], actions[env]
+            episode.stepped = row >= 0 and episode.rows > 0
+            episode.illegal = episode.stepped and row >= episode.rows
+            episode.reward = episode.objective = 0.0
+            restart = row == RESTART or (restarts == NEXT_STEP and episode.rows == 0)
+            if episode.stepped:
+                episode.rows, row = 1, 0 if episode.illegal else row
+                while episode.rows == 1:  # a step with one option is no decision
+                    episode.rows, row = step(state, row), 0
+                before = episode.first_bound if sparse else episode.bound
+                episode.bound = bound(state)
+                if not sparse or episode.rows == 0:
+                    episode.reward = (before - episode.bound) / max(episode.first_bound, 1.0)
+            episode.ended = episode.stepped and episode.rows == 0
+            if episode.ended:
+                episode.objective = episode.bound
+
+            if restart or (restarts == SAME_STEP and episode.ended):
+                choices = len(settings) or len(pool[0])
+                episode.pick = integer(streams[env], 0, choices - 1) if choices > 1 else 0
+                if len(settings):
+                    draw(state, settings[episode.pick], streams[env])
+                else:
+                    copy_member(states, env, pool, episode.pick)
+                episode.rows = reset(state)
+                episode.bound = episode.first_bound = bound(state)
+                episode.begun += 1
+
+            if len(observation[0]):
+                clear_member(observation, env)
+                candidates, context, mask = member(observation, env)
+                if episode.rows > 0:
+                    observe(state, candidates, context)
+                # An ended episode keeps one blank row, so that no mask is ever empty.
+                for row in range(max(episode.rows, 1)):
+                    mask[row] = 1
+        chunk = next_chunk(progress, thread, chunks, chunk)
 
 
-def _begin(states: State, episodes: Table, envs: Table) -> None:
-    for env in envs:
-        state, episode = member(states, env), episodes[env]
-        episode.rows = reset(state)
-        episode.bound = episode.first_bound = bound(state)
+_drivers: dict[Problem, Callable[..., None]] = {}
 
 
-def _advance(states: State, episodes: Table, actions: Table, sparse: bool) -> None:
-    for env in range(len(episodes)):
-        state, episode = member(states, env), episodes[env]
-        episode.reward = 0.0
-        episode.illegal = False
-        if episode.rows == 0:
-            continue
-        row = actions[env]
-        if not 0 <= row < episode.rows:
-            episode.illegal = True
-            row = 0
-        episode.rows = 1
-        while episode.rows == 1:  # a step with one option is no decision
-            episode.rows = step(state, row)
-            row = 0
-        before = episode.first_bound if sparse else episode.bound
-        episode.bound = bound(state)
-        if not sparse or episode.rows == 0:
-            episode.reward = (before - episode.bound) / max(episode.first_bound, 1.0)
-
-
-def _show(states: State, episodes: Table, candidates: Table, context: Table, mask: Table) -> None:
-    for env in range(len(episodes)):
-        rows = episodes[env].rows
-        own_candidates, own_context, own_mask = member((candidates, context, mask), env)
-        if rows > 0:
-            observe(member(states, env), own_candidates, own_context)
-        # An ended episode keeps one blank row, so that no mask is ever empty.
-        for row in range(max(rows, 1)):
-            own_mask[row] = 1
-
-
-class Driver(NamedTuple):
-    draw_instances: Callable[[State, Table, Table, Table, Table], None]
-    begin: Callable[[State, Table, Table], None]
-    advance: Callable[[State, Table, Table, bool], None]
-    show: Callable[[State, Table, Table, Table, Table], None]
-
-
-@cache
-def driver_for(problem: Problem) -> Driver:
-    dynamics, name = problem.dynamics, problem.name
-    return Driver(
-        draw_instances=specialise(_draw_instances, name, draw=problem.generator.draw),
-        begin=specialise(_begin, name, reset=dynamics.reset, bound=dynamics.estimate or dynamics.bound),
-        advance=specialise(_advance, name, step=dynamics.step, bound=dynamics.estimate or dynamics.bound),
-        show=specialise(_show, name, observe=dynamics.observe),
-    )
+def driver_for(problem: Problem, arguments: tuple[Any, ...]) -> Callable[..., None]:
+    """`arguments` are a call's, but for the last two. They have the same types in every call for one problem."""
+    if problem not in _drivers:
+        dynamics = problem.dynamics
+        kernels = {"reset": dynamics.reset, "step": dynamics.step, "observe": dynamics.observe}
+        run = specialise(
+            _run, problem.name, **kernels, bound=dynamics.estimate or dynamics.bound, draw=problem.generator.draw
+        )
+        _drivers[problem] = entry_point(run, *arguments, ALONE, 0)
+    return _drivers[problem]

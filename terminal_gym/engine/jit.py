@@ -1,7 +1,6 @@
 """How kernels are compiled and cached, and how one generic kernel serves every problem."""
 
 import hashlib
-import operator
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
@@ -9,9 +8,10 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any, TypeVar
 
-from numba.core import cgutils, types
-from numba.extending import intrinsic, is_jitted
+from numba import typeof
+from numba.extending import is_jitted
 
+from terminal_gym.engine import intrinsics
 from terminal_gym.engine.linking import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -40,6 +40,11 @@ def specialise(template: Function, label: str, **kernels: Callable[..., Any]) ->
     return _compile(copy, inline=False)
 
 
+def entry_point(compiled: Any, *arguments: Any) -> Callable[..., Any]:
+    """A kernel's machine code for arguments of just these types. Calling it skips Numba's look at each of them."""
+    return compiled.compile(tuple(map(typeof, arguments)))
+
+
 def unbound(*arguments: Any) -> Any:
     """Holds a global name in a template until `specialise` binds it."""
     raise TypeError("a template runs only through specialise()")
@@ -59,7 +64,7 @@ def _compile(function: Any, *, inline: bool) -> Any:
 
 def _source_files(namespace: Mapping[str, Any], found: set[str]) -> set[str]:
     """The files of all kernels that `namespace` can reach."""
-    found.add(__file__)
+    found |= {__file__, intrinsics.__file__}
     for value in list(namespace.values()):
         if isinstance(value, ModuleType) and value.__name__.startswith("terminal_"):
             home = vars(value)
@@ -76,27 +81,3 @@ def _source_files(namespace: Mapping[str, Any], found: set[str]) -> set[str]:
 @cache
 def _digest(file: str) -> bytes:
     return hashlib.sha256(Path(file).read_bytes()).digest() if Path(file).is_file() else b""
-
-
-def _member(typing_context: Any, batch: Any, index: Any) -> Any:
-    """Inside a kernel: the tuple of `array[index]` for a tuple of arrays, such as one episode's state.
-
-    The views hold no reference, because counting references is atomic and would cost more than a step.
-    """
-    items = [array.dtype if array.ndim == 1 else array.copy(ndim=array.ndim - 1) for array in batch]
-    member_type = types.BaseTuple.from_types(items, getattr(batch, "instance_class", None))
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        views = []
-        for array_type, item, value in zip(batch, items, cgutils.unpack_tuple(builder, arguments[0]), strict=True):
-            array = context.make_array(array_type)(context, builder, value)
-            array.meminfo = cgutils.get_null_value(array.meminfo.type)
-            array.parent = cgutils.get_null_value(array.parent.type)
-            get = context.get_function(operator.getitem, item(array_type, types.intp))
-            views.append(get(builder, (array._getvalue(), arguments[1])))
-        return context.make_tuple(builder, member_type, views)
-
-    return member_type(batch, types.intp), build
-
-
-member: Callable[[Any, int], Any] = intrinsic(_member)

@@ -6,8 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 
-from terminal_gym.engine.driver import driver_for
-from terminal_gym.engine.states import as_bytes, largest, new_states, state_at, state_bytes
+from terminal_gym.engine.states import largest, new_states, state_at, state_bytes
 from terminal_gym.errors import InputError
 from terminal_gym.instance import Instance
 from terminal_gym.limits import require_memory
@@ -25,13 +24,10 @@ class Drawn:
     def __init__(self, problem: Problem, environment: Environment, preset: str, overrides: Mapping[str, Any]) -> None:
         settings = environment.settings(preset, overrides)
         self.problem = problem
-        self.choices = len(settings)
         self.sizes = largest(map(problem.generator.sizes, settings))
-        self._records = _as_records(settings)
+        self.settings = _as_records(settings)
+        self.states = new_states(problem.dynamics, self.sizes, 0)
         self._stem = f"{environment.id.rpartition('/')[2].rpartition('-')[0]}-{preset}"
-
-    def fill(self, states: State, streams: Table, envs: Table, picks: Table) -> None:
-        driver_for(self.problem).draw_instances(states, streams, envs, self._records, picks)
 
     def instance(self, state: State, pick: int, label: str) -> Instance:
         return self.problem.generator.instance(state, f"{self._stem}-{label}")
@@ -43,22 +39,19 @@ class Pool:
     def __init__(self, instances: Sequence[Instance]) -> None:
         self.problem = find_problem(instances[0].problem)
         dynamics = self.problem.dynamics
-        self.choices = len(instances)
         self.sizes = largest(map(dynamics.sizes, instances))
-        require_memory(f"{self.choices:,} instances", self.choices * state_bytes(dynamics, self.sizes))
+        require_memory(f"{len(instances):,} instances", len(instances) * state_bytes(dynamics, self.sizes))
         self._instances = instances
-        self._states = new_states(dynamics, self.sizes, self.choices)
+        self.settings = _as_records(next(iter(self.problem.environments[0].presets.values())))[:0]
+        self.states = new_states(dynamics, self.sizes, len(instances))
         for position, instance in enumerate(instances):
-            dynamics.load(instance, state_at(self._states, position))
-
-    def fill(self, states: State, streams: Table, envs: Table, picks: Table) -> None:
-        for table, loaded in zip(states, self._states, strict=True):
-            as_bytes(table)[envs] = as_bytes(loaded)[picks]
+            dynamics.load(instance, state_at(self.states, position))
 
     def instance(self, state: State, pick: int, label: str) -> Instance:
         return self._instances[pick]
 
 
+# The driver draws from `settings` or copies from `states`. The other is empty, but has its usual type.
 Source = Drawn | Pool
 
 

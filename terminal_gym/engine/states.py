@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from terminal_gym.instance import Instance
-from terminal_gym.problem import Dynamics, Sizes, State, Table
+from terminal_gym.problem import Dynamics, Sizes, State
 
 
 def record(
@@ -40,11 +40,6 @@ def new_states(dynamics: Dynamics, sizes: Sizes, count: int) -> State:
 def state_at(states: State, index: int) -> State:
     """A view of one state in a batch."""
     return type(states)(*(table[index] for table in states))
-
-
-def as_bytes(table: Table) -> Table:
-    """One of a batch's tables, as a line of bytes a state. Records are copied field by field, but bytes at once."""
-    return table.reshape(len(table), table[0].size).view(np.uint8)
 
 
 def loaded_state(dynamics: Dynamics, instance: Instance) -> State:

@@ -58,13 +58,3 @@ def shuffle(stream: Table, values: Table) -> None:
     for last in range(len(values) - 1, 0, -1):
         other = integer(stream, 0, last)
         values[last], values[other] = values[other], values[last]
-
-
-@kernel
-def pick(streams: Table, envs: Table, choices: int) -> Table:
-    """For each of `envs`, one of `choices` from its own stream."""
-    picks = np.zeros(len(envs), np.int64)
-    if choices > 1:
-        for position, env in enumerate(envs):
-            picks[position] = integer(streams[env], 0, choices - 1)
-    return picks

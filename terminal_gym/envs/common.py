@@ -38,7 +38,7 @@ def checked_render_mode(render_mode: str | None) -> str | None:
 
 
 def require_begun(batch: Batch) -> None:
-    if not batch.begun.all():
+    if not batch.ready:
         raise ResetNeeded("call reset() first")
 
 

@@ -35,7 +35,7 @@ class TerminalEnv(gym.Env[Observation, Any]):
         self._batch.seed([seed])
         super().reset(seed=None if seed is None else int(seed))
         self._batch.restart()
-        return self._observe(), {}
+        return _first(self._batch.observe()), {}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         batch = self._batch
@@ -48,10 +48,10 @@ class TerminalEnv(gym.Env[Observation, Any]):
         if not 0 <= row < batch.max_rows:
             raise batch.out_of_range(row)
         self._action[0] = row
-        batch.advance(self._action)
-        rows, bound, _, reward, illegal = batch.episodes.item(0)
-        info = {"illegal_action": illegal, "objective": bound} if rows == 0 else {"illegal_action": illegal}
-        return self._observe(), reward, rows == 0, False, info
+        observation = _first(batch.step(self._action))
+        *_, reward, objective, _, illegal, ended = batch.episodes.item(0)
+        info = {"illegal_action": illegal, "objective": objective} if ended else {"illegal_action": illegal}
+        return observation, reward, ended, False, info
 
     def render(self) -> Any:
         return common.picture(self._batch, 0) if self.render_mode else None
@@ -75,5 +75,6 @@ class TerminalEnv(gym.Env[Observation, Any]):
         """The finished episode's schedule, checked."""
         return common.finished_result(self._batch, 0)
 
-    def _observe(self) -> Observation:
-        return {name: array[0] for name, array in self._batch.observe().items()}
+
+def _first(observations: Observation) -> Observation:
+    return {name: array[0] for name, array in observations.items()}

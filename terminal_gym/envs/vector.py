@@ -11,6 +11,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from terminal_gym.engine.batch import Observation
+from terminal_gym.engine.driver import NEXT_STEP, ON_REQUEST, SAME_STEP
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.envs import common
 from terminal_gym.errors import InputError, unknown
@@ -18,6 +19,8 @@ from terminal_gym.instance import Instance
 from terminal_gym.result import Result
 
 Info = dict[str, Any]
+
+_RESTARTS = {AutoresetMode.NEXT_STEP: NEXT_STEP, AutoresetMode.SAME_STEP: SAME_STEP, AutoresetMode.DISABLED: ON_REQUEST}
 
 
 class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
@@ -61,19 +64,15 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, Info]:
         batch = self._batch
         common.require_begun(batch)
-        stepped = batch.rows > 0
-        if self._mode is AutoresetMode.DISABLED and not stepped.all():
-            raise ResetNeeded(f"environment {stepped.argmin()} has ended; reset it with options['reset_mask']")
-        batch.advance(batch.checked_actions(actions))
-        rewards = batch.episodes["reward"].copy()
-        ended = stepped & (batch.rows == 0)
+        if self._mode is AutoresetMode.DISABLED and not batch.rows.all():
+            raise ResetNeeded(f"environment {batch.rows.argmin()} has ended; reset it with options['reset_mask']")
+        observation = batch.step(batch.checked_actions(actions), _RESTARTS[self._mode])
+        ended = batch.episodes["ended"].copy()
         if self._mode is AutoresetMode.SAME_STEP:
-            info = self._info(~ended, np.zeros_like(ended)) | self._final_info(ended)
-            batch.restart(ended)
+            info = self._info(~ended, np.zeros(batch.size, bool)) | self._final_info(ended)
         else:
-            info = self._info(stepped, ended)
-            batch.restart(~stepped)
-        return batch.observe(), rewards, ended, np.zeros_like(ended), info
+            info = self._info(batch.episodes["stepped"], ended)
+        return observation, batch.episodes["reward"].copy(), ended, np.zeros(batch.size, bool), info
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -99,7 +98,7 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
         if stepped.any():
             info |= {"illegal_action": episodes["illegal"] & stepped, "_illegal_action": stepped.copy()}
         if ended.any():
-            info |= {"objective": np.where(ended, episodes["bound"], 0.0), "_objective": ended.copy()}
+            info |= {"objective": episodes["objective"].copy(), "_objective": ended.copy()}
         return info
 
     def _final_info(self, ended: NDArray[np.bool_]) -> Info:

@@ -58,7 +58,10 @@ def test_one_seed_gives_one_vessel_whatever_the_fleet():
 
 @pytest.mark.parametrize(
     ("settings", "cause"),
-    [({"containers": 3}, "40 tasks need at least as many"), ({"truck_time": (9, 2)}, "truck_time: must run from the least")],
+    [
+        ({"containers": 3}, "40 tasks need at least as many"),
+        ({"truck_time": (9, 2)}, "truck_time: must run from the least"),
+    ],
 )
 def test_settings_that_cannot_be_drawn_are_refused(settings, cause):
     with pytest.raises(tg.InputError, match=cause):

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from terminal_baselines.dispatching import Rule, apply_rule
 from terminal_baselines.encodings import Guided
-from terminal_gym.engine.jit import inlined, kernel, member
+from terminal_gym.engine.intrinsics import member
+from terminal_gym.engine.jit import inlined, kernel
 from terminal_gym.engine.states import new_states, state_at
 from terminal_gym.problem import Table
 from terminal_gym.problems.straddle_dual_cycle.dynamics import detour, reset, step

@@ -6,8 +6,9 @@ from terminal_baselines.encodings import cheapest
 from terminal_baselines.yard_storage import rules
 from terminal_baselines.yard_storage.greedy import MARGINS, price_rows
 from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import kernel, member
-from terminal_gym.engine.states import as_bytes, new_states, state_at, state_bytes
+from terminal_gym.engine.intrinsics import copy_member, member
+from terminal_gym.engine.jit import kernel
+from terminal_gym.engine.states import new_states, state_at, state_bytes
 from terminal_gym.limits import require_memory
 from terminal_gym.problem import Table
 from terminal_gym.problems.yard_storage import dynamics
@@ -31,10 +32,10 @@ def solve(instance: YardStorageInstance, budget: Budget) -> Result:
     states = new_states(PROBLEM.dynamics, sizes, depth)
     PROBLEM.dynamics.load(instance, state_at(states, 0))
     dynamics.reset(state_at(states, 0))
-    tried, tables = np.zeros(depth, np.int64), tuple(map(as_bytes, states))
+    tried = np.zeros(depth, np.int64)
     level, least = 0, float(start.objective)
     while level >= 0 and not budget.spent:
-        level, least = _search(states, tables, tried, level, least, 1 + _BYTES_A_ROUND // size)
+        level, least = _search(states, tried, level, least, 1 + _BYTES_A_ROUND // size)
     best = PROBLEM.dynamics.result(instance, state_at(states, depth - 1)) if least < start.objective else start
     if level >= 0:
         return best
@@ -45,9 +46,7 @@ def solve(instance: YardStorageInstance, budget: Budget) -> Result:
 
 
 @kernel
-def _search(
-    states: YardState, tables: tuple[Table, ...], tried: Table, level: int, least: float, steps: int
-) -> tuple[int, float]:
+def _search(states: YardState, tried: Table, level: int, least: float, steps: int) -> tuple[int, float]:
     """Go on for some steps. Returns the level reached, which is -1 at the end, and the least objective."""
     costs = np.empty(states.offers.shape[1])
     while level >= 0 and steps > 0:
@@ -59,7 +58,7 @@ def _search(
         row, rows = cheapest(costs, state.yard.rows, tried[level]), 1
         tried[level] += 1
         steps -= 1
-        _copy(tables, level, level + 1)
+        copy_member(states, level + 1, states, level)
         while rows == 1:
             rows, row = dynamics.step(child, row), 0
         if rows > 0:
@@ -67,13 +66,5 @@ def _search(
             tried[level] = 0
         elif dynamics.bound(child) < least:
             least = dynamics.bound(child)
-            _copy(tables, level + 1, len(tried) - 1)
+            copy_member(states, len(tried) - 1, states, level + 1)
     return level, least
-
-
-@kernel
-def _copy(tables: tuple[Table, ...], source: int, target: int) -> None:
-    for table in tables:
-        given, taken = table[source], table[target]
-        for position in range(len(given)):
-            taken[position] = given[position]
