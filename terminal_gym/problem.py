@@ -8,6 +8,7 @@ from typing import Any
 
 from terminal_gym.errors import InputError, unknown
 from terminal_gym.instance import Instance
+from terminal_gym.registry import find_problem
 from terminal_gym.result import Result
 from terminal_gym.schema import Model
 
@@ -111,6 +112,10 @@ class Problem:
     modes: Sequence[str] = ()
     """Instance fields that choose the objective or a variant of the rules. `gym.make` and `solve` take them as
     arguments, and a result records them, so that it is checked as it was solved."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # So that a copied or pickled environment uses the kernels that are already loaded.
+        return find_problem, (self.name,)
 
     def in_mode(self, instance: Instance, fields: Mapping[str, Any]) -> Instance:
         """`instance` with those of `fields` that are modes."""

@@ -1,14 +1,17 @@
 """PPO's settings, and the `MaskablePPO` that they make."""
 
 from collections.abc import Callable
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
+import torch
 from pydantic import Field, model_validator
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv
 
+from terminal_agents.buffers import RowRolloutBuffer, legal_rows, packed
+from terminal_agents.hardware import has_fast_bfloat16
 from terminal_agents.network import RowNetwork
 from terminal_agents.policy import RowPolicy
 from terminal_gym.errors import InputError
@@ -33,6 +36,7 @@ class PpoSettings(Model):
     entropy_weight: Annotated[float, Field(ge=0)] = 0.005
     value_weight: Annotated[float, Field(ge=0)] = 0.5
     width: Annotated[int, whole(2, 4096)] = 64
+    bfloat16: bool = Field(default_factory=has_fast_bfloat16)
 
     @model_validator(mode="after")
     def _no_lone_sample(self) -> Self:
@@ -46,7 +50,7 @@ def build(
     env: VecEnv, settings: PpoSettings, seed: int, progress: Callable[[], float]
 ) -> tuple[MaskablePPO, RowNetwork, BaseCallback]:
     """The learner, its network, and the callback that it needs. `progress` runs from 0 to 1."""
-    model = MaskablePPO(
+    model = _RowPPO(
         RowPolicy,
         env,
         learning_rate=lambda _: settings.learning_rate * max(_FINAL_RATE, 1 - progress()),
@@ -57,11 +61,43 @@ def build(
         gae_lambda=settings.gae_lambda,
         clip_range=settings.clip_range,
         policy_kwargs={"width": settings.width, "optimizer_kwargs": {"eps": 1e-5, "fused": True}},
+        rollout_buffer_class=RowRolloutBuffer,
         seed=seed % 2**32,
         device="cpu",
     )
     assert isinstance(model.policy, RowPolicy)
+    model.policy.network.low_precision = settings.bfloat16
     return model, model.policy.network, _Weighting(model, model.policy.network, settings, progress)
+
+
+class _RowPPO(MaskablePPO):
+    """Collects its rollouts from a `TerminalVecEnv` with no loop over the environments. The update is unchanged."""
+
+    @torch.no_grad()
+    def collect_rollouts(
+        self, env: Any, callback: BaseCallback, rollout_buffer: Any, n_rollout_steps: int, use_masking: bool = True
+    ) -> bool:
+        assert self.ep_info_buffer is not None
+        observation: Any = self._last_obs
+        rollout_buffer.reset()
+        callback.on_rollout_start()
+        for _ in range(n_rollout_steps):
+            rows, counts = legal_rows(observation)
+            context = observation["context"]
+            actions, values, log_chances = self.policy(packed(rows, counts, context, self.device))
+            actions = actions.cpu().numpy()
+            observation, rewards, ended = env.step_arrays(actions)
+            self.num_timesteps += env.num_envs
+            self.ep_info_buffer.extend(env.finished_episodes(self.ep_info_buffer.maxlen))
+            if not callback.on_step():
+                return False
+            rollout_buffer.add(context, actions, rewards, self._last_episode_starts, values, log_chances)
+            rollout_buffer.add_rows(rows, counts)
+            self._last_obs, self._last_episode_starts = observation, ended
+        last = packed(*legal_rows(observation), observation["context"], self.device)
+        rollout_buffer.compute_returns_and_advantage(self.policy.predict_values(last), ended)
+        callback.on_rollout_end()
+        return True
 
 
 class _Weighting(BaseCallback):

@@ -7,7 +7,7 @@ import torch
 from numpy.typing import NDArray
 
 from terminal_agents import runs
-from terminal_agents.threads import one_thread
+from terminal_agents.hardware import one_thread
 from terminal_gym.budget import Budget
 from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.rollouts import best_rollout

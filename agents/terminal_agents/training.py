@@ -12,10 +12,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
-from stable_baselines3.common.vec_env import VecMonitor
 
 from terminal_agents import ppo, runs
-from terminal_agents.threads import one_thread
+from terminal_agents.hardware import one_thread
 from terminal_agents.vec_env import TerminalVecEnv
 from terminal_gym.budget import Budget
 from terminal_gym.engine.streams import checked_seed
@@ -67,7 +66,7 @@ def train(
     budget = Budget(None if minutes is None else 60 * minutes)
     watcher = _Watcher(budget, steps, progress)
     with one_thread():
-        model, network, weighting = ppo.build(VecMonitor(env), learner, seed, watcher.share_done)
+        model, network, weighting = ppo.build(env, learner, seed, watcher.share_done)
         env.seed(_FIRST_TRAINING_SEED + (seed << 20) % 2**62)
         model.set_logger(configure(str(folder / runs.LOG_FOLDER), ["tensorboard"]))
         try:

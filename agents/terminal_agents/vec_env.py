@@ -35,11 +35,21 @@ class TerminalVecEnv(VecEnv):
         common.require_begun(self._batch)
         self._actions = self._batch.checked_actions(actions)
 
+    def step_arrays(self, actions: NDArray[np.int64]) -> tuple[Observation, NDArray[np.float32], NDArray[np.bool_]]:
+        """`step` without the infos, which take a dict for each environment."""
+        batch = self._batch
+        observation = batch.step(batch.checked_actions(actions), SAME_STEP)
+        ended = batch.episodes["ended"].copy()
+        return observation, batch.episodes["reward"].astype(np.float32), ended
+
+    def finished_episodes(self, most: int | None) -> list[dict[str, float]]:
+        """The return and the length of episodes that the last step ended, as a `Monitor` gives them."""
+        totals = self._batch.episodes[["paid", "steps"]][self._batch.episodes["ended"]]
+        return [{"r": paid, "l": steps} for paid, steps in totals[:most].tolist()]
+
     def step_wait(self) -> VecEnvStepReturn:
         batch = self._batch
-        observation = batch.step(self._actions, SAME_STEP)
-        rewards = batch.episodes["reward"].astype(np.float32)
-        ended = batch.episodes["ended"].copy()
+        observation, rewards, ended = self.step_arrays(self._actions)
         infos: list[dict[str, Any]] = [
             {"illegal_action": illegal, "TimeLimit.truncated": False} for illegal in batch.episodes["illegal"].tolist()
         ]

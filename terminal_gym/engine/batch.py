@@ -11,10 +11,11 @@ from terminal_gym.engine.driver import CHUNK, EPISODE, HOLD, ON_REQUEST, RESTART
 from terminal_gym.engine.sources import Source
 from terminal_gym.engine.states import new_states, state_at, state_bytes
 from terminal_gym.engine.streams import new_streams
-from terminal_gym.engine.threads import in_chunks, thread_count
+from terminal_gym.engine.threads import ALONE, in_chunks, thread_count
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.instance import Instance
 from terminal_gym.limits import require_memory
+from terminal_gym.problem import Dynamics
 from terminal_gym.result import Result
 from terminal_gym.schema import whole_number
 
@@ -22,6 +23,7 @@ Observation = dict[str, NDArray[Any]]
 
 _REWARDS = ("dense", "sparse")
 _MAX_SIZE = 10**9
+_REAL, _BYTE = np.dtype(np.float32), np.dtype(np.int8)
 # Waking a thread takes about as long as stepping this many episodes.
 _LEAST_SHARE = 4 * CHUNK
 
@@ -35,17 +37,21 @@ class Batch:
         with located("num_envs"):
             self.size = whole_number(size, 1, _MAX_SIZE)
         self.source = source
-        self.dynamics = source.problem.dynamics
         self.max_rows: int = source.sizes.rows
         require_memory(f"{self.size:,} environments", self.size * episode_bytes(source))
         self.states = new_states(self.dynamics, source.sizes, self.size)
         self.episodes = np.zeros(self.size, EPISODE)
         self.ready = False  # whether every environment has begun an episode
-        self._sparse = reward == "sparse"
         self._strict = strict
-        self._nothing = self._empty(0)
+        self._lengths = self.max_rows, len(self.dynamics.features), len(self.dynamics.context)
+        self._nothing, self._action = self._empty(0), np.zeros(1, np.int64)
         first_seed = secrets.randbits(62)
         self._streams = new_streams(range(first_seed, first_seed + self.size))
+        self._given = (self.states, self.episodes, self._streams, source.states, source.settings, reward == "sparse")
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return self.source.problem.dynamics
 
     @property
     def rows(self) -> NDArray[np.int64]:
@@ -82,14 +88,28 @@ class Batch:
         The arrays are new each time, because learners keep the ones that they were given.
         """
         if self._strict:
-            for env in np.flatnonzero((actions >= self.rows) & (self.rows > 0)):
-                raise InputError(
-                    f"action {actions[env]} is illegal; the mask allows rows 0 to {self.rows[env] - 1}"
-                    + (f" in environment {env}" if self.size > 1 else "")
-                )
+            self._require_legal(actions)
         candidates, context, mask = arrays = self._empty(self.size)
         self._run(actions, arrays, restarts)
         return {"candidates": candidates, "context": context, "mask": mask}
+
+    def step_alone(self, action: int) -> Observation:
+        """`step` or a restart for a batch of one, with no leading axis. Here, each call of a function counts."""
+        self._action[0] = action
+        if self._strict:
+            self._require_legal(self._action)
+        candidates, context, mask = arrays = self._empty(1)
+        arguments = (*self._given, self._action, ON_REQUEST, arrays)
+        driver_for(self.source.problem, arguments)(*arguments, ALONE, 0)
+        self.ready = True
+        return {"candidates": candidates[0], "context": context[0], "mask": mask[0]}
+
+    def _require_legal(self, actions: NDArray[np.int64]) -> None:
+        for env in np.flatnonzero((actions >= self.rows) & (self.rows > 0)):
+            raise InputError(
+                f"action {actions[env]} is illegal; the mask allows rows 0 to {self.rows[env] - 1}"
+                + (f" in environment {env}" if self.size > 1 else "")
+            )
 
     def advance(self, actions: NDArray[np.int64]) -> None:
         """`step` without the observation."""
@@ -105,17 +125,13 @@ class Batch:
         return {"candidates": candidates, "context": context, "mask": mask}
 
     def _empty(self, size: int) -> tuple[NDArray[Any], ...]:
-        return (
-            np.empty((size, self.max_rows, len(self.dynamics.features)), np.float32),
-            np.empty((size, len(self.dynamics.context)), np.float32),
-            np.empty((size, self.max_rows), np.int8),
-        )
+        rows, features, context = self._lengths
+        return np.empty((size, rows, features), _REAL), np.empty((size, context), _REAL), np.empty((size, rows), _BYTE)
 
     def _run(self, actions: NDArray[np.int64], arrays: tuple[NDArray[Any], ...], restarts: int = ON_REQUEST) -> None:
-        source, shares = self.source, self.size // _LEAST_SHARE
-        given = (self.states, self.episodes, self._streams, source.states, source.settings, self._sparse)
-        arguments = (*given, actions, restarts, arrays)
-        in_chunks(driver_for(source.problem, arguments), arguments, min(shares, thread_count()) if shares > 1 else 1)
+        arguments, shares = (*self._given, actions, restarts, arrays), self.size // _LEAST_SHARE
+        threads = min(shares, thread_count()) if shares > 1 else 1
+        in_chunks(driver_for(self.source.problem, arguments), arguments, threads)
 
     def masks(self) -> NDArray[np.bool_]:
         return np.arange(self.max_rows) < np.maximum(self.rows, 1)[:, None]

@@ -14,7 +14,8 @@ EPISODE = record(
     "rows",  # on offer; 0 once the episode has ended
     "begun",  # episodes since the last seeding
     "pick",  # which of the source's settings or instances it plays
-    reals="bound first_bound reward objective",  # `bound` may be the estimate; `objective` is 0 but at an ending
+    "taken steps",  # decisions in this episode, and in the last that ended
+    reals="paid bound first_bound reward objective",  # that one's return; the bound or estimate; 0 but at an ending
     flags="stepped illegal ended",  # in the last call
 )
 # Actions other than rows.
@@ -53,13 +54,15 @@ def _run(
                 episode.rows, row = 1, 0 if episode.illegal else row
                 while episode.rows == 1:  # a step with one option is no decision
                     episode.rows, row = step(state, row), 0
+                episode.taken += 1
                 before = episode.first_bound if sparse else episode.bound
                 episode.bound = bound(state)
                 if not sparse or episode.rows == 0:
                     episode.reward = (before - episode.bound) / max(episode.first_bound, 1.0)
             episode.ended = episode.stepped and episode.rows == 0
             if episode.ended:
-                episode.objective = episode.bound
+                episode.objective, episode.steps = episode.bound, episode.taken
+                episode.paid = (episode.first_bound - episode.bound) / max(episode.first_bound, 1.0)
 
             if restart or (restarts == SAME_STEP and episode.ended):
                 choices = len(settings) or len(pool[0])
@@ -68,7 +71,7 @@ def _run(
                     draw(state, settings[episode.pick], streams[env])
                 else:
                     copy_member(states, env, pool, episode.pick)
-                episode.rows = reset(state)
+                episode.rows, episode.taken = reset(state), 0
                 episode.bound = episode.first_bound = bound(state)
                 episode.begun += 1
 

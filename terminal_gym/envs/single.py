@@ -9,6 +9,7 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
 from terminal_gym.engine.batch import Observation
+from terminal_gym.engine.driver import RESTART
 from terminal_gym.envs import common
 from terminal_gym.errors import InputError
 from terminal_gym.instance import Instance
@@ -22,7 +23,7 @@ class TerminalEnv(gym.Env[Observation, Any]):
 
     def __init__(self, env_id: str, render_mode: str | None = None, **arguments: Any) -> None:
         self._batch = common.new_batch(env_id, 1, **arguments)
-        self._action = np.zeros(1, np.int64)
+        self._running = False
         self.render_mode = common.checked_render_mode(render_mode)
         self.observation_space = common.observation_space(self._batch)
         self.action_space = gym.spaces.Discrete(self._batch.max_rows)
@@ -32,14 +33,15 @@ class TerminalEnv(gym.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        self._batch.seed([seed])
+        if seed is not None:
+            self._batch.seed([seed])
         super().reset(seed=None if seed is None else int(seed))
-        self._batch.restart()
-        return _first(self._batch.observe()), {}
+        self._running = True
+        return self._batch.step_alone(RESTART), {}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         batch = self._batch
-        if batch.rows[0] == 0:
+        if not self._running:
             raise ResetNeeded("no episode is running; call reset()")
         try:
             row = operator.index(action)
@@ -47,9 +49,9 @@ class TerminalEnv(gym.Env[Observation, Any]):
             raise InputError(f"an action is one whole number, not {action!r}") from None
         if not 0 <= row < batch.max_rows:
             raise batch.out_of_range(row)
-        self._action[0] = row
-        observation = _first(batch.step(self._action))
-        *_, reward, objective, _, illegal, ended = batch.episodes.item(0)
+        observation = batch.step_alone(row)
+        reward, objective, _, illegal, ended = batch.episodes.item(0)[-5:]
+        self._running = not ended
         info = {"illegal_action": illegal, "objective": objective} if ended else {"illegal_action": illegal}
         return observation, reward, ended, False, info
 
@@ -74,7 +76,3 @@ class TerminalEnv(gym.Env[Observation, Any]):
     def result(self) -> Result:
         """The finished episode's schedule, checked."""
         return common.finished_result(self._batch, 0)
-
-
-def _first(observations: Observation) -> Observation:
-    return {name: array[0] for name, array in observations.items()}

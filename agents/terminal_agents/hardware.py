@@ -1,4 +1,4 @@
-"""Keeps torch on one thread."""
+"""How torch uses the processor."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,3 +15,9 @@ def one_thread() -> Iterator[None]:
         yield
     finally:
         torch.set_num_threads(before)
+
+
+def has_fast_bfloat16() -> bool:
+    """Without these instructions it is far slower than float32. An older torch cannot tell."""
+    features = getattr(torch.cpu, "get_capabilities", dict)()
+    return bool(features.get("avx512_bf16") or features.get("amx_bf16"))
