@@ -26,7 +26,7 @@ def require_room(constraints: float) -> None:
 def search(
     model: model_builder.Model, budget: Budget, seed: int, export: Path | None = None
 ) -> tuple[Values | None, float | None]:
-    """The best solution's values, if there is one, and the proven bound."""
+    """The best solution's values, if there is one, and the proven bound: infinite where there can be none."""
     proto = model.export_to_proto()
     if export is not None:
         write_model(proto, export)
@@ -44,7 +44,7 @@ def search(
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0.0)
     status = run_stoppably(lambda: solver.Solve(parameters), solver.InterruptSolve, budget)
     if status not in (solver.OPTIMAL, solver.FEASIBLE):
-        return None, None
+        return None, math.inf if status == solver.INFEASIBLE else None
     values = [variable.solution_value() for variable in solver.variables()]
     return lambda variable: values[variable.index], max(0.0, solver.Objective().BestBound())
 
