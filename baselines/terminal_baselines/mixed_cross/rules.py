@@ -1,0 +1,61 @@
+"""Rules for mixed cross-operation. Each prices what a row changes in the standby plan, and takes the cheapest."""
+
+from functools import partial
+
+from terminal_baselines.dispatching import Rule, apply_rule
+from terminal_baselines.encodings import Guide, Guided
+from terminal_gym.engine.jit import inlined
+from terminal_gym.errors import NoScheduleError
+from terminal_gym.problem import Table
+from terminal_gym.problems.mixed_cross.features import pairing
+from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance
+from terminal_gym.problems.mixed_cross.loops import surplus
+from terminal_gym.problems.mixed_cross.state import BERTH, BLOCK, CRANES, SHIP, PortState
+from terminal_gym.result import Result
+
+
+def solve(instance: MixedCrossInstance, variant: str | None = None) -> Result:
+    return apply_rule(instance, RULES, variant)
+
+
+def plan_if_any(instance: MixedCrossInstance) -> Result | None:
+    """The rule's plan, for a solver that can go on without one."""
+    try:
+        return solve(instance)
+    except NoScheduleError:
+        return None
+
+
+def encoding(instance: MixedCrossInstance) -> Guided:
+    return Guided(instance, by_saving)
+
+
+@inlined
+def by_saving(state: PortState, costs: Table) -> None:
+    choosing = state.terminal.choosing
+    for row in range(state.terminal.rows):
+        offer = state.offers[row]
+        if choosing == BERTH:
+            costs[row] = offer.more_metres - pairing(state, offer.ship, offer.pick)
+        elif choosing == CRANES:
+            costs[row] = offer.more_cost / max(1, offer.more_trailers)
+        elif choosing == BLOCK:
+            costs[row] = offer.more_cost
+        elif choosing == SHIP:
+            # A ship with containers over goes first, while the others still have blocks to pair with.
+            costs[row] = -surplus(state, offer.ship)
+        else:
+            costs[row] = offer.more_metres
+
+
+@inlined
+def _by_plan(state: PortState, costs: Table) -> None:
+    for row in range(state.terminal.rows):
+        costs[row] = state.offers[row].more_cost if state.terminal.choosing == CRANES else row
+
+
+def _follow(guide: Guide, instance: MixedCrossInstance) -> Result:
+    return Guided(instance, guide).result()
+
+
+RULES: dict[str, Rule] = {"saving": partial(_follow, by_saving), "nearest": partial(_follow, _by_plan)}

@@ -1,0 +1,119 @@
+"""Draws ships like the paper's four, with its Table 1, on a quay with one row of blocks of each kind."""
+
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, model_validator
+
+from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.engine.streams import integer
+from terminal_gym.errors import InputError
+from terminal_gym.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES
+from terminal_gym.problem import Table
+from terminal_gym.problems.mixed_cross import equipping, standby
+from terminal_gym.problems.mixed_cross.instance import HOUR, MAX_BERTHS, MAX_BLOCKS, MAX_CRANES, Mode
+from terminal_gym.problems.mixed_cross.state import NONE, PortState, Sizes, sizes_for
+from terminal_gym.schema import HandlingTime, Model, counted, whole
+
+_LONGEST_STRETCH = 5000
+
+
+def _in_order(ends: tuple[int, int]) -> tuple[int, int]:
+    if ends[0] > ends[1]:
+        raise InputError(f"the least, {ends[0]}, is above the most, {ends[1]}")
+    return ends
+
+
+_TWO_ENDS, _IN_ORDER = counted("ends of the range", 2, least=2), AfterValidator(_in_order)
+Containers = Annotated[int, whole(1, MAX_JOBS)]
+Bays = Annotated[int, whole(1, MAX_BAYS)]
+Cranes = Annotated[int, whole(1, MAX_CRANES)]
+Metres = Annotated[int, whole(1, _LONGEST_STRETCH)]
+Percent = Annotated[int, whole(0, 1000)]
+
+
+class Settings(Model):
+    ships: Annotated[int, whole(1, MAX_BERTHS)]
+    berths: Annotated[int, whole(1, MAX_BERTHS)]
+    # Yard cranes work at half the quay's rate, so two blocks of each kind keep up with one quay crane.
+    blocks: Annotated[int, whole(2, MAX_BLOCKS)]
+    containers: Annotated[tuple[Containers, Containers], _TWO_ENDS, _IN_ORDER] = (300, 700)
+    bays: Annotated[tuple[Bays, Bays], _TWO_ENDS, _IN_ORDER] = (6, 10)
+    max_cranes: Annotated[tuple[Cranes, Cranes], _TWO_ENDS, _IN_ORDER] = (3, 4)
+    deadline: Annotated[tuple[HandlingTime, HandlingTime], _TWO_ENDS, _IN_ORDER] = (12 * HOUR, 12 * HOUR)
+    berth_length: Metres = 300
+    inbound_depth: Annotated[tuple[Metres, Metres], _TWO_ENDS, _IN_ORDER] = (450, 750)
+    outbound_depth: Annotated[tuple[Metres, Metres], _TWO_ENDS, _IN_ORDER] = (150, 400)
+    fleet_percent: Annotated[tuple[Percent, Percent], _TWO_ENDS, _IN_ORDER] = (90, 110)
+    mode: Mode = "mixed_cross"
+
+    @model_validator(mode="after")
+    def _enough_berths(self) -> Self:
+        if self.ships > self.berths:
+            raise InputError(f"{self.ships} ships need as many berths, not {self.berths}")
+        return self
+
+
+def sizes(settings: Settings) -> Sizes:
+    return sizes_for(settings.ships, settings.berths, settings.blocks, MAX_MACHINES)
+
+
+@kernel
+def draw(state: PortState, settings: Table, stream: Table) -> None:
+    """The mode changes nothing else, and either can be played on what is drawn."""
+    terminal = state.terminal
+    terminal.ships, terminal.berths = settings.ships, settings.berths
+    terminal.inbound_blocks = terminal.outbound_blocks = settings.blocks
+    terminal.trailer_speed, terminal.quay_rate, terminal.yard_rate, terminal.berthing_time = 18, 40, 20, 2 * HOUR
+    terminal.berth_cost, terminal.quay_crane_cost, terminal.yard_crane_cost = 1600, 882, 169
+    terminal.trailer_cost, terminal.idle_trailer_cost = 52, 30
+    for ship in range(settings.ships):
+        call = state.calls[ship]
+        for side in range(2):
+            state.cargo[ship, side].containers = _within(stream, settings.containers)
+        call.bays, call.max_cranes = _within(stream, settings.bays), _within(stream, settings.max_cranes)
+        call.deadline = _within(stream, settings.deadline)
+    _draw_layout(state, settings, stream)
+    equipping.survey(state)
+    for ship in range(settings.ships):
+        call = state.calls[ship]
+        if call.fewest_cranes > call.most_cranes:
+            equipping.set_cranes(state, ship, call.most_cranes)
+            call.deadline, call.fewest_cranes = int(equipping.stay(state, ship)) + 2, call.most_cranes
+    least = max(_trailers_needed(state, False, False), _trailers_needed(state, True, False))
+    if least > MAX_MACHINES:
+        raise InputError("these settings draw ships that need more trailers than the limit of 1,000")
+    wanted = _trailers_needed(state, True, True) * _within(stream, settings.fleet_percent) // 100
+    terminal.fleet, terminal.separate = min(max(least, wanted), MAX_MACHINES), settings.mode == 1
+
+
+@inlined
+def _within(stream: Table, ends: Table) -> int:
+    return integer(stream, ends[0], ends[1])
+
+
+@inlined
+def _draw_layout(state: PortState, settings: Table, stream: Table) -> None:
+    points, places = state.coordinates, settings.berths + 2 * settings.blocks
+    pitch = settings.berths * settings.berth_length / settings.blocks
+    for berth in range(settings.berths):
+        points[berth, 0], points[berth, 1] = berth * settings.berth_length + settings.berth_length // 2, 0
+    for block in range(2 * settings.blocks):
+        place, column = settings.berths + block, block % settings.blocks
+        points[place, 0] = integer(stream, int((column + 0.25) * pitch), int((column + 0.75) * pitch))
+        depth = settings.inbound_depth if block < settings.blocks else settings.outbound_depth
+        points[place, 1] = _within(stream, depth)
+    for origin in range(places):
+        x, y = points[origin, 0], points[origin, 1]
+        for destination in range(places):
+            state.distances[origin, destination] = abs(x - points[destination, 0]) + abs(y - points[destination, 1])
+
+
+@inlined
+def _trailers_needed(state: PortState, separate: bool, most_cranes: bool) -> int:
+    """By the standby loops, with the ships at the berths in order."""
+    state.terminal.separate, trailers = separate, 0
+    for ship in range(state.terminal.ships):
+        call = state.calls[ship]
+        equipping.equip(state, ship, ship, call.most_cranes if most_cranes else call.fewest_cranes)
+        trailers += standby.trial(state, ship, NONE, NONE, 0)[0]
+    return trailers

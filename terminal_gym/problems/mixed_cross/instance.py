@@ -1,0 +1,191 @@
+"""The mixed-cross instance: ships in port together, the terminal's layout, and its rates and costs."""
+
+import math
+from functools import cached_property
+from itertools import permutations, product
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from terminal_gym.equipment import look_up, require_known_places
+from terminal_gym.errors import InputError, located, quote
+from terminal_gym.instance import Instance
+from terminal_gym.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES
+from terminal_gym.problems.mixed_cross.bounds import least_trailers
+from terminal_gym.schema import HandlingTime, Id, Model, Time, counted, require_unique, whole
+
+MAX_BERTHS = 100
+MAX_BLOCKS = 200
+MAX_CRANES = 50
+MAX_METRES = 10**6
+HOUR = 3600
+KILOMETRE = 1000
+# Keeps a quotient that is whole on paper from being rounded the wrong way.
+NUDGE = 1 + 1e-12
+
+Mode = Literal["mixed_cross", "separate"]
+Rate = Annotated[float, Field(strict=True, ge=0.1, le=10_000)]
+Price = Annotated[float, Field(strict=True, ge=0, le=10**9)]
+Containers = Annotated[int, whole(0, MAX_JOBS)]
+Coordinate = Annotated[int, whole(-MAX_METRES, MAX_METRES)]
+Point = Annotated[tuple[Coordinate, Coordinate], counted("coordinates", 2, least=2)]
+Blocks = Annotated[tuple[Id, ...], counted("blocks", MAX_BLOCKS)]
+
+
+class Ship(Model):
+    id: Id
+    inbound: Containers
+    outbound: Containers
+    bays: Annotated[int, whole(1, MAX_BAYS)]
+    max_cranes: Annotated[int, whole(1, MAX_CRANES)]
+    deadline: HandlingTime
+
+    @property
+    def moves(self) -> int:
+        return self.inbound + self.outbound
+
+
+class Costs(Model):
+    """For one hour of one berth or machine."""
+
+    berth: Price
+    quay_crane: Price
+    yard_crane: Price
+    trailer: Price
+    idle_trailer: Price
+
+
+class MixedCrossInstance(Instance):
+    problem: Literal["mixed_cross"]
+    mode: Mode = "mixed_cross"
+    berths: Annotated[tuple[Id, ...], counted("berths", MAX_BERTHS)]
+    inbound_blocks: Blocks
+    outbound_blocks: Blocks
+    trailers: Annotated[int, whole(1, MAX_MACHINES)]
+    trailer_speed: Rate
+    quay_rate: Rate
+    yard_rate: Rate
+    berthing_time: Time
+    costs: Costs
+    ships: Annotated[tuple[Ship, ...], counted("ships", MAX_BERTHS)]
+    coordinates: dict[Id, Point] | None = None
+    distances: dict[Id, dict[Id, Annotated[int, whole(0, MAX_METRES)]]] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require_unique("ships", (ship.id for ship in self.ships))
+        self._check_layout()
+        for position, ship in enumerate(self.ships):
+            with located(f"ships[{position}] (id {quote(ship.id)})"):
+                if position >= len(self.berths):
+                    raise InputError(f"no berth is left: {len(self.ships)} ships share {len(self.berths)} berths")
+                self._check_ship(ship)
+        total, shares = least_trailers(self)
+        if total > self.trailers:
+            neediest = max(shares, key=shares.__getitem__)
+            raise InputError(
+                f"trailers: {self.trailers} cannot meet the deadlines; the ships need at least {total}, "
+                f"of which ship {quote(neediest)} needs {math.ceil(shares[neediest] / NUDGE):,}"
+            )
+        return self
+
+    def _check_layout(self) -> None:
+        kinds: dict[str, str] = {}
+        for field in ("berths", "inbound_blocks", "outbound_blocks"):
+            require_unique(field, getattr(self, field))
+            for place in getattr(self, field):
+                if kinds.setdefault(place, field) != field:
+                    raise InputError(f"{field}: the id {quote(place)} is also in {kinds[place]}")
+        require_known_places("distances", self.distances or {}, kinds)
+        require_known_places("coordinates", {place: {} for place in self.coordinates or ()}, kinds)
+        for origin, destination in self.legs:
+            self.distance(origin, destination)
+
+    def _check_ship(self, ship: Ship) -> None:
+        if ship.moves == 0:
+            raise InputError("has no containers")
+        most = self._most_cranes(ship)
+        in_time = [cranes for cranes in range(1, most + 1) if self._in_time(ship, cranes)]
+        if not in_time:
+            raise InputError(
+                f"no equipment meets the deadline of {ship.deadline:,} s: with the most quay cranes that it can take, "
+                f"{most}, it stays {self.stay(ship, most):,.0f} s"
+            )
+        if not self.crane_choices(ship):
+            capacity = self.capacity(ship, in_time[0])
+            side = "inbound" if ship.inbound > capacity * len(self.inbound_blocks) else "outbound"
+            raise InputError(
+                f"no equipment meets the deadline of {ship.deadline:,} s: by then the yard cranes of all {side} blocks "
+                f"move {capacity * len(getattr(self, f'{side}_blocks')):,} of its {getattr(ship, side):,} containers"
+            )
+
+    @cached_property
+    def places(self) -> tuple[str, ...]:
+        return (*self.berths, *self.inbound_blocks, *self.outbound_blocks)
+
+    @property
+    def legs(self) -> list[tuple[str, str]]:
+        """Every pair of places that a loop may drive between."""
+        blocks = (*self.inbound_blocks, *self.outbound_blocks)
+        return [
+            *product(self.berths, blocks),
+            *product(blocks, self.berths),
+            *product(self.inbound_blocks, self.outbound_blocks),
+            *((berth, berth) for berth in self.berths),
+            *permutations(self.berths, 2),
+        ]
+
+    def distance(self, origin: str, destination: str) -> int:
+        """In metres: from the table, or else along the two axes."""
+        metres = 0 if origin == destination else look_up(self.distances or {}, origin, destination)
+        if metres is not None:
+            return metres
+        points = self.coordinates or {}
+        if origin not in points or destination not in points:
+            raise InputError(
+                f"distances: missing distance between {quote(origin)} and {quote(destination)}; "
+                "give it, or the coordinates of both"
+            )
+        return abs(points[origin][0] - points[destination][0]) + abs(points[origin][1] - points[destination][1])
+
+    def hours(self, ship: Ship, cranes: int) -> float:
+        """How long the ship is worked."""
+        return ship.moves / (self.quay_rate * cranes)
+
+    def stay(self, ship: Ship, cranes: int) -> float:
+        """Its seconds at the berth."""
+        return HOUR * self.hours(ship, cranes) + self.berthing_time
+
+    def capacity(self, ship: Ship, cranes: int) -> int:
+        """The containers that one of its yard cranes can move."""
+        return min(ship.moves, int(self.yard_rate * self.hours(ship, cranes) * NUDGE))
+
+    def reach(self, ship: Ship, cranes: int) -> float:
+        """The metres that one trailer drives while it is worked."""
+        return KILOMETRE * self.trailer_speed * self.hours(ship, cranes)
+
+    def crane_choices(self, ship: Ship) -> list[int]:
+        """The numbers of quay cranes that meet its deadline, and that the yard can keep up with."""
+        return [
+            cranes
+            for cranes in range(1, self._most_cranes(ship) + 1)
+            if self._in_time(ship, cranes)
+            and self.capacity(ship, cranes) * len(self.inbound_blocks) >= ship.inbound
+            and self.capacity(ship, cranes) * len(self.outbound_blocks) >= ship.outbound
+        ]
+
+    def equipment_cost(self, ship: Ship, cranes: int, blocks: int) -> float:
+        """The ship's part of equation 7, without the trailers' travel."""
+        costs = self.costs
+        machines = cranes * (costs.quay_crane + costs.idle_trailer / 4) + blocks * costs.yard_crane
+        return self.stay(ship, cranes) / HOUR * costs.berth + self.hours(ship, cranes) * machines
+
+    @property
+    def metre_cost(self) -> float:
+        return self.costs.trailer / (KILOMETRE * self.trailer_speed)
+
+    def _most_cranes(self, ship: Ship) -> int:
+        return min(ship.max_cranes, (ship.bays + 1) // 2)
+
+    def _in_time(self, ship: Ship, cranes: int) -> bool:
+        return self.stay(ship, cranes) * NUDGE < ship.deadline

@@ -1,0 +1,54 @@
+"""Mixed cross-operation, as the frame sees it."""
+
+from terminal_gym.errors import NoScheduleError
+from terminal_gym.problem import Dynamics, Environment, Generator, Problem
+from terminal_gym.problems.mixed_cross import dynamics, features, generator, state
+from terminal_gym.problems.mixed_cross.bounds import lower_bound
+from terminal_gym.problems.mixed_cross.checker import check
+from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance
+from terminal_gym.problems.mixed_cross.metrics import metrics
+from terminal_gym.problems.mixed_cross.presets import PRESETS
+from terminal_gym.result import Result
+
+ENV_ID = "TerminalGym/MixedCross-v0"
+
+
+def _load(instance: MixedCrossInstance, loaded: state.PortState) -> None:
+    state.load(instance, loaded)
+    dynamics.reset(loaded)
+    if (spare := loaded.terminal["spare"]) < 0:
+        raise NoScheduleError(
+            f"{instance.name}: found no plan for {instance.trailers} trailers; the standby plan needs "
+            f"{instance.trailers - spare}. One may still exist: the solver milp can settle it"
+        )
+
+
+def _result(instance: MixedCrossInstance, played: state.PortState) -> Result:
+    return state.plan_so_far(instance, played, dynamics.estimate(played))
+
+
+PROBLEM = Problem(
+    name="mixed_cross",
+    instance_type=MixedCrossInstance,
+    environments=(Environment(ENV_ID, "Berths, cranes, blocks and trailer loops for ships in port together", PRESETS),),
+    dynamics=Dynamics(
+        reset=dynamics.reset,
+        step=dynamics.step,
+        observe=features.observe,
+        bound=dynamics.bound,
+        features=features.FEATURES,
+        context=features.CONTEXT,
+        sizes=state.sizes,
+        allocate=state.allocate,
+        load=_load,
+        result=_result,
+        describe=state.describe,
+        estimate=dynamics.estimate,
+    ),
+    generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=state.drawn_instance),
+    check=check,
+    lower_bound=lower_bound,
+    metrics=metrics,
+    plot="terminal_gym.problems.mixed_cross.plot:draw",
+    modes=("mode",),
+)

@@ -1,0 +1,114 @@
+"""The standby plan: a simple way to finish each ship by itself, whose trailers are held in reserve.
+
+A ship's containers fill its nearest blocks. The farthest inbound block is paired with the outbound block that saves
+most, and so on; one-way loops carry the rest. Placing the first of these loops leaves the others as they were, so an
+episode whose standby plan fits the fleet always has a next step that keeps it so.
+"""
+
+import math
+
+from terminal_gym.engine.jit import inlined
+from terminal_gym.problems.mixed_cross.instance import NUDGE
+from terminal_gym.problems.mixed_cross.state import INBOUND, NONE, OUTBOUND, PortState
+
+# Above any fleet, and small enough to add up.
+_TOO_MANY = 1e6
+
+
+@inlined
+def trailers_for(metres: int, reach: float) -> int:
+    return max(1, math.ceil(min(metres / (reach * NUDGE), _TOO_MANY)))
+
+
+@inlined
+def loop_length(state: PortState, ship: int, inbound: int, partner: int, outbound: int) -> int:
+    if outbound == NONE or inbound == NONE:
+        alone = state.yard_cranes[ship, INBOUND if outbound == NONE else OUTBOUND, max(inbound, outbound)]
+        return alone.loaded_leg + alone.empty_leg
+    first, second = state.yard_cranes[ship, INBOUND, inbound], state.yard_cranes[partner, OUTBOUND, outbound]
+    way_back = state.distances[state.calls[partner].berth, state.calls[ship].berth]
+    return first.loaded_leg + state.distances[first.block, second.block] + second.loaded_leg + way_back
+
+
+@inlined
+def trial(state: PortState, ship: int, inbound: int, outbound: int, trips: int) -> tuple[int, int]:
+    """The trailers and metres of the ship's standby loops, if those yard cranes first moved `trips` containers."""
+    _share_out(state, ship, INBOUND, inbound, trips)
+    _share_out(state, ship, OUTBOUND, outbound, trips)
+    trailers, metres, reach = 0, 0, state.calls[ship].reach
+    for slot in range(state.cargo[ship, INBOUND].blocks - 1, -1, -1):
+        left = state.yard_cranes[ship, INBOUND, slot].trial_share
+        while left > 0:
+            mate, count = _best_mate(state, ship, slot, ship, True), left
+            if mate != NONE:
+                crane = state.yard_cranes[ship, OUTBOUND, mate]
+                count = min(left, crane.trial_share)
+                crane.trial_share -= count
+            driven = count * loop_length(state, ship, slot, ship, mate)
+            trailers, metres, left = trailers + trailers_for(driven, reach), metres + driven, left - count
+    for slot in range(state.cargo[ship, OUTBOUND].blocks):
+        crane = state.yard_cranes[ship, OUTBOUND, slot]
+        if crane.trial_share > 0:
+            driven = crane.trial_share * (crane.loaded_leg + crane.empty_leg)
+            trailers, metres = trailers + trailers_for(driven, reach), metres + driven
+    return trailers, metres
+
+
+@inlined
+def renew(state: PortState, ship: int) -> None:
+    """Bring the ship's standby loops, and the spare trailers, up to date."""
+    call = state.calls[ship]
+    state.terminal.spare += call.standby_trailers
+    call.standby_trailers, call.standby_metres = trial(state, ship, NONE, NONE, 0)
+    state.terminal.spare -= call.standby_trailers
+    for side in range(2):
+        left = state.cargo[ship, side].left
+        for slot in range(state.cargo[ship, side].blocks):
+            crane = state.yard_cranes[ship, side, slot]
+            crane.share = min(left, crane.room)
+            left -= crane.share
+
+
+@inlined
+def first_loop(state: PortState, ship: int) -> tuple[int, int]:
+    """The two yard cranes of the ship's first standby loop."""
+    for slot in range(state.cargo[ship, INBOUND].blocks - 1, -1, -1):
+        if state.yard_cranes[ship, INBOUND, slot].share > 0:
+            return slot, best_mate(state, ship, slot, ship)
+    return NONE, last_outbound(state, ship)
+
+
+@inlined
+def last_outbound(state: PortState, ship: int) -> int:
+    for slot in range(state.cargo[ship, OUTBOUND].blocks - 1, -1, -1):
+        if state.yard_cranes[ship, OUTBOUND, slot].share > 0:
+            return slot
+    return NONE
+
+
+@inlined
+def best_mate(state: PortState, ship: int, inbound: int, partner: int) -> int:
+    """The partner's outbound yard crane that saves most empty travel after that inbound one, if it has any to load."""
+    return _best_mate(state, ship, inbound, partner, False)
+
+
+@inlined
+def _best_mate(state: PortState, ship: int, inbound: int, partner: int, on_trial: bool) -> int:
+    if state.terminal.separate:
+        return NONE
+    block, best, least = state.yard_cranes[ship, INBOUND, inbound].block, NONE, 2**62
+    for slot in range(state.cargo[partner, OUTBOUND].blocks):
+        crane = state.yard_cranes[partner, OUTBOUND, slot]
+        detour = state.distances[block, crane.block] - crane.empty_leg
+        if (crane.trial_share if on_trial else crane.share) > 0 and detour < least:
+            best, least = slot, detour
+    return best
+
+
+@inlined
+def _share_out(state: PortState, ship: int, side: int, busy: int, trips: int) -> None:
+    left = state.cargo[ship, side].left - (0 if busy == NONE else trips)
+    for slot in range(state.cargo[ship, side].blocks):
+        crane = state.yard_cranes[ship, side, slot]
+        crane.trial_share = min(left, crane.room - (trips if slot == busy else 0))
+        left -= crane.trial_share
