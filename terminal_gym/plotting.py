@@ -33,7 +33,7 @@ def plot(instance: InstanceLike, result: ResultLike, path: PathLike | None = Non
     instance, result = read(instance), as_result(result)
     check(instance, result)
     with matplotlib.rc_context(_STYLE):
-        figure = _draw(instance, result, f"{result.solver}: {result.objective:,} ({result.status})")
+        figure = _draw(instance, result, f"{result.solver}: {round(result.objective, 2):,} ({result.status})")
         if path is not None:
             picture = io.BytesIO()
             figure.savefig(picture, format=suffix[1:], dpi=150)
