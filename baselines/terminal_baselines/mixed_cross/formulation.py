@@ -199,7 +199,8 @@ class Formulation:
         return as_result(instance, calls, loops, sum(price * round(values(one)) for price, one in self._costs))
 
     def _loop(self, route: Route, trips: int, at_berth: Mapping[str, Mooring]) -> Loop:
-        fields, reach = {}, math.inf
+        fields: dict[str, str] = {}
+        reach = math.inf
         for berth, block in route:
             ship, _, cranes = at_berth[berth]
             inbound = block in self.instance.inbound_blocks

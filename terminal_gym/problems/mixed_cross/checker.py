@@ -17,7 +17,8 @@ def check(instance: MixedCrossInstance, result: Result) -> float:
     ships = {ship.id: ship for ship in instance.ships}
     by_stage_and_job(result, ships, {"berth": instance.berths})
     plan = Plan.of(result)
-    calls, holders = {call.job: call for call in plan.operations}, {}
+    calls = {call.job: call for call in plan.operations}
+    holders: dict[str, str] = {}
     for call in plan.operations:
         if call.resource in holders:
             raise InvalidScheduleError("berth", f"ships {holders[call.resource]} and {mention(call)} share a berth")

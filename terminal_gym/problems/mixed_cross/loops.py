@@ -51,7 +51,7 @@ def offer_changes(state: PortState, row: int) -> int:
                 if slot != inbound and state.yard_cranes[ship, INBOUND, slot].room > 0:
                     rows += _try(state, rows, ship, slot, ship, standby.best_mate(state, ship, slot, ship), 0)
             if state.cargo[ship, OUTBOUND].left > 0:
-                rows += _try(state, rows, ship, NONE, ship, standby.last_outbound(state, ship), 0)
+                rows += _try(state, rows, ship, NONE, ship, standby.busiest_outbound(state, ship), 0)
     elif choosing == PARTNER:
         if inbound != NONE and not state.terminal.separate:
             for other in range(state.terminal.ships):

@@ -99,4 +99,5 @@ def call_of(
 
 
 def as_result(instance: MixedCrossInstance, calls: Iterable[Operation], loops: Iterable[Loop], cost: float) -> Result:
-    return Result.of(instance, calls, cost, loops=[loop.to_dict() for loop in loops])
+    # Rounded, so that the order of summing does not tell equal plans apart.
+    return Result.of(instance, calls, round(cost, 6), loops=[loop.to_dict() for loop in loops])

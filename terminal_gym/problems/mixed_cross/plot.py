@@ -102,7 +102,8 @@ def _draw_places(axes: Axes, instance: MixedCrossInstance, plan: Plan, points: P
         (instance.outbound_blocks, colour(0)),
     ):
         fills = [shade if place in used else "white" for place in places]
-        axes.scatter(*zip(*map(points.__getitem__, places), strict=True), c=fills, edgecolors=shade, marker="s")
+        along, inland = zip(*(points[place] for place in places), strict=True)
+        axes.scatter(along, inland, c=fills, edgecolors=shade, marker="s")
         if len(places) > _MOST_NAMED:
             continue
         for place, fill in zip(places, fills, strict=True):

@@ -1,13 +1,14 @@
 """The standby plan: a simple way to finish each ship by itself, whose trailers are held in reserve.
 
-A ship's containers fill its nearest blocks. The farthest inbound block is paired with the outbound block that saves
-most, and so on; one-way loops carry the rest. Placing the first of these loops leaves the others as they were, so an
-episode whose standby plan fits the fleet always has a next step that keeps it so.
+A ship's containers fill its nearest blocks. The busiest inbound block is paired with the outbound block that gives
+most trips, and of equals saves most, and so on; one-way loops carry the rest. Placing the first of these loops leaves
+the others as they were, so an episode whose standby plan fits the fleet always has a next step that keeps it so.
 """
 
 import math
 
 from terminal_gym.engine.jit import inlined
+from terminal_gym.problem import Table
 from terminal_gym.problems.mixed_cross.instance import NUDGE
 from terminal_gym.problems.mixed_cross.state import INBOUND, NONE, OUTBOUND, PortState
 
@@ -36,16 +37,18 @@ def trial(state: PortState, ship: int, inbound: int, outbound: int, trips: int) 
     _share_out(state, ship, INBOUND, inbound, trips)
     _share_out(state, ship, OUTBOUND, outbound, trips)
     trailers, metres, reach = 0, 0, state.calls[ship].reach
-    for slot in range(state.cargo[ship, INBOUND].blocks - 1, -1, -1):
-        left = state.yard_cranes[ship, INBOUND, slot].trial_share
-        while left > 0:
-            mate, count = _best_mate(state, ship, slot, ship, True), left
-            if mate != NONE:
-                crane = state.yard_cranes[ship, OUTBOUND, mate]
-                count = min(left, crane.trial_share)
-                crane.trial_share -= count
-            driven = count * loop_length(state, ship, slot, ship, mate)
-            trailers, metres, left = trailers + trailers_for(driven, reach), metres + driven, left - count
+    slot = _busiest(state, ship, INBOUND, True)
+    while slot != NONE:
+        first, mate = state.yard_cranes[ship, INBOUND, slot], _best_mate(state, ship, slot, ship, True)
+        count = first.trial_share
+        if mate != NONE:
+            second = state.yard_cranes[ship, OUTBOUND, mate]
+            count = min(count, second.trial_share)
+            second.trial_share -= count
+        first.trial_share -= count
+        driven = count * loop_length(state, ship, slot, ship, mate)
+        trailers, metres = trailers + trailers_for(driven, reach), metres + driven
+        slot = _busiest(state, ship, INBOUND, True)
     for slot in range(state.cargo[ship, OUTBOUND].blocks):
         crane = state.yard_cranes[ship, OUTBOUND, slot]
         if crane.trial_share > 0:
@@ -72,23 +75,34 @@ def renew(state: PortState, ship: int) -> None:
 @inlined
 def first_loop(state: PortState, ship: int) -> tuple[int, int]:
     """The two yard cranes of the ship's first standby loop."""
-    for slot in range(state.cargo[ship, INBOUND].blocks - 1, -1, -1):
-        if state.yard_cranes[ship, INBOUND, slot].share > 0:
-            return slot, best_mate(state, ship, slot, ship)
-    return NONE, last_outbound(state, ship)
+    slot = _busiest(state, ship, INBOUND, False)
+    return slot, busiest_outbound(state, ship) if slot == NONE else best_mate(state, ship, slot, ship)
 
 
 @inlined
-def last_outbound(state: PortState, ship: int) -> int:
-    for slot in range(state.cargo[ship, OUTBOUND].blocks - 1, -1, -1):
-        if state.yard_cranes[ship, OUTBOUND, slot].share > 0:
-            return slot
-    return NONE
+def busiest_outbound(state: PortState, ship: int) -> int:
+    return _busiest(state, ship, OUTBOUND, False)
+
+
+@inlined
+def _busiest(state: PortState, ship: int, side: int, on_trial: bool) -> int:
+    """The yard crane with the largest share, and of equals the farthest."""
+    best, largest = NONE, 1
+    for slot in range(state.cargo[ship, side].blocks):
+        share = _share(state.yard_cranes[ship, side, slot], on_trial)
+        if share >= largest:
+            best, largest = slot, share
+    return best
+
+
+@inlined
+def _share(crane: Table, on_trial: bool) -> int:
+    return crane.trial_share if on_trial else crane.share
 
 
 @inlined
 def best_mate(state: PortState, ship: int, inbound: int, partner: int) -> int:
-    """The partner's outbound yard crane that saves most empty travel after that inbound one, if it has any to load."""
+    """The partner's outbound yard crane that goes best with that inbound one, if it has anything to load."""
     return _best_mate(state, ship, inbound, partner, False)
 
 
@@ -96,12 +110,13 @@ def best_mate(state: PortState, ship: int, inbound: int, partner: int) -> int:
 def _best_mate(state: PortState, ship: int, inbound: int, partner: int, on_trial: bool) -> int:
     if state.terminal.separate:
         return NONE
-    block, best, least = state.yard_cranes[ship, INBOUND, inbound].block, NONE, 2**62
+    first, best, most, least = state.yard_cranes[ship, INBOUND, inbound], NONE, 1, 2**62
     for slot in range(state.cargo[partner, OUTBOUND].blocks):
         crane = state.yard_cranes[partner, OUTBOUND, slot]
-        detour = state.distances[block, crane.block] - crane.empty_leg
-        if (crane.trial_share if on_trial else crane.share) > 0 and detour < least:
-            best, least = slot, detour
+        trips = min(max(1, _share(first, on_trial)), _share(crane, on_trial))
+        detour = state.distances[first.block, crane.block] - crane.empty_leg
+        if trips > most or (trips == most and detour < least):
+            best, most, least = slot, trips, detour
     return best
 
 
