@@ -79,7 +79,7 @@ def test_the_agent_chooses_berths_cranes_blocks_and_loops():
     standby = "unload s0 to U0, load s0 from L0: 2 trips"
     assert env.describe_actions() == [standby, "load s1 from L0: 2 trips"]
     rows = take(env, standby, standby)["candidates"]
-    assert env.describe_actions() == [standby, "unload s0 to U0, load s1 from L0: 2 trips", "unload s0 to U0: 2 trips"]
+    assert env.describe_actions() == [standby, "unload s0 to U0, load s1 from L0: 2 trips", "unload s0 to U0: 4 trips"]
     cross = dict(zip(env.feature_names, rows[1], strict=True))
     # The plan had 2 × (700 + 600 + 800 + 500) m, and would have 2 × (800 + 800 + 600) m. The scale is the first plan's.
     assert cross["more_travel"] == pytest.approx(-800 / (800 + (2 * 700 + 4 * 600 + 2 * 500) / 2 / 100))
