@@ -43,7 +43,9 @@ def best_of_all_episodes(instance):
         key = None
         if port.terminal["choosing"] == state.SHIP:
             blocks = [port.yard_cranes["block"][side][:count] for side, count in np.ndenumerate(port.cargo["blocks"])]
-            loops = sorted(port.loops[: port.terminal["loops"]].tolist())
+            loops = sorted(
+                port.loops[["ship", "inbound", "partner", "outbound", "trips"]][: port.terminal["loops"]].tolist()
+            )
             key = str((port.calls[["berth", "cranes"]].tolist(), [own.tolist() for own in blocks], loops))
             if key in seen:
                 return seen[key]
@@ -80,19 +82,18 @@ def replay(instance, result):
         blocks = [instance.places[place] for place in port.yard_cranes["block"][ship, side]]
         return state.NONE if block is None else blocks.index(block)
 
-    def choose(*fields, **loop):
-        return next(row for row in range(rows) if all(port.offers[row][name] == loop[name] for name in fields))
+    def take(field, value, unit=1):
+        return dynamics.step(port, (port.offers[field][:rows] // unit).tolist().index(value // unit))
 
     for loop in plan.loops:
-        ship, partner, left = ships.index(loop.ships[0]), ships.index(loop.ships[-1]), loop.trips
+        ship, partner = ships.index(loop.ships[0]), ships.index(loop.ships[-1])
         inbound, outbound = slot(ship, 0, loop.inbound_block), slot(partner, 1, loop.outbound_block)
-        while left:
-            rows = dynamics.step(port, choose("ship", ship=ship))
-            rows = dynamics.step(port, choose("inbound", inbound=inbound))
-            alone = outbound == state.NONE
-            rows = dynamics.step(port, choose("outbound" if alone else "partner", outbound=outbound, partner=partner))
-            rows = dynamics.step(port, choose("outbound", outbound=outbound))
-            trips = max(count for count in port.offers["trips"][:rows] if count <= left)
-            rows, left = dynamics.step(port, choose("trips", trips=trips)), left - trips
+        rows = take("ship", ship)
+        rows = take("inbound", inbound)
+        rows = take("outbound", outbound) if outbound == state.NONE else take("partner", partner)
+        rows = take("outbound", outbound)
+        rows = take("trips", loop.trips) if loop.trips in port.offers["trips"][:rows] else take("pick", state.SPELL_OUT)
+        while port.terminal["choosing"] == state.DIGIT:
+            rows = take("trips", loop.trips, port.terminal["digit"])
     assert rows == 0
     return dynamics.estimate(port)

@@ -87,6 +87,17 @@ def test_the_agent_chooses_berths_cranes_blocks_and_loops():
     assert cross["trailer_use"] == pytest.approx(0.8)
 
 
+def test_an_episode_stays_short_even_if_each_loop_takes_the_fewest_trips():
+    env, ended, steps = env_for(INSTANCE | {"trailers": 60}).unwrapped, False, 0
+    observation, _ = env.reset()
+    while not ended:
+        rows = dict(zip(env.feature_names, observation["candidates"][observation["mask"] == 1].T, strict=True))
+        observation, _, ended, *_ = env.step((rows["trips"] - rows["spells_out"]).argmin())
+        steps += 1
+    assert min(loop["trips"] for loop in env.result().loops) == 1
+    assert steps < 10 * 60
+
+
 def test_row_0_follows_the_standby_plan_and_earns_nothing():
     env, ended = env_for(tg.generate(ENV_ID, "medium")), False
     env.reset()

@@ -45,7 +45,7 @@ def by_saving(state: PortState, costs: Table) -> None:
             # A ship with containers over goes first, while the others still have blocks to pair with.
             costs[row] = -surplus(state, offer.ship)
         else:
-            costs[row] = offer.more_metres
+            costs[row] = offer.more_metres  # the row that spells out its trips ties with the first, and so loses
 
 
 @inlined

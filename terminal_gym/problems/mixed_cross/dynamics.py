@@ -5,7 +5,7 @@ A row is on offer only if the standby plan for all that is left still fits the f
 
 from terminal_gym.engine.jit import inlined, kernel
 from terminal_gym.problems.mixed_cross import equipping, loops, standby
-from terminal_gym.problems.mixed_cross.state import BERTH, BLOCK, CRANES, NONE, SHIP, TRIPS, PortState
+from terminal_gym.problems.mixed_cross.state import BERTH, BLOCK, CRANES, DIGIT, NONE, SHIP, SPELL_OUT, TRIPS, PortState
 
 
 @kernel
@@ -45,7 +45,9 @@ def step(state: PortState, row: int) -> int:
     elif terminal.choosing == BLOCK:
         _take_block(state, offer.ship, offer.pick)
         terminal.rows = _offer_blocks(state)
-    elif terminal.choosing == TRIPS:
+    elif offer.pick == SPELL_OUT or (terminal.choosing == DIGIT and terminal.digit > 1):
+        terminal.rows = loops.offer_digits(state, row)
+    elif terminal.choosing >= TRIPS:
         loops.place(state, offer)
         terminal.choosing, terminal.rows = SHIP, loops.offer_ships(state)
     else:

@@ -2,7 +2,7 @@
 
 from terminal_gym.engine.jit import inlined
 from terminal_gym.problems.mixed_cross.instance import HOUR, KILOMETRE, NUDGE
-from terminal_gym.problems.mixed_cross.state import INBOUND, OUTBOUND, PortState
+from terminal_gym.problems.mixed_cross.state import INBOUND, NONE, OUTBOUND, PortState
 
 
 @inlined
@@ -107,6 +107,7 @@ def fill_blocks(state: PortState, ship: int, side: int, slot: int, rank: int) ->
 def post_yard_crane(state: PortState, ship: int, side: int, slot: int, rank: int) -> None:
     call, crane = state.calls[ship], state.yard_cranes[ship, side, slot]
     crane.rank, crane.block, crane.room = rank, state.nearest[call.berth, side, rank], call.capacity
+    crane.last_loop = NONE
     there, back = state.distances[call.berth, crane.block], state.distances[crane.block, call.berth]
     crane.loaded_leg, crane.empty_leg = (there, back) if side == INBOUND else (back, there)
 

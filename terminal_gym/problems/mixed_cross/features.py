@@ -4,7 +4,7 @@ from terminal_gym.engine.features import squash
 from terminal_gym.engine.jit import inlined, kernel
 from terminal_gym.problem import Table
 from terminal_gym.problems.mixed_cross import equipping, loops
-from terminal_gym.problems.mixed_cross.state import BERTH, BLOCK, CRANES, INBOUND, NONE, OUTBOUND, PortState
+from terminal_gym.problems.mixed_cross.state import BERTH, BLOCK, CRANES, INBOUND, NONE, OUTBOUND, SPELL_OUT, PortState
 
 FEATURES = (
     "as_planned",
@@ -21,6 +21,7 @@ FEATURES = (
     "saving",
     "trips",
     "trailer_use",
+    "spells_out",
 )
 CONTEXT = (
     "choosing_berth",
@@ -31,6 +32,7 @@ CONTEXT = (
     "choosing_partner",
     "choosing_outbound_block",
     "choosing_trips",
+    "choosing_digit",
     "berthed",
     "blocks_settled",
     "progress",
@@ -70,13 +72,13 @@ def observe(state: PortState, candidates: Table, context: Table) -> None:
         to_unload += max(0, loops.surplus(state, ship))
         to_load += max(0, -loops.surplus(state, ship))
     context[terminal.choosing] = 1.0
-    context[8] = terminal.berthed / terminal.ships
-    context[9] = terminal.turn / (2 * terminal.ships)
-    context[10] = terminal.moved / terminal.containers
-    context[11] = squash(terminal.spare, 2 * terminal.ships)
-    context[12] = squash(cranes_to_add, terminal.ships)
-    context[13] = squash(min(to_unload, to_load), moves / 4)
-    context[14] = terminal.separate
+    context[9] = terminal.berthed / terminal.ships
+    context[10] = terminal.turn / (2 * terminal.ships)
+    context[11] = terminal.moved / terminal.containers
+    context[12] = squash(terminal.spare, 2 * terminal.ships)
+    context[13] = squash(cranes_to_add, terminal.ships)
+    context[14] = squash(min(to_unload, to_load), moves / 4)
+    context[15] = terminal.separate
 
 
 @inlined
@@ -110,3 +112,4 @@ def _show_loop(state: PortState, loop: Table, out: Table, moves: float, metres: 
         out[11] = squash(apart - loop.length, metres / moves)
     out[12] = loop.trips / max(call.capacity, partner.capacity)
     out[13] = min(1.0, loop.trips * loop.length / (loop.trailers * min(call.reach, partner.reach)))
+    out[14] = loop.pick == SPELL_OUT

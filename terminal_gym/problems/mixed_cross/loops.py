@@ -1,4 +1,4 @@
-"""The five turns that make up a trailer loop.
+"""The turns that make up a trailer loop.
 
 Each row is a whole loop that fits the fleet. A turn's first row is the loop as it stands, and the others change one
 part of it and fill in the later parts, so no turn is ever without a row.
@@ -8,12 +8,15 @@ from terminal_gym.engine.jit import inlined
 from terminal_gym.problem import Table
 from terminal_gym.problems.mixed_cross import standby
 from terminal_gym.problems.mixed_cross.state import (
+    BASE,
+    DIGIT,
     INBOUND,
     INBOUND_BLOCK,
     NONE,
     OUTBOUND,
     OUTBOUND_BLOCK,
     PARTNER,
+    SPELL_OUT,
     PortState,
 )
 
@@ -71,25 +74,52 @@ def offer_changes(state: PortState, row: int) -> int:
 
 @inlined
 def _offer_trips(state: PortState, loop: Table) -> int:
-    """A loop can be chosen again for more trips, so the single trip puts any number within reach."""
-    most, rows = most_trips(state, loop), 1
-    reach = min(state.calls[loop.ship].reach, state.calls[loop.partner].reach)
-    one_trailer_less = int(min((trailers_of(state, loop, loop.trips) - 1) * reach / max(loop.length, 1), most))
-    for trips in (
-        most,
-        _overflow(state, loop.ship, INBOUND, loop.inbound),
-        _overflow(state, loop.partner, OUTBOUND, loop.outbound),
-        abs(surplus(state, loop.partner)),
-        one_trailer_less,
-        most // 2,
-        1,
-    ):
-        fresh = 1 <= trips <= most
-        for row in range(rows):
-            fresh &= state.offers[row].trips != trips
-        if fresh:
-            rows += _try(state, rows, loop.ship, loop.inbound, loop.partner, loop.outbound, trips)
+    """A loop that is already placed can only be filled up. Else an episode could take a step for each container."""
+    most = most_trips(state, loop)
+    rows = 1 + _try_trips(state, 1, most)
+    if _twin(state, loop) == state.terminal.loops:
+        reach = min(state.calls[loop.ship].reach, state.calls[loop.partner].reach)
+        for trips in (
+            _overflow(state, loop.ship, INBOUND, loop.inbound),
+            _overflow(state, loop.partner, OUTBOUND, loop.outbound),
+            abs(surplus(state, loop.partner)),
+            int(min((loop.trailers - 1) * reach / max(loop.length, 1), most)),
+        ):
+            if 1 <= trips < most:
+                rows += _try_trips(state, rows, trips)
+        if rows < most:
+            state.offers[rows] = state.offers[0]
+            state.offers[rows].pick = SPELL_OUT
+            rows += 1
     return rows
+
+
+@inlined
+def offer_digits(state: PortState, row: int) -> int:
+    """Make `row` the first, and offer its trips with each other value of the next digit, from the highest."""
+    terminal, loop, rows = state.terminal, state.offers[0], 1
+    state.offers[0] = state.offers[row]
+    loop.pick, most = NONE, most_trips(state, loop)
+    if terminal.choosing == DIGIT:
+        terminal.digit //= BASE
+    else:
+        terminal.choosing, terminal.digit = DIGIT, 1
+        while terminal.digit * BASE <= most:
+            terminal.digit *= BASE
+    other_digits = loop.trips - loop.trips // terminal.digit % BASE * terminal.digit
+    for value in range(BASE):
+        rows += _try_trips(state, rows, min(max(1, other_digits + value * terminal.digit), most))
+    return rows
+
+
+@inlined
+def _try_trips(state: PortState, row: int, trips: int) -> bool:
+    """The first row's loop with these trips, unless a row has them."""
+    for earlier in range(row):
+        if state.offers[earlier].trips == trips:
+            return False
+    loop = state.offers[0]
+    return _try(state, row, loop.ship, loop.inbound, loop.partner, loop.outbound, trips)
 
 
 @inlined
@@ -114,7 +144,7 @@ def most_trips(state: PortState, loop: Table) -> int:
 @inlined
 def draft(state: PortState, loop: Table, ship: int, inbound: int, partner: int, outbound: int) -> None:
     """Write a loop with its usual trips: its yard cranes' standby shares, and across ships no more than their odds."""
-    loop.ship, loop.inbound, loop.partner, loop.outbound = ship, inbound, partner, outbound
+    loop.ship, loop.inbound, loop.partner, loop.outbound, loop.pick = ship, inbound, partner, outbound, NONE
     loop.length, loop.trips = standby.loop_length(state, ship, inbound, partner, outbound), most_trips(state, loop)
     for limit in (
         0 if inbound == NONE else state.yard_cranes[ship, INBOUND, inbound].share,
@@ -156,16 +186,20 @@ def trailers_of(state: PortState, loop: Table, trips: int) -> int:
 @inlined
 def _twin(state: PortState, loop: Table) -> int:
     """The placed loop with the same route, or else the next free row."""
-    for index in range(state.terminal.loops):
+    index = _first_stop(state, loop).last_loop
+    while index != NONE:
         other = state.loops[index]
-        if (
-            (other.ship == loop.ship)
-            & (other.inbound == loop.inbound)
-            & (other.partner == loop.partner)
-            & (other.outbound == loop.outbound)
-        ):
+        if other.partner == loop.partner and other.outbound == loop.outbound:
             return index
+        index = other.earlier_loop
     return state.terminal.loops
+
+
+@inlined
+def _first_stop(state: PortState, loop: Table) -> Table:
+    if loop.inbound == NONE:
+        return state.yard_cranes[loop.ship, OUTBOUND, loop.outbound]
+    return state.yard_cranes[loop.ship, INBOUND, loop.inbound]
 
 
 @inlined
@@ -194,6 +228,8 @@ def place(state: PortState, loop: Table) -> None:
     if twin == terminal.loops:
         placed.ship, placed.inbound, placed.partner = loop.ship, loop.inbound, loop.partner
         placed.outbound, placed.length, placed.trips, placed.trailers = loop.outbound, loop.length, 0, 0
+        stop = _first_stop(state, loop)
+        placed.earlier_loop, stop.last_loop = stop.last_loop, twin
         terminal.loops += 1
     placed.trips += loop.trips
     placed.trailers += added

@@ -14,6 +14,8 @@ from terminal_gym.problems.mixed_cross.state import INBOUND, NONE, OUTBOUND, Por
 
 # Above any fleet, and small enough to add up.
 _TOO_MANY = 1e6
+# A choice's keys are digits of one number, in these bases, so that the best is found without a branch.
+_SLOTS, _SAVINGS = 2**8, 2**24
 
 
 @inlined
@@ -87,12 +89,10 @@ def busiest_outbound(state: PortState, ship: int) -> int:
 @inlined
 def _busiest(state: PortState, ship: int, side: int, on_trial: bool) -> int:
     """The yard crane with the largest share, and of equals the farthest."""
-    best, largest = NONE, 1
+    best = 0
     for slot in range(state.cargo[ship, side].blocks):
-        share = _share(state.yard_cranes[ship, side, slot], on_trial)
-        if share >= largest:
-            best, largest = slot, share
-    return best
+        best = max(best, _share(state.yard_cranes[ship, side, slot], on_trial) * _SLOTS + slot)
+    return best % _SLOTS if best >= _SLOTS else NONE
 
 
 @inlined
@@ -110,14 +110,13 @@ def best_mate(state: PortState, ship: int, inbound: int, partner: int) -> int:
 def _best_mate(state: PortState, ship: int, inbound: int, partner: int, on_trial: bool) -> int:
     if state.terminal.separate:
         return NONE
-    first, best, most, least = state.yard_cranes[ship, INBOUND, inbound], NONE, 1, 2**62
+    first, best = state.yard_cranes[ship, INBOUND, inbound], 0
+    to_unload = max(1, _share(first, on_trial))
     for slot in range(state.cargo[partner, OUTBOUND].blocks):
         crane = state.yard_cranes[partner, OUTBOUND, slot]
-        trips = min(max(1, _share(first, on_trial)), _share(crane, on_trial))
-        detour = state.distances[first.block, crane.block] - crane.empty_leg
-        if trips > most or (trips == most and detour < least):
-            best, most, least = slot, trips, detour
-    return best
+        saving = _SAVINGS // 2 + crane.empty_leg - state.distances[first.block, crane.block]
+        best = max(best, (min(to_unload, _share(crane, on_trial)) * _SAVINGS + saving) * _SLOTS + slot)
+    return best % _SLOTS if best >= _SAVINGS * _SLOTS else NONE
 
 
 @inlined

@@ -12,14 +12,17 @@ from terminal_gym.result import Result
 
 NONE = -1
 INBOUND, OUTBOUND = range(2)
-# What the rows on offer are. The last five turns make up one loop.
-BERTH, CRANES, BLOCK, SHIP, INBOUND_BLOCK, PARTNER, OUTBOUND_BLOCK, TRIPS = range(8)
-# The trips turn has at most this many rows.
-TRIP_CHOICES = 8
+# What the rows on offer are. The turns from SHIP on make up one loop.
+BERTH, CRANES, BLOCK, SHIP, INBOUND_BLOCK, PARTNER, OUTBOUND_BLOCK, TRIPS, DIGIT = range(9)
+# The base in which a number of trips is spelt out. No turn about trips has more rows.
+BASE = 8
+# The `pick` of the row that leads to that.
+SPELL_OUT = 1
 
 TERMINAL = record(
     "ships berths inbound_blocks outbound_blocks fleet berthing_time containers",
     "choosing rows turn berthed",  # `turn` counts the ships, or their sides, that this stage has settled
+    "digit",  # the place value of the digit that is being chosen
     "loops metres moved",  # of the loops placed
     "spare",  # the trailers that neither a placed loop nor the standby plan needs
     reals="trailer_speed quay_rate yard_rate berth_cost quay_crane_cost yard_crane_cost trailer_cost idle_trailer_cost "
@@ -37,11 +40,13 @@ CARGO = record(counts="containers left blocks chosen")
 YARD_CRANE = record(
     counts="rank block "  # the block's place among the berth's nearest, and among all places
     "loaded_leg empty_leg "  # between it and the berth
+    "last_loop "  # of those that call here first
     "room share trial_share"  # what it can still move, and what the standby plan, or a trial of one, has it move
 )
 BERTHING = record("trailers metres")  # of a ship's standby loops at a berth
-# A one-way loop has NONE for one of its yard cranes, and is its own partner.
-LOOP = record(counts="ship inbound partner outbound trips length trailers")
+# A one-way loop has NONE for one of its yard cranes, and is its own partner. Loops that call at the same yard crane
+# first are chained by `earlier_loop`.
+LOOP = record(counts="ship inbound partner outbound trips length trailers earlier_loop")
 # `pick` is a berth or a block's rank. The changes are to the whole plan, with the standby loops.
 OFFER = record("more_trailers more_metres", reals="more_cost", counts="pick", base=LOOP)
 
@@ -73,7 +78,7 @@ class PortState(NamedTuple):
 
 def sizes_for(ships: int, berths: int, blocks: int, trailers: int) -> Sizes:
     # A loop has a trailer, so the fleet limits their number.
-    return Sizes(max(berths + 1, blocks + 1, TRIP_CHOICES), ships, berths, blocks, trailers)
+    return Sizes(max(berths + 1, blocks + 1, BASE), ships, berths, blocks, trailers)
 
 
 def sizes(instance: MixedCrossInstance) -> Sizes:
@@ -182,7 +187,8 @@ def describe(instance: MixedCrossInstance, state: PortState, row: int) -> str:
     loop = _loop(instance, state, offer)
     halves = [f"unload {loop.unloads} to {loop.inbound_block}"] if loop.unloads else []
     halves += [f"load {loop.loads} from {loop.outbound_block}"] if loop.loads else []
-    return f"{', '.join(halves)}: {loop.trips} trips"
+    trips = "another number of" if choosing == TRIPS and pick == SPELL_OUT else loop.trips
+    return f"{', '.join(halves)}: {trips} trips"
 
 
 def _block(instance: MixedCrossInstance, state: PortState, ship: int, side: int, slot: int) -> str:
