@@ -93,8 +93,7 @@ def solve(
 def _fall_back(instance: MixedCrossInstance) -> Result:
     if (plan := rules.plan_if_any(instance)) is None:
         raise NoScheduleError(
-            f"{instance.name}: found no plan for {instance.trailers} trailers. "
-            "One may still exist: the solver milp can settle it"
+            f"{instance.name}: found no plan for {instance.trailers} trailers. One may still exist: try the solver milp"
         )
     return plan.model_copy(update={"note": "no chromosome fitted the fleet; this is the rule's schedule"})
 

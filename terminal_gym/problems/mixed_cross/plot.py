@@ -28,7 +28,7 @@ _TERMS = {
 }
 _WIDEST_LINE = 4.0
 # With more berths or blocks in a row than these, their labels would run into each other.
-_MOST_DETAILED_BERTHS, _MOST_NAMED = 7, 24
+_MOST_DETAILED_BERTHS, _MOST_IN_FULL_SIZE, _MOST_NAMED = 7, 16, 24
 
 
 def draw(figure: Figure, instance: MixedCrossInstance, result: Result) -> None:
@@ -106,10 +106,11 @@ def _draw_places(axes: Axes, instance: MixedCrossInstance, plan: Plan, points: P
         axes.scatter(along, inland, c=fills, edgecolors=shade, marker="s")
         if len(places) > _MOST_NAMED:
             continue
+        size = 8 if len(places) <= _MOST_IN_FULL_SIZE else 5.5
         for place, fill in zip(places, fills, strict=True):
             box = {"boxstyle": "round,pad=0.3", "facecolor": fill, "edgecolor": shade}
             label, level = "\n".join([short(place), *notes[place]]), "top" if notes[place] else "center"
-            axes.text(*points[place], label, ha="center", va=level, size=8, bbox=box, zorder=3)
+            axes.text(*points[place], label, ha="center", va=level, size=size, bbox=box, zorder=3)
 
 
 def _draw_costs(axes: Axes, instance: MixedCrossInstance, figures: dict[str, float]) -> None:

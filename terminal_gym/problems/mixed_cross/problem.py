@@ -19,7 +19,7 @@ def _load(instance: MixedCrossInstance, loaded: state.PortState) -> None:
     if (spare := loaded.terminal["spare"]) < 0:
         raise NoScheduleError(
             f"{instance.name}: found no plan for {instance.trailers} trailers; the standby plan needs "
-            f"{instance.trailers - spare}. One may still exist: the solver milp can settle it"
+            f"{instance.trailers - spare}. One may still exist: try the solver milp"
         )
 
 
