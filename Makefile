@@ -6,7 +6,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 DEMO := runs/demo
 
-.PHONY: install test demo
+.PHONY: install test demo bench
 install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
@@ -27,3 +27,11 @@ demo: install
 	$(BIN)/terminal-gym generate TerminalGym/QuayCrane-v0 -o $(DEMO)/vessel.json
 	$(BIN)/terminal-gym solve $(DEMO)/vessel.json --solver $(DEMO) -o $(DEMO)/vessel.result.json
 	$(BIN)/terminal-gym plot $(DEMO)/vessel.json $(DEMO)/vessel.result.json -o $(DEMO)/schedule.png
+
+.venv-peers/.installed: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet -r $<
+	touch $@
+
+bench: install .venv-peers/.installed
+	$(BIN)/python benchmarks/speed.py

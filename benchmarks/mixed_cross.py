@@ -1,6 +1,6 @@
 """The experiments of the mixed-cross paper's section 6, on its four ships and on drawn ones.
 
-Usage: python benchmarks/mixed_cross.py [ga] [solvers] [operation] [scheduling] [fleets]
+Usage: python benchmarks/mixed_cross.py [solvers] [operation] [scheduling] [fleets]
 """
 
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from statistics import fmean
 
-from tables import Rows, drawn, objective, proven, run, seconds, solved, timed
+from tables import Rows, drawn, objective, proven, run, seconds, solved
 
 import terminal_gym as tg
 from terminal_gym.problems.mixed_cross.presets import PAPER
@@ -42,14 +42,6 @@ def savings(before: Sequence[tg.Result], after: Sequence[tg.Result]) -> list[str
     figures = (("loaded_km", "empty_km"), ("empty_km",), ("trailers",))
     saved = [1 - mean_of(after, *metrics) / mean_of(before, *metrics) for metrics in figures]
     return [f"{part:.1%}" for part in (1 - objective(after) / objective(before), *saved)]
-
-
-def ga() -> Rows:
-    """The whole of `solve`. The peak memory is the process's, so run this part first."""
-    return [
-        ["size", "seconds", "peak MB"],
-        *([name, *timed(ENV_ID, name, "ga")] for name in (PAPER, "medium", "large")),
-    ]
 
 
 def solvers() -> Rows:
@@ -99,4 +91,4 @@ def fleets() -> Rows:
 
 
 if __name__ == "__main__":
-    run(ga, solvers, operation, scheduling, fleets)
+    run(solvers, operation, scheduling, fleets)

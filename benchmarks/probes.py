@@ -1,5 +1,8 @@
 """One measure of an environment, for speed.py to run in a process of its own."""
 
+import json
+from statistics import median
+from timeit import repeat
 from typing import Any
 
 import gymnasium as gym
@@ -12,6 +15,12 @@ from terminal_gym.engine.threads import on_threads
 ENVS = 1024
 # Longer than most episodes, so that every round has its share of restarts.
 _LEAST_STEPS = 400
+
+
+def compile_kernels(env_id: str) -> list[float]:
+    """So that the compiler's memory counts in no other measure."""
+    gym.make(env_id).reset()
+    return []
 
 
 def vector(env_id: str, threads: str) -> list[float]:
@@ -44,11 +53,32 @@ def writing(env_id: str, threads: str) -> list[float]:
     buffers = np.ones((int(threads), 2, share), np.uint8)
 
     def fill(thread: int) -> None:
-        for repeat in range(repeats):
-            buffers[thread, repeat % 2] = 0
+        for turn in range(repeats):
+            buffers[thread, turn % 2] = 0
 
     return rates(lambda: None, lambda _: on_threads(fill, int(threads)), ENVS * repeats)
 
 
+def solving(env_id: str, preset: str, solver: str, settings: str = "{}") -> list[float]:
+    """Seconds on three instances."""
+    tg.solve(tg.generate(env_id, "small"), solver)
+    instances = [tg.generate(env_id, preset, seed, **json.loads(settings)) for seed in range(3)]
+    return repeat(lambda: tg.solve(instances.pop(), solver), number=1, repeat=3)
+
+
+def stages(env_id: str, preset: str, settings: str) -> list[float]:
+    """Seconds for `rule`, the checker and one episode."""
+    instance, draws = tg.generate(env_id, preset, **json.loads(settings)), np.random.default_rng(0)
+    result, env = tg.solve(instance, "rule"), gym.make(f"TerminalGym/{env_id}", instance=instance)
+
+    def episode() -> None:
+        observation, ended = env.reset()[0], False
+        while not ended:
+            observation, _, ended, *_ = env.step(int(draws.random() * np.count_nonzero(observation["mask"])))
+
+    works = (lambda: tg.solve(instance, "rule"), lambda: tg.check(instance, result), episode)
+    return [median(repeat(work, number=1, repeat=3)) for work in works]
+
+
 if __name__ == "__main__":
-    report(vector, single, writing)
+    report(compile_kernels, vector, single, writing, solving, stages)

@@ -1,8 +1,6 @@
 """What the benchmark scripts share: means over results, and running the parts that the command line names."""
 
-import resource
 import sys
-import time
 from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from statistics import fmean
@@ -43,10 +41,6 @@ def proven(results: Sequence[tg.Result]) -> str:
     return f"{sum(result.status == 'optimal' for result in results)}/{len(results)}"
 
 
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-
-
 def one_more(env_ids: Sequence[str], *fleets: str) -> Rows:
     """What one more machine of each fleet does to `rule` on `medium` and `large`."""
     rows = [["preset", "objective", *fleets]]
@@ -57,15 +51,6 @@ def one_more(env_ids: Sequence[str], *fleets: str) -> Rows:
         changes = [above(results, base) if counts[name] else "-" for name, results in zip(fleets, more, strict=True)]
         rows.append([f"{env_id.partition('/')[2]} {preset}", f"{base:,.0f}", *changes])
     return rows
-
-
-def timed(env_id: str, preset: str, solver: str, **settings: Any) -> list[str]:
-    """The seconds of one whole `solve`, once compiled, and the process's peak memory so far."""
-    solved(drawn(env_id, "small", 1), solver)
-    instances = drawn(env_id, preset, 1, **settings)
-    started = time.perf_counter()
-    solved(instances, solver)
-    return [f"{time.perf_counter() - started:.2f}", f"{peak_megabytes():.0f}"]
 
 
 def run(*parts: Callable[[], Rows]) -> None:

@@ -73,7 +73,7 @@ def test_drawn_deadlines_and_fleets_are_raised_until_a_plan_exists():
     ("settings", "cause"),
     [
         ({"ships": 7}, "7 ships need as many berths, not 6"),
-        ({"containers": (5, 4)}, "the least, 5, is above the most, 4"),
+        ({"containers": (5, 4)}, "containers: must run from the least to the most"),
         ({"ships": 60, "berths": 60, "berth_length": 5000}, "more trailers than the limit"),
     ],
 )

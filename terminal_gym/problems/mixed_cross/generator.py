@@ -2,33 +2,21 @@
 
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, model_validator
+from pydantic import model_validator
 
 from terminal_gym.engine.jit import inlined, kernel
 from terminal_gym.engine.streams import integer
 from terminal_gym.errors import InputError
-from terminal_gym.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES
+from terminal_gym.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES, MAX_TIME
 from terminal_gym.problem import Table
 from terminal_gym.problems.mixed_cross import equipping, standby
 from terminal_gym.problems.mixed_cross.instance import HOUR, MAX_BERTHS, MAX_BLOCKS, MAX_CRANES, Mode
 from terminal_gym.problems.mixed_cross.state import NONE, PortState, Sizes, sizes_for
-from terminal_gym.schema import HandlingTime, Model, counted, whole
+from terminal_gym.schema import Model, rising, whole
 
 _LONGEST_STRETCH = 5000
 
-
-def _in_order(ends: tuple[int, int]) -> tuple[int, int]:
-    if ends[0] > ends[1]:
-        raise InputError(f"the least, {ends[0]}, is above the most, {ends[1]}")
-    return ends
-
-
-_TWO_ENDS, _IN_ORDER = counted("ends of the range", 2, least=2), AfterValidator(_in_order)
-Containers = Annotated[int, whole(1, MAX_JOBS)]
-Bays = Annotated[int, whole(1, MAX_BAYS)]
-Cranes = Annotated[int, whole(1, MAX_CRANES)]
-Metres = Annotated[int, whole(1, _LONGEST_STRETCH)]
-Percent = Annotated[int, whole(0, 1000)]
+Depths = Annotated[tuple[int, int], rising(1, _LONGEST_STRETCH)]
 
 
 class Settings(Model):
@@ -36,14 +24,14 @@ class Settings(Model):
     berths: Annotated[int, whole(1, MAX_BERTHS)]
     # Yard cranes work at half the quay's rate, so two blocks of each kind keep up with one quay crane.
     blocks: Annotated[int, whole(2, MAX_BLOCKS)]
-    containers: Annotated[tuple[Containers, Containers], _TWO_ENDS, _IN_ORDER] = (300, 700)
-    bays: Annotated[tuple[Bays, Bays], _TWO_ENDS, _IN_ORDER] = (6, 10)
-    max_cranes: Annotated[tuple[Cranes, Cranes], _TWO_ENDS, _IN_ORDER] = (3, 4)
-    deadline: Annotated[tuple[HandlingTime, HandlingTime], _TWO_ENDS, _IN_ORDER] = (12 * HOUR, 12 * HOUR)
-    berth_length: Metres = 300
-    inbound_depth: Annotated[tuple[Metres, Metres], _TWO_ENDS, _IN_ORDER] = (450, 750)
-    outbound_depth: Annotated[tuple[Metres, Metres], _TWO_ENDS, _IN_ORDER] = (150, 400)
-    fleet_percent: Annotated[tuple[Percent, Percent], _TWO_ENDS, _IN_ORDER] = (90, 110)
+    containers: Annotated[tuple[int, int], rising(1, MAX_JOBS)] = (300, 700)
+    bays: Annotated[tuple[int, int], rising(1, MAX_BAYS)] = (6, 10)
+    max_cranes: Annotated[tuple[int, int], rising(1, MAX_CRANES)] = (3, 4)
+    deadline: Annotated[tuple[int, int], rising(1, MAX_TIME)] = (12 * HOUR, 12 * HOUR)
+    berth_length: Annotated[int, whole(1, _LONGEST_STRETCH)] = 300
+    inbound_depth: Depths = (450, 750)
+    outbound_depth: Depths = (150, 400)
+    fleet_percent: Annotated[tuple[int, int], rising(0, 1000)] = (90, 110)
     mode: Mode = "mixed_cross"
 
     @model_validator(mode="after")

@@ -1,0 +1,56 @@
+"""How time and memory grow with the instance.
+
+Usage: python benchmarks/growth.py [tenfold] [huge]
+"""
+
+import json
+from typing import Any
+
+from speed import LARGEST, probe
+from tables import Rows, run
+
+from terminal_gym.registry import find_environment
+
+# The settings that count the work and the room for it. The fleets stay as they are, but for the ships' own.
+GROWN = {
+    "QuayCrane-v0": ("tasks", "bays"),
+    "QuayCraneWindows-v0": ("tasks", "bays"),
+    "QuayTruck-v0": ("tasks", "containers"),
+    "QuayTruckYard-v0": ("tasks", "containers"),
+    "RobustUnloading-v0": ("tasks", "containers"),
+    "AgvLoading-v0": ("containers",),
+    "StraddleDualCycle-v0": ("containers",),
+    "YardStorage-v0": ("containers",),
+    "MixedCross-v0": ("ships", "berths"),
+}
+TERMINALS: dict[str, dict[str, Any]] = {
+    "QuayTruckYard-v0": {"tasks": 300, "bays": 40},
+    "AgvLoading-v0": {"agvs": 15, "cranes": 3, "yard_cranes": 8},
+    "StraddleDualCycle-v0": {"cranes": 6, "carriers": 12},
+    "YardStorage-v0": {},
+}
+
+
+def tenfold() -> Rows:
+    """Milliseconds at the paper's largest size → at ten times its work. `rule` includes its check."""
+    rows = [["environment", "rule", "checker", "a random episode", "MB"]]
+    for env_id, names in GROWN.items():
+        given = find_environment(env_id)[1].presets[LARGEST[env_id]][0].to_dict()
+        scaled = (json.dumps({name: factor * given[name] for name in names}) for factor in (1, 10))
+        small, large = (probe("stages", env_id, LARGEST[env_id], settings) for settings in scaled)
+        times = (f"{1e3 * one:.1f} → {1e3 * ten:,.0f}" for one, ten in zip(small.figures, large.figures, strict=True))
+        rows.append([env_id, *times, f"{small.megabytes:.0f} → {large.megabytes:.0f}"])
+    return rows
+
+
+def huge() -> Rows:
+    """10,000 containers, scheduled by `rule` and checked."""
+    rows = [["environment", "seconds", "MB"]]
+    for env_id, settings in TERMINALS.items():
+        measure = probe("solving", env_id, "large", "rule", json.dumps(settings | {"containers": 10_000}))
+        rows.append([env_id, measure.shown(".1f"), f"{measure.megabytes:.0f}"])
+    return rows
+
+
+if __name__ == "__main__":
+    run(tenfold, huge)

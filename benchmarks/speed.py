@@ -1,0 +1,129 @@
+"""The speed of this package beside its peers', measured in turn. `make bench` installs the peers and runs this.
+
+Usage: python benchmarks/speed.py [vector] [single] [training] [ga] [start]
+"""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from tables import Rows, run
+
+from terminal_gym.registry import entries
+
+HERE = Path(__file__).parent
+PEERS = os.environ.get("PEERS_PYTHON", HERE.parent / ".venv-peers" / "bin" / "python")
+QUAY = "TerminalGym/QuayCrane-v0"
+LARGEST = {
+    "QuayCrane-v0": "large",
+    "QuayCraneWindows-v0": "80x6-IV",
+    "QuayTruck-v0": "30x35x2x15",
+    "QuayTruckYard-v0": "70x90x4x15x10",
+    "RobustUnloading-v0": "60x70x3x15x10",
+    "AgvLoading-v0": "250x15x3x8",
+    "StraddleDualCycle-v0": "300x3x10",
+    "YardStorage-v0": "100x10",
+    "MixedCross-v0": "4x4x8",
+}
+TRAINING_SECONDS = 60
+
+
+class Measure(NamedTuple):
+    figures: list[float]
+    megabytes: float
+
+    @property
+    def median(self) -> float:
+        return median(self.figures)
+
+    def shown(self, style: str = ",.0f") -> str:
+        """The median, and half of the range as a part of it."""
+        return f"{self.median:{style}} ± {(max(self.figures) - min(self.figures)) / 2 / self.median:.0%}"
+
+
+def probe(*words: object, script: str = "probes.py") -> Measure:
+    command = [PEERS if script == "peer_probes.py" else sys.executable, HERE / script, *map(str, words)]
+    return Measure(**json.loads(subprocess.check_output(command).splitlines()[-1]))
+
+
+def short(env_id: str) -> str:
+    return env_id.rpartition("/")[2]
+
+
+def vector() -> Rows:
+    """Steps a second of 1,024 environments. The limit is the rate of merely writing their observations."""
+    peers = (probe("jumanji_vector", wrapper, script="peer_probes.py") for wrapper in ("map", "vmap"))
+    peer = max(peers, key=lambda measure: measure.median)
+    rows = [
+        ["environment", "one thread", "two threads", "two / one", "× Jumanji", "MB", "limit", "of the limit"],
+        ["Jumanji JobShop-v0", "", peer.shown(), "", "1.0", f"{peer.megabytes:.0f}", "", ""],
+    ]
+    for env_id in entries("environments"):
+        probe("compile_kernels", env_id)
+        one, two, limit = probe("vector", env_id, 1), probe("vector", env_id, 2), probe("writing", env_id, 2)
+        ratios = f"{two.median / one.median:.2f}", f"{two.median / peer.median:.1f}"
+        ceiling = f"{limit.median / 1e6:.0f} million", f"{two.median / limit.median:.1%}"
+        rows.append([short(env_id), one.shown(), two.shown(), *ratios, f"{two.megabytes:.0f}", *ceiling])
+    return rows
+
+
+def single() -> Rows:
+    """Steps a second through `gym.make`."""
+    peer = probe("job_shop_lib_single", script="peer_probes.py")
+    measures = {"JobShopLib la01": peer} | {short(name): probe("single", name) for name in entries("environments")}
+    rows = [[name, one.shown(), f"{one.median / peer.median:.1f}"] for name, one in measures.items()]
+    return [["environment", "steps a second", "× JobShopLib"], *rows]
+
+
+def training() -> Rows:
+    """PPO on QuayCrane's `medium`, with the greedy policy's mean makespan on 200 unseen vessels."""
+
+    def row(learner: str, seconds: float) -> tuple[list[str], float, float]:
+        (rate, makespan), megabytes = probe(learner, QUAY, seconds, script="training_probes.py")
+        return [learner, f"{seconds:g}", f"{rate:,.0f}", f"{makespan:.1f}", f"{megabytes:.0f}"], rate, makespan
+
+    cells, stock_rate, to_reach = row("stock", TRAINING_SECONDS)
+    rows = [["learner", "seconds", "steps a second", "makespan", "MB", "× stock"], [*cells, "1.0"]]
+    seconds = 0.5
+    while True:
+        cells, rate, makespan = row("own", seconds)
+        rows.append([*cells, f"{rate / stock_rate:.1f}"])
+        if seconds == TRAINING_SECONDS:
+            return rows
+        seconds = TRAINING_SECONDS if makespan <= to_reach else min(2 * seconds, TRAINING_SECONDS)
+
+
+def ga() -> Rows:
+    """The whole of `solve` with each paper's GA, at its largest size."""
+    measures = {(env_id, size): probe("solving", env_id, size, "ga") for env_id, size in LARGEST.items()}
+    rows = [[*names, one.shown(".2f"), f"{one.megabytes:.0f}"] for names, one in measures.items()]
+    return [["environment", "size", "seconds", "MB"], *rows]
+
+
+def start() -> Rows:
+    """Whole commands, with the kernels in the cache."""
+    rows, command = [["command", "seconds"]], [sys.executable, "-m", "terminal_gym"]
+    with TemporaryDirectory() as folder:
+        timed = {"--help": ["--help"]}
+        for env_id in LARGEST:
+            file = str(Path(folder) / f"{env_id}.json")
+            subprocess.check_output([*command, "generate", env_id, "-o", file])
+            timed[f"solve --solver rule, {env_id}"] = ["solve", file, "--solver", "rule"]
+        for name, words in timed.items():
+            seconds = []
+            for _ in range(4):
+                started = time.perf_counter()
+                subprocess.check_output(command + words)
+                seconds.append(time.perf_counter() - started)
+            rows.append([name, Measure(seconds[1:], 0).shown(".2f")])
+    return rows
+
+
+if __name__ == "__main__":
+    run(vector, single, training, ga, start)

@@ -1,0 +1,46 @@
+"""One training run, for speed.py: its steps a second, and its greedy policy's mean objective on unseen instances."""
+
+import json
+import time
+from statistics import fmean
+from tempfile import TemporaryDirectory
+
+import gymnasium as gym
+from sb3_contrib import MaskablePPO
+from stopwatch import report
+
+import terminal_gym as tg
+from terminal_agents import train
+from terminal_agents.hardware import one_thread
+
+UNSEEN = range(1000, 1200)
+
+
+def stock(env_id: str, seconds: str) -> list[float]:
+    """With all its defaults, but for torch's threads: it is faster on one."""
+    env, objectives = gym.make(env_id, preset="medium"), []
+    with one_thread():
+        model = MaskablePPO("MultiInputPolicy", gym.make(env_id, preset="medium"), seed=0)
+        env.reset()
+        started = time.perf_counter()
+        model.learn(10**12, callback=lambda *_: time.perf_counter() - started < float(seconds))
+        rate = model.num_timesteps / (time.perf_counter() - started)
+        for seed in UNSEEN:
+            observation, info = env.reset(seed=seed)
+            while "objective" not in info:
+                action, _ = model.predict(observation, deterministic=True, action_masks=observation["mask"] == 1)
+                observation, *_, info = env.step(action)
+            objectives.append(info["objective"])
+    return [rate, fmean(objectives)]
+
+
+def own(env_id: str, seconds: str) -> list[float]:
+    with TemporaryDirectory() as parent:
+        folder = train(env_id, parent, minutes=float(seconds) / 60, preset="medium", progress=False)
+        run = json.loads((folder / "settings.json").read_text())
+        objectives = [tg.solve(tg.generate(env_id, "medium", seed), folder).objective for seed in UNSEEN]
+    return [run["trained_steps"] / run["trained_seconds"], fmean(objectives)]
+
+
+if __name__ == "__main__":
+    report(stock, own)
