@@ -1,20 +1,21 @@
 """One measure of an environment, for speed.py to run in a process of its own."""
 
 import json
+from itertools import cycle
 from statistics import median
 from timeit import repeat
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from stopwatch import rates, report
+from stopwatch import ROUNDS, rates, report
 
 import terminal_gym as tg
 from terminal_gym.engine.threads import on_threads
 
 ENVS = 1024
 # Longer than most episodes, so that every round has its share of restarts.
-_LEAST_STEPS = 400
+_LEAST_STEPS = 600
 
 
 def compile_kernels(env_id: str) -> list[float]:
@@ -23,15 +24,18 @@ def compile_kernels(env_id: str) -> list[float]:
     return []
 
 
-def vector(env_id: str, threads: str) -> list[float]:
-    tg.set_threads(int(threads))
+def vector(env_id: str) -> list[float]:
+    """Rounds on one thread and on two in turn, so that a shared machine's moods touch both alike."""
     envs, draws = gym.make_vec(env_id, ENVS, preset="medium"), np.random.default_rng(0)
-    now = [envs.reset(seed=0)[0]]
+    now, threads = [envs.reset(seed=0)[0]], cycle((2, 1))
 
     def step(actions: Any) -> None:
         now[0] = envs.step(actions)[0]
 
-    return rates(lambda: draws.integers(now[0]["mask"].sum(1)), step, ENVS, _LEAST_STEPS)
+    def choose() -> Any:
+        return draws.integers(now[0]["mask"].sum(1))
+
+    return rates(choose, step, ENVS, _LEAST_STEPS, 2 * ROUNDS, lambda: tg.set_threads(next(threads)))
 
 
 def single(env_id: str) -> list[float]:

@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import time
+from operator import truediv
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -66,8 +67,9 @@ def vector() -> Rows:
     ]
     for env_id in entries("environments"):
         probe("compile_kernels", env_id)
-        one, two, limit = probe("vector", env_id, 1), probe("vector", env_id, 2), probe("writing", env_id, 2)
-        ratios = f"{two.median / one.median:.2f}", f"{two.median / peer.median:.1f}"
+        (figures, megabytes), limit = probe("vector", env_id), probe("writing", env_id, 2)
+        one, two = Measure(figures[::2], megabytes), Measure(figures[1::2], megabytes)
+        ratios = f"{median(map(truediv, two.figures, one.figures)):.2f}", f"{two.median / peer.median:.1f}"
         ceiling = f"{limit.median / 1e6:.0f} million", f"{two.median / limit.median:.1%}"
         rows.append([short(env_id), one.shown(), two.shown(), *ratios, f"{two.megabytes:.0f}", *ceiling])
     return rows

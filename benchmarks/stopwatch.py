@@ -7,13 +7,21 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-ROUNDS, ROUND_SECONDS = 5, 0.6
+ROUNDS, ROUND_SECONDS = 7, 0.4
 
 
-def rates(choose: Callable[[], Any], step: Callable[[Any], object], size: int = 1, least_steps: int = 1) -> list[float]:
+def rates(
+    choose: Callable[[], Any],
+    step: Callable[[Any], object],
+    size: int = 1,
+    least_steps: int = 1,
+    rounds: int = ROUNDS,
+    before_round: Callable[[], object] = lambda: None,
+) -> list[float]:
     """Steps a second in each round after a first one. Only `step` is timed."""
     measured = []
-    for _ in range(1 + ROUNDS):
+    for _ in range(1 + rounds):
+        before_round()
         seconds, steps = 0.0, 0
         while seconds < ROUND_SECONDS or steps < least_steps:
             action = choose()

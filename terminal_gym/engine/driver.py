@@ -93,9 +93,8 @@ def driver_for(problem: Problem, arguments: tuple[Any, ...]) -> Callable[..., No
     """`arguments` are a call's, but for the last two. They have the same types in every call for one problem."""
     if problem not in _drivers:
         dynamics = problem.dynamics
-        kernels = {"reset": dynamics.reset, "step": dynamics.step, "observe": dynamics.observe}
-        run = specialise(
-            _run, problem.name, **kernels, bound=dynamics.estimate or dynamics.bound, draw=problem.generator.draw
-        )
+        kernels: dict[str, Any] = {"reset": dynamics.reset, "step": dynamics.step, "observe": dynamics.observe}
+        kernels |= {"bound": dynamics.estimate or dynamics.bound, "draw": problem.generator.draw}
+        run = specialise(_run, problem.name, lean=True, **kernels)
         _drivers[problem] = entry_point(run, *arguments, ALONE, 0)
     return _drivers[problem]

@@ -23,21 +23,22 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A small kernel for inner loops, where passing the state would cost more than the work.
+    """A kernel for inner loops, where counting references to a state's tables would cost more than the work.
 
-    It counts no references, so it must not make, return or be returned an array.
+    It counts none, so it must not make, return or be returned an array.
     """
     return _compile(function, inline=True)
 
 
-def specialise(template: Function, label: str, **kernels: Callable[..., Any]) -> Function:
+def specialise(template: Function, label: str, *, lean: bool = False, **kernels: Callable[..., Any]) -> Function:
     """Compile a copy of `template` in which the given global names stand for a problem's kernels.
 
     Numba cannot cache a kernel that takes other kernels as arguments or captures them, but can cache this.
+    A `lean` copy is as `inlined`, and is also quicker to call from Python.
     """
     copy = FunctionType(template.__code__, template.__globals__ | kernels, template.__name__)
     copy.__qualname__ = f"{template.__name__}_{label}"
-    return _compile(copy, inline=False)
+    return _compile(copy, inline=lean)
 
 
 def entry_point(compiled: Any, *arguments: Any) -> Callable[..., Any]:

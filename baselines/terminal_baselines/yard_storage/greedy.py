@@ -1,6 +1,6 @@
 """The greedy construction that the paper proposes."""
 
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.engine.jit import inlined
 from terminal_gym.problem import Table
 from terminal_gym.problems.yard_storage import outlook
 from terminal_gym.problems.yard_storage.motions import drive_time
@@ -11,7 +11,7 @@ MARGINS = (3.0, 2.0, 4.0, 1.5, 2.5, 5.0, 6.0, 1.0)
 _LAST_RESORT = 1e12
 
 
-@kernel
+@inlined
 def price_rows(state: YardState, costs: Table, margin: float) -> None:
     for row in range(state.yard.rows):
         if state.yard.choosing == JOBS:

@@ -4,13 +4,13 @@ A crane that waits leaves the container on its AGV, so that a later one can over
 hand-overs can thus be played in their order of time, and an optimal schedule is one of them.
 """
 
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.engine.jit import inlined
 from terminal_gym.problem import Table
 from terminal_gym.problems.agv_loading import timing
 from terminal_gym.problems.agv_loading.state import AGVS, CONTAINERS, LIFTS, NEVER, NONE, YARD_CRANES, LoadingState
 
 
-@kernel
+@inlined
 def reset(state: LoadingState) -> int:
     terminal = state.terminal
     timing.clear(state)
@@ -42,7 +42,7 @@ def reset(state: LoadingState) -> int:
     return terminal.rows
 
 
-@kernel
+@inlined
 def step(state: LoadingState, row: int) -> int:
     terminal, offer = state.terminal, state.offers[row]
     if terminal.choosing == CONTAINERS:
@@ -68,7 +68,7 @@ def step(state: LoadingState, row: int) -> int:
     return terminal.rows
 
 
-@kernel
+@inlined
 def bound(state: LoadingState) -> float:
     return state.terminal.bound
 

@@ -4,7 +4,7 @@ A container's, a yard crane's and an AGV's row all show the same thing: the disp
 """
 
 from terminal_gym.engine.features import squash
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.engine.jit import inlined
 from terminal_gym.problem import Table
 from terminal_gym.problems.agv_loading.outlook import block_surplus, outlook, survey
 from terminal_gym.problems.agv_loading.state import LIFTS, NEVER, NONE, LoadingState
@@ -45,7 +45,7 @@ CONTEXT = (
 _DELAY = FEATURES.index("delay")
 
 
-@kernel
+@inlined
 def observe(state: LoadingState, candidates: Table, context: Table) -> None:
     terminal = state.terminal
     unit = terminal.total_time / (3 * terminal.containers)

@@ -65,24 +65,40 @@ def strike_off(state: State, placed: int) -> None:
 
 
 @inlined
+def soonest_start(state: State, crane: int) -> int:
+    """Of any ready task, for a crane that `never_leaves`. It has no branch, since none here can be predicted."""
+    window, travel_time, soonest = state.windows[state.cranes[crane].first_window], state.vessel.travel_time, NEVER
+    for slot in range(state.vessel.ready_tasks):
+        task = state.tasks[state.ready[slot]]
+        arrival = window.ready + travel_time * abs(window.start_bay - task.bay)
+        soonest = min(soonest, max(task.released_at, state.clear_at[crane, task.bay], arrival))
+    return soonest
+
+
+@inlined
+def never_leaves(state: State, crane: int) -> bool:
+    return state.windows[state.cranes[crane].first_window].withdraw == NEVER
+
+
+@inlined
 def renew_bounds(state: State, now: int) -> None:
     """`now` is a time before which no unplaced task can start."""
     vessel = state.vessel
     vessel.load_bound = load_level(state, now)
-    vessel.cluster_bound = 0
+    latest = 0
     for index in range(1, vessel.bays + 1):
         cluster = state.bays[index]
-        if cluster.cluster_work > 0:
-            done_at = max(now, cluster.cluster_free_at) + cluster.cluster_work
-            vessel.cluster_bound = max(vessel.cluster_bound, done_at)
+        latest = max(latest, (cluster.cluster_work > 0) * (max(now, cluster.cluster_free_at) + cluster.cluster_work))
+    vessel.cluster_bound = latest
 
 
 @inlined
 def share_out(state: State, now: int) -> tuple[int, int, int]:
     """The level, and where the deciding crane's share of the work left begins and ends. Fills `work_before`."""
-    level, bays = load_level(state, now), state.bays
+    level, bays, work = load_level(state, now), state.bays, 0
     for bay in range(1, state.vessel.bays + 2):
-        bays[bay].work_before = bays[bay - 1].work_before + bays[bay - 1].work_left
+        work += bays[bay - 1].work_left
+        bays[bay].work_before = work
     share_from = 0
     for index in range(state.vessel.deciding):
         share_from += working_time(state, state.cranes[index], now, level)
@@ -116,13 +132,13 @@ def load_level(state: State, since: int) -> int:
         missing, at_work, next_change = state.vessel.work_left, 0, NEVER
         for index in range(state.vessel.cranes):
             crane = state.cranes[index]
-            missing -= working_time(state, crane, since, level)
             for position in range(crane.first_window, crane.end_window):
                 window = state.windows[position]
                 opens = max(crane.free_at, window.ready)
-                if level < window.withdraw:
-                    at_work += opens <= level
-                    next_change = min(next_change, window.withdraw if opens <= level else opens)
+                missing -= max(0, min(level, window.withdraw) - max(since, opens))
+                at_work += (opens <= level) & (level < window.withdraw)
+                change = window.withdraw if opens <= level else opens
+                next_change = min(next_change, change if level < window.withdraw else NEVER)
         if missing <= 0:
             return level
         reached = level + (missing + at_work - 1) // at_work if at_work else NEVER

@@ -4,20 +4,20 @@ A task goes in at its earliest time after all placed work. Passing hands the tur
 task is placed, so any order of (task, crane) pairs can be played, and an optimal schedule is one of them.
 """
 
-from terminal_gym.engine.jit import kernel
+from terminal_gym.engine.jit import inlined
 from terminal_gym.problems.quay_crane import board, rail
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import PASS, QuayState
 
 
-@kernel
+@inlined
 def reset(state: QuayState) -> int:
     board.clear_schedule(state)
     board.count_all_work(state)
     return _open_round(state)
 
 
-@kernel
+@inlined
 def step(state: QuayState, row: int) -> int:
     vessel, offer = state.vessel, state.offers[row]
     if offer.task == PASS:
@@ -28,7 +28,7 @@ def step(state: QuayState, row: int) -> int:
     return _open_round(state) if vessel.work_left > 0 else 0
 
 
-@kernel
+@inlined
 def bound(state: QuayState) -> float:
     vessel = state.vessel
     if vessel.work_left == 0:
@@ -36,17 +36,13 @@ def bound(state: QuayState) -> float:
     return max(vessel.makespan, vessel.load_bound, vessel.cluster_bound)
 
 
-@kernel
+@inlined
 def _open_round(state: QuayState) -> int:
     """After a placement: see when each crane could go on, renew the bounds, and make the next offer."""
     vessel = state.vessel
     now = NEVER
     for index in range(vessel.cranes):
-        next_start = NEVER
-        for slot in range(vessel.ready_tasks):
-            task = state.tasks[state.ready[slot]]
-            if state.clear_at[index, task.bay] < next_start:
-                next_start = min(next_start, rail.earliest_start(state, task, index, task.duration)[0])
+        next_start = board.soonest_start(state, index) if board.never_leaves(state, index) else _first_fit(state, index)
         state.cranes[index].next_start = next_start
         state.cranes[index].passed = False
         now = min(now, next_start)
@@ -54,7 +50,17 @@ def _open_round(state: QuayState) -> int:
     return _offer(state)
 
 
-@kernel
+@inlined
+def _first_fit(state: QuayState, crane: int) -> int:
+    soonest = NEVER
+    for slot in range(state.vessel.ready_tasks):
+        task = state.tasks[state.ready[slot]]
+        if state.clear_at[crane, task.bay] < soonest:
+            soonest = min(soonest, rail.earliest_start(state, task, crane, task.duration)[0])
+    return soonest
+
+
+@inlined
 def _offer(state: QuayState) -> int:
     # One crane never withdraws and can take any task, and the last in a round cannot pass: no dead ends.
     vessel = state.vessel

@@ -5,7 +5,7 @@ the time that each crane has left. A crane that keeps to its share ends with the
 """
 
 from terminal_gym.engine.features import sign, squash
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.engine.jit import inlined
 from terminal_gym.problem import State, Table
 from terminal_gym.problems.quay_crane.board import busiest_cluster, share_out
 from terminal_gym.problems.quay_crane.rail import NEVER
@@ -49,7 +49,7 @@ CONTEXT = (
 )
 
 
-@kernel
+@inlined
 def observe(state: State, candidates: Table, context: Table) -> None:
     vessel, bays = state.vessel, state.bays
     crane = state.cranes[vessel.deciding]

@@ -4,7 +4,7 @@ An import's slot is chosen only once its carrier's next job is known, since all 
 to that job. The schedule is the same as if it had been chosen at the lift.
 """
 
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.engine.jit import inlined
 from terminal_gym.problem import Table
 from terminal_gym.problems.straddle_dual_cycle import slots
 from terminal_gym.problems.straddle_dual_cycle.bounds import count_work, open_bounds, renew_bounds
@@ -13,7 +13,7 @@ from terminal_gym.problems.straddle_dual_cycle.state import CARRIER, CONTAINER, 
 from terminal_gym.problems.straddle_dual_cycle.timing import approach_time, clear_schedule, handover_time, serve, store
 
 
-@kernel
+@inlined
 def reset(state: StraddleState) -> int:
     vessel = state.vessel
     clear_schedule(state)
@@ -24,7 +24,7 @@ def reset(state: StraddleState) -> int:
     return vessel.rows
 
 
-@kernel
+@inlined
 def step(state: StraddleState, row: int) -> int:
     vessel, offer = state.vessel, state.offers[row]
     carrier = state.carriers[offer.carrier]
@@ -54,7 +54,7 @@ def step(state: StraddleState, row: int) -> int:
     return vessel.rows
 
 
-@kernel
+@inlined
 def bound(state: StraddleState) -> float:
     return state.vessel.bound
 

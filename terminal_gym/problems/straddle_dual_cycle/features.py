@@ -1,7 +1,7 @@
 """What the agent sees of a straddle-carrier episode. docs/straddle-dual-cycle.md explains each name."""
 
 from terminal_gym.engine.features import squash
-from terminal_gym.engine.jit import kernel
+from terminal_gym.engine.jit import inlined
 from terminal_gym.problem import Table
 from terminal_gym.problems.straddle_dual_cycle.dynamics import detour
 from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE
@@ -39,7 +39,7 @@ CONTEXT = (
 )
 
 
-@kernel
+@inlined
 def observe(state: StraddleState, candidates: Table, context: Table) -> None:
     vessel = state.vessel
     lift, trip = vessel.mean_quay_time, vessel.mean_trip

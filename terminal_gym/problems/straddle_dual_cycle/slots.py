@@ -1,6 +1,6 @@
 """The free slots, kept from the nearest to the farthest so that a search among them can stop early."""
 
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.engine.jit import inlined
 from terminal_gym.problem import Table
 from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE, empty_run
 from terminal_gym.problems.straddle_dual_cycle.state import SLOTS_OFFERED, StraddleState
@@ -50,7 +50,7 @@ def least_way(state: StraddleState, crane: int, container: Table) -> int:
     return shortcut.time if shortcut.origin == container.origin else max(0, _direct(state, crane, container))
 
 
-@kernel
+@inlined
 def offer_slots(state: StraddleState, carrier_index: int, index: int) -> int:
     """The slots that allow the soonest hand-over, and of equals the farthest, which leaves the near ones free."""
     carrier, container = state.carriers[carrier_index], state.containers[index]

@@ -13,12 +13,12 @@ from terminal_gym.problems.unloading.robust import PENALTY
 from terminal_gym.problems.unloading.state import CONTAINERS, TASKS, TRUCKS, UnloadingState
 
 
-@kernel
+@inlined
 def reset(state: UnloadingState) -> int:
     return start_case(state, 0)
 
 
-@kernel
+@inlined
 def step(state: UnloadingState, row: int) -> int:
     rows = choose(state, row)
     if rows == 0:
@@ -26,7 +26,7 @@ def step(state: UnloadingState, row: int) -> int:
     return rows
 
 
-@kernel
+@inlined
 def bound(state: UnloadingState) -> float:
     vessel = state.vessel
     if vessel.objective:
@@ -34,7 +34,7 @@ def bound(state: UnloadingState) -> float:
     return max(vessel.stacked_by, quay_bound(state), truck_bound(state), yard_bound(state))
 
 
-@kernel
+@inlined
 def estimate(state: UnloadingState) -> float:
     """The objective if the plan ends at its bound, with the same regret in every scenario."""
     vessel, nominal = state.vessel, bound(state)
@@ -72,7 +72,7 @@ def start_case(state: UnloadingState, case: int) -> int:
     return _new_round(state)
 
 
-@kernel
+@inlined
 def choose(state: UnloadingState, row: int) -> int:
     """`step`, without judging the finished plan under the scenarios."""
     vessel, offer = state.vessel, state.offers[row]
@@ -94,7 +94,7 @@ def choose(state: UnloadingState, row: int) -> int:
     return offers.offer_containers(state)
 
 
-@kernel
+@inlined
 def _new_round(state: UnloadingState) -> int:
     for index in range(state.vessel.cranes):
         state.cranes[index].passed = False

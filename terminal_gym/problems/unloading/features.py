@@ -4,7 +4,7 @@ A task's row has the features of quay-crane scheduling, and any other row has th
 """
 
 from terminal_gym.engine.features import squash
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.engine.jit import inlined
 from terminal_gym.problem import Table
 from terminal_gym.problems.quay_crane import board
 from terminal_gym.problems.quay_crane import features as quay
@@ -44,7 +44,7 @@ CONTEXT = (
 _OWN, _OWN_CONTEXT = len(quay.FEATURES), len(quay.CONTEXT)
 
 
-@kernel
+@inlined
 def observe(state: UnloadingState, candidates: Table, context: Table) -> None:
     vessel = state.vessel
     unit, quay_end, finish = vessel.unit, dynamics.quay_bound(state), dynamics.bound(state)

@@ -1,7 +1,7 @@
 """The rows on offer in an unloading episode."""
 
 from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problems.quay_crane import rail
+from terminal_gym.problems.quay_crane import board, rail
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import PASS
 from terminal_gym.problems.unloading import timing
@@ -19,7 +19,7 @@ from terminal_gym.problems.unloading.state import (
 )
 
 
-@kernel
+@inlined
 def offer_tasks(state: UnloadingState) -> int:
     """The ready tasks of the idle crane that could start soonest and has not passed. 0 rows if there is none."""
     vessel = state.vessel
@@ -28,10 +28,8 @@ def offer_tasks(state: UnloadingState) -> int:
         crane = state.cranes[index]
         busy += crane.task != NONE
         if crane.task == NONE and not crane.passed:
-            crane.next_start = NEVER
-            for slot in range(vessel.ready_tasks):
-                if state.clear_at[index, state.tasks[state.ready[slot]].bay] < crane.next_start:
-                    crane.next_start = min(crane.next_start, _earliest_start(state, state.ready[slot], index)[0])
+            stays = board.never_leaves(state, index)
+            crane.next_start = board.soonest_start(state, index) if stays else _first_safe_start(state, index)
             waiting += crane.next_start < NEVER
             if crane.next_start < soonest:
                 soonest, vessel.deciding = crane.next_start, index
@@ -50,6 +48,15 @@ def offer_tasks(state: UnloadingState) -> int:
     return rows
 
 
+@kernel
+def _first_safe_start(state: UnloadingState, crane: int) -> int:
+    soonest = NEVER
+    for slot in range(state.vessel.ready_tasks):
+        if state.clear_at[crane, state.tasks[state.ready[slot]].bay] < soonest:
+            soonest = min(soonest, _earliest_start(state, state.ready[slot], crane)[0])
+    return soonest
+
+
 @inlined
 def _earliest_start(state: UnloadingState, index: int, crane: int) -> tuple[int, int]:
     task = state.tasks[index]
@@ -61,7 +68,7 @@ def _earliest_start(state: UnloadingState, index: int, crane: int) -> tuple[int,
     return start, window
 
 
-@kernel
+@inlined
 def offer_containers(state: UnloadingState) -> int:
     """Those under the quay cranes, if a truck is empty, and then those on the trucks, each at its earliest."""
     vessel, rows = state.vessel, 0
@@ -78,7 +85,7 @@ def offer_containers(state: UnloadingState) -> int:
     return rows
 
 
-@kernel
+@inlined
 def offer_machines(state: UnloadingState, kind: int, holder: int) -> int:
     """The empty trucks, or the yard cranes that serve the container's block."""
     vessel, rows = state.vessel, 0

@@ -1,12 +1,12 @@
 """A yard-storage episode: choose a job and its carrier, then a bay and a stack, or a stack for each blocker."""
 
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.engine.jit import inlined
 from terminal_gym.problems.yard_storage import moves, offers, stations
 from terminal_gym.problems.yard_storage.motions import drop
 from terminal_gym.problems.yard_storage.state import BAYS, CARRIERS, JOBS, NEVER, NONE, REHANDLES, STACKS, YardState
 
 
-@kernel
+@inlined
 def reset(state: YardState) -> int:
     yard = state.yard
     yard.distance = yard.lateness = yard.distance_left = 0
@@ -29,7 +29,7 @@ def reset(state: YardState) -> int:
     return _next_job(state)
 
 
-@kernel
+@inlined
 def step(state: YardState, row: int) -> int:
     yard, offer = state.yard, state.offers[row]
     if yard.choosing == JOBS:
@@ -55,7 +55,7 @@ def step(state: YardState, row: int) -> int:
     return _next_job(state)
 
 
-@kernel
+@inlined
 def bound(state: YardState) -> float:
     yard = state.yard
     if yard.in_order:
@@ -63,7 +63,7 @@ def bound(state: YardState) -> float:
     return (yard.distance + yard.distance_left) / 1000 + yard.lateness_weight * (yard.lateness + yard.lateness_left)
 
 
-@kernel
+@inlined
 def estimate(state: YardState) -> float:
     """The bound, and a rehandle for each container on one that is due sooner, so that blocking costs at once."""
     yard = state.yard
@@ -88,7 +88,7 @@ def _clear(state: YardState, index: int) -> None:
         stations.survey(state, location)
 
 
-@kernel
+@inlined
 def _next_job(state: YardState) -> int:
     yard = state.yard
     yard.now, yard.lateness_left = NEVER, 0

@@ -1,7 +1,7 @@
 """What the agent sees of a yard-storage episode. docs/yard-storage.md explains each name."""
 
 from terminal_gym.engine.features import squash
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.engine.jit import inlined
 from terminal_gym.problem import Table
 from terminal_gym.problems.yard_storage import outlook
 from terminal_gym.problems.yard_storage.state import CARRIERS, JOBS, NEVER, YardState
@@ -43,7 +43,7 @@ CONTEXT = (
 _DELAY = FEATURES.index("delay")
 
 
-@kernel
+@inlined
 def observe(state: YardState, candidates: Table, context: Table) -> None:
     yard = state.yard
     next_due = state.containers[state.by_due[yard.first_departure]].due
