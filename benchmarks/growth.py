@@ -11,7 +11,7 @@ from tables import Rows, run
 
 from terminal_gym.registry import find_environment
 
-# The settings that count the work and the room for it. The fleets stay as they are, but for the ships' own.
+# The settings that count the work and the room for it.
 GROWN = {
     "QuayCrane-v0": ("tasks", "bays"),
     "QuayCraneWindows-v0": ("tasks", "bays"),
@@ -21,7 +21,7 @@ GROWN = {
     "AgvLoading-v0": ("containers",),
     "StraddleDualCycle-v0": ("containers",),
     "YardStorage-v0": ("containers",),
-    "MixedCross-v0": ("ships", "berths"),
+    "MixedCross-v0": ("ships", "berths", "blocks"),
 }
 TERMINALS: dict[str, dict[str, Any]] = {
     "QuayTruckYard-v0": {"tasks": 300, "bays": 40},

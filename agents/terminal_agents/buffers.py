@@ -50,20 +50,18 @@ class RowRolloutBuffer(RolloutBuffer):
 
     def __init__(self, buffer_size: int, observation_space: spaces.Dict, *arguments: Any, **options: Any) -> None:
         super().__init__(buffer_size, observation_space["context"], *arguments, **options)
-
-    def reset(self) -> None:
-        super().reset()
-        self._rows: list[Table] = []
-        self._counts: list[Table] = []
+        # Room for every row there could be. The system provides only the pages that get written.
+        most_rows, features = observation_space["candidates"].shape or ()
+        self._rows = np.empty((buffer_size * self.n_envs * most_rows, features), np.float32)
+        self._counts = np.zeros((buffer_size, self.n_envs), np.int64)
 
     def add_rows(self, rows: Table, counts: Table) -> None:
-        self._rows.append(rows)
-        self._counts.append(counts)
+        """Before `add`, for the same step."""
+        first = self._counts[: self.pos].sum()
+        self._rows[first : first + len(rows)], self._counts[self.pos] = rows, counts
 
     def get(self, batch_size: int | None = None) -> Iterator[Any]:  # type: ignore[override]
-        if len(self._rows) > 1:
-            self._rows, self._counts = [np.concatenate(self._rows)], [np.concatenate(self._counts)]
-        (rows,), (counts,) = self._rows, self._counts
+        rows, counts = self._rows, self._counts.reshape(-1)
         firsts, contexts = counts.cumsum() - counts, self.observations.reshape(len(counts), -1)
         columns = np.stack(
             [one.reshape(-1) for one in (self.actions, self.values, self.log_probs, self.advantages, self.returns)],

@@ -19,5 +19,5 @@ def one_thread() -> Iterator[None]:
 
 def has_fast_bfloat16() -> bool:
     """Without these instructions it is far slower than float32. An older torch cannot tell."""
-    features = getattr(torch.cpu, "get_capabilities", dict)()
+    features: dict[str, object] = getattr(torch.cpu, "get_capabilities", dict)()
     return bool(features.get("avx512_bf16") or features.get("amx_bf16"))

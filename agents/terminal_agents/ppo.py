@@ -25,10 +25,10 @@ _LEAST_SCALE = 1e-3
 
 
 class PpoSettings(Model):
-    envs: Annotated[int, whole(1, 10**6)] = 256
+    envs: Annotated[int, whole(1, 10**6)] = 512
     rollout_steps: Annotated[int, whole(2, 10**6)] = 32
     minibatch: Annotated[int, whole(2, 10**9)] = 1024
-    epochs: Annotated[int, whole(1, 1000)] = 2
+    epochs: Annotated[int, whole(1, 1000)] = 1
     learning_rate: Annotated[float, Field(gt=0, le=1)] = 3e-3
     gamma: Share = 1.0
     gae_lambda: Share = 0.9
@@ -91,8 +91,8 @@ class _RowPPO(MaskablePPO):
             self.ep_info_buffer.extend(env.finished_episodes(self.ep_info_buffer.maxlen))
             if not callback.on_step():
                 return False
-            rollout_buffer.add(context, actions, rewards, self._last_episode_starts, values, log_chances)
             rollout_buffer.add_rows(rows, counts)
+            rollout_buffer.add(context, actions, rewards, self._last_episode_starts, values, log_chances)
             self._last_obs, self._last_episode_starts = observation, ended
         last = packed(*legal_rows(observation), observation["context"], self.device)
         rollout_buffer.compute_returns_and_advantage(self.policy.predict_values(last), ended)

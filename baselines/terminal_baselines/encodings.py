@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from terminal_gym.engine.intrinsics import member
 from terminal_gym.engine.jit import inlined, specialise, unbound
-from terminal_gym.engine.states import new_states, state_at
+from terminal_gym.engine.states import loaded_state
+from terminal_gym.engine.threads import on_threads, thread_count
 from terminal_gym.errors import InputError
 from terminal_gym.instance import Instance
 from terminal_gym.problem import Problem, State, Table
@@ -20,6 +20,7 @@ Guide = Callable[[State, Table], None]
 
 # Dearer rows are hardly ever part of a good schedule.
 _MOST_CHOICES = 4
+_GENES_A_THREAD = 4000  # about a millisecond of work
 _NO_GENES = np.zeros(0, np.int64)
 
 
@@ -43,40 +44,56 @@ def encoding_of(instance: Instance) -> Encoding:
     return known[instance.problem].load()(instance)
 
 
+class Workbench:
+    """A state for each thread, with the instance in it, to score a population on."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self._dynamics = instance, find_problem(instance.problem).dynamics
+        self.states = [loaded_state(self._dynamics, instance)]
+
+    def score(self, play: Callable[[State, Table], Table], population: Table) -> Table:
+        threads = max(1, min(thread_count(), len(population), population.size // _GENES_A_THREAD))
+        self.states += [loaded_state(self._dynamics, self._instance) for _ in range(len(self.states), threads)]
+        parts = np.array_split(np.ascontiguousarray(population, np.int64), threads)
+        return np.concatenate(on_threads(lambda thread: play(self.states[thread], parts[thread]), threads))
+
+    def result(self) -> Result:
+        """The schedule of a population of one that was just scored."""
+        return self._dynamics.result(self._instance, self.states[0])
+
+
 class Guided:
     """Gene k says which row an episode's k-th decision takes: 0 for the guide's cheapest, 1 for the next, and so on."""
 
     def __init__(self, instance: Instance, guide: Guide) -> None:
         problem = find_problem(instance.problem)
-        self._instance, self._dynamics, self._play = instance, problem.dynamics, _player(problem, guide)
-        sizes = self._dynamics.sizes(instance)
-        self._states, self._costs = new_states(self._dynamics, sizes, 1), np.zeros(sizes.rows)
-        self._dynamics.load(instance, state_at(self._states, 0))
+        self._bench, self._play = Workbench(instance), _player(problem, guide)
+        self._rows = problem.dynamics.sizes(instance).rows
 
     @cached_property
     def choices(self) -> Table:
-        (decisions,) = self._play(self._states, _NO_GENES[None], self._costs)[1]
+        (decisions,) = self._play(self._bench.states[0], _NO_GENES[None], self._rows)[1]
         # Other episodes may be longer than the greedy one. Past the last gene they are greedy too.
-        return np.full(decisions + decisions // 8 + 1, min(_MOST_CHOICES, len(self._costs)))
+        return np.full(decisions + decisions // 8 + 1, min(_MOST_CHOICES, self._rows))
 
     def greedy(self) -> Table:
         return np.zeros(len(self.choices), np.int64)
 
     def score(self, population: Table) -> Table:
-        return self._play(self._states, np.ascontiguousarray(population, np.int64), self._costs)[0]
+        return self._bench.score(lambda state, part: self._play(state, part, self._rows)[0], population)
 
     def result(self, genes: Table = _NO_GENES) -> Result:
         """Without genes, the guide's own schedule."""
         self.score(genes[None])
-        return self._dynamics.result(self._instance, state_at(self._states, 0))
+        return self._bench.result()
 
 
 reset = step = bound = guide = unbound
 
 
-def _play(states: State, population: Table, costs: Table) -> tuple[Table, Table]:
+def _play(state: State, population: Table, most_rows: int) -> tuple[Table, Table]:
     """Each row's objective, and its number of decisions."""
-    state = member(states, 0)
+    costs = np.empty(most_rows)
     objectives, decisions = np.empty(len(population)), np.zeros(len(population), np.int64)
     for index in range(len(population)):
         rows = reset(state)
@@ -93,7 +110,7 @@ def _play(states: State, population: Table, costs: Table) -> tuple[Table, Table]
 
 
 @cache
-def _player(problem: Problem, guide: Guide) -> Callable[[State, Table, Table], tuple[Table, Table]]:
+def _player(problem: Problem, guide: Guide) -> Callable[[State, Table, int], tuple[Table, Table]]:
     dynamics = problem.dynamics
     label = f"{problem.name}_{guide.__name__}"
     return specialise(_play, label, reset=dynamics.reset, step=dynamics.step, bound=dynamics.bound, guide=guide)

@@ -7,7 +7,8 @@ import numpy as np
 from terminal_baselines.evolution import Chance, Count, PopulationSize, evolve, roulette, swap_two
 from terminal_baselines.mixed_cross import chromosome, rules
 from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import inlined, kernel, member
+from terminal_gym.engine.intrinsics import member
+from terminal_gym.engine.jit import inlined, kernel
 from terminal_gym.engine.states import new_states, state_at
 from terminal_gym.engine.streams import integer, new_streams, uniform
 from terminal_gym.errors import NoScheduleError

@@ -5,14 +5,12 @@ A gene of 0 leaves its choice to the greedy rule. Any other names a carrier, bay
 
 import numpy as np
 
-from terminal_baselines.encodings import cheapest
+from terminal_baselines.encodings import Workbench, cheapest
 from terminal_baselines.yard_storage.greedy import MARGINS, price_rows
 from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.engine.states import loaded_state
 from terminal_gym.problem import Table
 from terminal_gym.problems.yard_storage import dynamics
 from terminal_gym.problems.yard_storage.instance import YardStorageInstance
-from terminal_gym.problems.yard_storage.problem import PROBLEM
 from terminal_gym.problems.yard_storage.state import BAYS, CARRIERS, JOBS, REHANDLES, YardState
 from terminal_gym.result import Result
 
@@ -23,7 +21,7 @@ _SHIFTS = (0, -1, 1, -2, 2, -4, 4)
 
 class Chromosome:
     def __init__(self, instance: YardStorageInstance) -> None:
-        self._instance, self._state = instance, loaded_state(PROBLEM.dynamics, instance)
+        self._bench = Workbench(instance)
         arrives = np.array([container.arrival is not None for container in instance.containers])
         leaves = np.array([container.due is not None for container in instance.containers])
         timed = leaves & (instance.minimise == "cost")
@@ -38,10 +36,10 @@ class Chromosome:
 
     def _safest_margin(self) -> float:
         """The first with which the greedy schedule has nothing late, or else the best."""
-        costs = {}
+        costs, state = {}, self._bench.states[0]
         for margin in MARGINS:
-            (costs[margin],) = _score(self._state, self.greedy()[None], margin)
-            if self._state.yard["lateness"] == 0 or self._state.yard["in_order"]:
+            (costs[margin],) = _score(state, self.greedy()[None], margin)
+            if state.yard["lateness"] == 0 or state.yard["in_order"]:
                 break
         return min(costs, key=lambda margin: costs[margin])
 
@@ -49,11 +47,11 @@ class Chromosome:
         return np.zeros(len(self.choices), np.int64)
 
     def score(self, population: Table) -> Table:
-        return _score(self._state, np.ascontiguousarray(population, np.int64), self._margin)
+        return self._bench.score(lambda state, part: _score(state, part, self._margin), population)
 
     def result(self, genes: Table) -> Result:
         self.score(genes[None])
-        return PROBLEM.dynamics.result(self._instance, self._state)
+        return self._bench.result()
 
 
 @kernel
