@@ -6,7 +6,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 DEMO := runs/demo
 
-.PHONY: install test demo bench
+.PHONY: install test demo bench agents
 install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
@@ -35,3 +35,6 @@ demo: install
 
 bench: install .venv-peers/.installed
 	$(BIN)/python benchmarks/speed.py
+
+agents: install
+	$(BIN)/python agents/ship.py

@@ -7,8 +7,8 @@ from statistics import fmean
 from typing import Any
 
 import terminal_gym as tg
-from terminal_gym.evaluation import as_markdown
 from terminal_gym.registry import find_environment
+from terminal_gym.tables import as_markdown
 
 Rows = list[list[str]]
 

@@ -8,7 +8,7 @@ from statistics import fmean
 from tables import Rows, above, bound, drawn, objective, one_more, proven, run, seconds, solved
 
 import terminal_gym as tg
-from terminal_gym.evaluation import comparable
+from terminal_gym.evaluation.statistics import comparable
 from terminal_gym.problems.unloading.presets import TABLE_5_1, TABLE_6_1
 
 TRUCKS, YARD, ROBUST = (f"TerminalGym/{name}-v0" for name in ("QuayTruck", "QuayTruckYard", "RobustUnloading"))

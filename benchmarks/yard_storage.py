@@ -52,7 +52,10 @@ def relocation() -> Rows:
     if "BLOCK_RELOCATION" not in os.environ:
         sys.exit("set BLOCK_RELOCATION to the folder of the .dat files and best_known.csv")
     folder = Path(os.environ["BLOCK_RELOCATION"])
-    optima, solvers = read_best_known(folder / "best_known.csv"), ("random", "rule", *SEARCHES, "exhaustive")
+    optima, solvers = (
+        read_best_known(folder / "best_known.csv"),
+        ("random", "rule", *SEARCHES, "ppo", "dqn", "search", "exhaustive"),
+    )
     rows = [["size", "optimum", *solvers, "proven", "seconds", "below the optimum"]]
     for size, files in groupby(sorted(folder.glob("*.dat")), key=lambda file: file.stem.rpartition("-")[0]):
         instances = [*map(tg.read, files)]

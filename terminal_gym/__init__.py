@@ -9,6 +9,7 @@ from terminal_gym.registry import register_environments
 if TYPE_CHECKING:
     from terminal_gym.checking import check
     from terminal_gym.engine.threads import set_threads
+    from terminal_gym.evaluation.running import evaluate
     from terminal_gym.generating import generate
     from terminal_gym.instance import Instance
     from terminal_gym.plotting import plot
@@ -24,6 +25,7 @@ __all__ = [
     "Operation",
     "Result",
     "check",
+    "evaluate",
     "generate",
     "plot",
     "read",
@@ -37,6 +39,7 @@ _HOMES = {
     "Operation": "result",
     "Result": "result",
     "check": "checking",
+    "evaluate": "evaluation.running",
     "generate": "generating",
     "plot": "plotting",
     "read": "reading",

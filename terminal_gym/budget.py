@@ -35,6 +35,10 @@ class Budget:
         return 0.0 if self.interrupted else max(0.0, self.time_limit - self.elapsed)
 
     @property
+    def timed(self) -> bool:
+        return self.time_limit < math.inf
+
+    @property
     def spent(self) -> bool:
         return self.remaining == 0.0
 

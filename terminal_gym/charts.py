@@ -1,6 +1,7 @@
 """Parts that the problems' charts share."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -9,6 +10,8 @@ COLOURS = (
     *("#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D55E00"),
     *("#999999", "#9C7BD8", "#8CC63F"),
 )
+# Ids are the user's own text: a pair of dollar signs in one is not a formula.
+STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
 _LONGEST_NAME = 18
 _LETTERS_ACROSS = 135  # of the labels' font, in a chart's width
 

@@ -28,11 +28,11 @@ def check(instance: InstanceLike, result: ResultLike) -> None:
         raise InputError(f"the result is for {result.problem}, but the instance is for {instance.problem}")
     problem = find_problem(instance.problem)
     objective = problem.check(problem.in_mode(instance, result.model_extra or {}), result)
-    if not _same(objective, result.objective):
+    if not same(objective, result.objective):
         raise InvalidScheduleError(
             "objective", f"the result says {result.objective}, but its schedule gives {objective}"
         )
-    if result.bound is not None and result.bound > objective and not _same(objective, result.bound):
+    if result.bound is not None and result.bound > objective and not same(objective, result.bound):
         raise InvalidScheduleError("bound", f"the lower bound {result.bound} is above the objective {objective}")
 
 
@@ -40,14 +40,14 @@ def certified(instance: Instance, result: Result, **fields: Any) -> Result:
     """`result`, checked, with its best bound, status and metrics. Every result goes to users this way."""
     problem = find_problem(instance.problem)
     bound = max(problem.lower_bound(instance), -math.inf if result.bound is None else result.bound)
-    status = "optimal" if _same(result.objective, bound) and problem.settled(instance, result) else "feasible"
+    status = "optimal" if same(result.objective, bound) and problem.settled(instance, result) else "feasible"
     modes = {name: getattr(instance, name) for name in problem.modes if getattr(instance, name) is not None}
     result = result.model_copy(update={"bound": bound, "status": status, **modes, **fields})
     check(instance, result)
     return result.model_copy(update={"metrics": problem.metrics(instance, result) | (result.metrics or {})})
 
 
-def _same(first: float, second: float) -> bool:
+def same(first: float, second: float) -> bool:
     """Times are exact; costs are sums of floats, whose last digits depend on the order."""
     if float(first).is_integer() and float(second).is_integer():
         return first == second

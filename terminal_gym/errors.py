@@ -7,10 +7,15 @@ from difflib import get_close_matches
 
 _NAMES_LISTED = 10
 _LONGEST_QUOTE = 60
+_LONGEST_CAUSE = 300
 
 
 class InputError(ValueError):
     """A file, name or argument cannot be used. The command line exits with status 2."""
+
+
+class NewerFormatError(InputError):
+    """A file comes from a later version, so it must not be taken for damaged and replaced."""
 
 
 class InvalidScheduleError(ValueError):
@@ -35,6 +40,14 @@ def quote(value: object) -> str:
     return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 1] + "…"
 
 
+def cause_of(error: BaseException) -> str:
+    """Any error on one line. The project's own need no type beside their words."""
+    words = " ".join(str(error).split())[:_LONGEST_CAUSE]
+    if isinstance(error, InvalidScheduleError):
+        return f"invalid schedule: {words}"
+    return words if isinstance(error, InputError | NoScheduleError) else f"{type(error).__name__}: {words}"
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`."""
     names = list(known)
@@ -51,4 +64,4 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None

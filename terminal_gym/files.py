@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+import tomllib
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -43,6 +44,14 @@ def read_text(path: PathLike) -> str:
     if not text.strip():
         raise InputError("the file is empty")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"broken TOML: {error}") from None
 
 
 def parse_json(text: str) -> Any:

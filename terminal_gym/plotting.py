@@ -3,7 +3,6 @@
 import io
 import pkgutil
 from pathlib import Path
-from typing import Any
 
 import matplotlib
 import numpy as np
@@ -11,6 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from terminal_gym.charts import STYLE
 from terminal_gym.checking import ResultLike, as_result, check
 from terminal_gym.errors import located, unknown
 from terminal_gym.files import PathLike, write_atomically
@@ -20,8 +20,6 @@ from terminal_gym.registry import find_problem
 from terminal_gym.result import Result
 
 _SUFFIXES = (".png", ".svg", ".pdf")
-# Ids are the user's own text: a pair of dollar signs in one is not a formula.
-_STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
 
 
 def plot(instance: InstanceLike, result: ResultLike, path: PathLike | None = None) -> Figure:
@@ -32,7 +30,7 @@ def plot(instance: InstanceLike, result: ResultLike, path: PathLike | None = Non
             raise unknown("chart type", suffix, _SUFFIXES)
     instance, result = read(instance), as_result(result)
     check(instance, result)
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         figure = _draw(instance, result, f"{result.solver}: {round(result.objective, 2):,} ({result.status})")
         if path is not None:
             picture = io.BytesIO()
@@ -43,7 +41,7 @@ def plot(instance: InstanceLike, result: ResultLike, path: PathLike | None = Non
 
 def frame(instance: Instance, so_far: Result) -> NDArray[np.uint8]:
     """An episode's schedule so far, as RGB pixels of a fixed size."""
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         figure = _draw(instance, so_far, f"{len(so_far.operations)} operations placed")
         figure.set_size_inches(10, 5.6)
         canvas = FigureCanvasAgg(figure)

@@ -15,9 +15,10 @@ if TYPE_CHECKING:
     from terminal_gym.problem import Environment, Problem
     from terminal_gym.result import Result
 
-DEFAULT_SOLVER = "ga"
-# The solver that a folder's name stands for.
+DEFAULT_SOLVER = "search"
+# The solver that a folder's name stands for, and the files that it reads there.
 FOLDER_SOLVER = "agent"
+FOLDER_FILES = ("weights.safetensors", "settings.json")
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
-from terminal_gym.errors import InputError, located, quote
+from terminal_gym.errors import InputError, NewerFormatError, located, quote
 from terminal_gym.files import PathLike, SpeltFloat, format_json, parse_json, read_text, write_atomically
 from terminal_gym.limits import MAX_TIME
 
@@ -137,7 +137,7 @@ class Document(Model):
         with located("format"):
             version = whole_number(data["format"], 1, MAX_TIME)
         if version > cls.newest_format:
-            raise InputError(
+            raise NewerFormatError(
                 f"format {version} is newer than this terminal-gym reads ({cls.newest_format}); upgrade it"
             )
 

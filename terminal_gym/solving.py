@@ -1,9 +1,10 @@
 """Runs any solver on an instance and checks what it returns."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any, NamedTuple, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -12,14 +13,30 @@ from terminal_gym.checking import certified
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.files import PathLike
+from terminal_gym.instance import Instance
 from terminal_gym.reading import InstanceLike, read
-from terminal_gym.registry import DEFAULT_SOLVER, FOLDER_SOLVER, find_problem, find_solver, solver_entries
+from terminal_gym.registry import (
+    DEFAULT_SOLVER,
+    FOLDER_FILES,
+    FOLDER_SOLVER,
+    entries,
+    find_problem,
+    find_solver,
+    solver_entries,
+)
 from terminal_gym.result import Result
 from terminal_gym.schema import describe, whole_number
 
 _MAX_SAMPLES = 10**9
 # A solver is a function of the instance, and gets those of these that it names as parameters.
 _SUPPLIED = ("budget", "time_limit", "seed", "samples", "variant")
+
+
+class Call(NamedTuple):
+    function: Callable[..., Result]
+    instance: Instance
+    arguments: dict[str, Any]
+    budget: Budget
 
 
 def solve(
@@ -34,42 +51,62 @@ def solve(
 
     `options` are the solver's own settings. On Ctrl-C a solver returns its best so far, marked `interrupted`.
     """
+    call = prepare(instance, solver, time_limit, seed, samples, **options)
+    budget = call.budget
+    with budget.running(catch_interrupt="budget" in call.arguments):
+        result = call.function(call.instance, **call.arguments)
+    return certified(
+        call.instance,
+        result,
+        solver=str(solver),
+        seconds=round(budget.elapsed, 6),
+        seed=checked_seed(seed),
+        interrupted=budget.interrupted or None,
+    )
+
+
+def prepare(
+    instance: InstanceLike,
+    solver: PathLike,
+    time_limit: float | None = None,
+    seed: int = 0,
+    samples: int = 1,
+    **options: Any,
+) -> Call:
+    """Check `solve`'s arguments."""
     instance = read(instance)
     problem = find_problem(instance.problem)
     instance = problem.in_mode(instance, options)
     options = {name: value for name, value in options.items() if name not in problem.modes}
     function, variant = resolve(instance.problem, solver)
     budget = Budget(time_limit)
-    seed = checked_seed(seed)
     with located("samples"):
         samples = whole_number(samples, 1, _MAX_SAMPLES)
-    supplied = dict(zip(_SUPPLIED, (budget, time_limit, seed, samples, variant), strict=True))
+    supplied = dict(zip(_SUPPLIED, (budget, time_limit, checked_seed(seed), samples, variant), strict=True))
     parameters = inspect.signature(function).parameters
     arguments = {name: value for name, value in supplied.items() if name in parameters}
     with located(solver):
-        arguments |= _checked_options(function, options)
-    with budget.running(catch_interrupt="budget" in parameters):
-        result = function(instance, **arguments)
-    return certified(
-        instance,
-        result,
-        solver=str(solver),
-        seconds=round(budget.elapsed, 6),
-        seed=seed,
-        interrupted=budget.interrupted or None,
-    )
+        return Call(function, instance, arguments | _checked_options(function, options), budget)
 
 
 def resolve(problem: str, solver: PathLike) -> tuple[Callable[..., Result], str | None]:
     """The function and variant that `NAME`, `NAME:VARIANT` or a folder stands for."""
     name, colon, variant = str(solver).partition(":")
-    named = isinstance(solver, str) and name in solver_entries(problem)
+    named = isinstance(solver, str) and name in solver_entries(problem) and solver != FOLDER_SOLVER
+    if named and all(Path(solver, file).exists() for file in FOLDER_FILES):
+        warnings.warn(f"{solver} is the solver of that name; for the folder, write ./{solver}", stacklevel=1)
     if not named and str(solver) and Path(solver).is_dir():
         return find_solver(problem, FOLDER_SOLVER), str(solver)
     function = find_solver(problem, name if named else str(solver))
     if colon and "variant" not in inspect.signature(function).parameters:
         raise InputError(f"unknown solver {quote(str(solver))}: {name} has no variants")
     return function, variant if colon else None
+
+
+def as_solver(folder: PathLike) -> str:
+    """A run's folder, written so that it is not taken for a solver's name."""
+    taken = {entry.rpartition(".")[2] for entry in entries("solvers")}
+    return f"./{folder}" if str(folder).partition(":")[0] in taken else str(folder)
 
 
 def _checked_options(function: Callable[..., Result], options: Mapping[str, Any]) -> dict[str, Any]:

@@ -43,6 +43,6 @@ def run_folder(tmp_path_factory):
         tmp_path_factory.mktemp("runs") / "brief",
         steps=30_000,
         preset="small",
-        settings={"envs": 64, "minibatch": 256},
+        settings={"envs": 64, "minibatch": 256, "rollout_steps": 32, "validation": 8, "imitation": 0.0},
         progress=False,
     )

@@ -21,7 +21,12 @@ pytestmark = pytest.mark.xdist_group("torch")
 every_id = pytest.mark.parametrize("env_id", ENV_IDS)
 QUAY = "TerminalGym/QuayCrane-v0"
 VESSEL = EXAMPLES / "quay-10-tasks.json"
-BRIEF = {"steps": 256, "preset": "small", "settings": {"envs": 8, "rollout_steps": 16}, "progress": False}
+BRIEF = {
+    "steps": 256,
+    "preset": "small",
+    "settings": {"envs": 8, "rollout_steps": 16, "validation": 2},
+    "progress": False,
+}
 torch.set_num_threads(1)
 
 
@@ -88,7 +93,7 @@ def test_a_rows_score_depends_neither_on_its_place_nor_on_padding():
     padded = torch.cat((rows.flip(1), torch.rand(1, 2, 5)), 1)
     other, other_value = network({"candidates": padded, "context": context, "mask": torch.tensor([[1, 1, 1, 1, 0, 0]])})
     torch.testing.assert_close((other[:, :4].flip(1), other_value), (scores, value))
-    network.rescale_values(0.01)
+    assert network.follow_returns(np.full(3, 0.01, np.float32), 1.0) == pytest.approx(0.01)
     torch.testing.assert_close(network({"candidates": rows, "context": context, "mask": torch.ones(1, 4)})[1], value)
 
 

@@ -1,6 +1,4 @@
-import csv
 import json
-import shutil
 from xml.etree import ElementTree
 
 import pytest
@@ -84,42 +82,3 @@ def test_an_invalid_schedule_exits_with_1_and_is_not_drawn(tmp_path, cli):
 )
 def test_bad_input_exits_with_2(words, cause, refused):
     assert cause in refused(*words)
-
-
-def test_evaluate_gives_gaps_by_folder(tmp_path, cli, refused):
-    for folder, name in (("one", "quay-10-tasks"), ("two", "quay-20-tasks-windows")):
-        (tmp_path / "sets" / folder).mkdir(parents=True)
-        for suffix in (".json", ".result.json"):
-            shutil.copy(EXAMPLES / f"{name}{suffix}", tmp_path / "sets" / folder)
-    (tmp_path / "best.csv").write_text("Title\n Objective ;Instance\n500;quay-10-tasks\n\n928;quay-20-tasks-windows\n")
-    command = ("evaluate", tmp_path / "sets", "--solvers", "rule,ga", "--best-known", tmp_path / "best.csv")
-    status, output, _ = cli(*command, "--out", tmp_path / "out")
-    rows = {(row["set"], row["solver"]): row for row in table(output)}
-    assert (status, len(rows)) == (0, 6)
-    makespan = tg.solve(VESSEL, "rule").objective
-    assert float(rows["one", "rule"]["objective"]) == makespan
-    assert float(rows["one", "rule"]["gap %"]) == pytest.approx(makespan / 5 - 100)
-    gaps = [float(rows[group, "ga"]["gap %"]) for group in ("one", "two", "all")]
-    assert gaps[2] == pytest.approx(sum(gaps[:2]) / 2, abs=0.01)
-    assert (tmp_path / "out" / "summary.md").read_text() == output
-    with (tmp_path / "out" / "results.csv").open() as file:
-        assert [row["best_known"] for row in csv.DictReader(file)] == ["500.0", "500.0", "928.0", "928.0"]
-    assert "--overwrite" in refused(*command, "--out", tmp_path / "out")
-
-
-def test_evaluate_draws_instances_from_an_environment(cli):
-    output = cli("evaluate", QUAY, "--preset", "small", "--instances", 3, "--solvers", "rule")[1]
-    total = sum(tg.solve(tg.generate(QUAY, "small", seed), "rule").objective for seed in range(3))
-    assert float(table(output)[0]["objective"]) == pytest.approx(total / 3, abs=0.05)
-
-
-def test_a_name_is_no_formula_in_the_csv(tmp_path, cli):
-    tg.read(VESSEL).model_copy(update={"name": "=1+1"}).write(tmp_path / "a.json")
-    cli("evaluate", tmp_path / "a.json", "--solvers", "rule", "--out", tmp_path)
-    assert ",'=1+1," in (tmp_path / "results.csv").read_text()
-
-
-@pytest.mark.parametrize("row", ["a,fast", "a,-1", "a", "a,5,6", "b,2"])
-def test_a_bad_best_known_row_is_named(row, tmp_path, refused):
-    (tmp_path / "best.csv").write_text(f"instance,objective\nb,1\n{row}\n")
-    assert "best.csv: line 3" in refused("evaluate", VESSEL, "--best-known", tmp_path / "best.csv")

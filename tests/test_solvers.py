@@ -21,8 +21,8 @@ PAIRS = [
 
 @pytest.mark.parametrize(("env_id", "solver"), PAIRS)
 def test_a_solver_repeats_under_a_seed(env_id, solver):
-    instance = tg.generate(env_id, "small", 2)
-    first, second = (tg.solve(instance, solver, seed=3) for _ in range(2))
+    instance, options = tg.generate(env_id, "small", 2), {"effort": 0.2} if solver == "search" else {}
+    first, second = (tg.solve(instance, solver, seed=3, **options) for _ in range(2))
     assert first.operations == second.operations
     assert (first.solver, first.seed, first.instance) == (solver, 3, instance.name)
     assert first.status == "feasible" or first.bound == pytest.approx(first.objective)
@@ -37,6 +37,7 @@ def test_a_solver_with_no_time_still_gives_a_valid_schedule(env_id, solver):
 
 
 ENDLESS = {"cp": {}, "milp": {}, "ga": {"generations": 10**9, "stall_generations": 10**9}, "random": {"samples": 10**9}}
+ENDLESS["search"] = {"effort": 10**6}
 
 
 @pytest.mark.parametrize("solver", ENDLESS)

@@ -1,48 +1,19 @@
-"""Stores observations without their padding, which is most of them."""
+"""PPO's rollouts and DQN's replay, both without padding."""
 
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import torch
 from gymnasium import spaces
 from sb3_contrib.common.maskable.buffers import MaskableDictRolloutBufferSamples
 from stable_baselines3.common.buffers import RolloutBuffer
-from torch import Tensor
 
-from terminal_gym.engine.batch import Observation
-from terminal_gym.engine.jit import kernel
+from terminal_agents.experience import Step, tensors
+from terminal_agents.packing import Packed, gather
 from terminal_gym.problem import Table
 
-# As an observation, but `candidates` holds only the legal rows, one after another, and `mask` is no wider than needed.
-Packed = dict[str, Tensor]
-
-
-def legal_rows(observation: Observation) -> tuple[Table, Table]:
-    """The legal rows end to end, and how many each environment has. They are always its first ones."""
-    size, rows, features = observation["candidates"].shape
-    counts = observation["mask"].sum(1, dtype=np.int64)
-    return gather(observation["candidates"].reshape(-1, features), np.arange(size) * rows, counts), counts
-
-
-def packed(rows: Table, counts: Table, context: Table, device: torch.device) -> Packed:
-    arrays = {"candidates": rows, "context": context, "mask": np.arange(counts.max()) < counts[:, None]}
-    return {name: torch.from_numpy(array).to(device) for name, array in arrays.items()}
-
-
-@kernel
-def gather(rows: Table, firsts: Table, counts: Table) -> Table:
-    """The stretches of `rows` that begin at `firsts`, end to end."""
-    features = rows.shape[1]
-    gathered = np.empty((counts.sum(), features), rows.dtype)
-    written, read, position = gathered.reshape(-1), rows.reshape(-1), 0
-    for index in range(len(counts)):
-        length = counts[index] * features
-        target, source = written[position : position + length], read[firsts[index] * features :]
-        for offset in range(length):
-            target[offset] = source[offset]
-        position += length
-    return gathered
+MOST_REPLAY_BYTES = 3_500_000_000
 
 
 class RowRolloutBuffer(RolloutBuffer):
@@ -55,23 +26,52 @@ class RowRolloutBuffer(RolloutBuffer):
         self._rows = np.empty((buffer_size * self.n_envs * most_rows, features), np.float32)
         self._counts = np.zeros((buffer_size, self.n_envs), np.int64)
 
-    def add_rows(self, rows: Table, counts: Table) -> None:
+    def add_rows(self, seen: Packed) -> None:
         """Before `add`, for the same step."""
         first = self._counts[: self.pos].sum()
-        self._rows[first : first + len(rows)], self._counts[self.pos] = rows, counts
+        self._rows[first : first + len(seen.rows)], self._counts[self.pos] = seen.rows, seen.counts
 
     def get(self, batch_size: int | None = None) -> Iterator[Any]:  # type: ignore[override]
-        rows, counts = self._rows, self._counts.reshape(-1)
+        counts = self._counts.reshape(-1)
         firsts, contexts = counts.cumsum() - counts, self.observations.reshape(len(counts), -1)
-        columns = np.stack(
-            [one.reshape(-1) for one in (self.actions, self.values, self.log_probs, self.advantages, self.returns)],
-            dtype=np.float32,
-        )
+        fields = self.actions, self.values, self.log_probs, self.advantages, self.returns
+        columns = np.stack([field.reshape(-1) for field in fields], dtype=np.float32)
         order, size = np.random.permutation(len(counts)), batch_size or len(counts)
         for start in range(0, len(order), size):
             chosen = order[start : start + size]
-            observation = packed(
-                gather(rows, firsts[chosen], counts[chosen]), counts[chosen], contexts[chosen], self.device
-            )
+            seen = Packed(gather(self._rows, firsts[chosen], counts[chosen]), counts[chosen], contexts[chosen])
             values: Any = self.to_torch(columns[:, chosen], copy=False)
-            yield MaskableDictRolloutBufferSamples(observation, *values, None)  # type: ignore[call-arg]
+            yield MaskableDictRolloutBufferSamples(tensors(seen, self.device), *values, None)  # type: ignore[call-arg]
+
+
+class Replay:
+    """Whole steps of all environments. These are independent of one another, so one step is a minibatch as it is."""
+
+    def __init__(self, most_steps: int, return_steps: int, gamma: float, most_bytes: int = MOST_REPLAY_BYTES) -> None:
+        self._steps: deque[Step] = deque()
+        self._most_steps, self._most_bytes = most_steps, most_bytes
+        self._return_steps, self._gamma = return_steps, gamma
+        self.bytes = 0
+
+    @property
+    def ready(self) -> bool:
+        return len(self._steps) > self._return_steps
+
+    def add(self, step: Step) -> None:
+        self._steps.append(step)
+        self.bytes += _bytes(step)
+        while len(self._steps) > max(self._most_steps, self._return_steps + 1) or self.bytes > self._most_bytes:
+            self.bytes -= _bytes(self._steps.popleft())
+
+    def sample(self, draws: np.random.Generator) -> tuple[Step, Table, Packed, Table]:
+        """A step, its return over the next ones, what is seen after those, and the weight of that state's value."""
+        first = int(draws.integers(len(self._steps) - self._return_steps))
+        returns, weights = np.zeros_like(self._steps[first].rewards), np.ones_like(self._steps[first].rewards)
+        for position in range(first, first + self._return_steps):
+            returns += weights * self._steps[position].rewards
+            weights *= np.float32(self._gamma) * ~self._steps[position].ended
+        return self._steps[first], returns, self._steps[first + self._return_steps].seen, weights
+
+
+def _bytes(step: Step) -> int:
+    return sum(array.nbytes for array in (*step.seen, *step[1:]))

@@ -5,32 +5,44 @@ from typing import Annotated
 
 import typer
 
-from terminal_gym.cli.options import EnvId, Seed, Settings, parse_settings
+from terminal_gym.assignments import parse_settings
+from terminal_gym.cli.options import EnvId, Scheduler, Settings, Workers
 
 
 def train(
     env_id: EnvId,
     out: Annotated[Path, typer.Option("--out", "-o", help="The run's folder, which then serves as a solver.")],
-    algo: Annotated[str, typer.Option(help="The learning algorithm.")] = "ppo",
+    algo: Annotated[str | None, typer.Option(help="ppo or dqn.", show_default="ppo")] = None,
     minutes: Annotated[float | None, typer.Option(help="How long to train.", show_default="5")] = None,
     steps: Annotated[int | None, typer.Option(help="Train for this many steps, which repeats under a seed.")] = None,
-    seed: Seed = 0,
+    seed: Annotated[int | None, typer.Option(help="The seed of all random choices.", show_default="0")] = None,
     preset: Annotated[str | None, typer.Option(help="The instances to train on.", show_default="mixed")] = None,
+    instances: Annotated[Path | None, typer.Option(help="A folder of your own instances to train on.")] = None,
+    init: Annotated[str | None, typer.Option(help="Start from a run's folder, or from `shipped`.")] = None,
     settings: Settings = None,
+    config: Annotated[Path | None, typer.Option(help="A TOML file of flags and settings. Flags overrule it.")] = None,
+    device: Annotated[str | None, typer.Option(help="Torch's device, such as cuda.", show_default="cpu")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the folder's last checkpoint.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run in that folder.")] = False,
+    seeds: Annotated[int | None, typer.Option(help="Train this many runs, in the folders seed-N inside it.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Train an agent and write its run's folder. Ctrl-C keeps what it has learnt."""
-    from terminal_agents import training
+    from terminal_agents.config import read_config
+    from terminal_gym.solving import as_solver
 
-    folder = training.train(
-        env_id,
-        out,
-        algo=algo,
-        minutes=minutes,
-        steps=steps,
-        seed=seed,
-        preset=preset,
-        settings=parse_settings(settings),
-        overwrite=overwrite,
-    )
-    typer.echo(f"wrote {folder}; use it with --solver {folder}")
+    flags = {"algo": algo, "minutes": minutes, "steps": steps, "seed": seed, "preset": preset, "instances": instances}
+    flags |= {"init": init, "device": device}
+    options = read_config(config, flags, parse_settings(settings))
+    options.update(resume=resume, overwrite=overwrite)
+    if seeds is None and workers is None and scheduler is None:
+        from terminal_agents import training
+
+        folders = [training.train(env_id, out, **options)]
+    else:
+        from terminal_agents.seeds import train_seeds
+
+        folders = train_seeds(env_id, out, seeds, workers=workers, scheduler=scheduler, **options)
+    for folder in folders:
+        typer.echo(f"wrote {folder}; use it with --solver {as_solver(folder)}")

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 
 import torch
 
+from terminal_gym.errors import InputError, quote
+
 
 @contextmanager
 def one_thread() -> Iterator[None]:
@@ -17,7 +19,15 @@ def one_thread() -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-def has_fast_bfloat16() -> bool:
-    """Without these instructions it is far slower than float32. An older torch cannot tell."""
+def checked_device(name: str) -> str:
+    try:
+        torch.ones(1, device=name).cpu()
+    except (RuntimeError, AssertionError, ImportError):  # torch raises each of them for a device that it lacks
+        raise InputError(f"device: torch cannot use {quote(name)} on this machine") from None
+    return name
+
+
+def has_fast_bfloat16(device: str) -> bool:
+    """On a processor without these instructions it is far slower than float32. An older torch cannot tell."""
     features: dict[str, object] = getattr(torch.cpu, "get_capabilities", dict)()
-    return bool(features.get("avx512_bf16") or features.get("amx_bf16"))
+    return device == "cpu" and bool(features.get("avx512_bf16") or features.get("amx_bf16"))

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
 # Finite, because 0 × infinity is not a number.
 MASKED_SCORE = -1e9
 _SHAPE_STEP = 256
+_LEAST_SCALE = 1e-4
 
 
 class RowNetwork(nn.Module):
@@ -65,8 +68,15 @@ class RowNetwork(nn.Module):
         return hidden, self.value_hidden(summary).relu_()
 
     @torch.no_grad()
-    def rescale_values(self, scale: float) -> None:
-        """Change the unit of the value layer without changing any value (PopArt, van Hasselt et al., 2016)."""
+    def follow_returns(self, returns: NDArray[np.float32], pace: float) -> float:
+        """Move the value layer's unit towards the returns' size, and return it. No value changes.
+
+        Returns shrink a hundredfold as an agent learns, and differ as much between problems. This is PopArt (van
+        Hasselt et al., 2016).
+        """
+        size = max(float(np.sqrt(np.mean(returns**2))), _LEAST_SCALE)
+        scale = (1 - pace) * float(self.value_scale) + pace * size
         for parameter in self.value.parameters():
             parameter.mul_(self.value_scale / scale)
         self.value_scale.fill_(scale)
+        return scale

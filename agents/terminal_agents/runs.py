@@ -3,23 +3,34 @@
 import platform
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
+import numpy as np
 import safetensors
-import safetensors.torch
+import safetensors.numpy
 from pydantic import ConfigDict
 
-from terminal_agents.network import RowNetwork
+from terminal_agents.inference import Weights, shapes
+from terminal_agents.settings import Width
 from terminal_gym.errors import InputError, located
 from terminal_gym.files import require_writable, write_atomically
-from terminal_gym.problem import Problem
-from terminal_gym.schema import Document, whole
+from terminal_gym.problem import Problem, Table
+from terminal_gym.registry import FOLDER_FILES
+from terminal_gym.schema import Document, Model
 
-SETTINGS_FILE = "settings.json"
-WEIGHTS_FILE = "weights.safetensors"
+WEIGHTS_FILE, SETTINGS_FILE = FOLDER_FILES
+CHECKPOINT_FILE = "checkpoint.safetensors"
+CURVE_FILE = "curve.png"
 LOG_FOLDER = "tensorboard"
+SHIPPED = "shipped"
 
 _PACKAGES = ("terminal-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3", "sb3-contrib")
+
+
+class Point(Model):
+    steps: int
+    seconds: float
+    over_rule: float
 
 
 class Run(Document):
@@ -29,8 +40,10 @@ class Run(Document):
 
     environment: str
     problem: str
-    algo: Literal["ppo"]
-    preset: str
+    algo: Literal["ppo", "dqn"]
+    preset: str | None = None
+    instances: str | None = None  # a digest of them
+    init: str | None = None
     generator: dict[str, Any]
     seed: int
     minutes: float | None = None
@@ -38,16 +51,40 @@ class Run(Document):
     settings: dict[str, Any]
     features: tuple[str, ...]
     context: tuple[str, ...]
-    width: Annotated[int, whole(2, 4096)]
+    width: Width
     command: str
-    trained_steps: int
-    trained_seconds: float
-    interrupted: bool
+    trained_steps: int = 0
+    trained_seconds: float = 0.0
+    finished: bool = False
+    curve: tuple[Point, ...] = ()
+    ga_over_rule: float | None = None
+    ga_instances: int | None = None
     versions: dict[str, str]
+
+    def require_fit(self, problem: Problem) -> None:
+        if self.problem != problem.name:
+            raise InputError(f"this agent was trained for {self.problem}, not for {problem.name}")
+        if (self.features, self.context) != (problem.dynamics.features, problem.dynamics.context):
+            raise InputError(f"this agent was trained on other features than {problem.name} shows")
+
+    def require_weights(self, weights: Weights) -> None:
+        if {name: array.shape for name, array in weights.items()} != shapes(
+            len(self.features), len(self.context), self.width
+        ):
+            raise InputError(f"the weights do not fit the network in {SETTINGS_FILE}")
+        if not all(array.dtype == np.float32 and np.isfinite(array).all() for array in weights.values()):
+            raise InputError("the weights are not all finite 32-bit numbers")
 
 
 def installed_versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
+
+
+def shipped_folder(env_id: str, algo: str) -> Path:
+    folder = Path(__file__).parent / "shipped" / f"{env_id.rpartition('/')[2]}-{algo}"
+    if not env_id.startswith("TerminalGym/") or not folder.is_dir():
+        raise InputError(f"no {algo} agent ships for {env_id}; train one, and name its folder")
+    return folder
 
 
 def require_free(folder: Path, overwrite: bool) -> None:
@@ -56,36 +93,45 @@ def require_free(folder: Path, overwrite: bool) -> None:
     require_writable(folder / SETTINGS_FILE)
     if folder.exists() and any(folder.iterdir()):
         if not overwrite:
-            raise InputError(f"{folder}: the folder already exists; choose another, or pass --overwrite")
+            raise InputError(f"{folder}: the folder already exists; choose another, or pass --resume or --overwrite")
         if not (folder / WEIGHTS_FILE).exists() and not (folder / LOG_FOLDER).is_dir():
             raise InputError(f"{folder}: the folder holds something other than a run; choose another")
 
 
-def save(folder: Path, run: Run, network: RowNetwork) -> None:
-    weights = safetensors.torch.save(network.state_dict(), metadata={"format_version": str(run.format)})
-    write_atomically(folder / WEIGHTS_FILE, weights)
+def require_run(folder: Path) -> None:
+    if not (folder / SETTINGS_FILE).is_file():
+        raise InputError(f"{folder}: not a run's folder; it has no {SETTINGS_FILE}")
+
+
+def logs_in(folder: Path) -> list[Path]:
+    return list((folder / LOG_FOLDER).glob("events.out.tfevents.*"))
+
+
+def save(folder: Path, run: Run, weights: Weights) -> None:
+    write_arrays(folder / WEIGHTS_FILE, weights)
     run.write(folder / SETTINGS_FILE)
 
 
-def load(folder: Path, problem: Problem) -> RowNetwork:
-    """The run's network, provided that it was trained on what `problem` shows."""
-    if not (folder / SETTINGS_FILE).is_file():
-        raise InputError(f"{folder}: not a finished run's folder; it has no {SETTINGS_FILE}")
+def load(folder: Path, problem: Problem) -> tuple[Run, Weights]:
+    """The run and its best weights, provided that it was trained on what `problem` shows."""
+    require_run(folder)
     run = Run.read(folder / SETTINGS_FILE)
-    if run.problem != problem.name:
-        raise InputError(f"{folder}: this agent was trained for {run.problem}, not for {problem.name}")
-    if (run.features, run.context) != (problem.dynamics.features, problem.dynamics.context):
-        raise InputError(f"{folder}: this agent was trained on other features than {problem.name} shows")
-    network = RowNetwork(len(run.features), len(run.context), run.width)
+    with located(folder):
+        run.require_fit(problem)
     with located(folder / WEIGHTS_FILE):
-        try:
-            network.load_state_dict(safetensors.torch.load((folder / WEIGHTS_FILE).read_bytes()))
-        except OSError as error:
-            raise InputError(f"cannot read the file: {error.strerror}") from None
-        except safetensors.SafetensorError:
-            raise InputError("the weights are cut off or damaged") from None
-        except RuntimeError:
-            raise InputError(f"the weights do not fit the network in {SETTINGS_FILE}") from None
-        if not all(weights.isfinite().all() for weights in network.parameters()):
-            raise InputError("the weights are not all finite")
-    return network.eval()
+        weights = read_arrays(folder / WEIGHTS_FILE)
+        run.require_weights(weights)
+    return run, weights
+
+
+def write_arrays(path: Path, arrays: Weights) -> None:
+    write_atomically(path, safetensors.numpy.save(dict(arrays), metadata={"format_version": str(Run.newest_format)}))
+
+
+def read_arrays(path: Path) -> dict[str, Table]:
+    try:
+        return safetensors.numpy.load(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}") from None
+    except (safetensors.SafetensorError, KeyError, TypeError):  # the last two for types that NumPy lacks
+        raise InputError("the weights are cut off or damaged") from None

@@ -1,13 +1,13 @@
-"""A run's folder as a solver."""
+"""A run's folder, or a shipped agent, as a solver."""
 
 from pathlib import Path
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
 
 from terminal_agents import runs
-from terminal_agents.hardware import one_thread
+from terminal_agents.inference import scores
+from terminal_agents.packing import pack
 from terminal_gym.budget import Budget
 from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.rollouts import best_rollout
@@ -16,19 +16,33 @@ from terminal_gym.instance import Instance
 from terminal_gym.registry import find_problem
 from terminal_gym.result import Result
 
+# The noise on a drawn rollout's scores, where 1 draws from PPO's policy. Each rollout has its own, between these.
+_MOST_NOISE, _LEAST_NOISE = 1.5, 0.5
+
 
 def solve(instance: Instance, variant: str | None, budget: Budget, seed: int, samples: int) -> Result:
-    """The best of one greedy rollout and `samples` - 1 drawn from the policy."""
+    """The best of one greedy rollout and `samples` - 1 drawn ones, which run as one batch."""
     if not variant:
         raise InputError("name a run's folder as the solver")
-    noise = np.random.default_rng(seed)
+    _, weights = runs.load(Path(variant), find_problem(instance.problem))
+    draws = np.random.default_rng(seed)
 
     def policy(batch: Batch, first: int) -> NDArray[np.int64]:
-        observation = {name: torch.from_numpy(array) for name, array in batch.observe().items()}
-        scores = network(observation)[0].numpy()
-        return (scores if first == 0 else scores + noise.gumbel(size=scores.shape)).argmax(1)
+        table = scores(weights, pack(batch.observe()))
+        if first > 0:
+            table += draws.gumbel(size=table.shape) * np.linspace(_MOST_NOISE, _LEAST_NOISE, batch.size)[:, None]
+        return table.argmax(1)
 
-    # Making a network draws its first weights, which must not disturb the caller's random numbers.
-    with one_thread(), torch.no_grad(), torch.random.fork_rng(devices=[]):
-        network = runs.load(Path(variant), find_problem(instance.problem))
-        return best_rollout(instance, policy, samples, budget)
+    return best_rollout(instance, policy, samples, budget)
+
+
+def solve_ppo(instance: Instance, budget: Budget, seed: int, samples: int) -> Result:
+    return solve(instance, _shipped(instance, "ppo"), budget, seed, samples)
+
+
+def solve_dqn(instance: Instance, budget: Budget, seed: int, samples: int) -> Result:
+    return solve(instance, _shipped(instance, "dqn"), budget, seed, samples)
+
+
+def _shipped(instance: Instance, algo: str) -> str:
+    return str(runs.shipped_folder(find_problem(instance.problem).environment_for(instance).id, algo))

@@ -1,154 +1,167 @@
 """Trains an agent on any environment and writes its run's folder."""
 
-import json
-import math
-import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-from stable_baselines3.common.callbacks import BaseCallback
+import numpy as np
 from stable_baselines3.common.logger import configure
 
-from terminal_agents import ppo, runs
-from terminal_agents.hardware import one_thread
+from terminal_agents import checkpoints, hardware, planning, runs
+from terminal_agents.curve import draw_curve
+from terminal_agents.dqn import RowDQN
+from terminal_agents.experience import Experience
+from terminal_agents.imitation import Teacher, imitate
+from terminal_agents.inference import Weights
+from terminal_agents.ppo import RowPPO
+from terminal_agents.settings import SETTINGS
+from terminal_agents.supervisor import Supervisor
+from terminal_agents.validation import Validation, split
 from terminal_agents.vec_env import TerminalVecEnv
 from terminal_gym.budget import Budget
+from terminal_gym.engine.sources import read_all
 from terminal_gym.engine.streams import checked_seed
-from terminal_gym.errors import InputError, located, quote, unknown
+from terminal_gym.errors import InputError, located
 from terminal_gym.files import PathLike
-from terminal_gym.limits import require_memory
-from terminal_gym.registry import find_environment
-from terminal_gym.schema import whole_number
+from terminal_gym.generating import generate
+from terminal_gym.instance import Instance
+from terminal_gym.reading import InstanceLike
+from terminal_gym.registry import find_environment, find_problem
 
-DEFAULT_MINUTES = 5.0
-_MOST_STEPS = 2**62
-# Training draws its instances from seeds above this one, which `generate` and `evaluate` never reach unasked.
-_FIRST_TRAINING_SEED = 2**63
-_LINES_WITHOUT_TERMINAL = 10
+# Training and validation draw from seeds above these, which `generate` and `evaluate` never reach unasked.
+_FIRST_TRAINING_SEED, _FIRST_VALIDATION_SEED = 2**63, 2**62
+_GA_SHARE = 0.03  # of the training's time, for the curve's line
+_IMITATION_RATE = 3e-3
+_LEARNERS: dict[str, Any] = {"ppo": RowPPO, "dqn": RowDQN}
 
 
 def train(
     env_id: str,
     out: PathLike,
     *,
-    algo: str = "ppo",
+    algo: str | None = None,
     minutes: float | None = None,
     steps: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     preset: str | None = None,
+    instances: InstanceLike | Sequence[InstanceLike] | None = None,
+    init: PathLike | None = None,
     settings: Mapping[str, Any] | None = None,
+    device: str = "cpu",
+    resume: bool = False,
     overwrite: bool = False,
     progress: bool = True,
 ) -> Path:
     """Train until `minutes` or `steps` are up, or until Ctrl-C, and return the run's folder.
 
-    `settings` may hold the learner's and the generator's. A run limited by `steps` alone repeats under its seed.
+    `algo` is "ppo" and `seed` 0, unless a resumed run says otherwise. `settings` may hold the learner's and the
+    generator's. A run limited by `steps` alone repeats under its seed.
     """
     problem, environment = find_environment(env_id)
-    if algo != "ppo":
-        raise unknown("algorithm", algo, ["ppo"])
-    minutes, steps = _checked_length(minutes, steps)
-    seed, folder, given = checked_seed(seed), Path(out), dict(settings or {})
-    preset = preset or ("mixed" if "mixed" in environment.presets else "medium")
-    generator = {name: value for name, value in given.items() if name not in ppo.PpoSettings.model_fields}
-    environment.settings(preset, generator, also_known=ppo.PpoSettings.model_fields)
-    learner = ppo.PpoSettings.from_dict({name: given[name] for name in given.keys() - generator.keys()})
-    runs.require_free(folder, overwrite)
+    if preset is not None and instances is not None:
+        raise InputError("give only one of preset and instances")
+    if resume and overwrite:
+        raise InputError("give only one of resume and overwrite")
+    folder, given, pool = Path(out), dict(settings or {}), None if instances is None else read_all(instances)
+    choices = {
+        "algo": algo,
+        "preset": preset,
+        "instances": None if pool is None else planning.digest(pool),
+        "init": None if init is None else str(init),
+        "seed": None if seed is None else checked_seed(seed),
+        **planning.checked_length(minutes, steps),
+    }
+    if resume:
+        run, latest, best, moments = checkpoints.read_checkpoint(folder, problem)
+        run = planning.resumed_run(run, choices, given, environment.id)
+        return _carry_on(folder, run, pool, (latest, best, moments), hardware.checked_device(device), progress)
 
-    env = TerminalVecEnv(environment.id, learner.envs, preset=preset, **generator)
-    observed = sum(array.nbytes for array in env.reset().values())
-    require_memory("PPO's rollouts", 3 * observed * learner.rollout_steps)
-    old_logs = list((folder / runs.LOG_FOLDER).glob("events.out.tfevents.*"))
-    budget = Budget(None if minutes is None else 60 * minutes)
-    watcher = _Watcher(budget, steps, progress)
-    with one_thread():
-        model, network, weighting = ppo.build(env, learner, seed, watcher.share_done)
-        env.seed(_FIRST_TRAINING_SEED + (seed << 20) % 2**62)
+    choices |= {"algo": algo or "ppo", "seed": choices["seed"] or 0}
+    if pool is None:
+        choices["preset"] = preset or ("mixed" if "mixed" in environment.presets else "medium")
+    if steps is None:
+        choices["minutes"] = minutes or planning.DEFAULT_MINUTES
+    first, weights = None, None
+    if init is not None:
+        source = runs.shipped_folder(environment.id, choices["algo"]) if init == runs.SHIPPED else Path(init)
+        first, weights = runs.load(source, problem)
+    run = planning.new_run(problem, environment, choices, given, None if first is None else first.width)
+    runs.require_free(folder, overwrite)
+    return _carry_on(folder, run, pool, (weights, None, {}), hardware.checked_device(device), progress)
+
+
+def _carry_on(
+    folder: Path,
+    run: runs.Run,
+    pool: list[Instance] | None,
+    start: tuple[Weights | None, Weights | None, Weights],
+    device: str,
+    shown: bool,
+) -> Path:
+    """`start` holds the weights to go on from, the best so far, and the optimiser's moments."""
+    (latest, best, moments), learner = start, SETTINGS[run.algo].from_dict(run.settings)
+    env, held_out = _sources(run, pool, learner.envs, learner.validation)
+    validation = Validation(held_out)
+    budget = Budget(None if run.minutes is None else max(0.0, 60 * run.minutes - run.trained_seconds))
+    supervisor = Supervisor(folder, run, best, validation, budget, shown)
+    if supervisor.share_done() == 1:
+        return folder
+    teacher = None
+    if learner.teacher is not None and supervisor.share_done() < learner.imitation:
+        with located("teacher"):
+            teacher = Teacher(Path(learner.teacher), env.batch.source.problem)
+
+    def share_learnt() -> float:
+        return max(0.0, supervisor.share_done() - learner.imitation) / (1 - learner.imitation)
+
+    def imitating() -> bool:
+        model.num_timesteps += env.num_envs
+        return supervisor.on_step() and supervisor.share_done() < learner.imitation
+
+    old_logs = [] if run.trained_steps else runs.logs_in(folder)
+    with hardware.one_thread():
+        seed = (run.seed + run.trained_steps) % 2**42  # so that a resumed run meets new instances
+        model = _LEARNERS[run.algo](env, learner, seed, device, share_learnt)
+        model.num_timesteps, network = run.trained_steps, model.network
+        network.low_precision = hardware.has_fast_bfloat16(device) if learner.bfloat16 is None else learner.bfloat16
+        if latest is not None:
+            checkpoints.put_weights(network, latest)
+        checkpoints.put_moments(network, model.policy.optimizer, moments)
+        env.seed(_FIRST_TRAINING_SEED + (seed << 20))
+        model.experience = Experience(env, np.random.default_rng(seed))
+        model._last_obs, model._last_episode_starts = {}, np.ones(env.num_envs, bool)  # or SB3 would reset
         model.set_logger(configure(str(folder / runs.LOG_FOLDER), ["tensorboard"]))
+        supervisor.init_callback(model)
         try:
-            with budget.running(), watcher.bar:
-                model.learn(steps or _MOST_STEPS, callback=[weighting, watcher])
+            with budget.running(), supervisor.bar:
+                if latest is not None and not run.curve:
+                    supervisor.validate()  # so that tuning never keeps anything worse than its start
+                if supervisor.share_done() < learner.imitation:
+                    imitate(network, model.experience, _IMITATION_RATE, teacher, imitating)
+                left = max(1, run.steps - model.num_timesteps) if run.steps else planning.MOST_STEPS
+                model.learn(left, callback=supervisor, log_interval=None, reset_num_timesteps=False)
+                supervisor.validate()
+                supervisor.save(finished=not budget.interrupted)
         finally:
             model.logger.close()
-
-    choices = {"algo": algo, "preset": preset, "seed": seed, "minutes": minutes, "steps": steps}
-    run = runs.Run.from_dict(
-        {
-            "format": runs.Run.newest_format,
-            "environment": environment.id,
-            "problem": problem.name,
-            **choices,
-            "generator": generator,
-            "settings": learner.to_dict(),
-            "features": env.feature_names,
-            "context": env.context_names,
-            "width": learner.width,
-            "command": _command(environment.id, choices, given),
-            "trained_steps": model.num_timesteps,
-            "trained_seconds": round(budget.elapsed, 1),
-            "interrupted": budget.interrupted,
-            "versions": runs.installed_versions(),
-        }
-    )
-    runs.save(folder, run, network)
     for log in old_logs:
         log.unlink(missing_ok=True)
+    run = supervisor.run
+    if run.finished:
+        score, count = validation.ga_score(Budget(_GA_SHARE * run.trained_seconds))
+        run = run.model_copy(update={"ga_over_rule": score, "ga_instances": count})
+        run.write(folder / runs.SETTINGS_FILE)
+    draw_curve(run, folder / runs.CURVE_FILE)
     return folder
 
 
-def _checked_length(minutes: float | None, steps: int | None) -> tuple[float | None, int | None]:
-    if minutes is not None and not (isinstance(minutes, int | float) and 0 < minutes < math.inf):
-        raise InputError(f"minutes: must be a number above 0, not {quote(minutes)}")
-    if steps is None:
-        return minutes or DEFAULT_MINUTES, None
-    with located("steps"):
-        return minutes, whole_number(steps, 1, _MOST_STEPS)
-
-
-def _command(env_id: str, choices: Mapping[str, Any], settings: Mapping[str, Any]) -> str:
-    """The command that trains this run again, once given its `--out`."""
-    words = ["terminal-gym", "train", env_id]
-    for name, value in choices.items():
-        words += [] if value is None else [f"--{name}", str(value)]
-    for name, value in settings.items():
-        words += ["--set", f"{name}={value if isinstance(value, str) else json.dumps(value, default=str)}"]
-    return shlex.join(words)
-
-
-class _Watcher(BaseCallback):
-    """Shows progress, and stops the learner when its budget is spent."""
-
-    def __init__(self, budget: Budget, steps: int | None, shown: bool) -> None:
-        super().__init__()
-        self._budget, self._steps, self._shown = budget, steps, shown
-        columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
-        self.bar = Progress("training", *columns, console=Console(stderr=True), disable=not shown)
-        self._task = self.bar.add_task("starting", total=1.0)
-        self._lines_printed = 0
-
-    def share_done(self) -> float:
-        by_steps = self.num_timesteps / self._steps if self._steps else 0.0
-        return min(1.0, max(by_steps, self._budget.elapsed / self._budget.time_limit))
-
-    def _on_step(self) -> bool:
-        return not self._budget.spent
-
-    def _on_rollout_end(self) -> None:
-        self._report()
-        # A log file cannot redraw a bar, so it gets a few lines.
-        line = int(self.share_done() * _LINES_WITHOUT_TERMINAL)
-        if self._shown and not self.bar.console.is_terminal and self._lines_printed < line < _LINES_WITHOUT_TERMINAL:
-            self._lines_printed = line
-            self.bar.console.print(self.bar.get_renderable())
-
-    def _on_training_end(self) -> None:
-        self._report()
-
-    def _report(self) -> None:
-        returns = [episode["r"] for episode in self.model.ep_info_buffer or ()]
-        status = f"{self.num_timesteps:,} steps" + (f", return {fmean(returns):.3f}" if returns else "")
-        self.bar.update(self._task, completed=self.share_done(), description=status)
+def _sources(run: runs.Run, pool: list[Instance] | None, envs: int, most: int) -> tuple[TerminalVecEnv, list[Instance]]:
+    """The environments to train on, and the instances to validate on."""
+    if pool is not None:
+        trained, held_out = split([find_problem(one.problem).in_mode(one, run.generator) for one in pool], most)
+        TerminalVecEnv(run.environment, instances=held_out)  # refuses one that belongs in another environment
+        return TerminalVecEnv(run.environment, envs, instances=trained), held_out
+    assert run.preset is not None
+    seeds = range(_FIRST_VALIDATION_SEED, _FIRST_VALIDATION_SEED + most)
+    held_out = [generate(run.environment, run.preset, seed, **run.generator) for seed in seeds]
+    return TerminalVecEnv(run.environment, envs, preset=run.preset, **run.generator), held_out

@@ -17,7 +17,7 @@ class TerminalVecEnv(VecEnv):
     """Gives what `DummyVecEnv` over the single form would. It takes the same arguments as `gym.make`."""
 
     def __init__(self, env_id: str, num_envs: int = 1, render_mode: str | None = None, **arguments: Any) -> None:
-        self._batch = batch = common.new_batch(env_id, num_envs, **arguments)
+        self.batch = batch = common.new_batch(env_id, num_envs, **arguments)
         self._actions = np.zeros(batch.size, np.int64)
         self.render_mode = common.checked_render_mode(render_mode)
         self.feature_names = batch.dynamics.features
@@ -25,30 +25,29 @@ class TerminalVecEnv(VecEnv):
         super().__init__(batch.size, common.observation_space(batch), gym.spaces.Discrete(batch.max_rows))
 
     def reset(self) -> Observation:
-        self._batch.seed(self._seeds)
+        self.batch.seed(self._seeds)
         self._reset_seeds()
         self._reset_options()
-        self._batch.restart()
-        return self._batch.observe()
+        self.batch.restart()
+        return self.batch.observe()
 
     def step_async(self, actions: NDArray[Any]) -> None:
-        common.require_begun(self._batch)
-        self._actions = self._batch.checked_actions(actions)
+        common.require_begun(self.batch)
+        self._actions = self.batch.checked_actions(actions)
 
-    def step_arrays(self, actions: NDArray[np.int64]) -> tuple[Observation, NDArray[np.float32], NDArray[np.bool_]]:
+    def step_arrays(self, actions: NDArray[np.int64]) -> tuple[Observation, NDArray[np.float64], NDArray[np.bool_]]:
         """`step` without the infos, which take a dict for each environment."""
-        batch = self._batch
+        batch = self.batch
         observation = batch.step(batch.checked_actions(actions), SAME_STEP)
         ended = batch.episodes["ended"].copy()
-        return observation, batch.episodes["reward"].astype(np.float32), ended
+        return observation, batch.episodes["reward"].copy(), ended
 
-    def finished_episodes(self, most: int | None) -> list[dict[str, float]]:
-        """The return and the length of episodes that the last step ended, as a `Monitor` gives them."""
-        totals = self._batch.episodes[["paid", "steps"]][self._batch.episodes["ended"]]
-        return [{"r": paid, "l": steps} for paid, steps in totals[:most].tolist()]
+    def finished_returns(self) -> list[float]:
+        """Of the episodes that the last step ended."""
+        return self.batch.episodes["paid"][self.batch.episodes["ended"]].tolist()
 
     def step_wait(self) -> VecEnvStepReturn:
-        batch = self._batch
+        batch = self.batch
         observation, rewards, ended = self.step_arrays(self._actions)
         infos: list[dict[str, Any]] = [
             {"illegal_action": illegal, "TimeLimit.truncated": False} for illegal in batch.episodes["illegal"].tolist()
@@ -56,14 +55,14 @@ class TerminalVecEnv(VecEnv):
         for env in np.flatnonzero(ended):
             infos[env]["objective"] = float(batch.episodes["objective"][env])
             infos[env]["terminal_observation"] = batch.final_observation()
-        return observation, rewards, ended, infos
+        return observation, rewards.astype(np.float32), ended, infos
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Which rows are legal now, one line an environment."""
-        return self._batch.masks()
+        return self.batch.masks()
 
     def get_images(self) -> Sequence[NDArray[np.uint8]]:
-        return [common.picture(self._batch, env) for env in range(self.num_envs)]
+        return [common.picture(self.batch, env) for env in range(self.num_envs)]
 
     def close(self) -> None:
         """There is nothing to release."""

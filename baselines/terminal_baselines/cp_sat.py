@@ -16,8 +16,13 @@ def require_room(constraints: float) -> None:
     require_memory(f"the CP-SAT model, with {constraints:,.0f} constraints,", constraints * _BYTES_A_CONSTRAINT)
 
 
-def search(model: cp_model.CpModel, budget: Budget, seed: int) -> tuple[cp_model.CpSolver | None, int | None]:
-    """The solver, if it holds a solution, and its bound on the whole-number objective."""
+def search(
+    model: cp_model.CpModel, budget: Budget, seed: int, work: float | None = None
+) -> tuple[cp_model.CpSolver | None, int | None]:
+    """The solver, if it holds a solution, and its bound on the whole-number objective.
+
+    `work` limits its own count of effort, in about seconds, which unlike the clock is the same in every run.
+    """
     if fault := model.validate():
         raise InputError(f"the times are too large for CP-SAT: {fault.splitlines()[0][:80]}")
     solver = cp_model.CpSolver()
@@ -28,6 +33,7 @@ def search(model: cp_model.CpModel, budget: Budget, seed: int) -> tuple[cp_model
     solver.parameters.interleave_batch_size = 4
     solver.parameters.subsolvers.extend(["default_lp", "no_lp"])
     solver.parameters.catch_sigint_signal = False  # its own handler leaves Ctrl-C fatal afterwards
+    solver.parameters.max_deterministic_time = math.inf if work is None else work
     status = run_stoppably(lambda: solver.solve(model), solver.stop_search, budget)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return None, None

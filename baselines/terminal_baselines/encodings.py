@@ -6,17 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
+from terminal_gym.engine.guides import Guide, guide_of
 from terminal_gym.engine.jit import inlined, specialise, unbound
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.engine.threads import on_threads, thread_count
-from terminal_gym.errors import InputError
 from terminal_gym.instance import Instance
 from terminal_gym.problem import Problem, State, Table
 from terminal_gym.registry import entries, find_problem
 from terminal_gym.result import Result
-
-# A kernel that writes a cost for each row on offer. A greedy rule takes the cheapest.
-Guide = Callable[[State, Table], None]
 
 # Dearer rows are hardly ever part of a good schedule.
 _MOST_CHOICES = 4
@@ -25,8 +22,9 @@ _NO_GENES = np.zeros(0, np.int64)
 
 
 class Encoding(Protocol):
-    choices: Table
-    """Gene g runs from 0 to `choices[g]` - 1. Any such row is a valid schedule."""
+    @property
+    def choices(self) -> Table:
+        """Gene g runs from 0 to `choices[g]` - 1. Any such row is a valid schedule."""
 
     def greedy(self) -> Table:
         """The genes of the greedy start."""
@@ -38,10 +36,11 @@ class Encoding(Protocol):
 
 
 def encoding_of(instance: Instance) -> Encoding:
+    """The problem's own, or else the one around its greedy rule."""
     known = entries("encodings")
-    if instance.problem not in known:
-        raise InputError(f"{instance.problem} has no encoding to search in")
-    return known[instance.problem].load()(instance)
+    if instance.problem in known:
+        return known[instance.problem].load()(instance)
+    return Guided(instance, guide_of(instance.problem))
 
 
 class Workbench:

@@ -24,7 +24,7 @@ def require_room(constraints: float) -> None:
 
 
 def search(
-    model: model_builder.Model, budget: Budget, seed: int, export: Path | None = None
+    model: model_builder.Model, budget: Budget, seed: int, export: Path | None = None, nodes: int | None = None
 ) -> tuple[Values | None, float | None]:
     """The best solution's values, if there is one, and the proven bound: infinite where there can be none."""
     proto = model.export_to_proto()
@@ -36,7 +36,7 @@ def search(
     if fault := solver.LoadModelFromProto(proto):
         raise RuntimeError(fault)
     solver.SetSolverSpecificParametersAsString(
-        f"misc/catchctrlc = FALSE\nrandomization/randomseedshift = {seed % 2**31}\n"
+        f"misc/catchctrlc = FALSE\nrandomization/randomseedshift = {seed % 2**31}\nlimits/totalnodes = {nodes or -1}\n"
     )
     if budget.remaining < 1e9:
         solver.SetTimeLimit(max(1, round(1000 * budget.remaining)))

@@ -1,12 +1,12 @@
 """Arguments that several commands share."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from terminal_gym.errors import InputError, quote
+from terminal_gym.assignments import parse_settings
+from terminal_gym.errors import InputError
 
 EnvId = Annotated[str, typer.Argument(metavar="ENV_ID", help="An id from `terminal-gym list`.")]
 InstanceFile = Annotated[Path, typer.Argument(metavar="INSTANCE", help="An instance file in any known format.")]
@@ -19,20 +19,8 @@ Samples = Annotated[int, typer.Option(help="Rollouts to take the best of, for ag
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a setting. May be repeated.")
 ]
-
-
-def parse_settings(assignments: list[str] | None) -> dict[str, Any]:
-    """A value is JSON where it can be, and text otherwise."""
-    settings = {}
-    for assignment in assignments or ():
-        name, equals, value = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set takes NAME=VALUE, not {quote(assignment)}")
-        try:
-            settings[name.replace("-", "_")] = json.loads(value)
-        except ValueError:
-            settings[name.replace("-", "_")] = value
-    return settings
+Workers = Annotated[int | None, typer.Option(help="Run on a new local Dask cluster of this many processes.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")]
 
 
 def keyword_settings(assignments: list[str] | None, *taken: str) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from terminal_gym.engine.driver import CHUNK, EPISODE, HOLD, ON_REQUEST, RESTART, driver_for
+from terminal_gym.engine.driver import CHUNK, EPISODE, HOLD, ON_REQUEST, RESTART, RESTART_IN_ORDER, driver_for
 from terminal_gym.engine.sources import Source
 from terminal_gym.engine.states import new_states, state_at, state_bytes
 from terminal_gym.engine.streams import new_streams
@@ -68,6 +68,11 @@ class Batch:
         """Begin a new episode in the chosen environments, or in all."""
         self._run(np.where(np.ones(self.size, bool) if chosen is None else chosen, RESTART, HOLD), self._nothing)
         self.ready = bool(self.episodes["begun"].all())
+
+    def restart_in_order(self) -> None:
+        """Begin each environment on the source's instance of the same number."""
+        self._run(np.full(self.size, RESTART_IN_ORDER), self._nothing)
+        self.ready = True
 
     def checked_actions(self, actions: Any) -> NDArray[np.int64]:
         """A user's actions, fit for `advance`."""

@@ -14,12 +14,13 @@ EPISODE = record(
     "rows",  # on offer; 0 once the episode has ended
     "begun",  # episodes since the last seeding
     "pick",  # which of the source's settings or instances it plays
-    "taken steps",  # decisions in this episode, and in the last that ended
-    reals="paid bound first_bound reward objective",  # that one's return; the bound or estimate; 0 but at an ending
+    reals="paid "  # the last ended episode's return
+    "bound first_bound "  # or the estimate
+    "reward objective",  # the latter is 0 but at an ending
     flags="stepped illegal ended",  # in the last call
 )
 # Actions other than rows.
-HOLD, RESTART = -1, -2
+HOLD, RESTART, RESTART_IN_ORDER = -1, -2, -3
 # When an ended episode gives way to a new one.
 ON_REQUEST, NEXT_STEP, SAME_STEP = range(3)
 CHUNK = 16
@@ -49,29 +50,30 @@ def _run(
             episode.stepped = row >= 0 and episode.rows > 0
             episode.illegal = episode.stepped and row >= episode.rows
             episode.reward = episode.objective = 0.0
-            restart = row == RESTART or (restarts == NEXT_STEP and episode.rows == 0)
+            restart = row <= RESTART or (restarts == NEXT_STEP and episode.rows == 0)
             if episode.stepped:
                 episode.rows, row = 1, 0 if episode.illegal else row
                 while episode.rows == 1:  # a step with one option is no decision
                     episode.rows, row = step(state, row), 0
-                episode.taken += 1
                 before = episode.first_bound if sparse else episode.bound
                 episode.bound = bound(state)
                 if not sparse or episode.rows == 0:
                     episode.reward = (before - episode.bound) / max(episode.first_bound, 1.0)
             episode.ended = episode.stepped and episode.rows == 0
             if episode.ended:
-                episode.objective, episode.steps = episode.bound, episode.taken
+                episode.objective = episode.bound
                 episode.paid = (episode.first_bound - episode.bound) / max(episode.first_bound, 1.0)
 
             if restart or (restarts == SAME_STEP and episode.ended):
                 choices = len(settings) or len(pool[0])
                 episode.pick = integer(streams[env], 0, choices - 1) if choices > 1 else 0
+                if row == RESTART_IN_ORDER:
+                    episode.pick = env % choices
                 if len(settings):
                     draw(state, settings[episode.pick], streams[env])
                 else:
                     copy_member(states, env, pool, episode.pick)
-                episode.rows, episode.taken = reset(state), 0
+                episode.rows = reset(state)
                 episode.bound = episode.first_bound = bound(state)
                 episode.begun += 1
 

@@ -13,5 +13,11 @@ def squash(value: float, scale: float) -> np.float32:
 
 
 @inlined
+def soft_max(first: float, second: float, blur: float) -> float:
+    """The greater of two times that are known only to within `blur`, so that the lesser still counts for something."""
+    return (first + second + np.sqrt((first - second) ** 2 + blur**2)) / 2
+
+
+@inlined
 def sign(value: int) -> int:
     return int(value > 0) - int(value < 0)

@@ -70,7 +70,7 @@ def source_for(
         return Drawn(problem, environment, DEFAULT_PRESET if preset is None else preset, settings)
     for name in settings.keys() - set(problem.modes):
         raise InputError(f"{name}: unknown argument; generator settings go with a preset")
-    pool = [read(instance)] if instance is not None else _read_all(instances)
+    pool = [read(instance)] if instance is not None else read_all(instances)
     for member in pool:
         if member.problem != problem.name or not environment.accepts(member):
             right = find_problem(member.problem).environment_for(member)
@@ -78,7 +78,7 @@ def source_for(
     return Pool([problem.in_mode(member, settings) for member in pool])
 
 
-def _read_all(sources: Any) -> list[Instance]:
+def read_all(sources: Any) -> list[Instance]:
     listed = [sources] if isinstance(sources, str | os.PathLike | Mapping | Instance) else list(sources)
     if not listed:
         raise InputError("instances is empty")

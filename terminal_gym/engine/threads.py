@@ -20,7 +20,7 @@ from terminal_gym.schema import whole_number
 
 Item = TypeVar("Item")
 
-_VARIABLE = "TERMINAL_GYM_THREADS"
+THREADS_VARIABLE = "TERMINAL_GYM_THREADS"
 _MOST_THREADS = 1024
 # `progress` counts the chunks that are done, and then each thread's own chunks that are taken.
 _DONE = 0
@@ -43,8 +43,8 @@ def set_threads(count: int | None) -> int:
 def thread_count() -> int:
     if _wanted is not None:
         return _wanted
-    if text := os.environ.get(_VARIABLE):
-        with located(_VARIABLE):
+    if text := os.environ.get(THREADS_VARIABLE):
+        with located(THREADS_VARIABLE):
             return whole_number(int(text) if text.strip().isdecimal() else text, 1, _MOST_THREADS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

@@ -7,7 +7,7 @@ from support import EXAMPLES, changed, example
 from terminal_baselines.unloading import chromosome, plans, rules
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.engine.streams import new_streams
-from terminal_gym.evaluation import comparable
+from terminal_gym.evaluation.statistics import comparable
 from terminal_gym.problems.unloading.problem import PROBLEM
 from unloading.strategies import unloadings
 

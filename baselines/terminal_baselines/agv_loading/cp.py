@@ -16,10 +16,12 @@ from terminal_gym.result import Result
 def solve(instance: AgvLoadingInstance, budget: Budget, seed: int) -> Result:
     cp_sat.require_room(3 * len(instance.containers) ** 2)
     start = rules.solve(instance)
-    return improve(start, lambda: _search(instance, start, budget, seed))
+    return improve(start, lambda: search_from(instance, start, budget, seed))
 
 
-def _search(instance: AgvLoadingInstance, start: Result, budget: Budget, seed: int) -> tuple[Result | None, int | None]:
+def search_from(
+    instance: AgvLoadingInstance, start: Result, budget: Budget, seed: int, work: float | None = None
+) -> tuple[Result | None, int | None]:
     model, horizon, times = cp_model.CpModel(), int(start.objective), Times(instance)
     yard_cranes, agvs, loads = len(instance.yard_crane_ids), len(instance.agv_ids), crane_loads(instance)
     makespan = model.new_int_var(lower_bound(instance), horizon, "")
@@ -49,7 +51,7 @@ def _search(instance: AgvLoadingInstance, start: Result, budget: Budget, seed: i
         model.add_hint(trip.end_expr(), lift)
     model.add_hint(makespan, horizon)
 
-    solver, bound = cp_sat.search(model, budget, seed)
+    solver, bound = cp_sat.search(model, budget, seed, work)
     if solver is None:
         return None, bound
     quay = [sorted(load, key=lambda i: solver.value(lifts[i])) for load in loads]

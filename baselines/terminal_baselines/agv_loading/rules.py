@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_baselines.dispatching import Rule, apply_rule
-from terminal_baselines.encodings import Guided
 from terminal_gym.engine.intrinsics import member
 from terminal_gym.engine.jit import inlined, kernel
 from terminal_gym.engine.states import new_states, state_at
@@ -134,12 +133,8 @@ _BALANCED = (
 _BEST_ALONE = _BALANCED[0]
 
 
-def encoding(instance: AgvLoadingInstance) -> Guided:
-    return Guided(instance, _guide)
-
-
 @inlined
-def _guide(state: LoadingState, costs: Table) -> None:
+def guide(state: LoadingState, costs: Table) -> None:
     lifting = state.terminal.choosing == LIFTS
     if not lifting:
         survey(state)

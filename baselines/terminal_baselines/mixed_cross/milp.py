@@ -41,7 +41,12 @@ def solve(instance: MixedCrossInstance, budget: Budget, seed: int, export: Model
 
 
 def search(
-    instance: MixedCrossInstance, moorings: Sequence[Mooring], start: Result | None, budget: Budget, seed: int
+    instance: MixedCrossInstance,
+    moorings: Sequence[Mooring],
+    start: Result | None,
+    budget: Budget,
+    seed: int,
+    nodes: int | None = None,
 ) -> tuple[Result | None, float | None]:
     """The best plan found that uses only `moorings`, and the bound on all such: infinite if there is none."""
     scip.require_room(model_size(instance, moorings, with_fleet=False))
@@ -53,7 +58,7 @@ def search(
             formulation = Formulation(instance, moorings, with_fleet, budget)
             if start is not None:
                 formulation.hint(start)
-            values, bound = scip.search(formulation.model, budget, seed)
+            values, bound = scip.search(formulation.model, budget, seed, nodes=nodes)
             bounds += [] if bound is None else [bound]
             if values is not None and (found := formulation.result(values)) is not None:
                 break

@@ -3,7 +3,8 @@
 from functools import partial
 
 from terminal_baselines.dispatching import Rule, apply_rule
-from terminal_baselines.encodings import Guide, Guided
+from terminal_baselines.encodings import Guided
+from terminal_gym.engine.guides import Guide
 from terminal_gym.engine.jit import inlined
 from terminal_gym.errors import NoScheduleError
 from terminal_gym.problem import Table
@@ -24,10 +25,6 @@ def plan_if_any(instance: MixedCrossInstance) -> Result | None:
         return solve(instance)
     except NoScheduleError:
         return None
-
-
-def encoding(instance: MixedCrossInstance) -> Guided:
-    return Guided(instance, by_saving)
 
 
 @inlined

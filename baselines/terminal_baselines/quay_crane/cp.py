@@ -24,10 +24,12 @@ class QuayVariables(NamedTuple):
 def solve(instance: QuayCraneInstance, budget: Budget, seed: int) -> Result:
     cp_sat.require_room(2 * count_separations(instance))
     start = rules.solve(instance)
-    return improve(start, lambda: _search(instance, start, budget, seed))
+    return improve(start, lambda: search_from(instance, start, budget, seed))
 
 
-def _search(instance: QuayCraneInstance, start: Result, budget: Budget, seed: int) -> tuple[Result | None, int | None]:
+def search_from(
+    instance: QuayCraneInstance, start: Result, budget: Budget, seed: int, work: float | None = None
+) -> tuple[Result | None, int | None]:
     model, horizon = cp_model.CpModel(), int(start.objective)
     durations = [task.duration for task in instance.tasks]
     starts = [model.new_int_var(0, horizon - duration, "") for duration in durations]
@@ -40,7 +42,7 @@ def _search(instance: QuayCraneInstance, start: Result, budget: Budget, seed: in
         for crane, chosen in zip(instance.cranes, on_crane[task], strict=True):
             model.add_hint(chosen, crane.id == operation.resource)
 
-    solver, bound = cp_sat.search(model, budget, seed)
+    solver, bound = cp_sat.search(model, budget, seed, work)
     if solver is None:
         return None, bound
     operations = [

@@ -29,16 +29,12 @@ def s_load(instance: QuayCraneInstance, heading: int = RIGHTWARD) -> Result:
     return PROBLEM.dynamics.result(instance, state)
 
 
-def encoding(instance: QuayCraneInstance) -> Guided:
-    return Guided(instance, _rightward)
-
-
 def _share(instance: QuayCraneInstance, heading: int = RIGHTWARD) -> Result:
-    return Guided(instance, _rightward if heading == RIGHTWARD else _leftward).result()
+    return Guided(instance, guide if heading == RIGHTWARD else _leftward).result()
 
 
 @inlined
-def _rightward(state: QuayState, costs: Table) -> None:
+def guide(state: QuayState, costs: Table) -> None:
     price_tasks(state, RIGHTWARD, _DELAY_WEIGHT, costs)
 
 

@@ -19,10 +19,12 @@ def solve(instance: StraddleInstance, budget: Budget, seed: int) -> Result:
     choices = instance.imports * len(instance.slots)
     cp_sat.require_room(len(instance.containers) ** 2 + choices * len(instance.trip_starts) / 2)
     start = rules.solve(instance)
-    return improve(start, lambda: _search(instance, start, budget, seed))
+    return improve(start, lambda: search_from(instance, start, budget, seed))
 
 
-def _search(instance: StraddleInstance, start: Result, budget: Budget, seed: int) -> tuple[Result | None, int | None]:
+def search_from(
+    instance: StraddleInstance, start: Result, budget: Budget, seed: int, work: float | None = None
+) -> tuple[Result | None, int | None]:
     model, containers, time = cp_model.CpModel(), instance.containers, instance.travel_time
     horizon, first_plan = plans.horizon_for(instance, int(start.objective)), plans.plan_of(instance, start)
     fleet = len(instance.carrier_ids)
@@ -82,7 +84,7 @@ def _search(instance: StraddleInstance, start: Result, budget: Budget, seed: int
     for i, slot in slots.items():
         model.add_hint(slot, instance.slots.index(first_plan.locations[i]))
 
-    solver, bound = cp_sat.search(model, budget, seed)
+    solver, bound = cp_sat.search(model, budget, seed, work)
     if solver is None:
         return None, bound
     locations = [one.location or instance.slots[solver.value(slots[i])] for i, one in enumerate(containers)]

@@ -4,7 +4,6 @@ from functools import partial
 from typing import NamedTuple
 
 from terminal_baselines.dispatching import Rule, apply_rule
-from terminal_baselines.encodings import Guided
 from terminal_gym.engine.intrinsics import member
 from terminal_gym.engine.jit import inlined, kernel
 from terminal_gym.engine.states import new_states, state_at
@@ -93,12 +92,8 @@ _TUNED = (
 _BEST_ALONE = _TUNED[0]
 
 
-def encoding(instance: StraddleInstance) -> Guided:
-    return Guided(instance, _guide)
-
-
 @inlined
-def _guide(state: StraddleState, costs: Table) -> None:
+def guide(state: StraddleState, costs: Table) -> None:
     for row in range(state.vessel.rows):
         costs[row] = _cost(state, state.offers[row], _BEST_ALONE)
 

@@ -21,10 +21,10 @@ from terminal_gym.result import Result
 def solve(instance: UnloadingInstance, budget: Budget, seed: int) -> Result:
     pairs = len(instance.containers) ** 2 * (bool(instance.scenarios) + len(instance.yard_fleet))
     cp_sat.require_room(len(instance.given_bests) * (2 * count_separations(instance) + pairs))
-    return solve_exactly(instance, budget, lambda goal, share, main: _search(goal, share, seed))
+    return solve_exactly(instance, budget, lambda goal, share, main: search_from(goal, share, seed))
 
 
-def _search(goal: Goal, budget: Budget, seed: int) -> tuple[Result | None, int | None]:
+def search_from(goal: Goal, budget: Budget, seed: int, work: float | None = None) -> tuple[Result | None, int | None]:
     instance, model = goal.instance, cp_model.CpModel()
     timings, objective = formulation.add_timings(model, goal, budget)
     model.minimize(objective)
@@ -53,7 +53,7 @@ def _search(goal: Goal, budget: Budget, seed: int) -> tuple[Result | None, int |
         _hint(model, goal, nominal, quay)
         solutions.hint_fleets(model, goal, trucks, yard, stackers)
 
-    solver, bound = cp_sat.search(model, budget, seed)
+    solver, bound = cp_sat.search(model, budget, seed, work)
     if solver is None:
         return None, bound
     cranes = [[solver.value(chosen) for chosen in own].index(1) for own in quay.on_crane]

@@ -3,7 +3,6 @@
 import numpy as np
 
 from terminal_baselines.dispatching import Rule, apply_rule
-from terminal_baselines.encodings import Guided
 from terminal_baselines.quay_crane import rules as quay_rules
 from terminal_baselines.unloading import plans
 from terminal_gym.engine.jit import inlined
@@ -21,12 +20,8 @@ def solve(instance: UnloadingInstance, variant: str | None = None) -> Result:
     return apply_rule(instance, RULES, variant)
 
 
-def encoding(instance: UnloadingInstance) -> Guided:
-    return Guided(instance, _guide)
-
-
 @inlined
-def _guide(state: UnloadingState, costs: Table) -> None:
+def guide(state: UnloadingState, costs: Table) -> None:
     greedy.price(state, RIGHTWARD, costs)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from terminal_baselines.encodings import cheapest
 from terminal_baselines.yard_storage import rules
-from terminal_baselines.yard_storage.greedy import MARGINS, price_rows
+from terminal_baselines.yard_storage.greedy import guide
 from terminal_gym.budget import Budget
 from terminal_gym.engine.intrinsics import copy_member, member
 from terminal_gym.engine.jit import kernel
@@ -22,7 +22,10 @@ _BYTES_A_ROUND = 10**8
 
 
 def solve(instance: YardStorageInstance, budget: Budget) -> Result:
-    start = rules.solve(instance)
+    return improve(instance, rules.solve(instance), budget, np.inf)
+
+
+def improve(instance: YardStorageInstance, start: Result, budget: Budget, rounds: float) -> Result:
     if budget.spent:
         return start
     sizes = PROBLEM.dynamics.sizes(instance)
@@ -34,7 +37,8 @@ def solve(instance: YardStorageInstance, budget: Budget) -> Result:
     dynamics.reset(state_at(states, 0))
     tried = np.zeros(depth, np.int64)
     level, least = 0, float(start.objective)
-    while level >= 0 and not budget.spent:
+    while level >= 0 and rounds > 0 and not budget.spent:
+        rounds -= 1
         level, least = _search(states, tried, level, least, 1 + _BYTES_A_ROUND // size)
     best = PROBLEM.dynamics.result(instance, state_at(states, depth - 1)) if least < start.objective else start
     if level >= 0:
@@ -54,7 +58,7 @@ def _search(states: YardState, tried: Table, level: int, least: float, steps: in
         if tried[level] == state.yard.rows or dynamics.bound(state) >= least:
             level -= 1
             continue
-        price_rows(state, costs, MARGINS[0])
+        guide(state, costs)
         row, rows = cheapest(costs, state.yard.rows, tried[level]), 1
         tried[level] += 1
         steps -= 1

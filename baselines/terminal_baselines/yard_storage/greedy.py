@@ -12,6 +12,11 @@ _LAST_RESORT = 1e12
 
 
 @inlined
+def guide(state: YardState, costs: Table) -> None:
+    price_rows(state, costs, MARGINS[0])
+
+
+@inlined
 def price_rows(state: YardState, costs: Table, margin: float) -> None:
     for row in range(state.yard.rows):
         if state.yard.choosing == JOBS:

@@ -26,6 +26,8 @@ FEATURES = (
     "agv_lag",
     "block_surplus",
     "origin_surplus",
+    "work_gap",
+    "block_left",
 )
 CONTEXT = (
     "choosing_container",
@@ -41,6 +43,9 @@ CONTEXT = (
     "quay_lead",
     "unused_yard_cranes",
     "loaded_agvs",
+    "grain",
+    "quay_spread",
+    "fleet_gap",
 )
 _DELAY = FEATURES.index("delay")
 
@@ -50,7 +55,7 @@ def observe(state: LoadingState, candidates: Table, context: Table) -> None:
     terminal = state.terminal
     unit = terminal.total_time / (3 * terminal.containers)
     yard_free_at = agv_free_at = quay_free_at = NEVER
-    unused = loaded = 0
+    unused = loaded = most_work = quay_time = 0
     for index in range(terminal.yard_cranes):
         yard_free_at = min(yard_free_at, state.yard_cranes[index].free_at)
         unused += state.yard_cranes[index].block == NONE
@@ -58,13 +63,15 @@ def observe(state: LoadingState, candidates: Table, context: Table) -> None:
         agv_free_at = min(agv_free_at, state.agvs[index].free_at)
         loaded += state.agvs[index].load != NONE
     for index in range(terminal.cranes):
-        if state.cranes[index].work_left > 0:
-            quay_free_at = min(quay_free_at, state.cranes[index].free_at)
+        crane = state.cranes[index]
+        most_work, quay_time = max(most_work, crane.work_left), quay_time + crane.free_at + crane.work_left
+        if crane.work_left > 0:
+            quay_free_at = min(quay_free_at, crane.free_at)
 
     if terminal.choosing == LIFTS:
         _show_lifts(state, candidates, unit)
     else:
-        _show_dispatches(state, candidates, unit, yard_free_at, agv_free_at)
+        _show_dispatches(state, candidates, unit, yard_free_at, agv_free_at, most_work)
 
     context[terminal.choosing] = 1.0
     context[4] = terminal.dispatched / terminal.containers
@@ -76,10 +83,15 @@ def observe(state: LoadingState, candidates: Table, context: Table) -> None:
     context[10] = squash(quay_free_at - agv_free_at, 2 * unit)
     context[11] = unused / terminal.yard_cranes
     context[12] = loaded / terminal.agvs
+    context[13] = squash(16 * unit, terminal.bound)
+    context[14] = squash(terminal.quay_level - quay_time / terminal.cranes, 2 * unit)
+    context[15] = squash(terminal.yard_level - terminal.agv_level, 4 * unit)
 
 
 @inlined
-def _show_dispatches(state: LoadingState, candidates: Table, unit: float, yard_free_at: int, agv_free_at: int) -> None:
+def _show_dispatches(
+    state: LoadingState, candidates: Table, unit: float, yard_free_at: int, agv_free_at: int, most_work: int
+) -> None:
     survey(state)
     soonest = NEVER
     for row in range(state.terminal.rows):
@@ -97,6 +109,8 @@ def _show_dispatches(state: LoadingState, candidates: Table, unit: float, yard_f
         out[12] = squash(yard_crane.free_at - yard_free_at, unit)
         out[13] = squash(state.agvs[ahead.agv].free_at - agv_free_at, unit)
         out[14] = squash(block_surplus(state, container.block), 4 * unit)
+        out[16] = squash(most_work - state.cranes[container.crane].work_left, 2 * unit)
+        out[17] = squash(state.blocks[container.block].work_left - 2 * container.yard_time, 4 * unit)
         if yard_crane.block != NONE:
             out[15] = squash(block_surplus(state, yard_crane.block), 4 * unit)
     for row in range(state.terminal.rows):

@@ -6,9 +6,12 @@ with its empty travel counted twice.
 
 from typing import NamedTuple
 
+from terminal_gym.engine.features import soft_max
 from terminal_gym.engine.jit import inlined
 from terminal_gym.problems.agv_loading.state import AGVS, CONTAINERS, NEVER, NONE, YARD_CRANES, LoadingState
 from terminal_gym.problems.agv_loading.timing import block_move, empty_trip, fetch_start
+
+_BLUR = 0.2  # of the time left
 
 
 class Outlook(NamedTuple):
@@ -90,3 +93,13 @@ def block_surplus(state: LoadingState, index: int) -> float:
     """A block's yard work beyond the fair share of the yard cranes that stand in it."""
     block = state.blocks[index]
     return block.work_left - block.yard_cranes * state.terminal.yard_work / state.terminal.yard_cranes
+
+
+@inlined
+def estimate(state: LoadingState) -> float:
+    """Unlike the bound, this charges for time lost by any kind of machine, and not only by the slowest so far."""
+    terminal = state.terminal
+    if terminal.dispatched == terminal.containers:
+        return float(terminal.bound)
+    blur = _BLUR * terminal.agv_work / terminal.agvs
+    return soft_max(soft_max(terminal.yard_level, terminal.agv_level, blur), terminal.quay_level, blur)

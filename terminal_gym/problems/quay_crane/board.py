@@ -49,6 +49,13 @@ def count_all_work(state: State) -> None:
         count_work(state, task.bay, task.duration, 0)
         if task.waiting_for == 0:
             _add_ready(state, index)
+        task.follower = UNPLACED
+        for position in range(task.first_link, task.end_link):
+            link = state.links[position]
+            if link.follows and state.tasks[link.task].bay == task.bay:
+                waits = state.tasks[link.task].waiting_for
+                if task.follower == UNPLACED or waits < state.tasks[task.follower].waiting_for:
+                    task.follower = link.task
     vessel.total_work = vessel.work_left
 
 

@@ -8,6 +8,7 @@ from terminal_gym.engine.features import sign, squash
 from terminal_gym.engine.jit import inlined
 from terminal_gym.problem import State, Table
 from terminal_gym.problems.quay_crane.board import busiest_cluster, share_out
+from terminal_gym.problems.quay_crane.cuts import cut_error, imbalance
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import PASS
 
@@ -30,6 +31,8 @@ FEATURES = (
     "blocks_left",
     "blocks_right",
     "window_slack",
+    "cut_left",
+    "cut_right",
 )
 CONTEXT = (
     "progress",
@@ -46,6 +49,9 @@ CONTEXT = (
     "travel_time",
     "window_left",
     "passed",
+    "left_excess",
+    "right_excess",
+    "fleet_heading",
 )
 
 
@@ -88,6 +94,8 @@ def observe(state: State, candidates: Table, context: Table) -> None:
         out[16] = squash(bays[min(vessel.bays + 1, task.bay + spacing)].work_before - share_to, unit)
         to_end_bay = vessel.travel_time * abs(window.end_bay - task.bay)
         out[17] = squash(window.withdraw - to_end_bay - end, unit) if window.withdraw < NEVER else 1.0
+        out[18] = squash(cut_error(state, row, 1, share_from), unit / 4)
+        out[19] = squash(cut_error(state, row, -1, vessel.work_left - share_to), unit / 4)
 
     context[0] = 1.0 - vessel.work_left / vessel.total_work
     context[1] = squash(share, 4 * unit)
@@ -104,6 +112,9 @@ def observe(state: State, candidates: Table, context: Table) -> None:
     context[12] = squash(withdraw - now, 4 * unit) if withdraw < NEVER else 1.0
     for index in range(vessel.cranes):
         context[13] += state.cranes[index].passed / vessel.cranes
+        context[16] += state.cranes[index].heading / vessel.cranes
+    left_excess, right_excess = imbalance(state, now, level)
+    context[14], context[15] = squash(left_excess, unit / 2), squash(right_excess, unit / 2)
 
 
 @inlined

@@ -20,6 +20,7 @@ def _grid(vessel: dict[str, int], **options: Any) -> list[Settings]:
 
 def _presets(patterns: tuple[str, ...], tabled: list[Settings]) -> Presets:
     varied = {"pattern": patterns, "travel_time": (1, 1, 4), "spread": ("uniform", "uniform", "two_centres")}
+    brisk = {"pattern": patterns, "travel_time": (0, 0, 0, 0)}
     return {
         "small": _grid(_A, tasks=[10], cranes=[2], pattern=patterns),
         "medium": _grid(_B, tasks=[50], cranes=[4], pattern=patterns),
@@ -28,6 +29,11 @@ def _presets(patterns: tuple[str, ...], tabled: list[Settings]) -> Presets:
             *_grid(_A, tasks=(10, 15, 20, 25, 30, 40), cranes=(2, 2, 3), **varied),
             *_grid(_B, tasks=(40, 50, 60, 70), cranes=(2, 3, 4, 5, 6), **varied),
             *_grid(_C, tasks=(75, 100), cranes=(4, 6, 6), **varied),
+            *_grid(_A, tasks=(12, 20), cranes=(2, 3), pattern=patterns, safety_margin=(0, 2), density=(0, 0.5, 1)),
+            *_grid(_C, tasks=(60, 90), cranes=(3, 5, 6), pattern=patterns, rate=(0.25, 0.75), travel_time=(1, 15)),
+            # Tasks of one, two or three equal lifts.
+            *_grid({"bays": 15, "bay_capacity": 8}, tasks=(30, 40, 45), cranes=(3, 4, 4, 5), **brisk),
+            *_grid({"bays": 20, "bay_capacity": 18}, tasks=[100], cranes=(5, 6, 6), **brisk),
         ],
     } | {
         f"{settings.tasks}x{settings.cranes}" + (f"-{settings.pattern}" * (settings.pattern != "none")): [settings]

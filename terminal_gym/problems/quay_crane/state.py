@@ -25,7 +25,10 @@ VESSEL = np.dtype(
         ("rows", "i8"),
     ]
 )
-TASK = np.dtype([*rail.TASK_FIELDS, ("crane", "i4"), ("duration", "i8"), ("start", "i8")], align=True)
+# `follower` is the next task of its chain: the first in the same bay that it must precede.
+TASK = np.dtype(
+    [*rail.TASK_FIELDS, ("crane", "i4"), ("follower", "i4"), ("duration", "i8"), ("start", "i8")], align=True
+)
 CRANE = np.dtype(
     [
         *rail.CRANE_FIELDS,

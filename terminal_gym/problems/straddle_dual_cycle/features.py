@@ -5,6 +5,7 @@ from terminal_gym.engine.jit import inlined
 from terminal_gym.problem import Table
 from terminal_gym.problems.straddle_dual_cycle.dynamics import detour
 from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE
+from terminal_gym.problems.straddle_dual_cycle.outlook import outlook
 from terminal_gym.problems.straddle_dual_cycle.state import CARRIER, CONTAINER, LAST_SLOT, StraddleState
 from terminal_gym.problems.straddle_dual_cycle.timing import crane_delay, crane_finish
 
@@ -24,6 +25,8 @@ FEATURES = (
     "work_gap",
     "follower",
     "follower_opens",
+    "rival_margin",
+    "exports_after",
 )
 CONTEXT = (
     "choosing_container",
@@ -36,6 +39,12 @@ CONTEXT = (
     "import_surplus",
     "spare_slots",
     "trip_time",
+    "grain",
+    "time_left",
+    "crane_spread",
+    "fleet_lead",
+    "exports_next",
+    "nearest_slot",
 )
 
 
@@ -86,6 +95,8 @@ def observe(state: StraddleState, candidates: Table, context: Table) -> None:
             out[13] = 1.0 if follower.is_export else -1.0
             lifted_at = crane_finish(state, container, offer.handover) - container.work_after
             out[14] = squash(lifted_at + (0 if follower.is_export else follower.quay_time) - offer.handover, lift)
+        out[15] = squash(_rival_margin(state, container, carrier), lift)
+        out[16] = _exports_after(state, container)
 
     context[0 if vessel.choosing == CONTAINER else 1 if vessel.choosing == CARRIER else 2] = 1.0
     context[4] = squash(vessel.fleet_bound - vessel.crane_bound, 4 * lift)
@@ -94,3 +105,33 @@ def observe(state: StraddleState, candidates: Table, context: Table) -> None:
     context[7] = (vessel.imports_left - vessel.exports_left) / vessel.containers_left
     context[8] = squash(vessel.free_slots - holders - vessel.imports_left, vessel.imports_left + 1)
     context[9] = squash(trip, lift)
+    ahead = outlook(state)
+    context[10] = squash(16 * lift, vessel.bound)
+    context[11] = squash(vessel.bound - ahead.clock, 4 * lift)
+    context[12] = squash(vessel.crane_bound - ahead.mean_finish, 2 * lift)
+    context[13] = squash(ahead.need - ahead.clock - trip, trip)
+    context[14] = 2 * ahead.exports - 1
+    context[15] = squash(state.slots[state.free[0]].nearest, trip) if vessel.free_slots else 0.0
+
+
+@inlined
+def _rival_margin(state: StraddleState, container: Table, carrier: Table) -> int:
+    """The least time that this carrier could spare, were it to fetch another crane's next container instead."""
+    least = NEVER
+    for index in range(state.vessel.cranes):
+        crane = state.cranes[index]
+        if index != container.crane and crane.next != NONE:
+            rival = state.containers[crane.next]
+            least = min(least, crane.needed_at - carrier.handover - rival.trip - rival.least_approach)
+    return least
+
+
+@inlined
+def _exports_after(state: StraddleState, container: Table) -> float:
+    """Exports less imports among the crane's next three, the nearer counting for more."""
+    total, index = 0.0, container.follower
+    for weight in (0.5, 0.25, 0.125):
+        if index != NONE:
+            total += weight if state.containers[index].is_export else -weight
+            index = state.containers[index].follower
+    return total

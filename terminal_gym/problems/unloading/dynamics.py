@@ -9,7 +9,6 @@ from terminal_gym.problems.quay_crane import board
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import PASS
 from terminal_gym.problems.unloading import offers, timing
-from terminal_gym.problems.unloading.robust import PENALTY
 from terminal_gym.problems.unloading.state import CONTAINERS, TASKS, TRUCKS, UnloadingState
 
 
@@ -32,19 +31,6 @@ def bound(state: UnloadingState) -> float:
     if vessel.objective:
         return vessel.objective
     return max(vessel.stacked_by, quay_bound(state), truck_bound(state), yard_bound(state))
-
-
-@inlined
-def estimate(state: UnloadingState) -> float:
-    """The objective if the plan ends at its bound, with the same regret in every scenario."""
-    vessel, nominal = state.vessel, bound(state)
-    if vessel.objective or vessel.cases == 1:
-        return nominal
-    bests = longest = 0
-    for index in range(vessel.cases):
-        bests, longest = bests + state.cases[index].best, max(longest, state.cases[index].best)
-    regret = nominal / state.cases[0].best
-    return regret * longest if vessel.minimax else nominal + PENALTY * bests * max(0.0, regret - 1 - vessel.p)
 
 
 @inlined
@@ -104,7 +90,7 @@ def _new_round(state: UnloadingState) -> int:
 @inlined
 def _hand_over(state: UnloadingState, crane_index: int, truck: int, time: int) -> bool:
     vessel, crane = state.vessel, state.cranes[crane_index]
-    held_up = time > crane.lifted_at
+    held_up, vessel.clock = time > crane.lifted_at, max(vessel.clock, time)
     vessel.truck_load += time - state.trucks[truck].back_at
     ended = timing.hand_over(state, crane_index, truck)
     vessel.makespan = max(vessel.makespan, crane.free_at)
@@ -138,7 +124,7 @@ def _share_yard_work(state: UnloadingState, index: int, sign: int) -> None:
 @kernel
 def _count_loads(state: UnloadingState) -> None:
     vessel, containers = state.vessel, state.containers
-    vessel.truck_load = vessel.yard_load = vessel.longest_way_back = set_ups = 0
+    vessel.truck_load = vessel.yard_load = vessel.longest_way_back = vessel.clock = set_ups = 0
     vessel.least_tail = NEVER
     for index in range(vessel.containers):
         container = containers[index]

@@ -10,6 +10,7 @@ from terminal_gym.problems.quay_crane import board
 from terminal_gym.problems.quay_crane import features as quay
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.unloading import dynamics, timing
+from terminal_gym.problems.unloading.outlook import outlook
 from terminal_gym.problems.unloading.state import HAND_OVER, NONE, TASKS, UnloadingState
 
 FEATURES = (
@@ -40,6 +41,14 @@ CONTEXT = (
     "yard_pressure",
     "minimax",
     "regret",
+    "grain",
+    "cluster_lead",
+    "task_lead",
+    "cranes_waiting",
+    "cranes_idle",
+    "truck_lead",
+    "yard_lead",
+    "truck_share",
 )
 _OWN, _OWN_CONTEXT = len(quay.FEATURES), len(quay.CONTEXT)
 
@@ -67,6 +76,26 @@ def observe(state: UnloadingState, candidates: Table, context: Table) -> None:
     context[_OWN_CONTEXT + 8] = vessel.minimax
     if vessel.cases > 1:
         context[_OWN_CONTEXT + 9] = squash(finish / state.cases[0].best - 1 - vessel.p, 0.2)
+    _show_outlook(state, context[_OWN_CONTEXT + 10 :], finish)
+
+
+@inlined
+def _show_outlook(state: UnloadingState, out: Table, finish: float) -> None:
+    """The same in every kind of turn, so that a state's value does not jump between them."""
+    vessel, ahead, unit = state.vessel, outlook(state), state.vessel.unit
+    truck_lead = yard_lead = 0
+    for index in range(vessel.trucks):
+        truck_lead += state.trucks[index].back_at - vessel.clock
+    for index in range(vessel.yard_cranes):
+        yard_lead += state.yard_cranes[index].free_at - vessel.clock
+    out[0] = squash(16 * unit, finish)
+    out[1] = squash(vessel.cluster_bound - ahead.level, 2 * unit)
+    out[2] = squash(ahead.last_end - ahead.level, 2 * unit)
+    out[3] = squash(ahead.waiting, unit)
+    out[4] = ahead.idle / vessel.cranes
+    out[5] = squash(truck_lead / vessel.trucks, unit)
+    out[6] = squash(yard_lead / max(1, vessel.yard_cranes), unit)
+    out[7] = squash(vessel.mean_trip * vessel.cranes / vessel.trucks - unit, unit / 4)
 
 
 @inlined

@@ -27,6 +27,7 @@ VESSEL = record(
     "containers trucks yard_cranes cases minimax",
     "moves",  # made so far
     "stacked_by",  # the makespan so far
+    "clock",  # the latest hand-over so far
     "deadlines",  # cranes at work in a window that closes
     "choosing",
     "truck_load",  # the trucks' time in all: their work, and their waits so far

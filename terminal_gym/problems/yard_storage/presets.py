@@ -40,7 +40,7 @@ PRESETS: dict[str, list[Settings]] = {
         _PAPER.model_copy(update={"containers": 300, "leaving": 60, "staying": 120, "carriers": 5, "arrival_gap": 70})
     ],
     "mixed": [
-        _MEDIUM.model_copy(update=kind | {"containers": containers, "leaving": containers // 3})
+        _MEDIUM.model_copy(update=kind | {"containers": containers, "leaving": containers // 3, "lateness_weight": 20})
         for containers in (15, 30, 45, 60)
         for kind in _KINDS
     ],

@@ -1,0 +1,57 @@
+"""Trains the shipped agents again: those that the command line names, such as AgvLoading-v0-ppo, or all."""
+
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+from terminal_agents import train
+from terminal_agents.runs import SETTINGS_FILE, Run
+from terminal_gym.registry import FOLDER_FILES
+
+SHIPPED = "agents/terminal_agents/shipped"
+_LONG = {"minibatch": 2048, "validation": 512}
+# Small steps and a long view, for weights that have learnt already.
+_GENTLE = _LONG | {"learning_rate": 0.001, "entropy_weight": 0.001, "gae_lambda": 0.985}
+_TAUGHT = _GENTLE | {"imitation": 0.05, "teacher": f"{SHIPPED}/QuayCrane-v0-ppo", "envs": 256, "rollout_steps": 128}
+_DQN = {"validation": 256}
+
+# Millions of steps, the agent to start from, and settings. Each comes after those that it needs.
+RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
+    "QuayCrane-v0-ppo": (36, None, _LONG | {"gae_lambda": 0.98}),
+    "QuayCraneWindows-v0-ppo": (10, "QuayCrane-v0-ppo", _GENTLE | {"learning_rate": 0.002, "entropy_weight": 0.005}),
+    "QuayTruckYard-v0-ppo": (24, None, _TAUGHT),
+    "QuayTruck-v0-ppo": (12, None, _TAUGHT | {"imitation": 0.1}),
+    "RobustUnloading-v0-ppo": (4, "QuayTruckYard-v0-ppo", _GENTLE | {"learning_rate": 0.0003, "validation": 128}),
+    "AgvLoading-v0-ppo": (16, None, _LONG),
+    "StraddleDualCycle-v0-ppo": (32, None, _LONG | {"gae_lambda": 0.98}),
+    "YardStorage-v0-ppo": (18, None, _GENTLE | {"imitation": 0.03, "gae_lambda": 0.97, "lateness_weight": 2000}),
+    "MixedCross-v0-ppo": (4, None, _LONG),
+    "QuayCrane-v0-dqn": (6, None, _DQN | {"imitation": 0.05}),
+    "QuayCraneWindows-v0-dqn": (3, "QuayCrane-v0-dqn", _DQN),
+    "QuayTruckYard-v0-dqn": (6, None, _DQN | {"return_steps": 48, "replay": 60_000, "temperature": 0.5}),
+    "QuayTruck-v0-dqn": (4, None, _DQN | {"return_steps": 48, "replay": 60_000, "temperature": 0.5}),
+    "RobustUnloading-v0-dqn": (2, "QuayTruckYard-v0-dqn", {"return_steps": 48, "replay": 60_000, "temperature": 0.5}),
+    "AgvLoading-v0-dqn": (5, None, _DQN),
+    "StraddleDualCycle-v0-dqn": (10, None, _DQN | {"imitation": 0.03, "return_steps": 24}),
+    "YardStorage-v0-dqn": (4, None, _DQN | {"lateness_weight": 2000, "temperature": 0.5}),
+    "MixedCross-v0-dqn": (2, None, _DQN),
+}
+
+
+def ship(name: str) -> None:
+    (env_id, _, algo), (millions, parent, settings) = name.rpartition("-"), RECIPES[name]
+    init, steps = parent and f"{SHIPPED}/{parent}", round(millions * 10**6)
+    run = train(env_id, f"runs/shipped/{name}", algo=algo, steps=steps, init=init, settings=settings, overwrite=True)
+    if not Run.read(run / SETTINGS_FILE).finished:
+        sys.exit(f"interrupted; {name} stays as it was")
+    Path(SHIPPED, name).mkdir(parents=True, exist_ok=True)
+    for file in FOLDER_FILES:
+        shutil.copy(run / file, Path(SHIPPED, name))
+
+
+if __name__ == "__main__":
+    for unknown in set(sys.argv[1:]) - RECIPES.keys():
+        sys.exit(f"unknown agent {unknown}; choose from {', '.join(RECIPES)}")
+    for wanted in sys.argv[1:] or RECIPES:
+        ship(wanted)

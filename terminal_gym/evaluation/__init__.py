@@ -1,0 +1,1 @@
+"""Runs several solvers on the same instances, and compares them."""

@@ -1,0 +1,123 @@
+"""An evaluation's outcome, and the files that show it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import astuple, fields
+from pathlib import Path
+
+from terminal_gym.errors import InputError
+from terminal_gym.evaluation import statistics
+from terminal_gym.evaluation.statistics import Row
+from terminal_gym.evaluation.trials import Trial
+from terminal_gym.files import PathLike, require_writable, write_atomically
+from terminal_gym.result import Result
+from terminal_gym.tables import as_csv, as_markdown, as_text
+
+_FORMAT = 1
+_TRIALS_FILE, _ROWS_FILE, _SUMMARY_FILE, _CHART_FILE = _FILES = "results.csv", "summary.csv", "summary.md", "chart.png"
+_RESULT_FIELDS = ("status", "objective", "bound", "seconds")
+_FAILURES_SHOWN = 20
+
+
+class Evaluation:
+    """What `evaluate` returns. As text, it is the summary in Markdown."""
+
+    rows: list[Row]
+    results: list[Result]
+    failures: list[str]
+    interrupted: bool
+
+    def __init__(
+        self, outcomes: Mapping[Trial, Result | str], reference: str, known: Mapping[str, float] | None, stopped: bool
+    ) -> None:
+        self._outcomes = statistics.on_equal_terms(outcomes)
+        self._standings = statistics.standings(self._outcomes, known)
+        self._reference, self._best = reference, "best found" if known is None else "best known"
+        solvers = list(dict.fromkeys(trial.entrant.label for trial in outcomes))
+        self.rows, self.interrupted = statistics.summarise(self._standings, solvers, reference), stopped
+        self.results = [outcome for outcome in self._outcomes.values() if isinstance(outcome, Result)]
+        self.failures = [
+            f"{trial.entrant.label} failed on {trial.case.instance.name} with seed {trial.seed}: {outcome}"
+            for trial, outcome in outcomes.items()
+            if isinstance(outcome, str)
+        ]
+
+    def __str__(self) -> str:
+        columns: dict[str, Callable[[Row], str]] = {
+            "set": lambda row: row.set,
+            "solver": lambda row: row.solver,
+            "instances": lambda row: str(row.instances),
+            "failed": lambda row: str(row.failed),
+            "objective": lambda row: _shown(row.objective, ".1f"),
+            f"to {self._reference} %": self._paired(lambda row: _shown(row.gap_to_reference, "+.2f")),
+            "95% interval": self._paired(_interval),
+            "wins/ties/losses": self._paired(lambda row: f"{row.wins}/{row.ties}/{row.losses}"),
+            f"to {self._best} %": lambda row: _shown(row.gap_to_best, ".2f"),
+            "to bound %": lambda row: _shown(row.gap_to_bound, ".2f"),
+            "seconds": lambda row: _shown(row.seconds, ".3f"),
+        }
+        if not self.failures:
+            del columns["failed"]
+        table = as_markdown([list(columns), *([cell(row) for cell in columns.values()] for row in self.rows)])
+        notes = self.failures[:_FAILURES_SHOWN]
+        notes += [f"{len(self.failures) - len(notes)} more failures"] * (len(self.failures) > len(notes))
+        notes += ["Interrupted: these are only the instances that every solver had finished"] * self.interrupted
+        return table + "\n" * bool(notes) + "".join(f"- {as_text(note)}\n" for note in notes)
+
+    def _paired(self, cell: Callable[[Row], str]) -> Callable[[Row], str]:
+        return lambda row: "-" if row.solver == self._reference else cell(row)
+
+    def write(self, folder: PathLike) -> None:
+        """The two tables, the summary and the chart."""
+        from terminal_gym.evaluation.chart import draw
+
+        header = ["format", "reference", *(field.name for field in fields(Row))]
+        rows = ([_FORMAT, self._reference, *map(_rounded, astuple(row))] for row in self.rows)
+        write_atomically(Path(folder, _TRIALS_FILE), as_csv(self._trial_rows()))
+        write_atomically(Path(folder, _ROWS_FILE), as_csv([header, *rows]))
+        write_atomically(Path(folder, _SUMMARY_FILE), str(self))
+        write_atomically(Path(folder, _CHART_FILE), draw(self.rows, self._best))
+
+    def _trial_rows(self) -> Iterator[list[object]]:
+        yield ["format", "set", "instance", "solver", "seed", *_RESULT_FIELDS, "best", "gap_to_best", "file", "error"]
+        for trial, outcome in self._outcomes.items():
+            best = self._standings[trial.case].best
+            named = [_FORMAT, trial.case.group, trial.case.instance.name, trial.entrant.label, trial.seed]
+            if isinstance(outcome, str):
+                yield [*named, "failed", None, None, None, best, None, None, outcome]
+            else:
+                gap = None if best is None else _rounded(statistics.gap(outcome.objective, best))
+                yield [
+                    *named,
+                    *(getattr(outcome, name) for name in _RESULT_FIELDS),
+                    best,
+                    gap,
+                    trial.file.as_posix(),
+                    None,
+                ]
+
+
+def require_own(folder: Path, overwrite: bool) -> None:
+    """Refuse a folder in which an evaluation would replace somebody else's files."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; name a folder")
+    for name in _FILES:
+        require_writable(folder / name)
+        if (folder / name).exists() and not overwrite and not _holds_evaluation(folder):
+            raise InputError(f"{folder}: already holds a {name}; choose another folder, or pass --overwrite")
+
+
+def _holds_evaluation(folder: Path) -> bool:
+    table = folder / _TRIALS_FILE
+    return table.is_file() and table.read_bytes().startswith(b"format,set,instance,solver,")
+
+
+def _interval(row: Row) -> str:
+    return "-" if row.interval_low is None else f"{row.interval_low:+.2f} to {row.interval_high:+.2f}"
+
+
+def _shown(value: float | None, style: str) -> str:
+    return "-" if value is None else format(value, style)
+
+
+def _rounded(value: object) -> object:
+    return round(value, 6) if isinstance(value, float) else value

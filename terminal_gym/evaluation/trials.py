@@ -1,0 +1,59 @@
+"""One solver on one instance with one seed, and the file that keeps its result."""
+
+import hashlib
+import re
+import tempfile
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+from terminal_gym.checking import check
+from terminal_gym.cluster import unpack
+from terminal_gym.errors import InputError, InvalidScheduleError, NewerFormatError
+from terminal_gym.evaluation.cases import Case
+from terminal_gym.evaluation.entrants import Entrant
+from terminal_gym.result import Result
+from terminal_gym.solving import solve
+
+_RESULTS_FOLDER = "results"
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    case: Case
+    entrant: Entrant
+    seed: int
+
+    def run(self) -> Result:
+        arguments = {"solver": self.entrant.solver, **self.entrant.arguments}
+        with tempfile.TemporaryDirectory() as scratch:
+            for name, parcel in self.entrant.parcels.items():
+                arguments[name] = unpack(parcel, Path(scratch, name))
+            result = solve(self.case.instance, seed=self.seed, **arguments)
+        if result.interrupted:  # it had less time than the others
+            raise KeyboardInterrupt
+        return result.model_copy(update={"solver": self.entrant.label})
+
+    @property
+    def file(self) -> Path:
+        """Named after all that it depends on, so that a changed instance, option or agent is run afresh."""
+        key = hashlib.sha256(f"{self.case.digest} {self.entrant.digest}".encode()).hexdigest()[:12]
+        names = (re.sub(r"[^A-Za-z0-9]+", "-", name)[-60:].strip("-") for name in self._names)
+        return Path(_RESULTS_FOLDER, "_".join([*names, str(self.seed), key]) + ".result.json")
+
+    @property
+    def _names(self) -> tuple[str, str]:
+        return self.case.instance.name, self.entrant.label
+
+    def kept_in(self, folder: Path) -> Result | None:
+        if not (folder / self.file).exists():
+            return None
+        try:
+            result = Result.read(folder / self.file)
+            check(self.case.instance, result)
+        except NewerFormatError:
+            raise
+        except (InputError, InvalidScheduleError) as error:
+            warnings.warn(f"solving {self.file.name} again: {error}", stacklevel=1)
+            return None
+        return result.model_copy(update={"solver": self.entrant.label})

@@ -1,0 +1,40 @@
+"""Tables as Markdown and CSV, in which users' text stays text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+
+# What Markdown would read as markup. An underscore inside a word is not.
+_MARKUP = re.compile(r"[\\`*<|&~]|\](?=[(\[])|(?<!\w)_|_(?!\w)")
+
+
+def as_markdown(table: Sequence[Sequence[str]], text_columns: int = 2) -> str:
+    """Aligned, so that it reads as well in a terminal as on a page."""
+    cells = [[as_text(cell) for cell in row] for row in table]
+    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * (width - 1) + "-:"[index >= text_columns] for index, width in enumerate(widths)])
+    lines = (
+        " | ".join(
+            cell.ljust(width) if index < text_columns else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in cells
+    )
+    return "".join(f"| {line} |\n" for line in lines)
+
+
+def as_text(words: str) -> str:
+    """On one line of Markdown."""
+    return _MARKUP.sub(r"\\\g<0>", "".join(letter if letter.isprintable() else " " for letter in words))
+
+
+def as_csv(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_inert, row) for row in rows)
+    return text.getvalue()
+
+
+def _inert(cell: object) -> object:
+    """Keep a spreadsheet from running a name as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell

@@ -1,0 +1,115 @@
+"""Real Dask clusters on the loopback address."""
+
+import dataclasses
+import logging
+import os
+import shutil
+import signal
+import socket
+import threading
+import time
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+
+import terminal_gym as tg
+from support import EXAMPLES
+from terminal_agents import train_seeds
+from terminal_agents.runs import Run
+
+pytestmark = pytest.mark.xdist_group("torch")
+QUAY = "TerminalGym/QuayCrane-v0"
+BRIEF = {"preset": "small", "settings": {"envs": 8, "rollout_steps": 16, "validation": 2}, "progress": False}
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with (
+        LocalCluster(2, threads_per_worker=1, host="127.0.0.1", silence_logs=logging.CRITICAL, **options) as cluster,
+        Client(cluster, set_as_default=False) as joined,
+    ):
+        yield joined
+
+
+def kill_a_busy_worker(client, when):
+    """In the background, once `when()` holds. Returns a list that then holds its process id."""
+    client.wait_for_workers(2)
+    processes, killed = client.run(os.getpid), []
+
+    def watch():
+        while not when() or not (busy := [worker for worker, tasks in client.processing().items() if tasks]):
+            time.sleep(0.02)
+        os.kill(processes[busy[0]], signal.SIGKILL)
+        killed.append(processes[busy[0]])
+
+    threading.Thread(target=watch, daemon=True).start()
+    return killed
+
+
+def without_seconds(evaluation):
+    return [dataclasses.replace(row, seconds=None) for row in evaluation.rows]
+
+
+def test_a_killed_worker_changes_nothing_in_the_table(client, run_folder, tmp_path, monkeypatch):
+    # The workers are in another folder, so they can have this agent only by its being sent.
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(run_folder, "agent")
+    job = {"sources": QUAY, "solvers": "rule,ga,agent[samples=8]", "instances": 6, "seeds": 2}
+    serial = tg.evaluate(**job)
+    killed = kill_a_busy_worker(client, lambda: len(list(Path("out").glob("results/*.json"))) >= 4)
+    spread = tg.evaluate(**job, out="out", scheduler=client.scheduler.address)
+    assert killed
+    assert not spread.failures
+    assert without_seconds(spread) == without_seconds(serial)
+
+
+def test_workers_start_a_local_cluster(cli):
+    command = ("evaluate", QUAY, "--preset", "small", "--instances", 3, "--solvers", "rule,random")
+    alone, spread = (
+        [line.rsplit("|", 2)[0] for line in cli(*command, *more)[1].splitlines()] for more in ((), ("--workers", 2))
+    )
+    assert len(alone) == 4
+    assert alone == spread
+
+
+def test_seeds_train_alike_here_and_on_workers(client, run_folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(run_folder, "first")
+    here, there = (
+        train_seeds(QUAY, name, 2, seed=3, steps=256, init="first", scheduler=address, **BRIEF)
+        for name, address in (("here", None), ("there", client.scheduler.address))
+    )
+    assert there == [Path("there/seed-3"), Path("there/seed-4")]
+    curves = [[point.over_rule for point in Run.read(folder / "settings.json").curve] for folder in (*here, *there)]
+    assert curves[:2] == curves[2:]
+    assert Run.read(there[1] / "settings.json").command == Run.read(here[1] / "settings.json").command
+    assert (there[0] / "checkpoint.safetensors").read_bytes() != (there[1] / "checkpoint.safetensors").read_bytes()
+    assert (there[0] / "curve.png").exists()
+
+
+def test_a_run_outlives_its_worker(client, tmp_path):
+    first_seen = []
+
+    def posted():
+        if (tmp_path / "settings.json").exists():
+            first_seen.append(Run.read(tmp_path / "settings.json"))
+        return first_seen
+
+    killed = kill_a_busy_worker(client, posted)
+    train_seeds(QUAY, tmp_path, None, minutes=0.25, scheduler=client.scheduler.address, **BRIEF)
+    run = Run.read(tmp_path / "settings.json")
+    assert killed
+    assert run.finished
+    assert run.curve[: len(first_seen[0].curve)] == first_seen[0].curve != ()
+
+
+def test_an_unreachable_scheduler_is_refused(tmp_path, refused):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        assert f"cannot reach the scheduler {address}" in refused(
+            "evaluate", EXAMPLES / "quay-10-tasks.json", "--scheduler", address
+        )
+    assert "cannot reach the scheduler" in refused("train", QUAY, "-o", tmp_path, "--scheduler", "pigeon://loft")
