@@ -1,5 +1,6 @@
 """A run's folder, or a shipped agent, as a solver."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -16,21 +17,28 @@ from terminal_gym.instance import Instance
 from terminal_gym.registry import find_problem
 from terminal_gym.result import Result
 
-# The noise on a drawn rollout's scores, where 1 draws from PPO's policy. Each rollout has its own, between these.
-_MOST_NOISE, _LEAST_NOISE = 1.5, 0.5
+# A drawn rollout has noise on each score, where 1 draws from PPO's policy, and a leaning of its own for each feature,
+# which lasts and so can turn a whole sweep round. Both grow from the first of a batch to the last.
+_NOISE, _LEANING = (0.7, 2.5), (1.0, 12.0)
 
 
 def solve(instance: Instance, variant: str | None, budget: Budget, seed: int, samples: int) -> Result:
     """The best of one greedy rollout and `samples` - 1 drawn ones, which run as one batch."""
     if not variant:
         raise InputError("name a run's folder as the solver")
-    _, weights = runs.load(Path(variant), find_problem(instance.problem))
+    run, weights = runs.load(Path(variant), find_problem(instance.problem))
     draws = np.random.default_rng(seed)
 
+    @cache
+    def leanings(first: int, size: int) -> NDArray[np.float64]:
+        return draws.normal(size=(size, len(run.features), 1)) * np.geomspace(*_LEANING, size)[:, None, None]
+
     def policy(batch: Batch, first: int) -> NDArray[np.int64]:
-        table = scores(weights, pack(batch.observe()))
+        observation = batch.observe()
+        table = scores(weights, pack(observation))
         if first > 0:
-            table += draws.gumbel(size=table.shape) * np.linspace(_MOST_NOISE, _LEAST_NOISE, batch.size)[:, None]
+            table += draws.gumbel(size=table.shape) * np.geomspace(*_NOISE, batch.size)[:, None]
+            table += (observation["candidates"][:, : table.shape[1]] @ leanings(first, batch.size))[:, :, 0]
         return table.argmax(1)
 
     return best_rollout(instance, policy, samples, budget)
