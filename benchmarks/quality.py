@@ -66,10 +66,10 @@ def vessels() -> Rows:
 
 
 def vehicles() -> Rows:
-    """50 instances a preset: per cent above the other solver, with its 95% interval."""
+    """100 instances a preset: per cent above the other solver, with its 95% interval."""
     pairs = (("ppo", "rule"), ("ppo", "ga"), ("ppo", SEARCH), ("dqn", "ppo"), (SAMPLED, "rule"), (SEARCH, "rule"))
     tables = {
-        other: evaluated("vehicles", VEHICLES, preset="medium,large", instances=50, reference=other).rows
+        other: evaluated("vehicles", VEHICLES, preset="medium,large", instances=100, reference=other).rows
         for other in dict.fromkeys(other for _, other in reversed(pairs))
     }
     rows = [["set", *(f"{own} to {other}" for own, other in pairs)]]

@@ -20,6 +20,7 @@ from terminal_gym.engine.threads import on_threads, thread_count
 from terminal_gym.instance import Instance
 from terminal_gym.problem import State, Table
 from terminal_gym.registry import find_problem
+from terminal_gym.result import Result
 
 # Multiplies the trials of a search that has no time limit.
 Effort = Annotated[float, Field(gt=0, le=10**6)]
@@ -57,7 +58,7 @@ class Annealer:
 
     def __init__(self, instance: Instance, landscape: Landscape, budget: Budget, seed: int, bound: float) -> None:
         self.state = loaded_state(find_problem(instance.problem).dynamics, instance)
-        self.landscape, self.bound = landscape, bound
+        self._instance, self.landscape, self.bound = instance, landscape, bound
         self._budget, self._draws, self._share_left = budget, np.random.default_rng(seed), 1.0
         self._settled_by = math.inf  # the first chain that has met the bound
 
@@ -91,6 +92,12 @@ class Annealer:
 
         on_threads(work, threads)
         return [one for *_, one in sorted((done.get() for _ in range(count)), key=lambda entry: entry[:2])]
+
+    def schedule_from(self, start: Table) -> Result:
+        """The whole search, where `price` times the genes on the problem's own state."""
+        found = self.cool([start] * 2, 0.9)
+        self.price(self.cool([found[0].genes] * 2, 0.1, heat=0.3)[0].genes)
+        return find_problem(self._instance.problem).dynamics.result(self._instance, self.state)
 
     def _run(self, chain: "_Chain", index: int, heat: float, clock: Budget | None, trials: float) -> None:
         hot, cold = self.landscape.hot, min(self.landscape.hot, self.landscape.cold)

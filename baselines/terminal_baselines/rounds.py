@@ -9,7 +9,7 @@ from pydantic import BeforeValidator
 from terminal_baselines.annealing import Effort
 from terminal_gym.budget import Budget
 from terminal_gym.checking import check, same
-from terminal_gym.errors import InputError, InvalidScheduleError, located, quote
+from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError, located, quote
 from terminal_gym.instance import Instance
 from terminal_gym.registry import find_problem
 from terminal_gym.result import Result
@@ -41,7 +41,12 @@ def search_by(improve: Improve) -> Callable[..., Result]:
         problem, known = find_problem(instance.problem), _given_start(instance, start, budget, seed, samples)
         bound = problem.lower_bound(instance)
         for turn, part in enumerate(_rounds(budget)):
-            best = improve(instance, known, part, (seed + (turn << 32)) % 2**64, effort)
+            try:
+                best = improve(instance, known, part, (seed + (turn << 32)) % 2**64, effort)
+            except NoScheduleError:
+                if part is budget or budget.spent:
+                    raise
+                continue  # a longer round may find one
             known, bound = [best], max(bound, bound if best.bound is None else best.bound)
             if budget.spent or same(best.objective, bound):
                 break

@@ -35,7 +35,7 @@ def draw(rows: Sequence[Row], best: str) -> bytes:
         figure.supylabel(f"above the {best}", fontsize=10)
         if marks:
             labels = [name if len(name) < 36 else f"…{name[-34:]}" for name in marks]
-            figure.legend(list(marks.values()), labels, loc="outside right upper", frameon=False)  # type: ignore[call-overload]
+            figure.legend(list(marks.values()), labels, loc="outside right upper", frameon=False)
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=150)
     return picture.getvalue()

@@ -4,7 +4,7 @@ import numpy as np
 
 from terminal_baselines.agv_loading import cp, rules
 from terminal_baselines.annealing import Annealer, Landscape
-from terminal_baselines.polishing import ANNEALING_SHARE, polished
+from terminal_baselines.polishing import polished
 from terminal_baselines.rounds import best_of, search_by
 from terminal_gym.budget import Budget
 from terminal_gym.engine.jit import inlined
@@ -20,34 +20,23 @@ from terminal_gym.result import Result
 # One a dispatch, in their order.
 _GENE = record(counts="container yard_crane agv")
 _NEAR = 8
-_SMALL = 10  # containers, up to which CP-SAT has the last word
 _HOT, _COLD = 0.05, 0.01  # of the makespan's part in one container
 _MEAN_WEIGHT = 0.3  # of the quay cranes' ends, in the cost
 
 
-def _improve(instance: AgvLoadingInstance, starts: list[Result], budget: Budget, seed: int, effort: float) -> Result:
+def _anneal(instance: AgvLoadingInstance, starts: list[Result], budget: Budget, seed: int, effort: float) -> Result:
     best = best_of([*starts, rules.solve(instance)])
     if budget.spent:
         return best
-    if len(instance.containers) > _SMALL:
-        return _anneal(instance, best, budget, seed, effort)
-    best, bound = _anneal(instance, best, budget.part(ANNEALING_SHARE), seed, effort), PROBLEM.lower_bound(instance)
-    return polished(best, bound, lambda best, work: cp.search_from(instance, best, budget, seed, work), budget, effort)
-
-
-solve = search_by(_improve)
-
-
-def _anneal(instance: AgvLoadingInstance, best: Result, budget: Budget, seed: int, effort: float) -> Result:
     count = len(instance.containers)
     unit = best.objective / count
     trials = effort * min(2000 * count**2, 10**8 / count)
     landscape = Landscape(_change, _price, None, _HOT * unit, _COLD * unit, trials)
     annealer = Annealer(instance, landscape, budget, seed, PROBLEM.lower_bound(instance))
-    found = annealer.cool([_genes_of(instance, best)] * 2, 0.9)
-    found = annealer.cool([found[0].genes] * 2, 0.1, heat=0.3)
-    annealer.price(found[0].genes)
-    return best_of([best, PROBLEM.dynamics.result(instance, annealer.state)])
+    return best_of([best, annealer.schedule_from(_genes_of(instance, best))])
+
+
+solve = search_by(polished(_anneal, cp.search_from, is_small=lambda instance: len(instance.containers) <= 10))
 
 
 def _genes_of(instance: AgvLoadingInstance, result: Result) -> Table:

@@ -1,7 +1,7 @@
 """`search` for quay cranes: anneal the cranes of sweeps in both headings, then let tasks leave that order."""
 
 from terminal_baselines.annealing import Annealer, Found, Landscape
-from terminal_baselines.polishing import ANNEALING_SHARE, polished
+from terminal_baselines.polishing import polished
 from terminal_baselines.quay_crane import cp, listing, rules
 from terminal_baselines.rounds import best_of, search_by
 from terminal_gym.budget import Budget
@@ -9,24 +9,13 @@ from terminal_gym.problems.quay_crane.instance import QuayCraneInstance
 from terminal_gym.problems.quay_crane.problem import PROBLEM
 from terminal_gym.result import Operation, Result
 
-_SMALL = 25  # tasks, up to which CP-SAT has the last word
 _HOT, _COLD = 0.25, 0.008  # of a mean task
 
 
-def _improve(instance: QuayCraneInstance, starts: list[Result], budget: Budget, seed: int, effort: float) -> Result:
+def _anneal(instance: QuayCraneInstance, starts: list[Result], budget: Budget, seed: int, effort: float) -> Result:
     best = best_of([*starts, rules.solve(instance)])
     if budget.spent:
         return best
-    if len(instance.tasks) > _SMALL:
-        return _anneal(instance, best, budget, seed, effort)
-    best, bound = _anneal(instance, best, budget.part(ANNEALING_SHARE), seed, effort), PROBLEM.lower_bound(instance)
-    return polished(best, bound, lambda best, work: cp.search_from(instance, best, budget, seed, work), budget, effort)
-
-
-solve = search_by(_improve)
-
-
-def _anneal(instance: QuayCraneInstance, best: Result, budget: Budget, seed: int, effort: float) -> Result:
     annealer, found = sweep(instance, best, budget, seed, effort)
     annealer.price(found[0].genes)
     tasks = annealer.landscape.room.tasks[["index", "start", "end"]].tolist()
@@ -35,6 +24,9 @@ def _anneal(instance: QuayCraneInstance, best: Result, budget: Budget, seed: int
         for (index, start, end), crane in sorted(zip(tasks, found[0].genes["crane"], strict=True))
     )
     return Result.of(instance, operations, found[0].objective)
+
+
+solve = search_by(polished(_anneal, cp.search_from, is_small=lambda instance: len(instance.tasks) <= 25))
 
 
 def sweep(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from terminal_baselines.annealing import Annealer, Landscape
-from terminal_baselines.polishing import ANNEALING_SHARE, polished
+from terminal_baselines.polishing import polished
 from terminal_baselines.rounds import best_of, search_by
 from terminal_baselines.straddle_dual_cycle import cp, plans, rules
 from terminal_gym.budget import Budget
@@ -22,34 +22,23 @@ from terminal_gym.result import Result
 # One a hand-over, in their order. Pricing fills in `handover`.
 _GENE = record("handover", counts="container carrier slot")
 _NEAR = 8
-_SMALL = 15  # containers, up to which CP-SAT has the last word
 _HOT, _COLD = 0.08, 0.008  # of the makespan's part in one container
 _MEAN_WEIGHT = 0.7  # of the cranes' ends, in the cost
 _SLOTS_TRIED = 6
 
 
-def _improve(instance: StraddleInstance, starts: list[Result], budget: Budget, seed: int, effort: float) -> Result:
+def _anneal(instance: StraddleInstance, starts: list[Result], budget: Budget, seed: int, effort: float) -> Result:
     best = best_of([*starts, rules.solve(instance)])
     if budget.spent:
         return best
-    if len(instance.containers) > _SMALL:
-        return _anneal(instance, best, budget, seed, effort)
-    best, bound = _anneal(instance, best, budget.part(ANNEALING_SHARE), seed, effort), PROBLEM.lower_bound(instance)
-    return polished(best, bound, lambda best, work: cp.search_from(instance, best, budget, seed, work), budget, effort)
-
-
-solve = search_by(_improve)
-
-
-def _anneal(instance: StraddleInstance, best: Result, budget: Budget, seed: int, effort: float) -> Result:
     count = len(instance.containers)
     unit, trials = best.objective / count, effort * min(2000 * count**2, 10**8 / count)
     landscape = Landscape(_change, _price, None, _HOT * unit, _COLD * unit, trials)
     annealer = Annealer(instance, landscape, budget, seed, PROBLEM.lower_bound(instance))
-    found = annealer.cool([_genes_of(instance, best)] * 2, 0.9)
-    found = annealer.cool([found[0].genes] * 2, 0.1, heat=0.3)
-    annealer.price(found[0].genes)
-    return best_of([best, PROBLEM.dynamics.result(instance, annealer.state)])
+    return best_of([best, annealer.schedule_from(_genes_of(instance, best))])
+
+
+solve = search_by(polished(_anneal, cp.search_from, is_small=lambda instance: len(instance.containers) <= 15))
 
 
 def _genes_of(instance: StraddleInstance, result: Result) -> Table:

@@ -7,7 +7,7 @@ import numpy as np
 
 from terminal_baselines import search
 from terminal_baselines.annealing import REJECTED, Annealer, Landscape
-from terminal_baselines.polishing import ANNEALING_SHARE, polished
+from terminal_baselines.polishing import polished
 from terminal_baselines.quay_crane import listing
 from terminal_baselines.quay_crane import rules as quay_rules
 from terminal_baselines.quay_crane import search as quay_search
@@ -28,7 +28,6 @@ from terminal_gym.result import Result
 
 # The first entries also hold the tasks' genes. A container's `urgency` adds to its claim on a truck.
 _GENE = record("urgency", counts="yard_crane", base=listing.GENE)
-_SMALL = 15  # containers, up to which CP-SAT has the last word
 _HOT, _COLD = 0.15, 0.025  # of a mean lift
 _MEAN_WEIGHT = 0.3  # of the quay cranes' ends, in the cost
 _NOT_ROBUST = 2.0**50  # so that any p-robust plan beats one that is not
@@ -41,26 +40,22 @@ class _Room(NamedTuple):
 
 
 def _improve(instance: UnloadingInstance, starts: list[Result], budget: Budget, seed: int, effort: float) -> Result:
-    starts = [*starts, rules.solve(instance)]
-    if instance.scenarios or len(instance.containers) > _SMALL:
-        return _search(instance, starts, budget, seed, effort)
-    best, bound = _search(instance, starts, budget.part(ANNEALING_SHARE), seed, effort), PROBLEM.lower_bound(instance)
-    return polished(
-        best, bound, lambda best, work: cp.search_from(Goal(instance, best), budget, seed, work), budget, effort
-    )
-
-
-solve = search_by(_improve)
-
-
-def _search(instance: UnloadingInstance, starts: Sequence[Result], budget: Budget, seed: int, effort: float) -> Result:
-    results = list(starts)
+    results = [*starts, rules.solve(instance)]
     if instance.has_windows and not budget.spent:  # only an episode can use a window that closes
         results.append(search.anneal(instance, budget.part(0.5), seed, effort))
     if not budget.spent:
         results.append(_anneal(instance, results, budget, seed, effort))
     judged = robust.on_equal_terms(instance, results)
     return min(judged, key=lambda one: (not instance.minimax and not getattr(one, "p_robust", True), one.objective))
+
+
+solve = search_by(
+    polished(
+        _improve,
+        lambda instance, start, *limits: cp.search_from(Goal(instance, start), *limits),
+        is_small=lambda instance: len(instance.containers) <= 15 and not instance.scenarios,
+    )
+)
 
 
 def _anneal(instance: UnloadingInstance, starts: Sequence[Result], budget: Budget, seed: int, effort: float) -> Result:

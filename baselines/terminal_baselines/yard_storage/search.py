@@ -54,8 +54,7 @@ def _anneal(instance: YardStorageInstance, start: Result, budget: Budget, seed: 
     trials = effort * min(1000 * len(jobs) ** 2, 2e7 / len(jobs))
     landscape = Landscape(_change, _price, _Room(np.empty(len(state.offers)), jobs), _HOT * unit, _COLD * unit, trials)
     annealer = Annealer(instance, landscape, budget, seed, PROBLEM.lower_bound(instance))
-    annealer.price(annealer.cool([genes] * 2, 1.0)[0].genes)
-    return PROBLEM.dynamics.result(instance, annealer.state)
+    return annealer.schedule_from(genes)
 
 
 def _genes_of(instance: YardStorageInstance, state: YardState, result: Result) -> Table:
