@@ -32,7 +32,7 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "QuayTruckYard-v0-dqn": (6, None, _DQN | {"return_steps": 48, "replay": 60_000, "temperature": 0.5}),
     "QuayTruck-v0-dqn": (4, None, _DQN | {"return_steps": 48, "replay": 60_000, "temperature": 0.5}),
     "RobustUnloading-v0-dqn": (2, "QuayTruckYard-v0-dqn", {"return_steps": 48, "replay": 60_000, "temperature": 0.5}),
-    "AgvLoading-v0-dqn": (5, None, _DQN),
+    "AgvLoading-v0-dqn": (11, None, _DQN | {"imitation": 0.0, "return_steps": 24, "learning_rate": 0.002}),
     "StraddleDualCycle-v0-dqn": (10, None, _DQN | {"imitation": 0.03, "return_steps": 24}),
     "YardStorage-v0-dqn": (4, None, _DQN | {"lateness_weight": 2000, "temperature": 0.5}),
     "MixedCross-v0-dqn": (2, None, _DQN),
