@@ -10,11 +10,14 @@ from terminal_agents.runs import SETTINGS_FILE, Run
 from terminal_gym.registry import FOLDER_FILES
 
 SHIPPED = "agents/terminal_agents/shipped"
+_QUAY = f"{SHIPPED}/QuayCrane-v0-ppo"
 _LONG = {"minibatch": 2048, "validation": 512}
 # Small steps and a long view, for weights that have learnt already.
 _GENTLE = _LONG | {"learning_rate": 0.001, "entropy_weight": 0.001, "gae_lambda": 0.985}
-_TAUGHT = _GENTLE | {"imitation": 0.05, "teacher": f"{SHIPPED}/QuayCrane-v0-ppo", "envs": 256, "rollout_steps": 128}
+_TAUGHT = _GENTLE | {"imitation": 0.05, "teacher": _QUAY, "envs": 256, "rollout_steps": 128}
 _DQN = {"validation": 256}
+_DQN_ALONE = _DQN | {"imitation": 0.0, "return_steps": 24, "learning_rate": 0.002}
+_FAR = {"return_steps": 48, "replay": 60_000, "temperature": 0.5}
 
 # Millions of steps, the agent to start from, and settings. Each comes after those that it needs.
 RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
@@ -27,12 +30,12 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "StraddleDualCycle-v0-ppo": (32, None, _LONG | {"gae_lambda": 0.98}),
     "YardStorage-v0-ppo": (18, None, _GENTLE | {"imitation": 0.03, "gae_lambda": 0.97, "lateness_weight": 2000}),
     "MixedCross-v0-ppo": (4, None, _LONG),
-    "QuayCrane-v0-dqn": (6, None, _DQN | {"imitation": 0.05}),
+    "QuayCrane-v0-dqn": (9, None, _DQN_ALONE),
     "QuayCraneWindows-v0-dqn": (3, "QuayCrane-v0-dqn", _DQN),
-    "QuayTruckYard-v0-dqn": (6, None, _DQN | {"return_steps": 48, "replay": 60_000, "temperature": 0.5}),
-    "QuayTruck-v0-dqn": (4, None, _DQN | {"return_steps": 48, "replay": 60_000, "temperature": 0.5}),
-    "RobustUnloading-v0-dqn": (2, "QuayTruckYard-v0-dqn", {"return_steps": 48, "replay": 60_000, "temperature": 0.5}),
-    "AgvLoading-v0-dqn": (11, None, _DQN | {"imitation": 0.0, "return_steps": 24, "learning_rate": 0.002}),
+    "QuayTruckYard-v0-dqn": (6, None, _DQN | _FAR | {"teacher": _QUAY}),
+    "QuayTruck-v0-dqn": (4, None, _DQN | _FAR | {"teacher": _QUAY}),
+    "RobustUnloading-v0-dqn": (2, "QuayTruckYard-v0-dqn", _FAR),
+    "AgvLoading-v0-dqn": (11, None, _DQN_ALONE),
     "StraddleDualCycle-v0-dqn": (10, None, _DQN | {"imitation": 0.03, "return_steps": 24}),
     "YardStorage-v0-dqn": (4, None, _DQN | {"lateness_weight": 2000, "temperature": 0.5}),
     "MixedCross-v0-dqn": (2, None, _DQN),

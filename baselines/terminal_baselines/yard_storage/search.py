@@ -51,7 +51,7 @@ def _anneal(instance: YardStorageInstance, start: Result, budget: Budget, seed: 
     genes = _genes_of(instance, state, start)
     jobs = np.flatnonzero(genes["turn"])
     unit = 4.0 if instance.minimise == "rehandles" else state.yard["rehandle_distance"] / 1000
-    trials = effort * min(1000 * len(jobs) ** 2, 2e7 / len(jobs))
+    trials = effort * min(1000 * len(jobs) ** 2, 1e7 / len(jobs))
     landscape = Landscape(_change, _price, _Room(np.empty(len(state.offers)), jobs), _HOT * unit, _COLD * unit, trials)
     annealer = Annealer(instance, landscape, budget, seed, PROBLEM.lower_bound(instance))
     return annealer.schedule_from(genes)
