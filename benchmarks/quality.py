@@ -21,7 +21,7 @@ from terminal_gym.evaluation.statistics import Row
 
 KEPT, RECORDS = Path("runs/quality"), Path(__file__).parent / "records"
 FIRST_SEED = 100_000
-SEARCH, SAMPLED = "search[time_limit=1]", "ppo[samples=256]"
+SEARCH, SAMPLED = "search[time_limit=1]", "ppo[samples=16]"
 SOLVERS = ("rule", "ga", "ppo", SAMPLED, "dqn", SEARCH)
 VEHICLES = ("QuayTruckYard-v0", "AgvLoading-v0", "StraddleDualCycle-v0")
 OTHERS = (
@@ -50,7 +50,10 @@ def vessels() -> Rows:
     """The public quay-crane vessels: per cent above the best-known makespan."""
     if "VESSELS" not in os.environ:
         sys.exit("set VESSELS to the folder of the sets and best_known.csv")
-    folder, solvers = Path(os.environ["VESSELS"]), (*SOLVERS[:-1], "search[time_limit=2]")
+    folder, solvers = (
+        Path(os.environ["VESSELS"]),
+        ("rule", "ga", "ppo", "ppo[samples=256]", "dqn", "search[time_limit=2]"),
+    )
     evaluation = evaluated("vessels", folder, solvers, best_known=folder / "best_known.csv")
     known = read_best_known(folder / "best_known.csv")
     for result in evaluation.results:
@@ -66,10 +69,10 @@ def vessels() -> Rows:
 
 
 def vehicles() -> Rows:
-    """100 instances a preset: per cent above the other solver, with its 95% interval."""
+    """64 instances a preset: per cent above the other solver, with its 95% interval."""
     pairs = (("ppo", "rule"), ("ppo", "ga"), ("ppo", SEARCH), ("dqn", "ppo"), (SAMPLED, "rule"), (SEARCH, "rule"))
     tables = {
-        other: evaluated("vehicles", VEHICLES, preset="medium,large", instances=100, reference=other).rows
+        other: evaluated("vehicles", VEHICLES, preset="medium,large", instances=64, reference=other).rows
         for other in dict.fromkeys(other for _, other in reversed(pairs))
     }
     rows = [["set", *(f"{own} to {other}" for own, other in pairs)]]

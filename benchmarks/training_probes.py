@@ -14,6 +14,7 @@ from terminal_agents import train
 from terminal_agents.hardware import one_thread
 
 UNSEEN = range(1000, 1200)
+FEW_HELD_OUT = {"validation": 16}  # the stock learner validates on none
 
 
 def stock(env_id: str, seconds: str) -> list[float]:
@@ -36,7 +37,9 @@ def stock(env_id: str, seconds: str) -> list[float]:
 
 def own(env_id: str, seconds: str) -> list[float]:
     with TemporaryDirectory() as parent:
-        folder = train(env_id, parent, minutes=float(seconds) / 60, preset="medium", progress=False)
+        folder = train(
+            env_id, parent, minutes=float(seconds) / 60, preset="medium", settings=FEW_HELD_OUT, progress=False
+        )
         run = json.loads((folder / "settings.json").read_text())
         objectives = [tg.solve(tg.generate(env_id, "medium", seed), folder).objective for seed in UNSEEN]
     return [run["trained_steps"] / run["trained_seconds"], fmean(objectives)]

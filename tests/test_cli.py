@@ -63,7 +63,7 @@ def test_an_invalid_schedule_exits_with_1_and_is_not_drawn(tmp_path, cli):
         (("solve", "absent.json"), "absent.json: cannot read"),
         (("solve", EXAMPLES), "cannot read"),
         (("solve", VESSEL, "--solver", "magic"), "unknown solver"),
-        (("solve", VESSEL, "--solver", EXAMPLES), "not a finished run"),
+        (("solve", VESSEL, "--solver", EXAMPLES), "not a run"),
         (("solve", VESSEL, "--seed", "x"), "--seed"),
         (("solve", VESSEL, "--set", "population"), "NAME=VALUE"),
         (("solve", VESSEL, "--set", "seed=1"), "not a setting"),

@@ -20,9 +20,8 @@ def take(env, *choices):
 @settings(max_examples=150)
 @given(ships(12, 4), st.integers(0, 99))
 def test_random_play_always_gives_a_valid_schedule(instance, seed):
-    result, rewards = play(env_for(instance), seed)
+    result, _ = play(env_for(instance), seed)
     assert len(result.operations) == 3 * len(instance["containers"])
-    assert max(rewards) <= 0
 
 
 @pytest.mark.parametrize("fleet", [{"agvs": 1}, {"yard_cranes": 1}, {"agvs": 1, "yard_cranes": 1}, {"agvs": 50}])

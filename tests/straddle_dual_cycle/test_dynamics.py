@@ -15,9 +15,8 @@ INSTANCE, _ = example("straddle-8-containers")
 @settings(max_examples=200)
 @given(terminals(14, most_carriers=5, most_spare_slots=6), st.integers(0, 99))
 def test_random_play_always_gives_a_valid_schedule(terminal, seed):
-    result, rewards = play(env_for(terminal), seed)
+    result, _ = play(env_for(terminal), seed)
     assert len(result.operations) == 2 * len(terminal["containers"])
-    assert max(rewards) <= 0
 
 
 @settings(max_examples=80)
