@@ -20,7 +20,7 @@ from terminal_gym.best_known import read_best_known
 from terminal_gym.evaluation.statistics import Row
 
 KEPT, RECORDS = Path("runs/quality"), Path(__file__).parent / "records"
-FIRST_SEED = 100_000
+FIRST_SEED, FIRST_PORT_SEED = 100_000, 200_000
 SEARCH, SAMPLED = "search[time_limit=1]", "ppo[samples=16]"
 SOLVERS = ("rule", "ga", "ppo", SAMPLED, "dqn", SEARCH)
 VEHICLES = ("QuayTruckYard-v0", "AgvLoading-v0", "StraddleDualCycle-v0")
@@ -36,7 +36,7 @@ _TIMES = ("duration", "quay_time", "truck_time", "yard_time")
 
 
 def evaluated(part: str, sources: Any, solvers: Sequence[str] = SOLVERS, **options: Any) -> Any:
-    evaluation = tg.evaluate(sources, solvers, seed=FIRST_SEED, out=KEPT / part, progress=True, **options)
+    evaluation = tg.evaluate(sources, solvers, out=KEPT / part, progress=True, **{"seed": FIRST_SEED} | options)
     if evaluation.interrupted or evaluation.failures:
         sys.exit(str(evaluation))
     return evaluation
@@ -133,7 +133,8 @@ def mixed() -> Rows:
     solvers = ("rule", "ga", "ppo", "dqn", SEARCH, "milp[time_limit=20]")
     rows = [["preset", "proven", *solvers[:-1], "search above ga"]]
     for preset, settings in (("small", {}), ("4x4x8", {}), ("small", {"fleet_percent": [30, 40]})):
-        results = evaluated("mixed", "MixedCross-v0", solvers, preset=preset, instances=10, settings=settings).results
+        drawn = {"preset": preset, "instances": 10, "settings": settings, "seed": FIRST_PORT_SEED}
+        results = evaluated("mixed", "MixedCross-v0", solvers, **drawn).results
         exact = results[len(solvers) - 1 :: len(solvers)]
         costs = np.array([result.objective for result in results]).reshape(-1, len(solvers))
         gaps = 100 * (costs / np.array([[result.bound] for result in exact]) - 1)

@@ -16,14 +16,15 @@ _LONGEST_CHAIN = 6  # that is looked down
 def cut_error(state: State, row: int, heading: int, due: int) -> int:
     """The least by which the work left behind can miss `due`, taking this row and any first tasks of two more."""
     first = state.offers[row].task
-    second, third = _task_of(state, row + heading), _task_of(state, row + 2 * heading)
-    bay = state.tasks[first].bay
-    far = state.tasks[third if third != UNPLACED else second if second != UNPLACED else first].bay
-    error = _work_behind(state, bay, heading) - due
+    error = _work_behind(state, state.tasks[first].bay, heading) - due
     if error >= 0:
         return error
+    second, third = _task_of(state, row + heading), _task_of(state, row + 2 * heading)
+    far = state.tasks[third if third != UNPLACED else second if second != UNPLACED else first].bay
     excess = _work_behind(state, far + heading, heading) - due - state.tasks[first].duration
-    least, first = abs(excess), state.tasks[first].follower
+    if excess <= 0:
+        return -excess
+    least, first = excess, state.tasks[first].follower
     for _ in range(_LONGEST_CHAIN):
         rest, task = excess, second
         for _ in range(_LONGEST_CHAIN):
