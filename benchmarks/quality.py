@@ -36,7 +36,8 @@ _TIMES = ("duration", "quay_time", "truck_time", "yard_time")
 
 
 def evaluated(part: str, sources: Any, solvers: Sequence[str] = SOLVERS, **options: Any) -> Any:
-    evaluation = tg.evaluate(sources, solvers, out=KEPT / part, progress=True, **{"seed": FIRST_SEED} | options)
+    options.setdefault("seed", FIRST_SEED)
+    evaluation = tg.evaluate(sources, solvers, out=KEPT / part, progress=True, **options)
     if evaluation.interrupted or evaluation.failures:
         sys.exit(str(evaluation))
     return evaluation
