@@ -62,7 +62,6 @@ class RowDQN(DQN):
             buffer_size=1,  # `_replay` takes its place
             learning_starts=0,
             gradient_steps=settings.updates,
-            target_update_interval=settings.target_every * settings.envs,
             policy_kwargs={"net_arch": [settings.width], "optimizer_kwargs": dict(ADAM)},
             seed=seed % 2**32,
             device=device,

@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from queue import SimpleQueue
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -80,7 +79,7 @@ class Annealer:
         threads = thread_count() if clock else min(thread_count(), len(starts))
         count = -(-len(starts) // threads) * threads if clock else len(starts)
         seeds, trials = self._draws.integers(2**63, size=count).tolist(), share * self.landscape.trials / count
-        done: SimpleQueue[tuple[float, int, Found]] = SimpleQueue()
+        bests: dict[int, Found] = {}
 
         def work(thread: int) -> None:
             state, room = _copied(self.state), copy.deepcopy(self.landscape.room)
@@ -88,10 +87,10 @@ class Annealer:
                 chain = _Chain(self.landscape, state, room, starts[index % len(starts)], seeds[index])
                 turns_left = count // threads - index // threads
                 self._run(chain, index, heat, clock and clock.part(1 / turns_left), trials)
-                done.put((chain.found().objective, index, chain.found()))
+                bests[index] = chain.found()
 
         on_threads(work, threads)
-        return [one for *_, one in sorted((done.get() for _ in range(count)), key=lambda entry: entry[:2])]
+        return sorted((bests[index] for index in range(count)), key=lambda one: one.objective)
 
     def schedule_from(self, start: Table) -> Result:
         """The whole search, where `price` times the genes on the problem's own state."""
@@ -100,7 +99,7 @@ class Annealer:
         return find_problem(self._instance.problem).dynamics.result(self._instance, self.state)
 
     def _run(self, chain: "_Chain", index: int, heat: float, clock: Budget | None, trials: float) -> None:
-        hot, cold = self.landscape.hot, min(self.landscape.hot, self.landscape.cold)
+        hot, cold = self.landscape.hot, self.landscape.cold
         stretch, made, progress = 1 if clock else math.ceil(min(trials / _LEAST_LOOKS, _MOST_TRIALS_A_LOOK)), 0, 0.0
         # Without a clock, only an earlier chain may stop this one, or the outcome would hang on the threads' pace.
         while progress < 1 and not self._budget.spent and self._settled_by >= (math.inf if clock else index):

@@ -38,12 +38,9 @@ class Trial:
     def file(self) -> Path:
         """Named after all that it depends on, so that a changed instance, option or agent is run afresh."""
         key = hashlib.sha256(f"{self.case.digest} {self.entrant.digest}".encode()).hexdigest()[:12]
-        names = (re.sub(r"[^A-Za-z0-9]+", "-", name)[-60:].strip("-") for name in self._names)
+        given = self.case.instance.name, self.entrant.label
+        names = (re.sub(r"[^A-Za-z0-9]+", "-", name)[-60:].strip("-") for name in given)
         return Path(_RESULTS_FOLDER, "_".join([*names, str(self.seed), key]) + ".result.json")
-
-    @property
-    def _names(self) -> tuple[str, str]:
-        return self.case.instance.name, self.entrant.label
 
     def kept_in(self, folder: Path) -> Result | None:
         if not (folder / self.file).exists():
