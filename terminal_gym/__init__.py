@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from terminal_gym.instance import Instance
     from terminal_gym.plotting import plot
     from terminal_gym.reading import read
+    from terminal_gym.registering import register
     from terminal_gym.result import Operation, Result
     from terminal_gym.solving import solve
 
@@ -29,6 +30,7 @@ __all__ = [
     "generate",
     "plot",
     "read",
+    "register",
     "set_threads",
     "solve",
 ]
@@ -43,6 +45,7 @@ _HOMES = {
     "generate": "generating",
     "plot": "plotting",
     "read": "reading",
+    "register": "registering",
     "set_threads": "engine.threads",
     "solve": "solving",
 }

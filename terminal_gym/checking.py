@@ -42,9 +42,14 @@ def certified(instance: Instance, result: Result, **fields: Any) -> Result:
     bound = max(problem.lower_bound(instance), -math.inf if result.bound is None else result.bound)
     status = "optimal" if same(result.objective, bound) and problem.settled(instance, result) else "feasible"
     modes = {name: getattr(instance, name) for name in problem.modes if getattr(instance, name) is not None}
-    result = result.model_copy(update={"bound": bound, "status": status, **modes, **fields})
+    result = result.model_copy(update={"bound": known_bound(bound), "status": status, **modes, **fields})
     check(instance, result)
     return result.model_copy(update={"metrics": problem.metrics(instance, result) | (result.metrics or {})})
+
+
+def known_bound(bound: float) -> float | None:
+    """As a result holds it. A problem need not know any."""
+    return None if bound == -math.inf else bound
 
 
 def same(first: float, second: float) -> bool:

@@ -1,11 +1,14 @@
 """Runs pieces of work in this process or on a Dask cluster, whose workers need no shared disk."""
 
+import importlib
 import logging
+import pickle
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +16,9 @@ from typing import Any, TypeVar
 from terminal_gym.engine.threads import THREADS_VARIABLE, thread_count
 from terminal_gym.errors import InputError, cause_of, located
 from terminal_gym.files import write_atomically
+from terminal_gym.registry import PortableId, registered_environments
 from terminal_gym.schema import whole_number
+from terminal_gym.user_code import blamed, loose_files
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -50,6 +55,8 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
         if workers is None:
             client = stack.enter_context(_joined(str(scheduler)))
             _require_same_version(client)
+            for file in sorted(loose_files):
+                client.upload_file(str(file), load=False)
         else:
             local = distributed.LocalCluster(
                 n_workers=workers,
@@ -95,7 +102,12 @@ def run_all(
         return
     import distributed
 
-    futures = {client.submit(_alone, work, item, pure=False, priority=-turn): item for turn, item in enumerate(items)}
+    # As bytes, so that the scheduler needs none of the user's code.
+    definitions = client.submit(bytes, _pickled([*map(PortableId, registered_environments)]), pure=False)
+    futures = {
+        client.submit(_alone, definitions, _pickled((work, item)), pure=False, priority=-turn): item
+        for turn, item in enumerate(items)
+    }
     for future in distributed.as_completed(futures, loop=client.loop):
         try:
             outcome = future.result()
@@ -116,9 +128,23 @@ def _attempt(work: Callable[[Item], Value], item: Item) -> Value | Exception:
         return error
 
 
-def _alone(work: Callable[[Item], Value], item: Item) -> Value | Exception:
+def _pickled(value: Any) -> bytes:
+    import cloudpickle
+
+    with blamed("cannot send the work to the workers"):
+        return cloudpickle.dumps(value)
+
+
+def _alone(definitions: bytes, piece: bytes) -> Any:
     with _one_at_a_time:
-        return _attempt(work, item)
+        _register(definitions)
+        return _attempt(*pickle.loads(piece))
+
+
+@lru_cache(maxsize=1)
+def _register(definitions: bytes) -> None:
+    importlib.invalidate_caches()  # a module may just have been uploaded
+    pickle.loads(definitions)
 
 
 def pack(folder: Path, patterns: Iterable[str]) -> Parcel:

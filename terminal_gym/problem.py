@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from terminal_gym.errors import InputError, unknown
+from terminal_gym.errors import InputError, quote, unknown
 from terminal_gym.instance import Instance
-from terminal_gym.registry import find_problem
+from terminal_gym.registry import entries, find_problem, registered_problems
 from terminal_gym.result import Result
 from terminal_gym.schema import Model
 
@@ -22,7 +23,7 @@ Table = Any
 
 @dataclass(frozen=True)
 class Dynamics:
-    """An episode as a series of choices among rows. The first four are kernels."""
+    """An episode as a series of choices among rows. The first four are kernels, unless an `Episode` made them."""
 
     reset: Callable[[State], int]
     """Begin an episode on the instance in the state. Returns how many rows are on offer."""
@@ -42,10 +43,16 @@ class Dynamics:
     """Write an instance into a state, which may be larger than it needs."""
     result: Callable[[Any, State], Result]
     """The schedule so far."""
-    describe: Callable[[Any, State, int], str]
+    describe: Callable[[Any, State, int], str] = lambda instance, state, row: f"row {row}"
     """What a row on offer would do, in the instance's own ids."""
     estimate: Callable[[State], float] | None = None
     """Kernel for the reward to follow where `bound` says too little before the end. It too ends at the objective."""
+    seed: Callable[[State, Table, int], None] | None = None
+    """Kernel of (state, random stream, episodes since its seeding) that runs before `reset`, where chance has a part."""
+
+    @property
+    def compiled(self) -> bool:
+        return all(hasattr(function, "py_func") for function in (self.reset, self.step, self.observe, self.bound))
 
 
 @dataclass(frozen=True)
@@ -60,25 +67,55 @@ class Generator:
     """The drawn instance, under the given name."""
 
 
+# From settings and a NumPy generator of random numbers, an instance or its fields.
+Draw = Callable[[Any, Any], Any]
+
+
 @dataclass(frozen=True)
 class Environment:
     """A registered id: a problem's dynamics on one kind of its instances."""
 
     id: str
     summary: str
-    presets: Mapping[str, Sequence[Model]]
+    presets: Mapping[str, Model | Sequence[Model]]
     """Generator settings by name. Where a preset has several, each episode draws one."""
     accepts: Callable[[Any], bool] = lambda instance: True
+
+    @property
+    def default_preset(self) -> str:
+        return "medium" if "medium" in self.presets else next(iter(self.presets))
+
+    @property
+    def training_preset(self) -> str:
+        return "mixed" if "mixed" in self.presets else self.default_preset
+
+    @property
+    def smallest_preset(self) -> str:
+        return "small" if "small" in self.presets else self.default_preset
 
     def settings(self, preset: str, overrides: Mapping[str, Any], also_known: Iterable[str] = ()) -> list[Model]:
         """The preset with its overrides. `also_known` are the caller's own names, for the error's list."""
         if preset not in self.presets:
             raise unknown("preset", preset, self.presets)
-        known = type(self.presets[preset][0]).model_fields
+        chosen = self.presets[preset]
+        listed = [chosen] if isinstance(chosen, Model) else chosen
+        known = type(listed[0]).model_fields
         for name in overrides:
             if name not in known:
                 raise unknown("setting", name, [*known, *also_known])
-        return [settings.model_copy(update=overrides) for settings in self.presets[preset]]
+        return [settings.model_copy(update=overrides) for settings in listed]
+
+
+@dataclass(frozen=True)
+class JobList:
+    """How one table of jobs, such as a CSV file, makes an instance. The other fields come as options."""
+
+    table: str
+    """The instance's field that lists the jobs."""
+    complete: Callable[[dict[str, Any]], Iterable[str]] = lambda fields: ()
+    """Fill in the fields that have defaults, and yield a few words on each."""
+    row: type[Model] | None = None
+    """The columns, where they are not the fields of the instance's own jobs."""
 
 
 @dataclass(frozen=True)
@@ -97,13 +134,18 @@ class Problem:
     instance_type: type[Instance]
     environments: Sequence[Environment]
     dynamics: Dynamics
-    generator: Generator
+    generator: Generator | Draw
     check: Callable[[Any, Result], float]
     """Raise InvalidScheduleError at the first broken rule, or return the schedule's objective."""
-    lower_bound: Callable[[Any], float]
-    metrics: Callable[[Any, Result], dict[str, Any]]
-    plot: str
-    """`module:function` of (figure, instance, result), imported only when a chart is drawn."""
+    lower_bound: Callable[[Any], float] = lambda instance: -math.inf
+    metrics: Callable[[Any, Result], dict[str, Any]] = lambda instance, result: {}
+    rule: Mapping[str, float] | None = None
+    """Weights of features. Unless the problem has a `rule` solver, that takes the row with the least sum."""
+    jobs: JobList | None = None
+    plot: str | None = None
+    """`module:function` of (figure, instance, result), imported only when a chart is drawn. Else a Gantt chart."""
+    report: str | None = None
+    """A module with any of the functions `timeline`, `scene` and `draw_view`, for reports and animations."""
     text_formats: Sequence[TextFormat] = ()
     settled: Callable[[Any, Result], bool] = lambda instance, result: True
     """False where a result's objective rests on an estimate, so that meeting the bound proves nothing."""
@@ -115,7 +157,21 @@ class Problem:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # So that a copied or pickled environment uses the kernels that are already loaded.
-        return find_problem, (self.name,)
+        if self.name in entries("problems"):
+            return find_problem, (self.name,)
+        return _revived, (dict(vars(self)),)
+
+    def __deepcopy__(self, memo: Any) -> Problem:
+        return self
+
+    def as_instance(self, made: Any, name: str) -> Instance:
+        """An instance, or the fields of one, which may leave out `format`, `problem` and `name`."""
+        if isinstance(made, Instance):
+            return made
+        if not isinstance(made, Mapping):
+            raise InputError(f"must give an instance or a dict of its fields, not {quote(made)}")
+        header = {"format": self.instance_type.newest_format, "problem": self.name, "name": name}
+        return self.instance_type.from_dict(header | dict(made))
 
     def in_mode(self, instance: Instance, fields: Mapping[str, Any]) -> Instance:
         """`instance` with those of `fields` that are modes."""
@@ -127,3 +183,8 @@ class Problem:
             if environment.accepts(instance):
                 return environment
         raise InputError(f"no environment takes {instance.name}")
+
+
+def _revived(fields: dict[str, Any]) -> Problem:
+    problem = registered_problems[fields["name"]] = Problem(**fields)
+    return problem

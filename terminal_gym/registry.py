@@ -1,15 +1,16 @@
-"""Finds problems, environments and solvers through entry points, built-in and users' alike."""
+"""Finds problems, environments and solvers, built-in and users' alike: by entry point, or as `register` left them."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 
-from terminal_gym.errors import unknown
+from terminal_gym.errors import InputError, unknown
+from terminal_gym.user_code import import_from, load_entry
 
 if TYPE_CHECKING:
     from terminal_gym.problem import Environment, Problem
@@ -20,6 +21,9 @@ DEFAULT_SOLVER = "search"
 FOLDER_SOLVER = "agent"
 FOLDER_FILES = ("weights.safetensors", "settings.json")
 
+registered_problems: dict[str, Problem] = {}
+registered_environments: dict[str, tuple[Problem, Environment]] = {}
+
 
 @cache
 def entries(kind: str) -> dict[str, EntryPoint]:
@@ -27,43 +31,94 @@ def entries(kind: str) -> dict[str, EntryPoint]:
     return {entry.name: entry for entry in entry_points(group=f"terminal_gym.{kind}")}
 
 
+class PortableId(str):
+    """An id that takes its definition along when it is pickled, so that another process knows it too."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrived, (str(self), registered_environments.get(self))
+
+    def __deepcopy__(self, memo: Any) -> PortableId:
+        return self
+
+
+def _arrived(env_id: str, definition: tuple[Problem, Environment] | None) -> PortableId:
+    if definition is not None:
+        add_environment(*definition)
+    return PortableId(env_id)
+
+
+def add_environment(problem: Problem, environment: Environment) -> None:
+    _tell_gymnasium(environment.id)
+    registered_environments[environment.id] = problem, environment
+
+
 def register_environments() -> None:
     """Tell Gymnasium every id, without importing any problem."""
     for env_id in entries("environments"):
-        if env_id not in gym.registry:
-            gym.register(
-                env_id,
-                entry_point="terminal_gym.envs.single:TerminalEnv",
-                vector_entry_point="terminal_gym.envs.vector:TerminalVectorEnv",
-                kwargs={"env_id": env_id},
-            )
+        _tell_gymnasium(env_id)
+
+
+def _tell_gymnasium(env_id: str) -> None:
+    if env_id not in gym.registry:
+        gym.register(
+            env_id,
+            entry_point="terminal_gym.envs.single:TerminalEnv",
+            vector_entry_point="terminal_gym.envs.vector:TerminalVectorEnv",
+            kwargs={"env_id": PortableId(env_id)},
+        )
+
+
+def find_problem(name: str) -> Problem:
+    """By its bare name, so that no data file can make code run."""
+    return registered_problems.get(name) or _installed_problem(name)
 
 
 @cache
-def find_problem(name: str) -> Problem:
-    known = entries("problems")
-    if name not in known:
-        raise unknown("problem", name, known)
-    return known[name].load()
+def _installed_problem(name: str) -> Problem:
+    if name not in entries("problems"):
+        raise unknown("problem", name, [*entries("problems"), *registered_problems])
+    return load_entry(entries("problems")[name])
+
+
+def imported(name: str) -> str:
+    """What follows `module:`, once that module is imported. Any other name comes back as it is."""
+    module, colon, rest = name.partition(":")
+    if colon:
+        import_from(module)
+    return rest if colon else name
 
 
 def all_problems() -> list[Problem]:
-    return [find_problem(name) for name in entries("problems")]
+    return [find_problem(name) for name in dict.fromkeys([*entries("problems"), *registered_problems])]
+
+
+def environment_ids() -> list[str]:
+    return list(dict.fromkeys([*entries("environments"), *registered_environments]))
 
 
 def match_environment(name: str) -> str | None:
     """The full id that `name` stands for, if any. The namespace may be left out."""
-    known = entries("environments")
+    known = environment_ids()
     return next((env_id for env_id in (name, f"TerminalGym/{name}") if env_id in known), None)
 
 
 def find_environment(name: str) -> tuple[Problem, Environment]:
-    known = entries("environments")
+    """By its id, as `module:Id`, or as a variant's TOML file."""
+    if str(name).lower().endswith(".toml"):
+        from terminal_gym.registering import register_file
+
+        name = register_file(name)
+    name = name if match_environment(name) else imported(str(name))
     env_id = match_environment(name)
     if env_id is None:
-        raise unknown("environment", name, known)
-    problem: Problem = known[env_id].load()
-    return problem, next(environment for environment in problem.environments if environment.id == env_id)
+        raise unknown("environment", name, environment_ids())
+    owner = None if env_id in registered_environments else load_entry(entries("environments")[env_id])
+    if env_id in registered_environments:  # perhaps by that very import
+        return registered_environments[env_id]
+    for environment in getattr(owner, "environments", ()):
+        if environment.id == env_id:
+            return owner, environment  # type: ignore[return-value]
+    raise InputError(f"{env_id}: its entry point names neither a problem that lists it nor a module that registers it")
 
 
 def solver_entries(problem: str) -> dict[str, EntryPoint]:
@@ -83,4 +138,4 @@ def find_solver(problem: str, name: str) -> Callable[..., Result]:
     known = solver_entries(problem)
     if name not in known:
         raise unknown("solver", name, solver_names(problem))
-    return known[name].load()
+    return load_entry(known[name])

@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple, get_type_hints
 
@@ -26,10 +27,14 @@ from terminal_gym.registry import (
 )
 from terminal_gym.result import Result
 from terminal_gym.schema import describe, whole_number
+from terminal_gym.user_code import blamed, function_named, is_users
 
 _MAX_SAMPLES = 10**9
 # A solver is a function of the instance, and gets those of these that it names as parameters.
 _SUPPLIED = ("budget", "time_limit", "seed", "samples", "variant")
+
+# A name, a run's folder, `module:function`, or the function itself.
+Solver = PathLike | Callable[..., Result]
 
 
 class Call(NamedTuple):
@@ -41,24 +46,27 @@ class Call(NamedTuple):
 
 def solve(
     instance: InstanceLike,
-    solver: PathLike = DEFAULT_SOLVER,
+    solver: Solver = DEFAULT_SOLVER,
     time_limit: float | None = None,
     seed: int = 0,
     samples: int = 1,
     **options: Any,
 ) -> Result:
-    """Schedule `instance` with a named solver or a run's folder. The result has passed the checker.
+    """Schedule `instance` with a named solver, a run's folder or a function. The result has passed the checker.
 
     `options` are the solver's own settings. On Ctrl-C a solver returns its best so far, marked `interrupted`.
     """
     call = prepare(instance, solver, time_limit, seed, samples, **options)
     budget = call.budget
-    with budget.running(catch_interrupt="budget" in call.arguments):
+    blame = blamed(f"the solver {name_of(solver)}") if is_users(call.function) else nullcontext()
+    with budget.running(catch_interrupt="budget" in call.arguments), blame:
         result = call.function(call.instance, **call.arguments)
+        if not isinstance(result, Result):
+            raise InputError(f"must return a Result, such as Result.of(…) makes, not {quote(result)}")
     return certified(
         call.instance,
         result,
-        solver=str(solver),
+        solver=name_of(solver),
         seconds=round(budget.elapsed, 6),
         seed=checked_seed(seed),
         interrupted=budget.interrupted or None,
@@ -67,7 +75,7 @@ def solve(
 
 def prepare(
     instance: InstanceLike,
-    solver: PathLike,
+    solver: Solver,
     time_limit: float | None = None,
     seed: int = 0,
     samples: int = 1,
@@ -85,18 +93,26 @@ def prepare(
     supplied = dict(zip(_SUPPLIED, (budget, time_limit, checked_seed(seed), samples, variant), strict=True))
     parameters = inspect.signature(function).parameters
     arguments = {name: value for name, value in supplied.items() if name in parameters}
-    with located(solver):
+    with located(name_of(solver)):
         return Call(function, instance, arguments | _checked_options(function, options), budget)
 
 
-def resolve(problem: str, solver: PathLike) -> tuple[Callable[..., Result], str | None]:
-    """The function and variant that `NAME`, `NAME:VARIANT` or a folder stands for."""
+def name_of(solver: Solver) -> str:
+    return getattr(solver, "__name__", type(solver).__name__) if callable(solver) else str(solver)
+
+
+def resolve(problem: str, solver: Solver) -> tuple[Callable[..., Result], str | None]:
+    """The function and variant that `NAME`, `NAME:VARIANT`, a folder or `module:function` stands for."""
+    if callable(solver):
+        return solver, None
     name, colon, variant = str(solver).partition(":")
     named = isinstance(solver, str) and name in solver_entries(problem) and solver != FOLDER_SOLVER
     if named and all(Path(solver, file).exists() for file in FOLDER_FILES):
         warnings.warn(f"{solver} is the solver of that name; for the folder, write ./{solver}", stacklevel=1)
     if not named and str(solver) and Path(solver).is_dir():
         return find_solver(problem, FOLDER_SOLVER), str(solver)
+    if colon and not named and variant.isidentifier():
+        return function_named(str(solver)), None
     function = find_solver(problem, name if named else str(solver))
     if colon and "variant" not in inspect.signature(function).parameters:
         raise InputError(f"unknown solver {quote(str(solver))}: {name} has no variants")
@@ -115,7 +131,8 @@ def _checked_options(function: Callable[..., Result], options: Mapping[str, Any]
     for name, value in options.items():
         if name not in known:
             raise unknown("option", name, known)
-        annotation = get_type_hints(function, include_extras=True).get(name, Any)
+        hints = get_type_hints(function, include_extras=True) if inspect.isfunction(function) else {}
+        annotation = hints.get(name, Any)
         try:
             checked[name] = TypeAdapter(annotation).validate_python(value)
         except ValidationError as error:

@@ -16,7 +16,7 @@ def draw_curve(run: Run, path: Path) -> None:
     axes = figure.subplots()
     minutes, gaps = [point.seconds / 60 for point in run.curve], [point.over_rule - 1 for point in run.curve]
     axes.plot(minutes, gaps, marker=".", color=colour(5), label=run.algo)
-    axes.plot(minutes[gaps.index(min(gaps))], min(gaps), "o", color=colour(5), fillstyle="none", ms=10, label="kept")
+    axes.plot(minutes[gaps.index(min(gaps))], min(gaps), "o", color=colour(5), fillstyle="none", ms=10, label="best")
     axes.axhline(0, color="0.3", linewidth=1, label="rule")
     if run.ga_over_rule is not None:
         axes.axhline(run.ga_over_rule - 1, color=colour(1), linestyle="--", label=f"ga, on {run.ga_instances} of them")

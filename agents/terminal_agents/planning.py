@@ -16,6 +16,11 @@ from terminal_gym.schema import whole_number
 
 DEFAULT_MINUTES = 5.0
 MOST_STEPS = 2**62
+# Plain Python makes fewer steps, so it needs more updates from each.
+_IN_PYTHON: dict[str, dict[str, int]] = {
+    "ppo": {"envs": 64, "rollout_steps": 32, "minibatch": 256, "epochs": 3, "validation": 32},
+    "dqn": {"envs": 64, "validation": 32},
+}
 
 
 def new_run(
@@ -33,7 +38,7 @@ def new_run(
     own = {name: given[name] for name in given.keys() - generator.keys()}
     # Weights that have learnt already need neither a teacher nor large steps.
     tuning = {} if width is None else {"width": width, "imitation": 0.0, "learning_rate": 5e-4}
-    learner = kind.from_dict(tuning | own)
+    learner = kind.from_dict(({} if problem.dynamics.compiled else _IN_PYTHON[choices["algo"]]) | tuning | own)
     if width not in (None, learner.width):
         raise InputError(f"width: the weights to start from have {width}")
     return runs.Run.from_dict(

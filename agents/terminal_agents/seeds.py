@@ -15,7 +15,7 @@ from terminal_gym.engine.sources import read_all
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, cause_of, located
 from terminal_gym.files import PathLike
-from terminal_gym.registry import FOLDER_FILES
+from terminal_gym.registry import FOLDER_FILES, find_environment
 from terminal_gym.schema import whole_number
 
 _MOST_SEEDS = 10**4
@@ -34,6 +34,7 @@ def train_seeds(
 ) -> list[Path]:
     """`train` with each of `seeds` seeds from `seed` up, into the folders `out/seed-N`. With None, once into `out`."""
     cluster.require_choice(workers, scheduler)
+    env_id = find_environment(env_id)[1].id  # a worker has neither the file nor the module's name
     first = checked_seed(options.get("seed") or 0)
     if seeds is None:
         plans = {Path(out): options}

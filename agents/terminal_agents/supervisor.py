@@ -65,7 +65,8 @@ class Supervisor(BaseCallback):
         point = Point(
             steps=self.num_timesteps, seconds=round(self.seconds, 1), over_rule=self._validation.score(weights)
         )
-        if all(point.over_rule <= earlier.over_rule for earlier in self.run.curve):
+        # A user's reward may well trade the objective for something else.
+        if self.model.env.batch.has_own_reward or all(point.over_rule <= one.over_rule for one in self.run.curve):
             self._best = weights
         self.run = self.run.model_copy(update={"curve": (*self.run.curve, point)})
         self.logger.record("validation/over_rule", point.over_rule)

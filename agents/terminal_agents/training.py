@@ -23,7 +23,7 @@ from terminal_gym.engine.sources import read_all
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, located
 from terminal_gym.files import PathLike
-from terminal_gym.generating import generate
+from terminal_gym.generating import generate_many
 from terminal_gym.instance import Instance
 from terminal_gym.reading import InstanceLike
 from terminal_gym.registry import find_environment, find_problem
@@ -62,6 +62,8 @@ def train(
         raise InputError("give only one of preset and instances")
     if resume and overwrite:
         raise InputError("give only one of resume and overwrite")
+    if instances is None and preset is None:
+        instances = getattr(environment, "instances", None)
     folder, given, pool = Path(out), dict(settings or {}), None if instances is None else read_all(instances)
     choices = {
         "algo": algo,
@@ -78,12 +80,13 @@ def train(
 
     choices |= {"algo": algo or "ppo", "seed": choices["seed"] or 0}
     if pool is None:
-        choices["preset"] = preset or ("mixed" if "mixed" in environment.presets else "medium")
+        choices["preset"] = preset or environment.training_preset
     if steps is None:
         choices["minutes"] = minutes or planning.DEFAULT_MINUTES
     first, weights = None, None
     if init is not None:
-        source = runs.shipped_folder(environment.id, choices["algo"]) if init == runs.SHIPPED else Path(init)
+        base = getattr(environment, "base", environment.id)
+        source = runs.shipped_folder(base, choices["algo"]) if init == runs.SHIPPED else Path(init)
         first, weights = runs.load(source, problem)
     run = planning.new_run(problem, environment, choices, given, None if first is None else first.width)
     runs.require_free(folder, overwrite)
@@ -158,10 +161,11 @@ def _carry_on(
 def _sources(run: runs.Run, pool: list[Instance] | None, envs: int, most: int) -> tuple[TerminalVecEnv, list[Instance]]:
     """The environments to train on, and the instances to validate on."""
     if pool is not None:
-        trained, held_out = split([find_problem(one.problem).in_mode(one, run.generator) for one in pool], most)
+        modes = {**getattr(find_environment(run.environment)[1], "fixed", {}), **run.generator}
+        trained, held_out = split([find_problem(one.problem).in_mode(one, modes) for one in pool], most)
         TerminalVecEnv(run.environment, instances=held_out)  # refuses one that belongs in another environment
         return TerminalVecEnv(run.environment, envs, instances=trained), held_out
     assert run.preset is not None
     seeds = range(_FIRST_VALIDATION_SEED, _FIRST_VALIDATION_SEED + most)
-    held_out = [generate(run.environment, run.preset, seed, **run.generator) for seed in seeds]
+    held_out = generate_many(run.environment, run.preset, seeds, run.generator)
     return TerminalVecEnv(run.environment, envs, preset=run.preset, **run.generator), held_out

@@ -56,7 +56,8 @@ class Annealer:
     """Without a time limit, the outcome is the same on any number of threads."""
 
     def __init__(self, instance: Instance, landscape: Landscape, budget: Budget, seed: int, bound: float) -> None:
-        self.state = loaded_state(find_problem(instance.problem).dynamics, instance)
+        dynamics = find_problem(instance.problem).dynamics
+        self.state, self._threads = loaded_state(dynamics, instance), thread_count() if dynamics.compiled else 1
         self._instance, self.landscape, self.bound = instance, landscape, bound
         self._budget, self._draws, self._share_left = budget, np.random.default_rng(seed), 1.0
         self._settled_by = math.inf  # the first chain that has met the bound
@@ -76,7 +77,7 @@ class Annealer:
             return sorted(found, key=lambda one: one.objective)
         starts = [one.genes for one in found if one.objective < math.inf]
         clock = self._budget.part(fraction) if self._budget.timed else None
-        threads = thread_count() if clock else min(thread_count(), len(starts))
+        threads = self._threads if clock else min(self._threads, len(starts))
         count = -(-len(starts) // threads) * threads if clock else len(starts)
         seeds, trials = self._draws.integers(2**63, size=count).tolist(), share * self.landscape.trials / count
         bests: dict[int, Found] = {}

@@ -40,7 +40,7 @@ def encoding_of(instance: Instance) -> Encoding:
     known = entries("encodings")
     if instance.problem in known:
         return known[instance.problem].load()(instance)
-    return Guided(instance, guide_of(instance.problem))
+    return Guided(instance, guide_of(find_problem(instance.problem)))
 
 
 class Workbench:
@@ -52,6 +52,7 @@ class Workbench:
 
     def score(self, play: Callable[[State, Table], Table], population: Table) -> Table:
         threads = max(1, min(thread_count(), len(population), population.size // _GENES_A_THREAD))
+        threads = threads if self._dynamics.compiled else 1
         self.states += [loaded_state(self._dynamics, self._instance) for _ in range(len(self.states), threads)]
         parts = np.array_split(np.ascontiguousarray(population, np.int64), threads)
         return np.concatenate(on_threads(lambda thread: play(self.states[thread], parts[thread]), threads))
@@ -111,7 +112,7 @@ def _play(state: State, population: Table, most_rows: int) -> tuple[Table, Table
 @cache
 def _player(problem: Problem, guide: Guide) -> Callable[[State, Table, int], tuple[Table, Table]]:
     dynamics = problem.dynamics
-    label = f"{problem.name}_{guide.__name__}"
+    label = f"{problem.name}_{guide.__qualname__}"
     return specialise(_play, label, reset=dynamics.reset, step=dynamics.step, bound=dynamics.bound, guide=guide)
 
 

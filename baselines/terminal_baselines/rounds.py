@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 
 from terminal_baselines.annealing import Effort
 from terminal_gym.budget import Budget
-from terminal_gym.checking import check, same
+from terminal_gym.checking import check, known_bound, same
 from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError, located, quote
 from terminal_gym.instance import Instance
 from terminal_gym.registry import find_problem
@@ -50,7 +50,7 @@ def search_by(improve: Improve) -> Callable[..., Result]:
             known, bound = [best], max(bound, bound if best.bound is None else best.bound)
             if budget.spent or same(best.objective, bound):
                 break
-        return best.model_copy(update={"bound": bound})
+        return best.model_copy(update={"bound": known_bound(bound)})
 
     return search
 

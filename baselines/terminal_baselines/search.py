@@ -10,7 +10,7 @@ from terminal_baselines.annealing import REJECTED, Annealer, Landscape
 from terminal_baselines.encodings import Guided, cheapest
 from terminal_baselines.rounds import best_of, search_by
 from terminal_gym.budget import Budget
-from terminal_gym.engine.guides import guide_of
+from terminal_gym.engine.guides import guide_of, label_of
 from terminal_gym.engine.jit import inlined, specialise, unbound
 from terminal_gym.engine.streams import integer, uniform
 from terminal_gym.instance import Instance
@@ -19,7 +19,7 @@ from terminal_gym.registry import find_problem
 from terminal_gym.result import Result
 
 _HOT, _COLD = 0.1, 0.002  # of the objective's part in one decision
-_DECISIONS = 2 * 10**6  # played in all, without a time limit
+_DECISIONS, _DECISIONS_IN_PYTHON = 2 * 10**6, 10**5  # played in all, without a time limit
 
 
 class _Room(NamedTuple):
@@ -35,12 +35,14 @@ solve = search_by(_improve)
 
 def anneal(instance: Instance, budget: Budget, seed: int, effort: float) -> Result:
     problem = find_problem(instance.problem)
-    guided = Guided(instance, guide_of(problem.name))
+    guided = Guided(instance, guide_of(problem))
     genes = guided.greedy()
     unit = abs(guided.score(genes[None])[0]) / len(genes) or 1.0
     room = _Room(np.empty(problem.dynamics.sizes(instance).rows))
-    trials = effort * min(100 * len(genes) ** 2, _DECISIONS / len(genes))
-    landscape = Landscape(_change, _pricer(problem), room, _HOT * unit, _COLD * unit, trials)
+    compiled = problem.dynamics.compiled
+    trials = effort * min(100 * len(genes) ** 2, (_DECISIONS if compiled else _DECISIONS_IN_PYTHON) / len(genes))
+    change = _change if compiled else _change.py_func  # type: ignore[attr-defined]
+    landscape = Landscape(change, _pricer(problem), room, _HOT * unit, _COLD * unit, trials)
     annealer = Annealer(instance, landscape, budget, seed, problem.lower_bound(instance))
     found = annealer.cool([genes] * 4, 0.6)
     return guided.result(annealer.cool([found[0].genes] * 2, 0.4, heat=0.6)[0].genes)
@@ -85,4 +87,4 @@ def _price(state: State, room: _Room, genes: Table, limit: float) -> tuple[float
 def _pricer(problem: Problem) -> Callable[[State, _Room, Table, float], tuple[float, float]]:
     dynamics = problem.dynamics
     kernels = {"reset": dynamics.reset, "step": dynamics.step, "bound": dynamics.bound}
-    return specialise(_price, problem.name, lean=True, guide=guide_of(problem.name), **kernels)  # type: ignore[arg-type]
+    return specialise(_price, label_of(problem), lean=True, guide=guide_of(problem), **kernels)

@@ -21,7 +21,7 @@ from terminal_gym.schema import whole_number
 
 Observation = dict[str, NDArray[Any]]
 
-_REWARDS = ("dense", "sparse")
+REWARDS = ("dense", "sparse")
 _MAX_SIZE = 10**9
 _REAL, _BYTE = np.dtype(np.float32), np.dtype(np.int8)
 # Waking a thread takes about as long as stepping this many episodes.
@@ -31,9 +31,11 @@ _LEAST_SHARE = 4 * CHUNK
 class Batch:
     """`size` episodes side by side. The legal rows of each are always its first ones."""
 
+    has_own_reward = False
+
     def __init__(self, source: Source, size: int, *, reward: str = "dense", strict: bool = False) -> None:
-        if reward not in _REWARDS:
-            raise unknown("reward", reward, _REWARDS)
+        if reward not in REWARDS:
+            raise unknown("reward", reward, REWARDS)
         with located("num_envs"):
             self.size = whole_number(size, 1, _MAX_SIZE)
         self.source = source
@@ -135,7 +137,7 @@ class Batch:
 
     def _run(self, actions: NDArray[np.int64], arrays: tuple[NDArray[Any], ...], restarts: int = ON_REQUEST) -> None:
         arguments, shares = (*self._given, actions, restarts, arrays), self.size // _LEAST_SHARE
-        threads = min(shares, thread_count()) if shares > 1 else 1
+        threads = min(shares, thread_count()) if shares > 1 and self.dynamics.compiled else 1
         in_chunks(driver_for(self.source.problem, arguments), arguments, threads)
 
     def masks(self) -> NDArray[np.bool_]:
@@ -143,8 +145,10 @@ class Batch:
 
     def instance(self, env: int) -> Instance:
         begun, pick = self.episodes[["begun", "pick"]][env].tolist()
-        label = f"{self._streams['seed'][env]}" + (f".{begun - 1}" if begun > 1 else "")
-        return self.source.instance(state_at(self.states, env), pick, label)
+        return self.source.instance(state_at(self.states, env), pick, self._label(env, begun - 1))
+
+    def _label(self, env: int, earlier: int) -> str:
+        return f"{self._streams['seed'][env]}" + (f".{earlier}" if earlier > 0 else "")
 
     def schedule(self, env: int) -> tuple[Instance, Result]:
         """An episode's instance and its schedule so far, not yet checked."""

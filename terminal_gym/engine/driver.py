@@ -1,14 +1,16 @@
 """The one batch driver: a template that `specialise` compiles around each problem's kernels."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+from terminal_gym.engine.interpreting import as_records, put_back
 from terminal_gym.engine.intrinsics import clear_member, copy_member, member
-from terminal_gym.engine.jit import entry_point, specialise, unbound
+from terminal_gym.engine.jit import entry_point, inlined, specialise, unbound
 from terminal_gym.engine.states import record
 from terminal_gym.engine.streams import integer
 from terminal_gym.engine.threads import ALONE, next_chunk
-from terminal_gym.problem import Problem, State, Table
+from terminal_gym.problem import Generator, Problem, State, Table
 
 EPISODE = record(
     "rows",  # on offer; 0 once the episode has ended
@@ -25,7 +27,7 @@ HOLD, RESTART, RESTART_IN_ORDER = -1, -2, -3
 ON_REQUEST, NEXT_STEP, SAME_STEP = range(3)
 CHUNK = 16
 
-reset = step = observe = bound = draw = unbound
+reset = step = observe = bound = draw = seed = unbound
 
 
 def _run(
@@ -73,6 +75,7 @@ def _run(
                     draw(state, settings[episode.pick], streams[env])
                 else:
                     copy_member(states, env, pool, episode.pick)
+                seed(state, streams[env], episode.begun)
                 episode.rows = reset(state)
                 episode.bound = episode.first_bound = bound(state)
                 episode.begun += 1
@@ -88,15 +91,28 @@ def _run(
         chunk = next_chunk(progress, thread, chunks, chunk)
 
 
+@inlined
+def _skip(state: State, first: Any, second: Any) -> None:
+    """Stands in for a kernel that a problem does without."""
+
+
 _drivers: dict[Problem, Callable[..., None]] = {}
 
 
 def driver_for(problem: Problem, arguments: tuple[Any, ...]) -> Callable[..., None]:
     """`arguments` are a call's, but for the last two. They have the same types in every call for one problem."""
     if problem not in _drivers:
-        dynamics = problem.dynamics
+        dynamics, generator = problem.dynamics, problem.generator
+        skip = _skip if dynamics.compiled else _skip.py_func  # type: ignore[attr-defined]
         kernels: dict[str, Any] = {"reset": dynamics.reset, "step": dynamics.step, "observe": dynamics.observe}
-        kernels |= {"bound": dynamics.estimate or dynamics.bound, "draw": problem.generator.draw}
+        kernels |= {"bound": dynamics.estimate or dynamics.bound, "seed": dynamics.seed or skip}
+        kernels["draw"] = generator.draw if isinstance(generator, Generator) else skip
         run = specialise(_run, problem.name, lean=True, **kernels)
-        _drivers[problem] = entry_point(run, *arguments, ALONE, 0)
+        _drivers[problem] = entry_point(run, *arguments, ALONE, 0) if dynamics.compiled else partial(_interpret, run)
     return _drivers[problem]
+
+
+def _interpret(run: Callable[..., None], states: State, episodes: Table, *others: Any) -> None:
+    records = as_records(episodes)
+    run(states, records, *others)
+    put_back(records, episodes)

@@ -12,6 +12,7 @@ from numba import typeof
 from numba.extending import is_jitted
 
 from terminal_gym.engine import intrinsics
+from terminal_gym.engine.interpreting import INTRINSICS
 from terminal_gym.engine.linking import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -30,12 +31,15 @@ def inlined(function: Function) -> Function:
     return _compile(function, inline=True)
 
 
-def specialise(template: Function, label: str, *, lean: bool = False, **kernels: Callable[..., Any]) -> Function:
+def specialise(template: Function, label: str, *, lean: bool = False, **kernels: Any) -> Function:
     """Compile a copy of `template` in which the given global names stand for a problem's kernels.
 
     Numba cannot cache a kernel that takes other kernels as arguments or captures them, but can cache this.
-    A `lean` copy is as `inlined`, and is also quicker to call from Python.
+    A `lean` copy is as `inlined`, and is also quicker to call from Python. Where one of the problem's functions is
+    plain Python, so is the copy.
     """
+    if not all(is_jitted(one) for one in kernels.values() if callable(one)):
+        return FunctionType(template.__code__, template.__globals__ | INTRINSICS | kernels)  # type: ignore[return-value]
     copy = FunctionType(template.__code__, template.__globals__ | kernels, template.__name__)
     copy.__qualname__ = f"{template.__name__}_{label}"
     return _compile(copy, inline=lean)
@@ -43,7 +47,7 @@ def specialise(template: Function, label: str, *, lean: bool = False, **kernels:
 
 def entry_point(compiled: Any, *arguments: Any) -> Callable[..., Any]:
     """A kernel's machine code for arguments of just these types. Calling it skips Numba's look at each of them."""
-    return compiled.compile(tuple(map(typeof, arguments)))
+    return compiled.compile(tuple(map(typeof, arguments))) if is_jitted(compiled) else compiled
 
 
 def unbound(*arguments: Any) -> Any:

@@ -1,7 +1,8 @@
-"""Where a batch's instances come from: the generator, or a pool of the user's own."""
+"""Where a batch's instances come from: a compiled generator, a pool of the user's own, or a Python function."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
@@ -10,72 +11,140 @@ from terminal_gym.engine.states import largest, new_states, state_at, state_byte
 from terminal_gym.errors import InputError
 from terminal_gym.instance import Instance
 from terminal_gym.limits import require_memory
-from terminal_gym.problem import Environment, Problem, State, Table
+from terminal_gym.problem import Environment, Generator, Problem, State, Table
 from terminal_gym.reading import InstanceLike, instance_files, read
-from terminal_gym.registry import find_environment, find_problem
+from terminal_gym.registry import find_problem
 from terminal_gym.schema import Model
+from terminal_gym.user_code import blamed
+from terminal_gym.variants import Variant
 
-DEFAULT_PRESET = "medium"
+# A function's instances are measured on a sample. Where their rows differ, the spaces get room to spare.
+_SAMPLE, _SPARE = 16, 1.5
 
 
 class Drawn:
     """Fresh instances from a preset."""
 
-    def __init__(self, problem: Problem, environment: Environment, preset: str, overrides: Mapping[str, Any]) -> None:
-        settings = environment.settings(preset, overrides)
-        self.problem = problem
-        self.sizes = largest(map(problem.generator.sizes, settings))
+    def __init__(self, problem: Problem, generator: Generator, settings: Sequence[Model], stem: str) -> None:
+        self.problem, self._generator, self._stem = problem, generator, stem
+        self.sizes = largest(map(generator.sizes, settings))
         self.settings = _as_records(settings)
         self.states = new_states(problem.dynamics, self.sizes, 0)
-        self._stem = f"{environment.id.rpartition('/')[2].rpartition('-')[0]}-{preset}"
 
     def instance(self, state: State, pick: int, label: str) -> Instance:
-        return self.problem.generator.instance(state, f"{self._stem}-{label}")
+        return self._generator.instance(state, f"{self._stem}-{label}")
 
 
 class Pool:
     """Given instances, loaded once and copied on each restart."""
 
-    def __init__(self, instances: Sequence[Instance]) -> None:
-        self.problem = find_problem(instances[0].problem)
+    def __init__(self, instances: Sequence[Instance], problem: Problem | None = None) -> None:
+        self.problem = problem or find_problem(instances[0].problem)
         dynamics = self.problem.dynamics
         self.sizes = largest(map(dynamics.sizes, instances))
         require_memory(f"{len(instances):,} instances", len(instances) * state_bytes(dynamics, self.sizes))
-        self._instances = instances
-        self.settings = _as_records(next(iter(self.problem.environments[0].presets.values())))[:0]
+        self.instances, self.settings = instances, _no_settings(self.problem)
         self.states = new_states(dynamics, self.sizes, len(instances))
         for position, instance in enumerate(instances):
             dynamics.load(instance, state_at(self.states, position))
 
     def instance(self, state: State, pick: int, label: str) -> Instance:
-        return self._instances[pick]
+        return self.instances[pick]
+
+
+class Made:
+    """Fresh instances from a Python function of a random generator and a name. It serves one batch."""
+
+    def __init__(self, problem: Problem, makers: Sequence[Callable[[Any, str], Instance]], rows: int | None) -> None:
+        self.problem, self._makers, self.settings = problem, makers, _no_settings(problem)
+        seeds = range(max(2, _SAMPLE // len(makers)))
+        sample = [problem.dynamics.sizes(make(np.random.default_rng(seed), "")) for make in makers for seed in seeds]
+        self.sizes = largest(sample)
+        varies = len({sizes.rows for sizes in sample}) > len(makers)
+        self.sizes = self.sizes._replace(rows=rows or round(self.sizes.rows * (_SPARE if varies else 1)))
+        self.states = new_states(problem.dynamics, self.sizes, 0)
+        self._in_play: dict[int, Instance] = {}
+
+    def make(self, env: int, seed: int, earlier: int, label: str) -> Instance:
+        """The instance of an environment's episode that has `earlier` ones since its seeding."""
+        draws = np.random.default_rng([seed, earlier])
+        self._in_play[env] = self._makers[draws.integers(len(self._makers))](draws, label)
+        return self._in_play[env]
+
+    def instance(self, state: State, pick: int, label: str) -> Instance:
+        return self._in_play[pick]
 
 
 # The driver draws from `settings` or copies from `states`. The other is empty, but has its usual type.
-Source = Drawn | Pool
+Source = Drawn | Pool | Made
 
 
-def source_for(
-    env_id: str,
+def source_of(
+    problem: Problem,
+    environment: Environment,
     preset: str | None = None,
     instance: InstanceLike | None = None,
     instances: InstanceLike | Sequence[InstanceLike] | None = None,
     **settings: Any,
 ) -> Source:
     """The source that an environment's arguments ask for."""
-    problem, environment = find_environment(env_id)
     if sum(given is not None for given in (preset, instance, instances)) > 1:
         raise InputError("give only one of preset, instance and instances")
+    variant = environment if isinstance(environment, Variant) else None
     if instance is None and instances is None:
-        return Drawn(problem, environment, DEFAULT_PRESET if preset is None else preset, settings)
+        preset = environment.default_preset if preset is None else preset
+        if variant is None or not variant.has_own_instances:
+            return _from_preset(problem, environment, preset, settings)
+        variant.settings(preset, {})
+        instances, settings = variant.instances, {**variant.fixed, **settings}
     for name in settings.keys() - set(problem.modes):
         raise InputError(f"{name}: unknown argument; generator settings go with a preset")
+    if variant is not None:
+        settings = {**variant.fixed, **settings}
+        if variant.generator is not None and instance is None and instances is None:
+            return Made(problem, [_maker(problem, variant, variant.generator, _stem(variant), settings)], variant.rows)
     pool = [read(instance)] if instance is not None else read_all(instances)
     for member in pool:
-        if member.problem != problem.name or not environment.accepts(member):
-            right = find_problem(member.problem).environment_for(member)
-            raise InputError(f"the instance {member.name} belongs in {right.id}, not in {environment.id}")
-    return Pool([problem.in_mode(member, settings) for member in pool])
+        require_belonging(problem, environment, member)
+    return Pool([problem.in_mode(member, settings) for member in pool], problem)
+
+
+def _from_preset(problem: Problem, environment: Environment, preset: str, overrides: Mapping[str, Any]) -> Source:
+    settings, generator = environment.settings(preset, overrides), problem.generator
+    stem = f"{_stem(environment)}-{preset}"
+    if isinstance(generator, Generator):
+        return Drawn(problem, generator, settings, stem)
+    makers = [_maker(problem, environment, partial(generator, one), stem, {}) for one in settings]
+    return Made(problem, makers, getattr(environment, "rows", None))
+
+
+def _stem(environment: Environment) -> str:
+    return environment.id.rpartition("/")[2].rpartition("-")[0]
+
+
+def _maker(
+    problem: Problem, environment: Environment, function: Callable[[Any], Any], stem: str, modes: Mapping[str, Any]
+) -> Callable[[Any, str], Instance]:
+    def make(draws: Any, label: str) -> Instance:
+        with blamed(f"the generator of {environment.id}"):
+            instance = problem.as_instance(function(draws), f"{stem}-{label}")
+            require_belonging(problem, environment, instance)
+        return problem.in_mode(instance, modes)
+
+    return make
+
+
+def require_belonging(problem: Problem, environment: Environment, instance: Instance) -> None:
+    if instance.problem != problem.name or not environment.accepts(instance):
+        right = find_problem(instance.problem).environment_for(instance)
+        raise InputError(f"the instance {instance.name} belongs in {right.id}, not in {environment.id}")
+
+
+def _no_settings(problem: Problem) -> Table:
+    if not isinstance(problem.generator, Generator):
+        return np.zeros(0, [("unused", "i8")])
+    environment = problem.environments[0]
+    return _as_records(environment.settings(environment.smallest_preset, {}))[:0]
 
 
 def read_all(sources: Any) -> list[Instance]:

@@ -9,15 +9,20 @@ from numpy.typing import NDArray
 
 from terminal_gym.checking import certified
 from terminal_gym.engine.batch import Batch
-from terminal_gym.engine.sources import source_for
+from terminal_gym.engine.sources import source_of
+from terminal_gym.engine.staging import batch_of
 from terminal_gym.errors import NoScheduleError, unknown
+from terminal_gym.registry import find_environment
 from terminal_gym.result import Result
+from terminal_gym.variants import Reward
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 4}
 
 
-def new_batch(env_id: str, size: int, reward: str = "dense", strict: bool = False, **source: Any) -> Batch:
-    return Batch(source_for(env_id, **source), size, reward=reward, strict=strict)
+def new_batch(env_id: str, size: int, reward: Reward | None = None, strict: bool = False, **arguments: Any) -> Batch:
+    problem, environment = find_environment(env_id)
+    reward = (getattr(environment, "reward", None) or "dense") if reward is None else reward
+    return batch_of(source_of(problem, environment, **arguments), size, reward, strict)
 
 
 def observation_space(batch: Batch) -> spaces.Space[Any]:

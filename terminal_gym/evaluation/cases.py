@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from terminal_gym.errors import InputError
-from terminal_gym.generating import generate
+from terminal_gym.generating import generate_many
 from terminal_gym.instance import Instance
+from terminal_gym.problem import Environment
 from terminal_gym.reading import InstanceLike, instance_files, read
 from terminal_gym.registry import find_environment, find_problem, match_environment
+from terminal_gym.variants import Variant
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class Case:
 
 def gather(
     sources: InstanceLike | Sequence[InstanceLike],
-    presets: Sequence[str],
+    presets: Sequence[str | None],
     count: int,
     seed: int,
     settings: Mapping[str, Any],
@@ -36,11 +38,10 @@ def gather(
     """Drawn from each environment id, and read from each file and folder. `settings` are the generator's, or modes."""
     cases = []
     for source in [sources] if isinstance(sources, str | os.PathLike | Mapping | Instance) else sources:
-        if isinstance(source, str) and _is_id(source):
-            env_id = find_environment(source)[1].id
+        if isinstance(source, str | os.PathLike) and is_environment(os.fspath(source)):
+            environment = find_environment(os.fspath(source))[1]
             for preset in presets:
-                drawn = (generate(env_id, preset, seed + offset, **settings) for offset in range(count))
-                cases += [Case(f"{env_id.rpartition('/')[2]} {preset}", instance) for instance in drawn]
+                cases += _drawn(environment, preset, range(seed, seed + count), settings)
         elif isinstance(source, str | os.PathLike):
             files = instance_files([source])
             cases += [Case(file.absolute().parent.name, _in_mode(read(file), settings)) for file in files]
@@ -52,8 +53,18 @@ def gather(
     return list({(case.group, case.digest): case for case in cases}.values())
 
 
-def _is_id(source: str) -> bool:
-    return not Path(source).exists() and bool(match_environment(source) or source.rpartition("-v")[2].isdigit())
+def is_environment(source: str) -> bool:
+    looks_like_id = bool(match_environment(source) or source.rpartition("-v")[2].isdigit())
+    return source.lower().endswith(".toml") or (looks_like_id and not Path(source).exists())
+
+
+def _drawn(environment: Environment, preset: str | None, seeds: range, settings: Mapping[str, Any]) -> list[Case]:
+    """A variant that has a folder of instances gives each of them once."""
+    name = environment.id.rpartition("/")[2]
+    if isinstance(environment, Variant) and environment.instances and preset is None:
+        return [Case(name, _in_mode(one, {**environment.fixed, **settings})) for one in environment.instances]
+    group = f"{name} {preset or environment.default_preset}"
+    return [Case(group, instance) for instance in generate_many(environment.id, preset, seeds, settings)]
 
 
 def _in_mode(instance: Instance, settings: Mapping[str, Any]) -> Instance:

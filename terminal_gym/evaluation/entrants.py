@@ -1,9 +1,12 @@
 """The solvers of an evaluation, each written as NAME or NAME[OPTION=VALUE,…]."""
 
 import hashlib
+import inspect
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+import secrets
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,11 +16,11 @@ from typing import Any
 from terminal_gym.assignments import parse_settings
 from terminal_gym.cluster import Parcel, pack
 from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError, located
-from terminal_gym.files import PathLike
 from terminal_gym.generating import generate
 from terminal_gym.instance import Instance
 from terminal_gym.registry import FOLDER_FILES, find_problem
-from terminal_gym.solving import as_solver, prepare, resolve, solve
+from terminal_gym.result import Result
+from terminal_gym.solving import Solver, as_solver, name_of, prepare, resolve, solve
 
 _PARTS = re.compile(r"(?:[^,\[]|\[[^\]]*\]|\[)+")  # parted by the commas outside brackets
 _WITH_OPTIONS = re.compile(r"(.+?)\[(.*)\]")
@@ -26,7 +29,7 @@ _WITH_OPTIONS = re.compile(r"(.+?)\[(.*)\]")
 @dataclass(frozen=True, eq=False)
 class Entrant:
     label: str
-    solver: str
+    solver: str | Callable[..., Result]
     arguments: Mapping[str, Any]
     parcels: Mapping[str, Parcel]
     """The runs' folders that `solver` and `start` name, for workers that do not have them."""
@@ -34,7 +37,8 @@ class Entrant:
     @cached_property
     def digest(self) -> str:
         """Changes with anything that changes its results, such as a folder's weights."""
-        digest = hashlib.sha256(json.dumps([self.solver, self.arguments], sort_keys=True).encode())
+        solver = _source_of(self.solver) if callable(self.solver) else self.solver
+        digest = hashlib.sha256(json.dumps([solver, self.arguments], sort_keys=True).encode())
         for parcel in self.parcels.values():
             digest.update(b"".join(parcel.values()))
         return digest.hexdigest()
@@ -43,18 +47,34 @@ class Entrant:
         """Refuse at once what would fail on every instance of this one's kind."""
         # Only the solver knows whether a variant is a rule of its own, or a run that fits.
         if prepare(instance, self.solver, **self.arguments).arguments.get("variant") is not None:
-            small = generate(find_problem(instance.problem).environment_for(instance).id, "small")
+            environment = find_problem(instance.problem).environment_for(instance)
+            small = generate(environment.id, environment.smallest_preset)
             with suppress(NoScheduleError, InvalidScheduleError):
                 solve(small, self.solver, time_limit=0)
 
 
-def enter(solvers: str | Sequence[PathLike], problems: Iterable[str], defaults: Mapping[str, Any]) -> list[Entrant]:
-    parts = _PARTS.findall(solvers) if isinstance(solvers, str) else solvers
-    listed = (part if isinstance(part, str) else as_solver(part) for part in parts)
-    labels = list(dict.fromkeys(filter(None, map(str.strip, listed))))
-    if not labels:
+def _source_of(function: Callable[..., Result]) -> str:
+    """Its whole module, as it may call others there. One without a source never matches a kept result."""
+    try:
+        return function.__qualname__ + inspect.getsource(sys.modules[function.__module__])
+    except (OSError, TypeError, KeyError, AttributeError):
+        return secrets.token_hex()
+
+
+def enter(solvers: str | Sequence[Solver], problems: Iterable[str], defaults: Mapping[str, Any]) -> list[Entrant]:
+    entrants: dict[str, Entrant] = {}
+    for part in _PARTS.findall(solvers) if isinstance(solvers, str) else [solvers] if callable(solvers) else solvers:
+        if callable(part):
+            entrant = Entrant(name_of(part), part, defaults, {})
+        elif label := (part if isinstance(part, str) else as_solver(part)).strip():
+            entrant = _entrant(label, problems, defaults)
+        else:
+            continue
+        if entrants.setdefault(entrant.label, entrant).solver != entrant.solver:
+            raise InputError(f"solvers: two are called {entrant.label}; give each function a name of its own")
+    if not entrants:
         raise InputError("solvers: name at least one")
-    return [_entrant(label, problems, defaults) for label in labels]
+    return list(entrants.values())
 
 
 def _entrant(label: str, problems: Iterable[str], defaults: Mapping[str, Any]) -> Entrant:
@@ -65,9 +85,11 @@ def _entrant(label: str, problems: Iterable[str], defaults: Mapping[str, Any]) -
             for name in options.keys() & {"instance", "solver", "seed"}:
                 raise InputError(f"{name} is not an option")
     parcels = {}
-    if any(resolve(problem, solver)[1] == solver for problem in problems):
+    found = [resolve(problem, solver) for problem in problems]
+    if any(variant == solver for _, variant in found):
         parcels["solver"] = pack(Path(solver), FOLDER_FILES)
     start = options.get("start")
     if isinstance(start, str) and Path(start).is_dir():
         parcels["start"] = pack(Path(start), FOLDER_FILES)
-    return Entrant(label, solver, {**defaults, **options}, parcels)
+    function, variant = found[0]
+    return Entrant(label, function if ":" in solver and variant is None else solver, {**defaults, **options}, parcels)

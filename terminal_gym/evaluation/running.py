@@ -21,15 +21,16 @@ from terminal_gym.files import PathLike
 from terminal_gym.reading import InstanceLike
 from terminal_gym.result import Result
 from terminal_gym.schema import whole_number
+from terminal_gym.solving import Solver
 
 _MOST_INSTANCES, _MOST_SEEDS = 10**6, 10**4
 
 
 def evaluate(
     sources: InstanceLike | Sequence[InstanceLike],
-    solvers: str | Sequence[PathLike] = "rule,ga",
+    solvers: str | Sequence[Solver] = "rule,ga",
     *,
-    preset: str = "medium",
+    preset: str | None = None,
     instances: int = 20,
     settings: Mapping[str, Any] | None = None,
     time_limit: float | None = None,
@@ -58,7 +59,8 @@ def evaluate(
     if folder is not None:
         require_own(folder, overwrite)
     known = None if best_known is None else read_best_known(best_known)
-    cases = gather(sources, [name.strip() for name in preset.split(",")], count, seed, settings or {})
+    presets = [None] if preset is None else [name.strip() for name in preset.split(",")]
+    cases = gather(sources, presets, count, seed, settings or {})
     examples = {case.instance.problem: case.instance for case in reversed(cases)}
     entrants = enter(solvers, examples, {"time_limit": time_limit, "samples": samples})
     labels = [entrant.label for entrant in entrants]

@@ -44,7 +44,7 @@ class Standing:
 
     results: Mapping[str, Sequence[Result]]  # by solver, for those that never failed on it
     best: float | None
-    bound: float
+    bound: float | None
 
     def objective(self, solver: str) -> float:
         return fmean(result.objective for result in self.results[solver])
@@ -81,7 +81,7 @@ def standings(outcomes: Mapping[Trial, Result | str], known: Mapping[str, float]
     for case, own in results.items():
         listed = [result for runs in own.values() for result in runs]
         found = min((result.objective for result in listed), default=None)
-        bound = max((result.bound or 0 for result in listed), default=0)
+        bound = max((result.bound for result in listed if result.bound is not None), default=None)
         table[case] = Standing(dict(own), found if known is None else known.get(case.instance.name), bound)
     return table
 
@@ -113,7 +113,7 @@ def _row(name: str, members: Sequence[Standing], solver: str, reference: str) ->
         ties=gaps.count(0),
         losses=sum(one > 0 for one in gaps),
         gap_to_best=_mean(gap(one.objective(solver), one.best) for one in solved if one.best is not None),
-        gap_to_bound=_mean(gap(one.objective(solver), one.bound) for one in solved),
+        gap_to_bound=_mean(gap(one.objective(solver), one.bound) for one in solved if one.bound is not None),
         seconds=_mean(result.seconds or 0 for one in solved for result in one.results[solver]),
     )
 

@@ -1,0 +1,158 @@
+"""The contract that every environment and solver keeps, as checks for users' own tests."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils.env_checker import check_env, data_equivalence
+
+from terminal_gym.checking import check, same
+from terminal_gym.engine.batch import Batch, Observation
+from terminal_gym.envs.common import new_batch
+from terminal_gym.errors import InputError, InvalidScheduleError
+from terminal_gym.generating import generate
+from terminal_gym.instance import Instance
+from terminal_gym.problem import Problem
+from terminal_gym.reading import read
+from terminal_gym.registry import find_environment
+from terminal_gym.result import Result
+from terminal_gym.solving import solve
+
+__all__ = ["check_environment", "check_solver"]
+
+_MOST_STEPS = 10**5
+
+
+def check_environment(env_id: str, preset: str | None = None, episodes: int = 5) -> None:
+    """Play random episodes in each form, and raise AssertionError at the first fault, saying what to mend."""
+    problem, environment = find_environment(env_id)
+    env_id, preset = environment.id, preset or environment.smallest_preset
+    with _as_failure(env_id):
+        _require(episodes > 0, "episodes must be at least 1")
+        for names in (problem.dynamics.features, problem.dynamics.context):
+            _require(0 < len(set(names)) == len(names), f"give each feature a name of its own, not {names}")
+        for seed in range(episodes):
+            played, again = (_play(new_batch(env_id, 1, "dense", preset=preset), seed) for _ in range(2))
+            _require(
+                played.instance == again.instance,
+                "unseeded randomness: one seed gave two instances. Draw only from the generator's `rng`",
+            )
+            _require(
+                data_equivalence(played.observations, again.observations, exact=True),
+                "unseeded randomness: the same instance and actions gave other observations. "
+                "Use no random numbers, and keep nothing from one episode to the next",
+            )
+            _check_schedule(problem, played)
+        _check_files(played.instance)
+        check_env(gym.make(env_id, preset=preset).unwrapped, skip_render_check=True)
+        _check_vector_form(env_id, preset)
+
+
+def check_solver(solver: str | Callable[..., Result], env_id: str, preset: str | None = None, **options: Any) -> None:
+    """Raise AssertionError unless the solver's schedules are valid, with time and with none, and repeat under a seed."""
+    with _as_failure(getattr(solver, "__name__", str(solver))):
+        for seed in range(2):
+            instance = generate(env_id, preset or find_environment(env_id)[1].smallest_preset, seed)
+            first, second = (solve(instance, solver, seed=seed, **options) for _ in range(2))
+            _require(
+                first.operations == second.operations,
+                "unseeded randomness: one seed gave two schedules. Take a parameter `seed`, and draw only from it",
+            )
+        solve(instance, solver, time_limit=0, **options)
+
+
+class _Played(NamedTuple):
+    instance: Instance
+    result: Result
+    observations: list[Observation]
+    levels: list[float]
+
+
+def _play(batch: Batch, seed: int) -> _Played:
+    draws = np.random.default_rng(seed)
+    batch.seed([seed])
+    batch.restart()
+    _require(batch.rows[0] > 0, "an empty mask: `reset` must return how many rows are on offer, at least 1")
+    observations, levels = [], [float(batch.episodes["bound"][0])]
+    while (rows := batch.rows[0]) > 0:
+        _require(rows <= batch.max_rows, f"a wrong shape: {rows} rows are on offer, but `sizes` has {batch.max_rows}")
+        _require(len(levels) < _MOST_STEPS, "the episode does not end: each step must bring the end nearer")
+        observations.append(batch.observe())
+        _check_observation(batch, observations[-1])
+        batch.advance(draws.integers(batch.rows))
+        levels.append(float(batch.episodes["bound"][0]))
+    _require(np.isfinite(levels).all(), "`bound` gave NaN or infinity, and so would the reward; give a number")
+    return _Played(*batch.schedule(0), observations, levels)
+
+
+def _check_observation(batch: Batch, observation: Observation) -> None:
+    for key, names in (("candidates", batch.dynamics.features), ("context", batch.dynamics.context)):
+        for place in np.argwhere(~(np.abs(observation[key]) <= 1)):
+            value = observation[key][tuple(place)]
+            shown = "NaN" if np.isnan(value) else f"{value:g}"
+            raise AssertionError(f"`observe` gave {shown} for {names[place[-1]]}; keep it from -1 to 1, as squash does")
+
+
+def _check_schedule(problem: Problem, played: _Played) -> None:
+    instance, result, _, levels = played
+    try:
+        check(instance, result)
+    except InvalidScheduleError as error:
+        early = error.rule == "coverage" and "missing" in error.detail
+        remedy = "an empty mask ended the episode early; offer a choice until all is done" if early else None
+        raise AssertionError(
+            f"the checker rejects a schedule of {instance.name} ({error}): "
+            + (remedy or "mend the dynamics, or else the checker")
+        ) from error
+    objective = result.objective
+    _require(same(levels[-1], objective), f"`bound` ends at {levels[-1]:g}, but must end at the objective, {objective}")
+    bounds = {"lower_bound": problem.lower_bound(instance)} | (
+        {} if problem.dynamics.estimate else {"bound": max(levels)}
+    )
+    for name, bound in bounds.items():
+        _require(
+            bound <= objective or same(bound, objective),
+            f"`{name}` gave {bound:g}, but a schedule reached {objective}; it must count only what is certain",
+        )
+    try:
+        check(instance, result.model_copy(update={"operations": ()}))
+    except InvalidScheduleError:
+        return
+    raise AssertionError("the checker passes a schedule with no operations; begin it with by_stage_and_job")
+
+
+def _check_files(instance: Instance) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for name in ("instance.json", "instance.xlsx"):
+            instance.write(Path(folder, name))
+            _require(read(Path(folder, name)) == instance, f"{name} reads back changed; use plain types for the fields")
+
+
+def _check_vector_form(env_id: str, preset: str) -> None:
+    native, looped = (gym.make_vec(env_id, 3, mode, preset=preset) for mode in ("vector_entry_point", "sync"))
+    steps: list[Any] = [envs.reset(seed=0) for envs in (native, looped)]
+    draws, endings = np.random.default_rng(0), 0
+    while endings < 4 and data_equivalence(*steps, exact=True):
+        actions = draws.integers(steps[0][0]["mask"].sum(1))
+        steps = [envs.step(actions) for envs in (native, looped)]
+        endings += steps[0][2].sum()
+    _require(data_equivalence(*steps, exact=True), "episodes of one batch share state; keep it all in the episode")
+
+
+def _require(holds: Any, fault: str) -> None:
+    if not holds:
+        raise AssertionError(fault)
+
+
+@contextmanager
+def _as_failure(subject: str) -> Iterator[None]:
+    try:
+        yield
+    except InvalidScheduleError as error:
+        raise AssertionError(f"{subject}: the checker rejects its schedule ({error})") from error
+    except (AssertionError, InputError) as error:
+        raise AssertionError(f"{subject}: {error}") from error.__cause__

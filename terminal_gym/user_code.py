@@ -1,0 +1,71 @@
+"""Imports what users name as `module:name`, with short errors."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from importlib.metadata import EntryPoint
+from pathlib import Path
+from traceback import extract_tb
+from types import ModuleType
+from typing import Any
+
+from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError, cause_of, quote
+
+_OWN_PACKAGES = ("terminal_gym", "terminal_agents", "terminal_baselines")
+
+# Those of the imported modules that are lone files, which Dask's workers may lack.
+loose_files: set[Path] = set()
+
+
+def import_from(module: str, folder: Path | None = None) -> ModuleType:
+    """An installed module, or one in `folder`, by default the working one."""
+    if not all(part.isidentifier() for part in module.split(".")):
+        raise InputError(f"{quote(module)} is not a module's name; write it with dots, and without .py")
+    home = (folder or Path()).absolute()
+    if str(home) not in sys.path:
+        sys.path.append(str(home))
+    with blamed(f"cannot import {module}"):
+        found = import_module(module)
+    if found.__file__ and Path(found.__file__).absolute().parent == home:
+        loose_files.add(Path(found.__file__).absolute())
+    return found
+
+
+def function_named(name: str, folder: Path | None = None) -> Callable[..., Any]:
+    module, colon, attribute = name.partition(":")
+    if not colon:
+        raise InputError(f"name a function as module:function, not as {quote(name)}")
+    function = getattr(import_from(module, folder), attribute, None)
+    if not callable(function):
+        raise InputError(f"{module} has no function {quote(attribute)}")
+    return function
+
+
+def load_entry(entry: EntryPoint) -> Any:
+    if entry.module.startswith(_OWN_PACKAGES):
+        return entry.load()
+    with blamed(f"cannot load {entry.value}"):
+        return entry.load()
+
+
+def is_users(function: Callable[..., Any]) -> bool:
+    return not (getattr(function, "__module__", None) or "").startswith(_OWN_PACKAGES)
+
+
+@contextmanager
+def blamed(what: str) -> Iterator[None]:
+    """Turn an error in users' code into one line that says where it arose. The error itself stays as its cause."""
+    try:
+        yield
+    except (InvalidScheduleError, NoScheduleError):
+        raise
+    except Exception as error:
+        frames = [frame for frame in extract_tb(error.__traceback__) if not _is_library(frame.filename)]
+        place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+        raise InputError(f"{what}: {cause_of(error)}{place}") from error
+
+
+def _is_library(file: str) -> bool:
+    parts = Path(file).parts
+    return file.startswith(("<frozen", sys.base_prefix, sys.prefix)) or not set(parts).isdisjoint(_OWN_PACKAGES)
