@@ -1,6 +1,7 @@
 """Fleets and tables of times, as the instance formats write them."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from numbers import Real
 from typing import Annotated, Any
 
@@ -34,6 +35,17 @@ Fleet = Annotated[int | tuple[str, ...], BeforeValidator(_fleet)]
 
 def fleet_ids(fleet: int | tuple[str, ...], prefix: str) -> tuple[str, ...]:
     return tuple(f"{prefix}{number}" for number in range(1, fleet + 1)) if isinstance(fleet, int) else fleet
+
+
+def ids_in_column(fields: dict[str, Any], field: str, column: str) -> Iterator[str]:
+    """Unless it is given, fill `field` with the ids that the containers name, B2 before B10, and say so."""
+
+    def naturally(name: str) -> list[str]:
+        return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+
+    if field not in fields:
+        fields[field] = sorted(dict.fromkeys(container[column] for container in fields["containers"]), key=naturally)
+        yield f"{field} {quote(fields[field])}"
 
 
 def look_up(table: Mapping[str, Mapping[str, int]], origin: str, destination: str) -> int | None:

@@ -1,6 +1,7 @@
 """The errors that users meet, and helpers that word them."""
 
 import json
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -32,6 +33,11 @@ class InvalidScheduleError(ValueError):
 
 class NoScheduleError(RuntimeError):
     """A solver found no schedule for a valid instance. The command line exits with status 1."""
+
+
+def note(words: str) -> None:
+    """Tell of a default or of something ignored. The command line prints these; Python logs them at INFO."""
+    logging.getLogger("terminal_gym").info("%s", words)
 
 
 def quote(value: object) -> str:

@@ -9,8 +9,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
+from terminal_gym.decoding import decode
 from terminal_gym.errors import InputError, quote
-from terminal_gym.limits import MAX_FILE_BYTES
+from terminal_gym.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_LISTS, require_few
 
 PathLike = str | os.PathLike[str]
 
@@ -18,6 +19,7 @@ PathLike = str | os.PathLike[str]
 class SpeltFloat(float):
     """A JSON number that keeps its spelling, since the id 1.50 is not the id 1.5."""
 
+    __slots__ = ("spelling",)
     spelling: str
 
     @classmethod
@@ -27,8 +29,7 @@ class SpeltFloat(float):
         return number
 
 
-def read_text(path: PathLike) -> str:
-    """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+def read_bytes(path: PathLike) -> bytes:
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -36,18 +37,25 @@ def read_text(path: PathLike) -> str:
         raise InputError(f"cannot read the file: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"the file passes the limit of {MAX_FILE_BYTES // 10**6} MB")
-    try:
-        text = data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line}: not UTF-8 or UTF-16 text; save the file as UTF-8") from None
-    if not text.strip():
+    return data
+
+
+def text_of(data: bytes) -> str:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("an .xls workbook, or one with a password; save it as .xlsx without one")
+    text = decode(data)
+    if not text or text.isspace():
         raise InputError("the file is empty")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def read_text(path: PathLike) -> str:
+    return text_of(read_bytes(path))
+
+
 def read_toml(path: PathLike) -> dict[str, Any]:
     text = read_text(path)
+    require_few("letters", len(text), MAX_LISTS)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -55,6 +63,8 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 
 
 def parse_json(text: str) -> Any:
+    require_few("lists, objects and decimals", sum(map(text.count, "[{.")), MAX_LISTS)
+    require_few("values", text.count(","), MAX_CELLS)
     try:
         return json.loads(
             text, object_pairs_hook=_without_repeats, parse_float=SpeltFloat.parse, parse_constant=_refuse

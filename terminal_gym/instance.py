@@ -1,5 +1,9 @@
 """What every problem's instance has in common."""
 
+from pathlib import Path
+
+from terminal_gym.errors import located
+from terminal_gym.files import PathLike, write_atomically
 from terminal_gym.schema import Document, Id
 
 
@@ -8,3 +12,13 @@ class Instance(Document):
 
     problem: str
     name: Id
+
+    def write(self, path: PathLike) -> None:
+        """Write JSON, or a workbook where the name ends in .xlsx; whole or not at all."""
+        if Path(path).suffix.lower() != ".xlsx":
+            return super().write(path)
+        from terminal_gym.spreadsheets.workbooks import workbook_of
+
+        with located(path):
+            workbook = workbook_of(self)
+        return write_atomically(path, workbook)

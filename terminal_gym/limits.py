@@ -9,8 +9,17 @@ MAX_BAYS = 1_000
 MAX_MACHINES = 1_000
 MAX_TIME = 10**9
 MAX_FILE_BYTES = 100 * 10**6
+# What one file may hold. A file of the largest size could otherwise take minutes and gigabytes to refuse.
+MAX_ROWS = 2**20  # as in Excel
+MAX_CELLS = 10**7
+MAX_LISTS = 2 * 10**6
 # Sums of times up to here are exact both as int64 and as float64.
 MAX_HORIZON = 2**53
+
+
+def require_few(what: str, count: int, most: int) -> None:
+    if count > most:
+        raise InputError(f"the {what} pass the limit of {most:,} in a file; an instance has at most {MAX_JOBS:,} jobs")
 
 
 def require_memory(what: str, estimated_bytes: float) -> None:

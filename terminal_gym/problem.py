@@ -48,7 +48,7 @@ class Dynamics:
     estimate: Callable[[State], float] | None = None
     """Kernel for the reward to follow where `bound` says too little before the end. It too ends at the objective."""
     seed: Callable[[State, Table, int], None] | None = None
-    """Kernel of (state, random stream, episodes since its seeding) that runs before `reset`, where chance has a part."""
+    """Kernel of (state, random stream, episodes since its seeding), run before `reset` where chance has a part."""
 
     @property
     def compiled(self) -> bool:

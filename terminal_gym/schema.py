@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
 from numbers import Real
 from typing import Annotated, Any, ClassVar, Self
@@ -32,19 +33,25 @@ def whole(least: int, most: int) -> BeforeValidator:
     return BeforeValidator(lambda value: whole_number(value, least, most))
 
 
-def counted(what: str, most: int, *, least: int = 1) -> BeforeValidator:
-    """Annotates a list field with its length, which is checked before any item is."""
+@dataclass(frozen=True)
+class Count:
+    what: str
+    most: int
+    least: int
 
-    def check_length(items: Any) -> Any:
+    def __call__(self, items: Any) -> Any:
         if not isinstance(items, list | tuple):
             raise InputError(f"must be a list, not {quote(items)}")
-        if len(items) < least:
-            raise InputError(f"no {what}; there must be at least {least}")
-        if len(items) > most:
-            raise InputError(f"{len(items):,} {what} pass the limit of {most:,}")
+        if len(items) < self.least:
+            raise InputError(f"no {self.what}; there must be at least {self.least}")
+        if len(items) > self.most:
+            raise InputError(f"{len(items):,} {self.what} pass the limit of {self.most:,}")
         return items
 
-    return BeforeValidator(check_length)
+
+def counted(what: str, most: int, *, least: int = 1) -> BeforeValidator:
+    """Annotates a list field with its length, which is checked before any item is."""
+    return BeforeValidator(Count(what, most, least))
 
 
 def rising(least: int, most: int, count: int = 2) -> BeforeValidator:
@@ -84,8 +91,9 @@ def _text(value: Any) -> str:
 
 
 Id = Annotated[str, BeforeValidator(_text)]
-Time = Annotated[int, whole(0, MAX_TIME)]
-HandlingTime = Annotated[int, whole(1, MAX_TIME)]
+IS_TIME = "a time, which a spreadsheet may give as 2:11"
+Time = Annotated[int, whole(0, MAX_TIME), IS_TIME]
+HandlingTime = Annotated[int, whole(1, MAX_TIME), IS_TIME]
 
 
 def require_unique(place: str, ids: Iterable[str]) -> None:

@@ -53,7 +53,7 @@ def check_environment(env_id: str, preset: str | None = None, episodes: int = 5)
 
 
 def check_solver(solver: str | Callable[..., Result], env_id: str, preset: str | None = None, **options: Any) -> None:
-    """Raise AssertionError unless the solver's schedules are valid, with time and with none, and repeat under a seed."""
+    """Raise AssertionError unless the solver's schedules are valid, even with no time, and repeat under a seed."""
     with _as_failure(getattr(solver, "__name__", str(solver))):
         for seed in range(2):
             instance = generate(env_id, preset or find_environment(env_id)[1].smallest_preset, seed)

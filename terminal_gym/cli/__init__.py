@@ -1,13 +1,17 @@
 """The `terminal-gym` command. Exit status: 0 done, 1 invalid schedule or none found, 2 bad input."""
 
+import logging
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from logging.handlers import BufferingHandler
 from typing import Any, NoReturn
 
 import typer
 
 from terminal_gym.cli import commands, evaluate
+from terminal_gym.cli.options import TakesFields
 from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError
 from terminal_gym.registry import entries
 
@@ -24,8 +28,9 @@ def _build() -> typer.Typer:
     )
     app.callback()(commands.common_options)
     app.command("list")(commands.list_all)
-    for command in (commands.generate, commands.convert, commands.solve, commands.check, commands.plot):
-        app.command()(command)
+    app.command()(commands.generate)
+    for command in (commands.convert, commands.solve, commands.check, commands.plot):
+        app.command(cls=TakesFields)(command)
     app.command()(evaluate.evaluate)
     for name, entry in entries("commands").items():
         app.command(name)(entry.load())
@@ -34,7 +39,7 @@ def _build() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     words = list(sys.argv[1:] if arguments is None else arguments)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _notes_shown():
         warnings.showwarning = _show_warning
         try:
             status = _build()(words or ["--help"], prog_name="terminal-gym", standalone_mode=False)
@@ -49,6 +54,22 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         except (typer.Abort, KeyboardInterrupt):
             _fail(_INTERRUPTED, "interrupted")
     sys.exit(status or 0)
+
+
+@contextmanager
+def _notes_shown() -> Iterator[None]:
+    """Only after success, so that an error stands alone."""
+    log, notes = logging.getLogger("terminal_gym"), BufferingHandler(sys.maxsize)
+    level = log.level
+    log.addHandler(notes)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(notes)
+        log.setLevel(level)
+    for words in dict.fromkeys(record.getMessage() for record in notes.buffer):
+        typer.echo(f"note: {words}", err=True)
 
 
 def _fail(status: int, message: str) -> NoReturn:

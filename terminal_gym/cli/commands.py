@@ -11,20 +11,23 @@ import typer
 import terminal_gym as tg
 from terminal_gym.cli.options import (
     EnvId,
+    Fields,
     InstanceFile,
-    JsonOut,
+    InstanceOut,
     Preset,
+    ProblemName,
     ResultFile,
     Samples,
     Seed,
     Settings,
     TimeLimit,
     keyword_settings,
+    read_instance,
     require_other_file,
 )
-from terminal_gym.errors import InputError
+from terminal_gym.errors import located, unknown
 from terminal_gym.files import format_json, require_writable
-from terminal_gym.registry import DEFAULT_SOLVER, all_problems, find_problem, solver_names
+from terminal_gym.registry import DEFAULT_SOLVER, environment_ids, find_environment, find_problem, imported, solver_names
 
 
 def _print_version(wanted: bool) -> None:
@@ -42,85 +45,112 @@ def common_options(
     pass
 
 
-def list_all() -> None:
+def list_all(
+    modules: Annotated[list[str] | None, typer.Argument(metavar="[MODULE]...", help="Modules that register more.")] = None,
+) -> None:
     """List the problems with their environments, presets and solvers."""
 
     def show(label: str, names: list[str]) -> None:
         indent = " " * (len(label) + 1)
         typer.echo(textwrap.fill(f"{label} {', '.join(names)}", 100, subsequent_indent=indent, break_on_hyphens=False))
 
-    for problem in all_problems():
-        typer.echo(problem.name)
-        show("  solvers:", solver_names(problem.name))
-        for environment in problem.environments:
+    for module in modules or ():
+        imported(f"{module}:")
+    found = [*map(find_environment, environment_ids())]
+    for name in dict.fromkeys(problem.name for problem, _ in found):
+        typer.echo(name)
+        show("  solvers:", solver_names(name))
+        for environment in (environment for problem, environment in found if problem.name == name):
             typer.echo(f"  {environment.id}: {environment.summary}")
-            show("    presets:", list(environment.presets))
+            if environment.presets:
+                show("    presets:", list(environment.presets))
 
 
 def generate(
-    env_id: EnvId, preset: Preset = "medium", seed: Seed = 0, settings: Settings = None, out: JsonOut = None
+    env_id: EnvId, preset: Preset = None, seed: Seed = 0, settings: Settings = None, out: InstanceOut = None
 ) -> None:
     """Draw an instance from a preset."""
-    _require_json(out)
+    _require_type(out, ".json", ".xlsx")
     _deliver(tg.generate(env_id, preset, seed, **keyword_settings(settings, "env_id", "preset", "seed")), out)
 
 
-def convert(instance: InstanceFile, out: JsonOut = None) -> None:
-    """Write an instance of any known format as JSON."""
+def convert(instance: InstanceFile, out: InstanceOut = None, problem: ProblemName = None, fields: Fields = None) -> None:
+    """Write an instance of any known format as JSON or as a workbook."""
     require_other_file(out, instance)
-    _require_json(out)
-    _deliver(tg.read(instance), out)
+    _require_type(out, ".json", ".xlsx")
+    _deliver(read_instance(instance, problem, fields), out)
 
 
 def solve(
     instance: InstanceFile,
-    solver: Annotated[str, typer.Option(help="A name from `terminal-gym list`, or a run's folder.")] = DEFAULT_SOLVER,
+    solver: Annotated[
+        str, typer.Option(help="A name from `terminal-gym list`, a run's folder, or module:function.")
+    ] = DEFAULT_SOLVER,
     time_limit: TimeLimit = None,
     seed: Seed = 0,
     samples: Samples = 1,
     settings: Settings = None,
-    out: Annotated[Path | None, typer.Option("--out", "-o", help="The result file to write.")] = None,
+    out: Annotated[
+        list[Path] | None,
+        typer.Option("--out", "-o", help="The result as .json, or work lists as .xlsx or .csv. May be repeated."),
+    ] = None,
+    problem: ProblemName = None,
+    fields: Fields = None,
 ) -> None:
     """Schedule an instance. Ctrl-C keeps the best schedule so far."""
-    require_other_file(out, instance)
-    _require_json(out)
+    from terminal_gym.spreadsheets.work_lists import SUFFIXES, write_work_lists
+
+    tables = [Path(field.partition("=")[2]) for field in fields or () if field.lower().endswith(SUFFIXES)]
+    for path in out or ():
+        require_other_file(path, instance, *tables)
+        _require_type(path, ".json", *SUFFIXES)
     options = keyword_settings(settings, "instance", "solver", "time_limit", "seed", "samples")
-    result = tg.solve(instance, solver, time_limit, seed, samples, **options)
-    if out is not None:
-        result.write(out)
+    vessel = read_instance(instance, problem, fields)
+    result = tg.solve(vessel, solver, time_limit, seed, samples, **options)
+    for path in out or ():
+        if path.suffix.lower() in SUFFIXES:
+            write_work_lists(vessel, result, path)
+        else:
+            result.write(path)
+    bound = "" if result.bound is None else f", bound {result.bound}"
     typer.echo(
-        f"{result.instance}: objective {result.objective} ({result.status}, bound {result.bound}) "
+        f"{result.instance}: objective {result.objective} ({result.status}{bound}) "
         f"by {result.solver} in {result.seconds:.2f} s" + (", interrupted" if result.interrupted else "")
     )
     if result.note:
         typer.echo(f"note: {result.note}")
 
 
-def check(instance: InstanceFile, result: ResultFile) -> None:
+def check(instance: InstanceFile, result: ResultFile, problem: ProblemName = None, fields: Fields = None) -> None:
     """Check a result against every rule of its problem."""
-    read_instance, read_result = tg.read(instance), tg.Result.read(result)
-    tg.check(read_instance, read_result)
-    fields = read_result.model_extra or {}
-    modes = "".join(f", {name} {fields[name]}" for name in find_problem(read_result.problem).modes if name in fields)
-    typer.echo(f"valid: objective {read_result.objective}{modes}")
+    vessel, plan = read_instance(instance, problem, fields), tg.Result.read(result)
+    tg.check(vessel, plan)
+    extras = plan.model_extra or {}
+    modes = "".join(f", {name} {extras[name]}" for name in find_problem(plan.problem).modes if name in extras)
+    typer.echo(f"valid: objective {plan.objective}{modes}")
 
 
 def plot(
     instance: InstanceFile,
     result: ResultFile,
-    out: Annotated[Path, typer.Option("--out", "-o", help="The chart to write: .png, .svg or .pdf.")],
+    out: Annotated[
+        Path, typer.Option("--out", "-o", help="A chart as .png, .svg or .pdf, a report as .html, or a .gif.")
+    ],
+    problem: ProblemName = None,
+    fields: Fields = None,
 ) -> None:
     """Check a result and draw it."""
     require_other_file(out, instance, result)
-    tg.plot(instance, result, out)
+    tg.plot(read_instance(instance, problem, fields), result, out)
     typer.echo(f"wrote {out}")
 
 
-def _require_json(out: Path | None) -> None:
+def _require_type(out: Path | None, *suffixes: str) -> None:
     if out is not None:
         require_writable(out)
-        if out.suffix.lower() not in ("", ".json"):
-            raise InputError(f"{out}: the output is JSON, so name it .json")
+        if out.suffix.lower() not in ("", *suffixes):
+            with located(out):
+                raise unknown("file type", out.suffix, suffixes)
 
 
 def _deliver(instance: tg.Instance, out: Path | None) -> None:

@@ -13,9 +13,9 @@ from terminal_gym.cli.options import Samples, Scheduler, Settings, TimeLimit, Wo
 def evaluate(
     sources: Annotated[list[str], typer.Argument(metavar="ENV_ID|FILES|FOLDER", help="Where the instances come from.")],
     solvers: Annotated[
-        str, typer.Option(help="Names and runs' folders, parted by commas. Options go in brackets: ppo[samples=64].")
+        str, typer.Option(help="Names, runs' folders and module:function, parted by commas. Options: ppo[samples=64].")
     ] = "rule,ga",
-    preset: Annotated[str, typer.Option(help="The presets to draw from, parted by commas.")] = "medium",
+    preset: Annotated[str | None, typer.Option(help="The presets to draw from, parted by commas.", show_default="medium")] = None,
     instances: Annotated[int, typer.Option(help="How many instances to draw from each.")] = 20,
     settings: Settings = None,
     time_limit: TimeLimit = None,

@@ -1,18 +1,31 @@
 """Arguments that several commands share."""
 
+from __future__ import annotations
+
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
+import terminal_gym as tg
 from terminal_gym.assignments import parse_settings
-from terminal_gym.errors import InputError
+from terminal_gym.errors import InputError, quote
 
-EnvId = Annotated[str, typer.Argument(metavar="ENV_ID", help="An id from `terminal-gym list`.")]
+EnvId = Annotated[str, typer.Argument(metavar="ENV_ID", help="An id from `terminal-gym list`, module:Id, or a .toml file.")]
 InstanceFile = Annotated[Path, typer.Argument(metavar="INSTANCE", help="An instance file in any known format.")]
 ResultFile = Annotated[Path, typer.Argument(metavar="RESULT", help="A result file.")]
-JsonOut = Annotated[Path | None, typer.Option("--out", "-o", help="The JSON file to write; without it, print.")]
-Preset = Annotated[str, typer.Option(help="The generator's preset.")]
+InstanceOut = Annotated[Path | None, typer.Option("--out", "-o", help="The .json or .xlsx file to write. Else print.")]
+Preset = Annotated[str | None, typer.Option(help="The generator's preset.", show_default="medium")]
+ProblemName = Annotated[str | None, typer.Option("--problem", help="The problem of a list of jobs, such as a CSV.")]
+Fields = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--field",
+        metavar="NAME=VALUE",
+        help="What a list of jobs leaves out, or its unit or sheet. --NAME VALUE is the same, as in --cranes 2.",
+    ),
+]
 Seed = Annotated[int, typer.Option(help="The seed of all random choices.")]
 TimeLimit = Annotated[float | None, typer.Option(help="Seconds that a solver may take on one instance.")]
 Samples = Annotated[int, typer.Option(help="Rollouts to take the best of, for agents and `random`.")]
@@ -35,3 +48,32 @@ def require_other_file(out: Path | None, *inputs: Path) -> None:
     for source in inputs:
         if out is not None and out.exists() and source.exists() and out.samefile(source):
             raise InputError(f"{out}: this is an input; writing there would destroy it")
+
+
+class TakesFields(TyperCommand):
+    """With a list of jobs, an unknown `--NAME VALUE` stands for `--field NAME=VALUE`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if not any(word.startswith("--problem") or word.lower().endswith((".csv", ".xlsx")) for word in args):
+            return super().parse_args(ctx, args)
+        known = {"--", *(name for parameter in self.get_params(ctx) for name in parameter.opts)}
+        words, rewritten = iter(args), []
+        for word in words:
+            name, equals, value = word.partition("=")
+            if not name.startswith("--") or name in known:
+                rewritten.append(word)
+            elif not equals and (value := next(words, "--")).startswith("--"):
+                raise InputError(f"{name} needs a value")
+            else:
+                rewritten.append(f"--field={name[2:]}={value}")
+        return super().parse_args(ctx, rewritten)
+
+
+def read_instance(path: Path, problem: str | None, fields: list[str] | None) -> tg.Instance:
+    given: dict[str, Any] = {}
+    for field in fields or ():
+        name, equals, value = field.partition("=")
+        if not equals or name in ("source", "problem"):
+            raise InputError(f"a field is NAME=VALUE, with the name of one of the instance's, not {quote(field)}")
+        given[name.replace("-", "_")] = value
+    return tg.read(path, problem, **given)

@@ -5,6 +5,7 @@ from terminal_gym.problems.agv_loading import dynamics, features, generator, out
 from terminal_gym.problems.agv_loading.bounds import lower_bound
 from terminal_gym.problems.agv_loading.checker import check
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
+from terminal_gym.problems.agv_loading.jobs import JOBS
 from terminal_gym.problems.agv_loading.metrics import metrics
 from terminal_gym.problems.agv_loading.presets import PRESETS
 
@@ -32,5 +33,7 @@ PROBLEM = Problem(
     check=check,
     lower_bound=lower_bound,
     metrics=metrics,
+    jobs=JOBS,
+    report="terminal_gym.problems.agv_loading.report",
     plot="terminal_gym.problems.agv_loading.plot:draw",
 )

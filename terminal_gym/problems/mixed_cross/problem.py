@@ -1,7 +1,7 @@
 """Mixed cross-operation, as the frame sees it."""
 
 from terminal_gym.errors import NoScheduleError
-from terminal_gym.problem import Dynamics, Environment, Generator, Problem
+from terminal_gym.problem import Dynamics, Environment, Generator, JobList, Problem
 from terminal_gym.problems.mixed_cross import dynamics, features, generator, state
 from terminal_gym.problems.mixed_cross.bounds import lower_bound
 from terminal_gym.problems.mixed_cross.checker import check
@@ -49,6 +49,8 @@ PROBLEM = Problem(
     check=check,
     lower_bound=lower_bound,
     metrics=metrics,
+    jobs=JobList("ships"),
+    report="terminal_gym.problems.mixed_cross.report",
     plot="terminal_gym.problems.mixed_cross.plot:draw",
     modes=("mode",),
 )

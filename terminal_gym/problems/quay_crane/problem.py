@@ -6,6 +6,7 @@ from terminal_gym.problems.quay_crane.bounds import lower_bound
 from terminal_gym.problems.quay_crane.checker import check
 from terminal_gym.problems.quay_crane.formats import FORMATS
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance
+from terminal_gym.problems.quay_crane.jobs import JOBS
 from terminal_gym.problems.quay_crane.metrics import metrics
 
 PROBLEM = Problem(
@@ -37,6 +38,8 @@ PROBLEM = Problem(
     check=check,
     lower_bound=lower_bound,
     metrics=metrics,
+    jobs=JOBS,
+    report="terminal_gym.problems.quay_crane.report",
     plot="terminal_gym.problems.quay_crane.plot:draw",
     text_formats=FORMATS,
 )

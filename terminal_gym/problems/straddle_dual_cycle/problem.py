@@ -5,6 +5,7 @@ from terminal_gym.problems.straddle_dual_cycle import dynamics, features, genera
 from terminal_gym.problems.straddle_dual_cycle.bounds import lower_bound
 from terminal_gym.problems.straddle_dual_cycle.checker import check
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
+from terminal_gym.problems.straddle_dual_cycle.jobs import JOBS
 from terminal_gym.problems.straddle_dual_cycle.metrics import metrics
 from terminal_gym.problems.straddle_dual_cycle.presets import PRESETS
 
@@ -34,6 +35,8 @@ PROBLEM = Problem(
     check=check,
     lower_bound=lower_bound,
     metrics=metrics,
+    jobs=JOBS,
+    report="terminal_gym.problems.straddle_dual_cycle.report",
     plot="terminal_gym.problems.straddle_dual_cycle.plot:draw",
     modes=("cycle",),
 )

@@ -5,6 +5,7 @@ from terminal_gym.problems.unloading import dynamics, features, generator, greed
 from terminal_gym.problems.unloading.bounds import lower_bound
 from terminal_gym.problems.unloading.checker import check
 from terminal_gym.problems.unloading.instance import UnloadingInstance
+from terminal_gym.problems.unloading.jobs import JOBS
 from terminal_gym.problems.unloading.metrics import metrics
 
 
@@ -55,6 +56,8 @@ PROBLEM = Problem(
     check=check,
     lower_bound=lower_bound,
     metrics=metrics,
+    jobs=JOBS,
+    report="terminal_gym.problems.unloading.report",
     plot="terminal_gym.problems.unloading.plot:draw",
     settled=robust.settled,
     on_equal_terms=robust.on_equal_terms,

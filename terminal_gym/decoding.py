@@ -1,0 +1,49 @@
+"""Bytes to text, in the encodings that people save files in."""
+
+import json
+import re
+
+from terminal_gym.errors import InputError, note
+
+_WINDOWS = "cp1252"
+_SAMPLE = 2**20
+# Western text has its accented letters one or two at a time; other scripts have them in runs.
+_FOREIGN_WORD = re.compile(rb"[\xc0-\xff]{4}|[\x80-\xff]{6}")
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, with or without a mark, or Windows-1252."""
+    encoding = json.detect_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        text = _detected(data) if encoding == "utf-8" else None  # type: ignore[assignment]
+        if text is None:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"line {line}: not UTF-8, UTF-16 or Windows-1252 text; save the file as UTF-8") from None
+    if "\0" in text:
+        raise InputError("not a text file: it holds zero bytes")
+    return text
+
+
+def _detected(data: bytes) -> str | None:
+    from charset_normalizer import from_bytes
+
+    sample = data[:_SAMPLE]
+    if b"\0" in sample:
+        match = from_bytes(data, cp_isolation=["utf_16_le", "utf_16_be"]).best()
+        return None if match is None else str(match)
+    if _is_damaged_utf8(data) or (_FOREIGN_WORD.search(sample) and not from_bytes(sample, cp_isolation=[_WINDOWS])):
+        return None
+    try:
+        text = data.decode(_WINDOWS)
+    except UnicodeDecodeError:
+        return None
+    note("read as Windows-1252")
+    return text
+
+
+def _is_damaged_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    broken = text.count("\N{REPLACEMENT CHARACTER}")
+    return len(text) - len(text.encode("ascii", "ignore")) - broken >= broken

@@ -1,0 +1,1 @@
+"""Instances and work lists as Excel workbooks and CSV files."""
