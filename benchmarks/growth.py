@@ -35,7 +35,7 @@ def tenfold() -> Rows:
     """Milliseconds at the paper's largest size → at ten times its work. `rule` includes its check."""
     rows = [["environment", "rule", "checker", "a random episode", "MB"]]
     for env_id, names in GROWN.items():
-        given = find_environment(env_id)[1].presets[LARGEST[env_id]][0].to_dict()
+        given = find_environment(env_id)[1].settings(LARGEST[env_id], {})[0].to_dict()
         scaled = (json.dumps({name: factor * given[name] for name in names}) for factor in (1, 10))
         small, large = (probe("stages", env_id, LARGEST[env_id], settings) for settings in scaled)
         times = (f"{1e3 * one:.1f} → {1e3 * ten:,.0f}" for one, ten in zip(small.figures, large.figures, strict=True))

@@ -46,7 +46,7 @@ def one_more(env_ids: Sequence[str], *fleets: str) -> Rows:
     rows = [["preset", "objective", *fleets]]
     for env_id, preset in product(env_ids, ("medium", "large")):
         base = objective(solved(drawn(env_id, preset, 20), "rule"))
-        counts = find_environment(env_id)[1].presets[preset][0].to_dict()
+        counts = find_environment(env_id)[1].settings(preset, {})[0].to_dict()
         more = (solved(drawn(env_id, preset, 20, **{name: counts[name] + 1}), "rule") for name in fleets)
         changes = [above(results, base) if counts[name] else "-" for name, results in zip(fleets, more, strict=True)]
         rows.append([f"{env_id.partition('/')[2]} {preset}", f"{base:,.0f}", *changes])

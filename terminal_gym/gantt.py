@@ -10,10 +10,10 @@ from terminal_gym.charts import bar, colour, label_bars, short
 from terminal_gym.timeline import Kind, Timeline
 
 # Each kind's name, colour and height. The heights tell them apart in grey too.
-_LOOKS: dict[Kind, tuple[str, str, float]] = {
+BARS: dict[Kind, tuple[str, str, float]] = {
     "handling": ("handling", colour(0), 0.76),
     "loaded": ("loaded travel", "#5CC4A0", 0.76),
-    "empty": ("empty travel", "0.62", 0.22),
+    "empty": ("empty travel", "#9E9E9E", 0.22),
     "waiting": ("waiting with a container", colour(6), 0.46),
 }
 _MOST_NAMED = 36
@@ -24,7 +24,7 @@ def draw_gantt(axes: Axes, timeline: Timeline, end: float) -> None:
     lines = [(machine, activities) for stage in timeline.values() for machine, activities in stage.items()]
     drawn = [(level, activity) for level, (_, activities) in enumerate(lines) for activity in activities]
     handles = []
-    for kind, (name, shade, height) in _LOOKS.items():
+    for kind, (name, shade, height) in BARS.items():
         bars = [bar(one.start, one.end, level, height) for level, one in drawn if one.kind == kind]
         if bars:
             edge = 0.5 if len(drawn) < 2000 else 0
@@ -35,7 +35,7 @@ def draw_gantt(axes: Axes, timeline: Timeline, end: float) -> None:
         level += len(stage)
         axes.axhline(level - 0.5, color="0.8", linewidth=0.8)
     axes.axvline(end, color="0.3", linewidth=0.8, linestyle=":")
-    named = range(0, len(lines), math.ceil(len(lines) / _MOST_NAMED))
+    named = range(0, len(lines), math.ceil(len(lines) / _MOST_NAMED) or 1)
     axes.set_yticks(named, [short(lines[level][0]) for level in named], fontsize=8)
     last = max([end, *(one.end for _, one in drawn)])
     axes.set(xlim=(0, last * 1.01), ylim=(len(lines) - 0.4, -0.6), xlabel="time")

@@ -22,7 +22,12 @@ _NAME_THE_PROBLEM = "a list of jobs needs its problem, as in --problem quay_cran
 
 
 def read(
-    source: InstanceLike, problem: str | None = None, *, unit: str | None = None, sheet: str | None = None, **fields: Any
+    source: InstanceLike,
+    problem: str | None = None,
+    *,
+    unit: str | None = None,
+    sheet: str | None = None,
+    **fields: Any,
 ) -> Instance:
     """An instance from a file, whose format is told from its content, or from the dict of its JSON.
 
@@ -92,7 +97,9 @@ def _content(path: Path, units: Units, wanted: Problem | None) -> Instance | lis
     del data
     if text.lstrip().startswith("{") and not (is_table and wanted):
         return _from_json(parse_json(text))
-    formats = [(problem, known) for problem in ([wanted] if wanted else all_problems()) for known in problem.text_formats]
+    formats = [
+        (problem, known) for problem in ([wanted] if wanted else all_problems()) for known in problem.text_formats
+    ]
     for problem, text_format in () if is_table or text.startswith("sep=") else formats:
         if text_format.matches(text):
             words = len(text.split(None, MAX_LISTS)) + sum(map(text.count, ",;]>\n"))

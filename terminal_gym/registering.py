@@ -66,9 +66,9 @@ def register(
 def _checked(problem: Problem, parent: Variant, given: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     if len(sources := given.keys() & {"preset", "instances", "generator"}) > 1:
         raise InputError("give only one of preset, instances and generator")
-    changes = given | {"fixed": {**parent.fixed, **settings}}
+    changes: dict[str, Any] = given | {"fixed": {**parent.fixed, **settings}}
     if sources - {"preset"}:
-        own = {"instances": None, "generator": None, "preset": _OWN, "presets": {}}
+        own: dict[str, Any] = {"instances": None, "generator": None, "preset": _OWN, "presets": {}}
         changes = own | given | {"fixed": dict(settings)}
     if "instances" in given:
         changes["instances"] = read_all(given["instances"])

@@ -136,11 +136,14 @@ def _check_vector_form(env_id: str, preset: str) -> None:
     native, looped = (gym.make_vec(env_id, 3, mode, preset=preset) for mode in ("vector_entry_point", "sync"))
     steps: list[Any] = [envs.reset(seed=0) for envs in (native, looped)]
     draws, endings = np.random.default_rng(0), 0
-    while endings < 4 and data_equivalence(*steps, exact=True):
+    while endings < 4 and data_equivalence(steps[0], steps[1], exact=True):
         actions = draws.integers(steps[0][0]["mask"].sum(1))
         steps = [envs.step(actions) for envs in (native, looped)]
         endings += steps[0][2].sum()
-    _require(data_equivalence(*steps, exact=True), "episodes of one batch share state; keep it all in the episode")
+    _require(
+        data_equivalence(steps[0], steps[1], exact=True),
+        "episodes of one batch share state; keep it all in the episode",
+    )
 
 
 def _require(holds: Any, fault: str) -> None:

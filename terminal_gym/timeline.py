@@ -49,6 +49,16 @@ def stage_activities(
     return timeline
 
 
+def plain_timeline(operations: Sequence[Operation]) -> Timeline:
+    """For any problem: each operation is its machine's work from start to end."""
+    timeline = {}
+    for stage in dict.fromkeys(operation.stage for operation in operations):
+        machines = {operation.resource for operation in operations if operation.stage == stage}
+        in_order = sorted(machines, key=lambda name: (len(name), name))
+        timeline[stage] = stage_activities(operations, stage, in_order, "handling", lambda one: one.end - one.start)
+    return timeline
+
+
 def equipment_metrics(timeline: Timeline, makespan: float, vehicles: str, moves: int) -> dict[str, float]:
     """The figures that all problems with quay cranes and vehicles report. `vehicles` names the latter's stage."""
 

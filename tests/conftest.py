@@ -1,7 +1,11 @@
+import sys
+
+import gymnasium as gym
 import pytest
 from hypothesis import HealthCheck, settings
 
 import terminal_agents
+from terminal_gym import registry, user_code
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -20,6 +24,21 @@ def cli(capsys):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def own_folder(tmp_path, monkeypatch):
+    """An empty working folder. What a test registers or imports there is forgotten afterwards."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield tmp_path
+    for env_id in registry.registered_environments:
+        gym.registry.pop(env_id, None)
+    for known in (registry.registered_environments, registry.registered_problems, user_code.loose_files):
+        known.clear()
+    for name, module in list(sys.modules.items()):
+        if "." not in name and (getattr(module, "__file__", None) or "").startswith(str(tmp_path)):
+            del sys.modules[name]
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import gymnasium as gym
@@ -109,3 +110,8 @@ def changed(document, path, value):
     else:
         owner[last] = value
     return copy
+
+
+def code_blocks(page):
+    """Each fenced block's language, the file that its `title` names, if any, and its text."""
+    return re.findall(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', page.read_text(), re.DOTALL | re.MULTILINE)

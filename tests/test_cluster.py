@@ -113,3 +113,16 @@ def test_an_unreachable_scheduler_is_refused(tmp_path, refused):
             "evaluate", EXAMPLES / "quay-10-tasks.json", "--scheduler", address
         )
     assert "cannot reach the scheduler" in refused("train", QUAY, "-o", tmp_path, "--scheduler", "pigeon://loft")
+
+
+def test_workers_find_a_users_problem_variant_and_solver(client, own_folder):
+    shutil.copy(EXAMPLES / "berth_allocation" / "berths.py", own_folder)
+    tg.register("Mine/Few-v0", "berths:Berths/Allocation-v0", ships=4, reward=lambda step: 2 * step.dense)
+    arguments = {"solvers": ["rule", "berths:first_come"], "instances": 2}
+    there = tg.evaluate("Mine/Few-v0", scheduler=client.scheduler.address, **arguments)
+    assert not there.failures
+    assert [row.objective for row in there.rows] == [
+        row.objective for row in tg.evaluate("Mine/Few-v0", **arguments).rows
+    ]
+    train_seeds("Mine/Few-v0", own_folder / "runs", seeds=2, steps=300, scheduler=client.scheduler.address, **BRIEF)
+    assert len(list(own_folder.glob("runs/*/weights.safetensors"))) == 2

@@ -1,23 +1,60 @@
 import re
+import shlex
 
 import pytest
 
-from support import ROOT
-from terminal_gym.registry import all_problems
+from support import ROOT, code_blocks
+from terminal_gym.registry import entries, find_problem
 
+# The tutorial has a test of its own, which follows it from an empty folder.
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.xdist_group("torch")
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
+    "page", [page for page in PAGES if "```python" in page.read_text() and page != TUTORIAL], ids=lambda page: page.name
 )
-def test_python_examples_run(page, tmp_path, monkeypatch):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for block in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL):
-        exec(block, names)
+def test_python_examples_run(page, own_folder):
+    (own_folder / "examples").symlink_to(ROOT / "examples")
+    names = {"__name__": "__main__"}
+    for language, file, text in code_blocks(page):
+        if file:
+            (own_folder / file).write_text(text)
+        elif language == "python":
+            exec(text, names)
+
+
+COMMANDS = [
+    (page, line)
+    for page in PAGES
+    for language, _, text in code_blocks(page)
+    for line in text.replace("\\\n", "").splitlines()
+    if language == "sh" and line.startswith("terminal-gym ") and page != TUTORIAL
+]
+# These pages' commands train or evaluate for minutes, or need a cluster.
+QUICK = ("custom.md", "spreadsheets.md", "reports.md")
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_commands_run(name, own_folder, cli):
+    (own_folder / "examples").symlink_to(ROOT / "examples")
+    for _, file, text in code_blocks(ROOT / "docs" / name):
+        if file:
+            (own_folder / file).write_text(text)
+    lines = [line for page, line in COMMANDS if page.name == name]
+    assert lines
+    for line in lines:
+        status, _, errors = cli(*shlex.split(line, comments=True)[1:])
+        assert status == 0, (line, errors)
+
+
+@pytest.mark.parametrize("line", [line for page, line in COMMANDS if page.name not in QUICK])
+def test_long_commands_name_real_flags(line, cli):
+    command, *words = shlex.split(line, comments=True)[1:]
+    status, help_text, _ = cli(command, "--help")
+    assert status == 0
+    assert {word for word in words if word.startswith("--")} <= set(re.findall(r"--[\w-]+", help_text))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -26,9 +63,9 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("problem", all_problems(), ids=lambda problem: problem.name)
+@pytest.mark.parametrize("problem", map(find_problem, entries("problems")), ids=lambda problem: problem.name)
 def test_a_problems_page_names_every_feature_and_setting(problem):
     text = (ROOT / "docs" / f"{problem.name.replace('_', '-')}.md").read_text()
-    settings = type(problem.environments[0].presets["small"][0]).model_fields
+    settings = type(problem.environments[0].settings("small", {})[0]).model_fields
     for name in (*problem.dynamics.features, *problem.dynamics.context, *settings):
         assert f"`{name}`" in text

@@ -158,7 +158,7 @@ PROBLEM = kit.Problem(
     generator=draw,
     check=check,
     lower_bound=lambda port: Allocation(port).bound(),
-    rule={"end": 1, "slowdown": 1},
+    rule={"end": 1, "idle": 1},
     jobs=kit.JobList("ships"),
 )
 tg.register(PROBLEM)

@@ -27,7 +27,14 @@ from terminal_gym.cli.options import (
 )
 from terminal_gym.errors import located, unknown
 from terminal_gym.files import format_json, require_writable
-from terminal_gym.registry import DEFAULT_SOLVER, environment_ids, find_environment, find_problem, imported, solver_names
+from terminal_gym.registry import (
+    DEFAULT_SOLVER,
+    environment_ids,
+    find_environment,
+    find_problem,
+    imported,
+    solver_names,
+)
 
 
 def _print_version(wanted: bool) -> None:
@@ -46,7 +53,9 @@ def common_options(
 
 
 def list_all(
-    modules: Annotated[list[str] | None, typer.Argument(metavar="[MODULE]...", help="Modules that register more.")] = None,
+    modules: Annotated[
+        list[str] | None, typer.Argument(metavar="[MODULE]...", help="Modules that register more.")
+    ] = None,
 ) -> None:
     """List the problems with their environments, presets and solvers."""
 
@@ -74,7 +83,9 @@ def generate(
     _deliver(tg.generate(env_id, preset, seed, **keyword_settings(settings, "env_id", "preset", "seed")), out)
 
 
-def convert(instance: InstanceFile, out: InstanceOut = None, problem: ProblemName = None, fields: Fields = None) -> None:
+def convert(
+    instance: InstanceFile, out: InstanceOut = None, problem: ProblemName = None, fields: Fields = None
+) -> None:
     """Write an instance of any known format as JSON or as a workbook."""
     require_other_file(out, instance)
     _require_type(out, ".json", ".xlsx")

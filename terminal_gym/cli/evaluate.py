@@ -15,7 +15,9 @@ def evaluate(
     solvers: Annotated[
         str, typer.Option(help="Names, runs' folders and module:function, parted by commas. Options: ppo[samples=64].")
     ] = "rule,ga",
-    preset: Annotated[str | None, typer.Option(help="The presets to draw from, parted by commas.", show_default="medium")] = None,
+    preset: Annotated[
+        str | None, typer.Option(help="The presets to draw from, parted by commas.", show_default="medium")
+    ] = None,
     instances: Annotated[int, typer.Option(help="How many instances to draw from each.")] = 20,
     settings: Settings = None,
     time_limit: TimeLimit = None,

@@ -12,7 +12,9 @@ import terminal_gym as tg
 from terminal_gym.assignments import parse_settings
 from terminal_gym.errors import InputError, quote
 
-EnvId = Annotated[str, typer.Argument(metavar="ENV_ID", help="An id from `terminal-gym list`, module:Id, or a .toml file.")]
+EnvId = Annotated[
+    str, typer.Argument(metavar="ENV_ID", help="An id from `terminal-gym list`, module:Id, or a .toml file.")
+]
 InstanceFile = Annotated[Path, typer.Argument(metavar="INSTANCE", help="An instance file in any known format.")]
 ResultFile = Annotated[Path, typer.Argument(metavar="RESULT", help="A result file.")]
 InstanceOut = Annotated[Path | None, typer.Option("--out", "-o", help="The .json or .xlsx file to write. Else print.")]

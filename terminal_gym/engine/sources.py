@@ -68,7 +68,7 @@ class Made:
     def make(self, env: int, seed: int, earlier: int, label: str) -> Instance:
         """The instance of an environment's episode that has `earlier` ones since its seeding."""
         draws = np.random.default_rng([seed, earlier])
-        self._in_play[env] = self._makers[draws.integers(len(self._makers))](draws, label)
+        self._in_play[env] = self._makers[int(draws.integers(len(self._makers)))](draws, label)
         return self._in_play[env]
 
     def instance(self, state: State, pick: int, label: str) -> Instance:

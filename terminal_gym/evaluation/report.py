@@ -13,7 +13,8 @@ from terminal_gym.result import Result
 from terminal_gym.tables import as_csv, as_markdown, as_text
 
 _FORMAT = 1
-_TRIALS_FILE, _ROWS_FILE, _SUMMARY_FILE, _CHART_FILE = _FILES = "results.csv", "summary.csv", "summary.md", "chart.png"
+_FILES = "results.csv", "summary.csv", "summary.md", "chart.png", "report.html"
+_TRIALS_FILE, _ROWS_FILE, _SUMMARY_FILE, _CHART_FILE, _PAGE_FILE = _FILES
 _RESULT_FIELDS = ("status", "objective", "bound", "seconds")
 _FAILURES_SHOWN = 20
 
@@ -42,6 +43,10 @@ class Evaluation:
         ]
 
     def __str__(self) -> str:
+        notes = self._notes()
+        return as_markdown(self._table()) + "\n" * bool(notes) + "".join(f"- {as_text(note)}\n" for note in notes)
+
+    def _table(self) -> list[list[str]]:
         columns: dict[str, Callable[[Row], str]] = {
             "set": lambda row: row.set,
             "solver": lambda row: row.solver,
@@ -57,18 +62,21 @@ class Evaluation:
         }
         if not self.failures:
             del columns["failed"]
-        table = as_markdown([list(columns), *([cell(row) for cell in columns.values()] for row in self.rows)])
+        return [list(columns), *([cell(row) for cell in columns.values()] for row in self.rows)]
+
+    def _notes(self) -> list[str]:
         notes = self.failures[:_FAILURES_SHOWN]
         notes += [f"{len(self.failures) - len(notes)} more failures"] * (len(self.failures) > len(notes))
         notes += ["Interrupted: these are only the instances that every solver had finished"] * self.interrupted
-        return table + "\n" * bool(notes) + "".join(f"- {as_text(note)}\n" for note in notes)
+        return notes
 
     def _paired(self, cell: Callable[[Row], str]) -> Callable[[Row], str]:
         return lambda row: "-" if row.solver == self._reference else cell(row)
 
     def write(self, folder: PathLike) -> None:
-        """The two tables, the summary and the chart."""
+        """The two tables, the summary, the chart and the page."""
         from terminal_gym.evaluation.chart import draw
+        from terminal_gym.evaluation.page import evaluation_page
 
         header = ["format", "reference", *(field.name for field in fields(Row))]
         rows = ([_FORMAT, self._reference, *map(_rounded, astuple(row))] for row in self.rows)
@@ -76,6 +84,8 @@ class Evaluation:
         write_atomically(Path(folder, _ROWS_FILE), as_csv([header, *rows]))
         write_atomically(Path(folder, _SUMMARY_FILE), str(self))
         write_atomically(Path(folder, _CHART_FILE), draw(self.rows, self._best))
+        page = evaluation_page(self.rows, self._standings, self._table(), self._notes(), self._best)
+        write_atomically(Path(folder, _PAGE_FILE), page)
 
     def _trial_rows(self) -> Iterator[list[object]]:
         yield ["format", "set", "instance", "solver", "seed", *_RESULT_FIELDS, "best", "gap_to_best", "file", "error"]

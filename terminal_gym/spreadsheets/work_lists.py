@@ -8,6 +8,7 @@ from typing import Any
 from terminal_gym.files import PathLike, write_atomically
 from terminal_gym.instance import Instance
 from terminal_gym.registry import find_problem
+from terminal_gym.reports.views import Views
 from terminal_gym.result import Result
 from terminal_gym.tables import as_csv
 
@@ -38,12 +39,10 @@ def write_work_lists(instance: Instance, result: Result, path: PathLike) -> None
 
 def _work_by_machine(instance: Instance, result: Result) -> dict[tuple[str, str], list[dict[str, Any]]]:
     """Machines are told apart by stage too where two kinds share an id, as crane 1 and truck 1 may."""
-    from terminal_gym.reports.views import views_of
-
     problem = find_problem(instance.problem)
     listed = instance.to_dict().get(problem.jobs.table, ()) if problem.jobs else ()
     jobs = {job.get("id"): {name: value for name, value in job.items() if name != "id"} for job in listed}
-    timeline = views_of(instance, result).timeline
+    timeline = Views(instance, result).timeline
     machines: dict[tuple[str, str], list[dict[str, Any]]] = {
         (group, machine): [] for group, own in timeline.items() for machine in own
     }

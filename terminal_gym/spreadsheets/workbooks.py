@@ -90,7 +90,9 @@ def _rows(sheets: Sequence[Sheet], shape: Shape, units: Units) -> list[Row]:
     try:
         return rows_of(sheets, shape, units)
     except InputError as error:
-        raise InputError(f"sheet {quote(sheets[0].name)}: " * (not str(error).startswith("sheet")) + str(error)) from None
+        raise InputError(
+            f"sheet {quote(sheets[0].name)}: " * (not str(error).startswith("sheet")) + str(error)
+        ) from None
 
 
 def _main_rows(sheets: Sequence[Sheet], units: Units) -> Places:

@@ -33,7 +33,7 @@ _MOST_DETAILED_BERTHS, _MOST_IN_FULL_SIZE, _MOST_NAMED = 7, 16, 24
 
 def draw(figure: Figure, instance: MixedCrossInstance, result: Result) -> None:
     chart, bars = figure.subplots(1, 2, width_ratios=(3.6, 1))
-    plan, points = Plan.of(result), _points(instance)
+    plan, points = Plan.of(result), points_of(instance)
     _draw_loops(chart, plan, points)
     _draw_places(chart, instance, plan, points)
     chart.margins(0.07, 0.16)
@@ -49,7 +49,7 @@ def _has_coordinates(instance: MixedCrossInstance) -> bool:
     return len(instance.coordinates or ()) == len(instance.places)
 
 
-def _points(instance: MixedCrossInstance) -> Points:
+def points_of(instance: MixedCrossInstance) -> Points:
     if _has_coordinates(instance):
         return dict(instance.coordinates or {})
     rows = (instance.berths, instance.outbound_blocks, instance.inbound_blocks)

@@ -22,7 +22,9 @@ def complete_quay(fields: dict[str, Any]) -> Iterator[str]:
         yield f"cranes start at {'bays' if count > 1 else 'bay'} {bays}"
     if "precedences" not in fields:
         by_bay = sorted(tasks, key=lambda task: task["bay"])
-        fields["precedences"] = [(one["id"], other["id"]) for one, other in pairwise(by_bay) if one["bay"] == other["bay"]]
+        fields["precedences"] = [
+            (one["id"], other["id"]) for one, other in pairwise(by_bay) if one["bay"] == other["bay"]
+        ]
         yield "one bay's rows are worked in the order listed"
     for name, value in (("bays", max(task["bay"] for task in tasks)), ("travel_time", 1), ("safety_margin", 1)):
         if name not in fields:

@@ -28,6 +28,10 @@ def draw(figure: Figure, instance: QuayCraneInstance, result: Result) -> None:
         axes = strip = figure.subplots()
     strip.set_xlabel("time")
     draw_time_bay(axes, instance, result.operations, end)
+    name_cranes(axes, instance)
+
+
+def name_cranes(axes: Axes, instance: QuaySide) -> None:
     if len(instance.cranes) <= _MOST_CRANES_NAMED:
         handles = [Patch(color=colour(index)) for index in range(len(instance.cranes))]
         names = [short(crane.id) for crane in instance.cranes]

@@ -20,7 +20,8 @@ class _Row(Times):
 def _complete(fields: dict[str, Any]) -> Iterator[str]:
     if "tasks" in fields:
         raise InputError("tasks: they come from the columns bay and task")
-    containers, bays = fields["containers"], {}
+    containers = fields["containers"]
+    bays: dict[str, int] = {}
     if not any("task" in container for container in containers):
         for container in containers:
             container["task"] = str(container["bay"])

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import accumulate
 
 from matplotlib.axes import Axes
@@ -13,9 +13,9 @@ from matplotlib.patches import Patch
 from terminal_gym.charts import bar, colour, label_bars, short
 from terminal_gym.gantt import draw_gantt
 from terminal_gym.problems.yard_storage.instance import YardStorageInstance
-from terminal_gym.problems.yard_storage.trips import Geometry, Move, Visit, read_moves, tours
+from terminal_gym.problems.yard_storage.report import timeline
+from terminal_gym.problems.yard_storage.trips import Move, read_moves
 from terminal_gym.result import Result
-from terminal_gym.timeline import Activity, Kind
 
 # How a container's time in one place ends.
 _SHADES = {"stays": "0.8", "leaves": colour(5), "leaves late": colour(3), "is rehandled": colour(1)}
@@ -30,21 +30,8 @@ def draw(figure: Figure, instance: YardStorageInstance, result: Result) -> None:
     figure.set_size_inches(10, 7.5)
     share = min(0.5, 0.1 + 0.04 * len(instance.carrier_ids))
     above, below = figure.subplots(2, sharex=True, height_ratios=(1 - share, share))
-    geometry, visits = Geometry(instance), tours(instance, jobs, rehandles)
-    draw_gantt(below, {"carriers": {name: [*_activities(geometry, tour)] for name, tour in visits.items()}}, end)
+    draw_gantt(below, timeline(instance, result), end)
     _draw_stacks(above, instance, [*jobs, *rehandles], below.get_xlim()[1])
-
-
-def _activities(geometry: Geometry, tour: list[Visit]) -> Iterator[Activity]:
-    for stretch in geometry.stretches(tour):
-        visit = stretch.visit
-        if stretch.until == visit.enter and stretch.since <= visit.enter:
-            loaded = not visit.touches[-1].takes
-            kind: Kind = "loaded" if loaded else "empty"
-            yield Activity(kind, stretch.since, stretch.since + stretch.least_time, "")
-            if loaded:
-                yield Activity("waiting", stretch.since + stretch.least_time, visit.enter, "")
-    yield from (Activity("handling", visit.enter, visit.leave, visit.job.job) for visit in tour)
 
 
 def _draw_stacks(axes: Axes, instance: YardStorageInstance, moves: Iterable[Move], end: float) -> None:

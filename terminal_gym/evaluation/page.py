@@ -1,0 +1,62 @@
+"""The report on an evaluation."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from terminal_gym.charts import colour
+from terminal_gym.evaluation.cases import Case
+from terminal_gym.evaluation.statistics import Row, Standing, gap
+from terminal_gym.reports.pages import LAYOUT, as_label, render
+
+_MARGIN = {"t": 50, "b": 50, "l": 60, "r": 10}
+
+
+def evaluation_page(
+    rows: Sequence[Row], standings: Mapping[Case, Standing], table: list[list[str]], notes: list[str], best: str
+) -> str:
+    overall = [row for row in rows if row.set == rows[-1].set]
+    return render(
+        "evaluation.html",
+        title=f"{', '.join(row.solver for row in overall)} on {len(standings):,} instances",
+        figures={
+            f"{row.solver}, above the {best}": f"{row.gap_to_best:.2f}%"
+            for row in overall
+            if row.gap_to_best is not None
+        },
+        table=table,
+        notes=notes,
+        charts={"speed": _against_time(overall, best), "instances": _by_instance(overall, standings, best)},
+    )
+
+
+def _against_time(rows: Sequence[Row], best: str) -> dict[str, Any]:
+    traces = [
+        {"x": [row.seconds], "y": [row.gap_to_best], "name": as_label(row.solver), "mode": "markers"}
+        | {"marker": {"color": colour(index), "size": 14, "symbol": index, "line": {"color": "#333", "width": 1}}}
+        for index, row in enumerate(rows)
+    ]
+    axes = {"xaxis": {"type": "log", "title": {"text": "seconds an instance"}}, "yaxis": _gap_axis(best)}
+    return {"data": traces, "layout": LAYOUT | axes | {"height": 380, "margin": _MARGIN}}
+
+
+def _by_instance(rows: Sequence[Row], standings: Mapping[Case, Standing], best: str) -> dict[str, Any]:
+    traces = []
+    for index, row in enumerate(rows):
+        solved = [(case, one) for case, one in standings.items() if row.solver in one.results]
+        gaps = {
+            f"{as_label(case.group)}: {as_label(case.instance.name)}<br>{one.objective(row.solver):,.1f}": gap(
+                one.objective(row.solver), one.best
+            )
+            for case, one in solved
+            if one.best is not None
+        }
+        traces.append(
+            {"type": "box", "y": list(gaps.values()), "text": list(gaps), "name": as_label(row.solver)}
+            | {"boxpoints": "all", "pointpos": 0, "hoveron": "points", "marker": {"color": colour(index)}}
+        )
+    axes = {"xaxis": {"type": "category"}, "yaxis": _gap_axis(best), "showlegend": False}
+    return {"data": traces, "layout": LAYOUT | axes | {"height": 380, "margin": _MARGIN}}
+
+
+def _gap_axis(best: str) -> dict[str, Any]:
+    return {"title": {"text": f"above the {best}"}, "ticksuffix": "%"}

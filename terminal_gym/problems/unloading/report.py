@@ -1,0 +1,60 @@
+"""Unloading in a report: the time–bay diagram, and trucks between the ship and the yard."""
+
+from matplotlib.figure import Figure
+
+from terminal_gym.problems.quay_crane.plot import draw_time_bay, name_cranes
+from terminal_gym.problems.quay_crane.report import RAIL, quay_scene
+from terminal_gym.problems.unloading import metrics
+from terminal_gym.problems.unloading.instance import UnloadingInstance
+from terminal_gym.reports.scene import Actor, Point, Scene, beside, follow, row_of
+from terminal_gym.reports.shuttles import shuttle
+from terminal_gym.result import Operation, Result
+from terminal_gym.timeline import Activity, Timeline
+
+_APRON, _GATE, _YARD_RAIL, _YARD = RAIL + 0.3, 1.6, 1.9, 2.15
+
+
+def timeline(instance: UnloadingInstance, result: Result) -> Timeline:
+    return metrics.timeline(instance, result.operations)
+
+
+def draw_view(figure: Figure, instance: UnloadingInstance, result: Result) -> None:
+    lifts = {operation.job: operation for operation in result.operations if operation.stage == "quay"}
+    spans: list[Operation] = []
+    for task, own in zip(instance.tasks, instance.task_containers, strict=True):
+        first, last = (lifts[instance.containers[position].id] for position in (own[0], own[-1]))
+        spans.append(first.model_copy(update={"job": task.id, "end": last.end}))
+    axes = figure.subplots()
+    draw_time_bay(axes, instance, spans, max(operation.end for operation in result.operations))
+    name_cranes(axes, instance)
+    axes.set_xlabel("time")
+
+
+def scene(instance: UnloadingInstance, result: Result) -> Scene:
+    work, lifts = timeline(instance, result), [one for one in result.operations if one.stage == "quay"]
+    bays = {one.id: instance.tasks[instance.task_index[one.task]].bay for one in instance.containers}
+    names = {one.id: one.block or "yard" for one in instance.containers}
+    blocks = row_of(
+        sorted(set(names.values()), key=lambda name: (len(name), name)), _YARD, 0.25, 0.5, instance.bays + 0.5
+    )
+
+    def truck(index: int, name: str) -> Actor:
+        count = len(instance.truck_ids)
+
+        def trip(job: str) -> tuple[Point, Point]:
+            quay = bays[job] + 0.8 * ((index + 0.5) / count - 0.5), _APRON
+            return quay, beside(blocks[names[job]], index, count, _GATE)
+
+        return shuttle(name, work["truck"][name], trip, (0, _APRON + (_GATE - _APRON) * index / count))
+
+    def yard_crane(index: int, name: str) -> Actor:
+        def way(activity: Activity) -> tuple[Point, Point]:
+            point = beside(blocks[names[activity.job]], index, len(instance.yard_fleet), _YARD_RAIL)
+            return point, point
+
+        return follow(name, (one for one in work["yard"][name] if one.kind != "empty"), way, (0, _YARD_RAIL))
+
+    quay = quay_scene(instance, lifts, work["quay"], bays)
+    trucks = [truck(*pair) for pair in enumerate(instance.truck_ids)]
+    cranes = [yard_crane(index, crane.id) for index, crane in enumerate(instance.yard_fleet)]
+    return Scene([*quay.places, *blocks.values()], [*quay.actors, *trucks, *cranes])

@@ -1,0 +1,123 @@
+"""The report on one schedule."""
+
+import base64
+import io
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from terminal_gym.charts import short
+from terminal_gym.gantt import BARS
+from terminal_gym.reports.looks import PLACE_SHADE, looks_in
+from terminal_gym.reports.pages import LAYOUT, as_figure, as_label, render
+from terminal_gym.reports.scene import Scene
+from terminal_gym.reports.views import Views
+from terminal_gym.timeline import Activity, Timeline
+
+_MOST_BARS = 2500  # past this, a browser draws thick lines much sooner
+_ROW_PIXELS, _MOST_PIXELS = 26, 900
+
+
+def schedule_page(views: Views) -> str:
+    return render(
+        "schedule.html",
+        title=views.instance.name,
+        result=views.result,
+        figures=_key_figures(views),
+        charts={"gantt": _gantt(views.timeline)},
+        own_view=_own_view(views),
+        scene=_scene(views.scene),
+    )
+
+
+def _key_figures(views: Views) -> dict[str, str]:
+    result = views.result
+    figures: dict[str, Any] = {"objective": result.objective, "status": result.status, "lower bound": result.bound}
+    # Measured here: those in the file are only claims.
+    for name, value in views.problem.metrics(views.instance, result).items():
+        figures[name.replace("_", " ")] = f"{value:.0%}" if name.endswith("utilisation") else value
+    return {name: as_figure(value) for name, value in figures.items() if isinstance(value, str | int | float)}
+
+
+def _own_view(views: Views) -> str | None:
+    if views.own_view is None:
+        return None
+    figure, picture = Figure(figsize=(11, 5.2), layout="constrained"), io.BytesIO()
+    views.own_view(figure, views.instance, views.result)
+    figure.savefig(picture, format="png", dpi=170)
+    return base64.b64encode(picture.getvalue()).decode()
+
+
+def _scene(scene: Scene) -> dict[str, Any]:
+    actors = [
+        [
+            actor.label,
+            actor.size,
+            [[round(key.time, 2), round(key.x, 4), round(key.y, 4), key.look] for key in actor.keys],
+        ]
+        for actor in scene.actors
+    ]
+    looks = looks_in(scene)
+    return {
+        "frame": scene.frame(),
+        "end": scene.end,
+        "places": scene.places,
+        "actors": actors,
+        "looks": looks,
+        "ground": PLACE_SHADE,
+    }
+
+
+def _gantt(timeline: Timeline) -> dict[str, Any]:
+    lines = [(machine, own) for stage in timeline.values() for machine, own in stage.items()]
+    drawn = [(level, machine, activity) for level, (machine, own) in enumerate(lines) for activity in own]
+    row = min(_ROW_PIXELS, _MOST_PIXELS / len(lines))
+    traces = []
+    for kind, (name, shade, height) in BARS.items():
+        own = [(level, one, _hover(machine, name, one)) for level, machine, one in drawn if one.kind == kind]
+        trace = _bars(own, shade, height) if len(drawn) <= _MOST_BARS else _lines(own, shade, height * row)
+        traces += [trace | {"name": name, "hoverinfo": "text"}] * bool(own)
+    named = range(0, len(lines), 1 + int(12 // row))
+    machines = {"tickvals": list(named), "ticktext": [as_label(short(lines[level][0])) for level in named]}
+    layout = {
+        "height": 110 + row * len(lines),
+        "margin": {"t": 50, "b": 45, "l": 40, "r": 10},
+        "barmode": "overlay",
+        "xaxis": {"title": {"text": "time"}, "rangemode": "tozero", "tickformat": ",~f"},
+        "yaxis": machines
+        | {"range": [len(lines) - 0.5, -0.5], "automargin": True, "zeroline": False, "showgrid": False},
+    }
+    return {"data": traces, "layout": LAYOUT | layout}
+
+
+def _hover(machine: str, name: str, activity: Activity) -> str:
+    job = f"<br>job {as_label(activity.job)}" if activity.job else ""
+    return f"{as_label(machine)}: {name}{job}<br>{activity.start:,} to {activity.end:,}"
+
+
+def _bars(own: list[tuple[int, Activity, str]], shade: str, height: float) -> dict[str, Any]:
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "y": [level for level, _, _ in own],
+        "base": [one.start for _, one, _ in own],
+        "x": [one.end - one.start for _, one, _ in own],
+        "width": height,
+        "hovertext": [hover for _, _, hover in own],
+        "text": [as_label(short(one.job)) if one.kind in ("handling", "loaded") else "" for _, one, _ in own],
+        "textposition": "inside",
+        "insidetextanchor": "middle",
+        "textangle": 0,
+        "marker": {"color": shade, "line": {"color": "white", "width": 0.5}},
+    }
+
+
+def _lines(own: list[tuple[int, Activity, str]], shade: str, pixels: float) -> dict[str, Any]:
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x": [time for _, one, _ in own for time in (one.start, (one.start + one.end) / 2, one.end, None)],
+        "y": [level for level, _, _ in own for _ in range(4)],
+        "hovertext": [text for _, _, hover in own for text in (hover, hover, hover, "")],
+        "line": {"color": shade, "width": pixels},
+    }

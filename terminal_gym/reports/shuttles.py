@@ -1,0 +1,32 @@
+"""Parts of the scenes in which vehicles shuttle between quay cranes in a row and a yard."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from terminal_gym.reports.scene import Actor, Place, Point, box, follow
+from terminal_gym.timeline import Activity
+
+
+def crane_with_jobs(crane: Place, work: Sequence[Activity], depth: float) -> list[Actor]:
+    """The crane below its place, and its jobs in a row `depth` above."""
+    lifts = [activity for activity in work if activity.kind == "handling"]
+    pitch, spot = crane.width / max(4, len(lifts)), (crane.x, crane.y + 1.4 * crane.height)
+    left, size = crane.x - pitch * (len(lifts) - 1) / 2, (0.9 * pitch, crane.height)
+    jobs = [
+        box(lift.job, (left + index * pitch, crane.y - depth), size, lift.start, lift.end)
+        for index, lift in enumerate(lifts)
+    ]
+    return [*jobs, follow(crane.label, work, lambda _: (spot, spot), spot)]
+
+
+def shuttle(name: str, work: Sequence[Activity], trip: Callable[[str], tuple[Point, Point]], home: Point) -> Actor:
+    """A vehicle whose loaded `trip` with each job runs between two points."""
+    jobs = [activity.job for activity in work if activity.kind == "loaded"]
+    before: Mapping[str, str] = dict(zip(jobs[1:], jobs, strict=False))
+
+    def way(activity: Activity) -> tuple[Point, Point]:
+        origin, destination = trip(activity.job)
+        if activity.kind == "empty":  # it bears the name of the job that it leads to
+            return trip(before[activity.job])[1], origin
+        return origin if activity.kind == "loaded" else destination, destination
+
+    return follow(name, work, way, home)

@@ -1,0 +1,47 @@
+"""A map of the vehicles' trips in a scene."""
+
+from collections import Counter
+from functools import cache
+from itertools import pairwise
+
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+
+from terminal_gym.charts import bar, short
+from terminal_gym.reports.looks import LOOKS, PLACE_SHADE
+from terminal_gym.reports.scene import Point, Scene
+
+_MOST_NAMED = 60
+
+
+def draw_places(axes: Axes, scene: Scene) -> None:
+    left, top, right, bottom = scene.frame()
+    corners = [bar(one.x - one.width / 2, one.x + one.width / 2, one.y, one.height) for one in scene.places]
+    axes.add_collection(PolyCollection(corners, facecolors=PLACE_SHADE, edgecolors="0.75", linewidths=0.5))
+    named = [place for place in scene.places if place.label]
+    for place in named if len(named) <= _MOST_NAMED else ():
+        axes.text(place.x, place.y, short(place.label), ha="center", va="center", size=7, color="0.3")
+    axes.set(xlim=(left, right), ylim=(bottom, top))
+    axes.set_axis_off()
+
+
+def draw_traffic(axes: Axes, scene: Scene) -> None:
+    """The more trips between two places, the wider their line."""
+
+    @cache
+    def place_at(x: float, y: float) -> Point:
+        nearest = min(scene.places, key=lambda one: max(0, abs(x - one.x) - one.width / 2) + abs(y - one.y))
+        return nearest.x, nearest.y
+
+    draw_places(axes, scene)
+    steps = [pair for actor in scene.actors for pair in pairwise(actor.keys) if pair[0].y != pair[1].y]
+    for look, least in (("loaded", 1.5), ("empty", 0.4)):
+        trips = Counter(
+            (place_at(one.x, one.y), place_at(other.x, other.y)) for one, other in steps if one.look == look
+        )
+        widths = [least + least * count / max(trips.values()) for count in trips.values()]
+        name, shade = LOOKS[look]
+        axes.add_collection(
+            LineCollection(list(trips), colors=shade, linewidths=widths or 1, alpha=0.7, label=name, zorder=0)
+        )
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)

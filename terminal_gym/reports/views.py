@@ -1,0 +1,39 @@
+"""The ways to show one schedule: the problem's own where its `report` module has them, and else general ones."""
+
+import pkgutil
+from collections.abc import Callable
+from functools import cached_property
+from importlib import import_module
+from typing import Any
+
+from terminal_gym.instance import Instance
+from terminal_gym.registry import find_problem
+from terminal_gym.reports.scene import Scene, queues
+from terminal_gym.result import Result
+from terminal_gym.timeline import Timeline, plain_timeline
+
+
+class Views:
+    def __init__(self, instance: Instance, result: Result) -> None:
+        self.problem = find_problem(instance.problem)
+        self.instance, self.result = self.problem.in_mode(instance, result.model_extra or {}), result
+        self._own: dict[str, Any] = vars(import_module(self.problem.report)) if self.problem.report else {}
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        own = self._own.get("timeline")
+        return own(self.instance, self.result) if own else plain_timeline(self.result.operations)
+
+    @cached_property
+    def scene(self) -> Scene:
+        own = self._own.get("scene")
+        return own(self.instance, self.result) if own else queues(self.timeline)
+
+    @property
+    def chart(self) -> Callable[..., None] | None:
+        return pkgutil.resolve_name(self.problem.plot) if self.problem.plot else None
+
+    @property
+    def own_view(self) -> Callable[..., None] | None:
+        """What a report shows beside its Gantt chart."""
+        return self._own.get("draw_view") or self.chart

@@ -1,0 +1,115 @@
+"""Pages in real headless Chromium, and animations."""
+
+import json
+import shutil
+
+import pytest
+from PIL import Image
+from selenium import webdriver
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.support.wait import WebDriverWait
+
+import terminal_gym as tg
+from support import ENV_IDS, EXAMPLES, changed, example
+from terminal_gym.reports.views import Views
+
+pytestmark = pytest.mark.xdist_group("browser")
+AWKWARD = "<b>&</script>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (shutil.which("chromium") and shutil.which("chromedriver")):
+        pytest.skip("needs chromium and chromedriver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in ("--headless=new", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1200,1800"):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver
+
+
+@pytest.fixture
+def opened(browser):
+    """Opens a page. Afterwards, it must have made no error and no request."""
+    browser.get("about:blank")
+    browser.get_log("performance")
+    pages = []
+
+    def open_page(path):
+        pages.append(path.as_uri())
+        browser.get(pages[-1])
+        WebDriverWait(browser, 60).until(lambda _: browser.find_elements("css selector", ".plot .trace"))
+        return browser
+
+    yield open_page
+    assert browser.get_log("browser") == []
+    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+    urls = [event["params"]["request"]["url"] for event in events if event["method"] == "Network.requestWillBeSent"]
+    assert [url for url in urls if not url.startswith(("data:", "chrome:"))] == pages
+
+
+def picture(page):
+    return page.execute_script("return document.getElementById('scene').toDataURL()")
+
+
+def texts(page, selector):
+    return [element.get_attribute("textContent") for element in page.find_elements("css selector", selector)]
+
+
+@pytest.mark.parametrize("result", sorted(EXAMPLES.glob("*.result.json")), ids=lambda file: file.name)
+def test_the_slider_moves_the_picture(result, tmp_path, opened):
+    tg.plot(str(result).replace(".result", ""), result, tmp_path / "plan.html")
+    page = opened(tmp_path / "plan.html")
+    first, slider = picture(page), page.find_element("id", "time")
+    slider.click()
+    assert picture(page) != first
+    slider.send_keys(Keys.HOME)
+    assert picture(page) == first
+    assert page.find_element("id", "view").get_property("naturalWidth") > 0
+
+
+def test_the_gantt_chart_zooms_and_hovers_and_ids_stay_text(tmp_path, opened):
+    instance = changed(example("quay-10-tasks")[0], "cranes/0/id", AWKWARD) | {"name": AWKWARD}
+    tg.plot(instance, tg.solve(instance, "rule"), tmp_path / "plan.html")
+    page = opened(tmp_path / "plan.html")
+    assert texts(page, "h1") == [AWKWARD]
+    assert AWKWARD in texts(page, ".ytick")
+    ticks, bar = texts(page, ".xtick"), page.find_element("css selector", ".bars .point")
+    ActionChains(page).move_to_element(bar).perform()
+    assert AWKWARD in WebDriverWait(page, 30).until(lambda _: texts(page, ".hovertext"))[0]
+    ActionChains(page).click_and_hold(bar).move_by_offset(100, 0).move_by_offset(100, 0).release().perform()
+    WebDriverWait(page, 30).until(lambda _: texts(page, ".xtick") != ticks)
+    first = picture(page)
+    page.find_element("id", "play").click()
+    WebDriverWait(page, 30).until(lambda _: picture(page) != first)
+
+
+def test_a_report_on_3000_containers_opens(tmp_path, opened):
+    instance = tg.generate("TerminalGym/AgvLoading-v0", "large", containers=3000)
+    tg.plot(instance, tg.solve(instance, "rule"), tmp_path / "plan.html")
+    assert "loaded travel" in texts(opened(tmp_path / "plan.html"), ".legendtext")
+
+
+def test_an_evaluation_has_a_page(tmp_path, opened):
+    instance = tg.read(example("quay-10-tasks")[0] | {"name": AWKWARD})
+    tg.evaluate([instance], ["rule", "random"], out=tmp_path)
+    page = opened(tmp_path / "report.html")
+    assert texts(page, "td:nth-child(2)") == texts(page, "#speed .legendtext") == ["rule", "random"]
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_a_scene_shows_every_machine_and_runs_forwards(env_id):
+    instance = tg.generate(env_id, "small")
+    views = Views(instance, tg.solve(instance, "random"))
+    for actor in views.scene.actors:
+        assert [key.time for key in actor.keys] == sorted(key.time for key in actor.keys)
+    shown = {one.label for one in (*views.scene.actors, *views.scene.places)}
+    assert {operation.resource for operation in views.result.operations} <= shown
+
+
+def test_an_animation_moves(tmp_path):
+    tg.plot(*example("unloading-trucks"), tmp_path / "plan.gif")
+    with Image.open(tmp_path / "plan.gif") as gif:
+        assert gif.n_frames == 100
