@@ -5,6 +5,7 @@ Usage: python benchmarks/speed.py [vector] [single] [training] [ga] [start]
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -14,8 +15,10 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from selenium import webdriver
 from tables import Rows, run
 
+import terminal_gym as tg
 from terminal_gym.registry import entries
 
 HERE = Path(__file__).parent
@@ -127,5 +130,26 @@ def start() -> Rows:
     return rows
 
 
+def report() -> Rows:
+    """A report on 3,000 containers: writing it, and headless Chromium's time until all of it is drawn."""
+    options = webdriver.ChromeOptions()
+    for flag in ("--headless=new", "--no-sandbox"):
+        options.add_argument(flag)
+    rows = [["environment", "seconds to write", "seconds to open", "MB"]]
+    service = webdriver.ChromeService(shutil.which("chromedriver"))
+    with TemporaryDirectory() as folder, webdriver.Chrome(options, service) as browser:
+        for env_id in ("QuayTruckYard-v0", "AgvLoading-v0", "StraddleDualCycle-v0"):
+            instance, page = tg.generate(env_id, "large", containers=3000), Path(folder, f"{env_id}.html")
+            result, started = tg.solve(instance, "rule"), time.perf_counter()
+            tg.plot(instance, result, page)
+            written = time.perf_counter()
+            browser.get(page.as_uri())
+            browser.find_element("css selector", ".cartesianlayer .trace")
+            browser.get_screenshot_as_png()
+            figures = written - started, time.perf_counter() - written, page.stat().st_size / 10**6
+            rows.append([env_id, *(f"{figure:.1f}" for figure in figures)])
+    return rows
+
+
 if __name__ == "__main__":
-    run(vector, single, training, ga, start)
+    run(vector, single, training, ga, start, report)

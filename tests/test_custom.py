@@ -95,7 +95,7 @@ def test_a_toml_file_stands_for_an_id(own_folder, cli, refused):
 
 
 @pytest.mark.usefixtures("berths")
-@pytest.mark.parametrize("solver", ["random", "rule", "rule:stay", "ga", "tabu", "search", "berths:first_come"])
+@pytest.mark.parametrize("solver", ["random", "rule", "rule:min-stay", "ga", "tabu", "search", "berths:first_come"])
 def test_a_new_problem_inherits_the_solvers(solver):
     testing.check_solver(solver, BERTHS)
 

@@ -7,11 +7,12 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
-from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 import terminal_gym as tg
 from support import ENV_IDS, legal_actions, play
+from terminal_gym import testing
 from terminal_gym.registry import find_environment
 
 every_id = pytest.mark.parametrize("env_id", ENV_IDS)
@@ -27,8 +28,8 @@ def test_import_loads_nothing_heavy():
 
 @every_id
 @pytest.mark.filterwarnings("error")
-def test_gymnasiums_checker_passes(env_id):
-    check_env(gym.make(env_id, preset="small").unwrapped, skip_render_check=True)
+def test_the_users_contract_and_gymnasiums_checker_pass(env_id):
+    testing.check_environment(env_id)
 
 
 @every_id

@@ -182,4 +182,4 @@ def test_an_empty_folder_is_refused(tmp_path, refused):
 @pytest.mark.parametrize("row", ["a,fast", "a,-1", "a", "a,5,6", "b,2"])
 def test_a_bad_best_known_row_is_named(row, tmp_path, refused):
     (tmp_path / "best.csv").write_text(f"instance,objective\nb,1\n{row}\n")
-    assert "best.csv: line 3" in refused("evaluate", VESSEL, "--best-known", tmp_path / "best.csv")
+    assert "best.csv: row 3" in refused("evaluate", VESSEL, "--best-known", tmp_path / "best.csv")

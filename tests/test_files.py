@@ -54,7 +54,7 @@ def test_a_result_keeps_fields_that_it_does_not_know():
         (TEXT.replace('"bays": 10', '"bays": 10, "bays": 11'), '"bays" appears twice'),
         (TEXT.replace('"QC1"', '"\\ud800"'), "Unicode"),
         ('{"a":' * 100_000, "nested"),
-        (TEXT.replace("QC1", "Kran Ø").encode("cp1252"), "save the file as UTF-8"),
+        (TEXT.replace("QC1", "Кран номер один").encode("cp1251"), "save the file as UTF-8"),
         (json.dumps(RESULT), "a result, not an instance"),
         (json.dumps(changed(INSTANCE, "format", 2) | {"novelty": 1}), "format 2 is newer"),
         (json.dumps(changed(INSTANCE, "format", ...)), "format: missing"),

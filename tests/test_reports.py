@@ -40,7 +40,7 @@ def opened(browser):
     def open_page(path):
         pages.append(path.as_uri())
         browser.get(pages[-1])
-        WebDriverWait(browser, 60).until(lambda _: browser.find_elements("css selector", ".plot .trace"))
+        WebDriverWait(browser, 30).until(lambda _: browser.find_elements("css selector", ".cartesianlayer .trace"))
         return browser
 
     yield open_page
