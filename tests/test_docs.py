@@ -63,7 +63,7 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("problem", map(find_problem, entries("problems")), ids=lambda problem: problem.name)
+@pytest.mark.parametrize("problem", [*map(find_problem, entries("problems"))], ids=lambda problem: problem.name)
 def test_a_problems_page_names_every_feature_and_setting(problem):
     text = (ROOT / "docs" / f"{problem.name.replace('_', '-')}.md").read_text()
     settings = type(problem.environments[0].settings("small", {})[0]).model_fields

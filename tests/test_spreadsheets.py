@@ -63,6 +63,7 @@ def test_ids_stay_text_and_a_clock_counts_in_the_given_unit(tmp_path):
         ("bay,duration\n1,\n", "row 2, column B (duration)"),
         ("bay,duration\n0,4\n", "row 2, column A (bay)"),
         ("bay,duration\n1,4\ntotal,4\n", "row 3, column A (bay)"),
+        ("id,bay,duration\na,1,4\nb,2,4\nTotal,3,8\n", "row 4, column A (id): this looks like a row of sums"),
         ("bay,duration,Bay\n1,4,2\n", "same name"),
         ("id,bay,duration\na,1,4\na,2,4\n", "row 3"),
         ('bay,duration\n1,"4\n2,4\n', "quotes"),

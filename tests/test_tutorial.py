@@ -24,7 +24,7 @@ def test_the_tutorial_works_from_a_wheel(tmp_path):
     venv.create(home, with_pip=True)
     # The dependencies are borrowed. A folder named so does not bring this checkout along.
     (next(home.glob("lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    offline = {"PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0", "PIP_DISABLE_PIP_VERSION_CHECK": "1"}
+    offline = {"PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0", "PIP_NO_DEPS": "1"}
     environment = os.environ | offline | {"PATH": f"{home / 'bin'}:/usr/bin:/bin", "PYTHONPATH": ""}
 
     def run(script):

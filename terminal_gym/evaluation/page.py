@@ -35,7 +35,7 @@ def _against_time(rows: Sequence[Row], best: str) -> dict[str, Any]:
         | {"marker": {"color": colour(index), "size": 14, "symbol": index, "line": {"color": "#333", "width": 1}}}
         for index, row in enumerate(rows)
     ]
-    axes = {"xaxis": {"type": "log", "title": {"text": "seconds an instance"}}, "yaxis": _gap_axis(best)}
+    axes = {"xaxis": {"type": "log", "dtick": 1, "title": {"text": "seconds an instance"}}, "yaxis": _gap_axis(best)}
     return {"data": traces, "layout": LAYOUT | axes | {"height": 380, "margin": _MARGIN}}
 
 

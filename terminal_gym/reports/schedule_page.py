@@ -14,7 +14,7 @@ from terminal_gym.reports.scene import Scene
 from terminal_gym.reports.views import Views
 from terminal_gym.timeline import Activity, Timeline
 
-_MOST_BARS = 2500  # past this, a browser draws thick lines much sooner
+_MOST_BARS = 2500  # past this, each kind is one shape, which a browser draws much sooner
 _ROW_PIXELS, _MOST_PIXELS = 26, 900
 
 
@@ -72,17 +72,20 @@ def _gantt(timeline: Timeline) -> dict[str, Any]:
     lines = [(machine, own) for stage in timeline.values() for machine, own in stage.items()]
     drawn = [(level, machine, activity) for level, (machine, own) in enumerate(lines) for activity in own]
     row = min(_ROW_PIXELS, _MOST_PIXELS / len(lines))
-    traces = []
+    traces, shapes, few = [], [], len(drawn) <= _MOST_BARS
     for kind, (name, shade, height) in BARS.items():
-        own = [(level, one, _hover(machine, name, one)) for level, machine, one in drawn if one.kind == kind]
-        trace = _bars(own, shade, height) if len(drawn) <= _MOST_BARS else _lines(own, shade, height * row)
-        traces += [trace | {"name": name, "hoverinfo": "text"}] * bool(own)
+        if own := [(level, one, _hover(machine, name, one)) for level, machine, one in drawn if one.kind == kind]:
+            traces.append(
+                (_bars(own, shade, height) if few else _spots(own, shade)) | {"hoverinfo": "text", "name": name}
+            )
+            shapes += [] if few else [_shape(own, name, shade, height)]
     named = range(0, len(lines), 1 + int(12 // row))
     machines = {"tickvals": list(named), "ticktext": [as_label(short(lines[level][0])) for level in named]}
     layout = {
         "height": 110 + row * len(lines),
         "margin": {"t": 50, "b": 45, "l": 40, "r": 10},
         "barmode": "overlay",
+        "shapes": shapes,
         "xaxis": {"title": {"text": "time"}, "rangemode": "tozero", "tickformat": ",~f"},
         "yaxis": machines
         | {"range": [len(lines) - 0.5, -0.5], "automargin": True, "zeroline": False, "showgrid": False},
@@ -112,12 +115,21 @@ def _bars(own: list[tuple[int, Activity, str]], shade: str, height: float) -> di
     }
 
 
-def _lines(own: list[tuple[int, Activity, str]], shade: str, pixels: float) -> dict[str, Any]:
+def _shape(own: list[tuple[int, Activity, str]], name: str, shade: str, height: float) -> dict[str, Any]:
+    path = "".join(
+        f"M{one.start},{level - height / 2:.2f}H{one.end}V{level + height / 2:.2f}H{one.start}Z"
+        for level, one, _ in own
+    )
+    return {"type": "path", "path": path, "fillcolor": shade, "line": {"width": 0}, "name": name, "showlegend": True}
+
+
+def _spots(own: list[tuple[int, Activity, str]], shade: str) -> dict[str, Any]:
+    """A shape has no hover of its own, so an unseen line passes through the middle of each bar."""
     return {
-        "type": "scatter",
         "mode": "lines",
-        "x": [time for _, one, _ in own for time in (one.start, (one.start + one.end) / 2, one.end, None)],
-        "y": [level for level, _, _ in own for _ in range(4)],
-        "hovertext": [text for _, _, hover in own for text in (hover, hover, hover, "")],
-        "line": {"color": shade, "width": pixels},
+        "x": [(one.start + one.end) / 2 for _, one, _ in own],
+        "y": [level for level, _, _ in own],
+        "hovertext": [hover for _, _, hover in own],
+        "line": {"color": shade, "width": 0},
+        "showlegend": False,
     }

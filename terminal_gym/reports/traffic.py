@@ -9,9 +9,10 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from terminal_gym.charts import bar, short
 from terminal_gym.reports.looks import LOOKS, PLACE_SHADE
-from terminal_gym.reports.scene import Point, Scene
+from terminal_gym.reports.scene import Look, Point, Scene
 
 _MOST_NAMED = 60
+_LEAST_WIDTHS: dict[Look, float] = {"loaded": 1.5, "empty": 0.4}
 
 
 def draw_places(axes: Axes, scene: Scene) -> None:
@@ -35,7 +36,7 @@ def draw_traffic(axes: Axes, scene: Scene) -> None:
 
     draw_places(axes, scene)
     steps = [pair for actor in scene.actors for pair in pairwise(actor.keys) if pair[0].y != pair[1].y]
-    for look, least in (("loaded", 1.5), ("empty", 0.4)):
+    for look, least in _LEAST_WIDTHS.items():
         trips = Counter(
             (place_at(one.x, one.y), place_at(other.x, other.y)) for one, other in steps if one.look == look
         )

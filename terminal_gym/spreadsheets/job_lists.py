@@ -1,6 +1,7 @@
 """An instance from one table of jobs, with its other fields as options."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +18,7 @@ from terminal_gym.spreadsheets.shapes import Field, Line, Listed, Places, fields
 from terminal_gym.spreadsheets.sheets import Sheet, Units, csv_sheets
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_SUMS = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
 def sheets_in(data: bytes) -> list[Sheet]:
@@ -45,6 +47,8 @@ def read_job_list(
     rows, places = rows_of(sheets, shape, units), Places()
     if not rows:
         raise InputError(f"no {jobs.table}: no row follows the header")
+    if _SUMS.fullmatch(str(rows[-1].values.get("id"))):
+        raise InputError(f"{rows[-1].place('id')}: this looks like a row of sums; remove it, or change its id")
     listed, defaults = shape.gather(rows, jobs.table, places), []
     if "id" in model.model_fields and not any("id" in job for job in listed):
         listed = [{"id": str(number)} | job for number, job in enumerate(listed, start=1)]
