@@ -5,9 +5,11 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+from terminal_gym.breakdowns import check_breakdowns
 from terminal_gym.errors import InputError, InvalidScheduleError, quote
 from terminal_gym.files import PathLike
 from terminal_gym.instance import Instance
+from terminal_gym.live.days import as_realised
 from terminal_gym.reading import InstanceLike, read
 from terminal_gym.registry import find_problem
 from terminal_gym.result import Operation, Result
@@ -23,11 +25,12 @@ def as_result(source: ResultLike) -> Result:
 
 def check(instance: InstanceLike, result: ResultLike) -> None:
     """Raise InvalidScheduleError, naming the rule, the jobs and the times, unless the result is valid."""
-    instance, result = read(instance), as_result(result)
+    instance, result = as_realised(read(instance)), as_result(result)
     if result.problem != instance.problem:
         raise InputError(f"the result is for {result.problem}, but the instance is for {instance.problem}")
     problem = find_problem(instance.problem)
     objective = problem.check(problem.in_mode(instance, result.model_extra or {}), result)
+    check_breakdowns(result)
     if not same(objective, result.objective):
         raise InvalidScheduleError(
             "objective", f"the result says {result.objective}, but its schedule gives {objective}"
@@ -38,6 +41,7 @@ def check(instance: InstanceLike, result: ResultLike) -> None:
 
 def certified(instance: Instance, result: Result, **fields: Any) -> Result:
     """`result`, checked, with its best bound, status and metrics. Every result goes to users this way."""
+    instance = as_realised(instance)
     problem = find_problem(instance.problem)
     bound = max(problem.lower_bound(instance), -math.inf if result.bound is None else result.bound)
     status = "optimal" if same(result.objective, bound) and problem.settled(instance, result) else "feasible"

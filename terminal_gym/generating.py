@@ -7,15 +7,17 @@ from terminal_gym.engine.sources import source_of
 from terminal_gym.engine.staging import batch_of
 from terminal_gym.errors import InputError
 from terminal_gym.instance import Instance
+from terminal_gym.live.days import as_planned
 from terminal_gym.registry import find_environment
 
 
 def generate(env_id: str, preset: str | None = None, seed: int = 0, **settings: Any) -> Instance:
     """The instance that the environment draws on `reset(seed=seed)`. `settings` override the preset's."""
-    return generate_many(env_id, preset, [seed], settings)[0]
+    return as_planned(generate_many(env_id, preset, [seed], settings)[0])
 
 
 def generate_many(env_id: str, preset: str | None, seeds: Iterable[int], settings: Mapping[str, Any]) -> list[Instance]:
+    """For a live form, the days."""
     problem, environment = find_environment(env_id)
     for name in settings.keys() & {"problem", "environment", "preset", "instance", "instances"}:
         raise InputError(f"{name} is not a setting")

@@ -178,6 +178,13 @@ class Problem:
         changes = {name: fields[name] for name in self.modes if fields.get(name) not in (None, getattr(instance, name))}
         return instance.model_copy(update=changes) if changes else instance
 
+    def takes(self, environment: Environment, instance: Instance) -> bool:
+        return instance.problem == self.name and environment.accepts(instance)
+
+    def as_played(self, instance: Instance, state: State) -> Instance:
+        """`instance` with what chance has added in that episode."""
+        return instance
+
     def environment_for(self, instance: Instance) -> Environment:
         for environment in self.environments:
             if environment.accepts(instance):

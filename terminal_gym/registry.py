@@ -122,12 +122,13 @@ def find_environment(name: str) -> tuple[Problem, Environment]:
 
 
 def solver_entries(problem: str) -> dict[str, EntryPoint]:
-    """The solvers that serve `problem`. Its own hide generic ones of the same name."""
-    known = entries("solvers")
-    generic = {name: entry for name, entry in known.items() if "." not in name}
-    prefix = f"{problem}."
-    own = {name.removeprefix(prefix): entry for name, entry in known.items() if name.startswith(prefix)}
-    return dict(sorted((generic | own).items()))
+    """The solvers that serve `problem`. The more special hide the more general of the same name."""
+    planning = getattr(find_problem(problem), "planning", None)
+    found: dict[str, EntryPoint] = {}
+    for owner in ("", *(() if planning is None else (planning.name, "live")), problem):
+        names = {name: name.rpartition(".") for name in entries("solvers")}
+        found |= {own: entries("solvers")[name] for name, (prefix, _, own) in names.items() if prefix == owner}
+    return dict(sorted(found.items()))
 
 
 def solver_names(problem: str) -> list[str]:

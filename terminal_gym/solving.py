@@ -15,6 +15,8 @@ from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.files import PathLike
 from terminal_gym.instance import Instance
+from terminal_gym.live.form import LiveProblem
+from terminal_gym.live.playing import on_days
 from terminal_gym.reading import InstanceLike, read
 from terminal_gym.registry import (
     DEFAULT_SOLVER,
@@ -103,6 +105,11 @@ def name_of(solver: Solver) -> str:
 
 def resolve(problem: str, solver: Solver) -> tuple[Callable[..., Result], str | None]:
     """The function and variant that `NAME`, `NAME:VARIANT`, a folder or `module:function` stands for."""
+    function, variant = _find(problem, solver)
+    return on_days(function) if isinstance(find_problem(problem), LiveProblem) else function, variant
+
+
+def _find(problem: str, solver: Solver) -> tuple[Callable[..., Any], str | None]:
     if callable(solver):
         return solver, None
     name, colon, variant = str(solver).partition(":")

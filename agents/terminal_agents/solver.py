@@ -14,6 +14,8 @@ from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.rollouts import best_rollout
 from terminal_gym.errors import InputError
 from terminal_gym.instance import Instance
+from terminal_gym.live.days import Day
+from terminal_gym.live.playing import Policy, dispatches
 from terminal_gym.registry import find_problem
 from terminal_gym.result import Result
 
@@ -54,3 +56,22 @@ def solve_dqn(instance: Instance, budget: Budget, seed: int, samples: int) -> Re
 
 def _shipped(instance: Instance, algo: str) -> str:
     return str(runs.shipped_folder(find_problem(instance.problem).environment_for(instance).id, algo))
+
+
+@dispatches
+def dispatch(day: Day, variant: str | None) -> Policy:
+    """On a live form an agent has one go, since the best of several would be hindsight."""
+    if not variant:
+        raise InputError("name a run's folder as the solver")
+    weights = runs.load(Path(variant), find_problem(day.problem))[1]
+    return lambda batch: scores(weights, pack(batch.observe())).argmax(1)
+
+
+@dispatches
+def dispatch_ppo(day: Day) -> Policy:
+    return dispatch(day, _shipped(day, "ppo"))
+
+
+@dispatches
+def dispatch_dqn(day: Day) -> Policy:
+    return dispatch(day, _shipped(day, "dqn"))

@@ -19,14 +19,16 @@ from terminal_agents.supervisor import Supervisor
 from terminal_agents.validation import Validation, split
 from terminal_agents.vec_env import TerminalVecEnv
 from terminal_gym.budget import Budget
-from terminal_gym.engine.sources import read_all
+from terminal_gym.engine.sources import read_all, require_belonging
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, located
 from terminal_gym.files import PathLike
 from terminal_gym.generating import generate_many
 from terminal_gym.instance import Instance
+from terminal_gym.live.days import days_of
+from terminal_gym.live.form import LiveProblem
 from terminal_gym.reading import InstanceLike
-from terminal_gym.registry import find_environment, find_problem
+from terminal_gym.registry import find_environment
 
 # Training and validation draw from seeds above these, which `generate` and `evaluate` never reach unasked.
 _FIRST_TRAINING_SEED, _FIRST_VALIDATION_SEED = 2**63, 2**62
@@ -161,9 +163,13 @@ def _carry_on(
 def _sources(run: runs.Run, pool: list[Instance] | None, envs: int, most: int) -> tuple[TerminalVecEnv, list[Instance]]:
     """The environments to train on, and the instances to validate on."""
     if pool is not None:
-        modes = {**getattr(find_environment(run.environment)[1], "fixed", {}), **run.generator}
-        trained, held_out = split([find_problem(one.problem).in_mode(one, modes) for one in pool], most)
-        TerminalVecEnv(run.environment, instances=held_out)  # refuses one that belongs in another environment
+        problem, environment = find_environment(run.environment)
+        for instance in pool:
+            require_belonging(problem, environment, instance)
+        modes = {**getattr(environment, "fixed", {}), **run.generator}
+        trained, held_out = split([problem.in_mode(one, modes) for one in pool], most)
+        if isinstance(problem, LiveProblem):
+            held_out = days_of(held_out, range(_FIRST_VALIDATION_SEED, _FIRST_VALIDATION_SEED + most))
         return TerminalVecEnv(run.environment, envs, instances=trained), held_out
     assert run.preset is not None
     seeds = range(_FIRST_VALIDATION_SEED, _FIRST_VALIDATION_SEED + most)

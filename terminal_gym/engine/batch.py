@@ -145,7 +145,8 @@ class Batch:
 
     def instance(self, env: int) -> Instance:
         begun, pick = self.episodes[["begun", "pick"]][env].tolist()
-        return self.source.instance(state_at(self.states, env), pick, self._label(env, begun - 1))
+        state = state_at(self.states, env)
+        return self.source.problem.as_played(self.source.instance(state, pick, self._label(env, begun - 1)), state)
 
     def _label(self, env: int, earlier: int) -> str:
         return f"{self._streams['seed'][env]}" + (f".{earlier}" if earlier > 0 else "")

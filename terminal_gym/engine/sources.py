@@ -135,7 +135,7 @@ def _maker(
 
 
 def require_belonging(problem: Problem, environment: Environment, instance: Instance) -> None:
-    if instance.problem != problem.name or not environment.accepts(instance):
+    if not problem.takes(environment, instance):
         right = find_problem(instance.problem).environment_for(instance)
         raise InputError(f"the instance {instance.name} belongs in {right.id}, not in {environment.id}")
 

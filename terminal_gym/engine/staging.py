@@ -13,6 +13,7 @@ from terminal_gym.engine.sources import Made, Source
 from terminal_gym.engine.states import largest, new_states, state_at
 from terminal_gym.errors import InputError
 from terminal_gym.instance import Instance
+from terminal_gym.live.days import as_realised
 from terminal_gym.problem import Sizes
 from terminal_gym.user_code import blamed
 from terminal_gym.variants import Reward, Step
@@ -92,7 +93,7 @@ class StagedBatch(Batch):
             instance = result = None
             if episodes["ended"][env]:
                 instance, result = self.schedule(env)
-                result = certified(instance, result, solver="episode")
+                instance, result = as_realised(instance), certified(instance, result, solver="episode")
             features = dict(zip(self.dynamics.features, taken, strict=True))
             with blamed("the reward"):
                 reward = float(self._reward(Step(float(episodes["reward"][env]), features, instance, result)))

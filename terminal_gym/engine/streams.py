@@ -24,12 +24,12 @@ def new_streams(seeds: Iterable[int]) -> Table:
     streams = np.zeros(len(seeds), STREAM)
     streams["seed"] = seeds
     # Scrambled, so that neighbouring seeds start far apart in the one long sequence.
-    streams["position"] = _scrambled.py_func(seeds)  # type: ignore[attr-defined]
+    streams["position"] = scrambled.py_func(seeds)  # type: ignore[attr-defined]
     return streams
 
 
 @inlined
-def _scrambled(bits: Any) -> Any:
+def scrambled(bits: Any) -> Any:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
@@ -39,7 +39,7 @@ def _scrambled(bits: Any) -> Any:
 def uniform(stream: Table) -> float:
     """A float from 0 up to, but not including, 1."""
     stream.position += np.uint64(0x9E3779B97F4A7C15)
-    return (_scrambled(stream.position) >> np.uint64(11)) / 2.0**53
+    return (scrambled(stream.position) >> np.uint64(11)) / 2.0**53
 
 
 @inlined

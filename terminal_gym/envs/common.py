@@ -12,6 +12,8 @@ from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.sources import source_of
 from terminal_gym.engine.staging import batch_of
 from terminal_gym.errors import NoScheduleError, unknown
+from terminal_gym.instance import Instance
+from terminal_gym.live.days import as_realised
 from terminal_gym.registry import find_environment
 from terminal_gym.result import Result
 from terminal_gym.variants import Reward
@@ -48,14 +50,24 @@ def require_begun(batch: Batch) -> None:
 
 
 def finished_result(batch: Batch, env: int) -> Result:
+    _require_ended(batch, env, "result")
+    return certified(*batch.schedule(env), solver="episode")
+
+
+def realised_instance(batch: Batch, env: int) -> Instance:
+    _require_ended(batch, env, "realised instance")
+    return as_realised(batch.instance(env))
+
+
+def _require_ended(batch: Batch, env: int, wanted: str) -> None:
     require_begun(batch)
     if batch.rows[env] > 0:
-        raise NoScheduleError("the episode has not ended, so it has no result yet")
-    return certified(*batch.schedule(env), solver="episode")
+        raise NoScheduleError(f"the episode has not ended, so it has no {wanted} yet")
 
 
 def picture(batch: Batch, env: int) -> NDArray[np.uint8]:
     from terminal_gym.plotting import frame  # matplotlib loads only for those who draw
 
     require_begun(batch)
-    return frame(*batch.schedule(env))
+    instance, so_far = batch.schedule(env)
+    return frame(as_realised(instance), so_far)

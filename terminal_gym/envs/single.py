@@ -13,6 +13,7 @@ from terminal_gym.engine.driver import RESTART
 from terminal_gym.envs import common
 from terminal_gym.errors import InputError
 from terminal_gym.instance import Instance
+from terminal_gym.live.days import as_planned
 from terminal_gym.result import Result
 
 
@@ -71,7 +72,11 @@ class TerminalEnv(gym.Env[Observation, Any]):
     def instance(self) -> Instance:
         """The instance of the running or just finished episode."""
         common.require_begun(self._batch)
-        return self._batch.instance(0)
+        return as_planned(self._batch.instance(0))
+
+    def realised_instance(self) -> Instance:
+        """The finished episode's instance with the times that it really had. `result()` is a schedule of this."""
+        return common.realised_instance(self._batch, 0)
 
     def result(self) -> Result:
         """The finished episode's schedule, checked."""

@@ -16,6 +16,7 @@ from terminal_gym.engine.streams import checked_seed
 from terminal_gym.envs import common
 from terminal_gym.errors import InputError, unknown
 from terminal_gym.instance import Instance
+from terminal_gym.live.days import as_planned
 from terminal_gym.result import Result
 
 Info = dict[str, Any]
@@ -86,7 +87,11 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
     def instance_of(self, env: int) -> Instance:
         """The instance of one environment's running or just finished episode."""
         common.require_begun(self._batch)
-        return self._batch.instance(env)
+        return as_planned(self._batch.instance(env))
+
+    def realised_instance_of(self, env: int) -> Instance:
+        """One environment's finished instance with the times that it really had."""
+        return common.realised_instance(self._batch, env)
 
     def result_of(self, env: int) -> Result:
         """One environment's finished schedule, checked. It is gone once that environment restarts."""

@@ -71,6 +71,12 @@ def sizes(settings: Settings) -> Sizes:
 
 @kernel
 def draw(state: UnloadingState, settings: Table, stream: Table) -> None:
+    draw_vessel(state, settings, stream)
+    greedy.find_missing_bests(state)
+
+
+@kernel
+def draw_vessel(state: UnloadingState, settings: Table, stream: Table) -> None:
     """The fleets are drawn last, so that one seed gives one vessel whatever their sizes."""
     vessel = state.vessel
     vessel.tasks, vessel.cranes, vessel.bays = settings.tasks, settings.cranes, settings.bays
@@ -91,7 +97,6 @@ def draw(state: UnloadingState, settings: Table, stream: Table) -> None:
             times.yard_time = _draw_time(settings.yard_time, case, spread, stream)
     if vessel.yard_cranes:
         _draw_yard(state, settings, stream)
-    greedy.find_missing_bests(state)
 
 
 @inlined

@@ -1,0 +1,1 @@
+"""The opponents in the live forms."""

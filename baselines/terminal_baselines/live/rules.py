@@ -1,0 +1,41 @@
+"""Dispatching rules for the live forms. Each takes the row with the least weighted sum of features."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from terminal_baselines.dispatching import single_feature
+from terminal_gym.engine.guides import advice, feature_weights
+from terminal_gym.errors import unknown
+from terminal_gym.live.days import Day
+from terminal_gym.live.playing import Policy, dispatches, problem_of
+
+# Beside `default`, which is each problem's guide.
+RULES: Mapping[str, Mapping[str, Mapping[str, float]]] = {
+    "live_unloading": {"nearest": {"pass": 9, "wait": 9, "delay": 1, "travel": 1, "waited": -1}},
+    "live_agv_loading": {
+        "nearest": {"wait": 9, "block_move": 1, "empty_trip": 1},
+        "urgent": {"wait": 9, "queueing": 1, "crane_slack": 1},
+    },
+    "live_straddle": {
+        "nearest": {"wait": 9, "skips": 9, "empty_run": 1, "slot_trip": 1},
+        "urgent": {"wait": 9, "skips": 9, "needed": 1, "slot_trip": 1},
+    },
+}
+
+
+@dispatches
+def rule(day: Day, variant: str | None) -> Policy:
+    if variant in (None, "default"):
+        return advice
+    named = RULES[day.problem].get(str(variant).lower()) or single_feature(str(variant))
+    if named is None:
+        raise unknown("rule", variant, ["default", *RULES[day.problem], "min-FEATURE", "max-FEATURE"])
+    weights = feature_weights(problem_of(day), named)
+    return lambda batch: (batch.observe()["candidates"][:, : batch.rows[0]] @ weights).argmin(1)
+
+
+@dispatches
+def random(day: Day, seed: int) -> Policy:
+    draws = np.random.default_rng(seed)
+    return lambda batch: draws.integers(batch.rows)

@@ -1,0 +1,1 @@
+"""What the live forms share: a clock, chance, fixed plans and the dispatcher."""

@@ -1,0 +1,150 @@
+"""The loop of every live form: start what can start, ask where there is a choice, or go to the next event."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from terminal_gym.engine.jit import inlined, specialise, unbound
+from terminal_gym.live.chance import spell
+from terminal_gym.live.machines import can_start, is_trip, wake
+from terminal_gym.live.tables import NEVER, NONE
+from terminal_gym.problem import State
+
+PAUSED = -1
+
+
+class Control(NamedTuple):
+    """A problem's kernels. They know only what has happened."""
+
+    prepare: Callable[[State], None]
+    """Line the machines up and plan each job's work."""
+    claim: Callable[[State, int, int], None]
+    """Give a machine what was chosen for it."""
+    move_on: Callable[[State], None]
+    """Start all that needs no choice."""
+    offer: Callable[[State], int]
+    """Write the rows for one machine that is asking, if any is."""
+    ended: Callable[[State, int, int], None]
+    """A machine has ended that action."""
+    changed: Callable[[State, int], None]
+    """A machine has broken down, or is back."""
+
+
+class Clock(NamedTuple):
+    prepare: Callable[[State], None]
+    """`reset`, up to the moment before anything is asked or started."""
+    reset: Callable[[State], int]
+    step: Callable[[State, int], int]
+    advance: Callable[[State], int]
+    """Returns the rows on offer; 0 at the end, or where the next event must be reported; or PAUSED."""
+    finish: Callable[[State, int], None]
+    """A machine's action ends now."""
+    change: Callable[[State, int], None]
+    """A machine breaks down now, or is back."""
+
+
+def clock_of(control: Control, label: str) -> Clock:
+    kernels: dict[str, Any] = control._asdict()
+    templates: dict[str, Any] = {"finish": _finish, "change": _change, "advance": _advance, "open_day": _open_day}
+    for name, template in (templates | {"reset": _reset, "step": _step}).items():
+        kernels[name] = specialise(template, label, lean=True, **kernels)
+    return Clock(*(kernels[name] for name in ("open_day", *Clock._fields[1:])))
+
+
+prepare = claim = move_on = offer = ended = changed = finish = change = advance = open_day = unbound
+
+
+def _reset(state: State) -> int:
+    open_day(state)
+    return advance(state)
+
+
+def _open_day(state: State) -> None:
+    day = state.day
+    for fate in state.fates:
+        fate.ends_at, fate.changes = NEVER, 0
+    prepare(state)
+    day.unit = 0.0
+    for number in range(state.work.shape[1]):
+        stage, total = state.stages[number], 0
+        for job in range(day.containers):
+            total += state.work[job, number].planned
+        stage.load_left = stage.factor * total + stage.extra * day.containers
+        day.unit = day.unit or total / day.containers
+    for index in range(day.machines):
+        state.fates[index].changes_at = spell(state, index, 0)
+
+
+def _step(state: State, row: int) -> int:
+    if state.offers[row].job == NONE:
+        state.machines[state.day.deciding].passed = True
+    else:
+        claim(state, state.day.deciding, state.offers[row].job)
+    return advance(state)
+
+
+def _advance(state: State) -> int:
+    day = state.day
+    while day.left:
+        move_on(state)
+        if day.now >= day.pause_at:
+            return PAUSED
+        follower = _next_follower(state)
+        if follower != NONE:
+            claim(state, follower, state.machines[follower].next)
+            continue
+        rows = offer(state)
+        if rows:
+            return rows
+        time = _next_event(state)
+        if day.reported or time >= NEVER:
+            break
+        day.now = min(time, day.pause_at)
+        for index in range(day.machines):
+            fate = state.fates[index]
+            if fate.changes_at == day.now:
+                fate.changes += 1
+                fate.changes_at += spell(state, index, fate.changes)
+                change(state, index)
+        for index in range(day.machines):
+            if state.fates[index].ends_at == day.now:
+                finish(state, index)
+    day.rows = 0
+    return 0
+
+
+@inlined
+def _next_follower(state: State) -> int:
+    for index in range(state.day.machines):
+        machine = state.machines[index]
+        if machine.follows and machine.job == NONE and machine.next != NONE and can_start(machine):
+            return index
+    return NONE
+
+
+@inlined
+def _next_event(state: State) -> int:
+    time = NEVER
+    for index in range(state.day.machines):
+        time = min(time, state.fates[index].ends_at, state.fates[index].changes_at)
+    return time
+
+
+def _finish(state: State, index: int) -> None:
+    machine = state.machines[index]
+    action, machine.action, state.fates[index].ends_at = machine.action, NONE, NEVER
+    state.day.moving -= is_trip(machine, action)
+    ended(state, index, action)
+
+
+def _change(state: State, index: int) -> None:
+    machine = state.machines[index]
+    machine.down = not machine.down
+    if machine.down and state.day.pause_at < NEVER:
+        state.day.pause_at = state.day.now
+    changed(state, index)
+    wake(state, machine.stage)
+
+
+@inlined
+def makespan(state: State) -> float:
+    return float(state.day.makespan)

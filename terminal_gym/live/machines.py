@@ -1,0 +1,135 @@
+"""What a problem's control can ask of machines and tell them. None of it looks ahead."""
+
+import numpy as np
+
+from terminal_gym.engine.jit import inlined
+from terminal_gym.live.chance import drawn_time
+from terminal_gym.live.tables import CARRY, MOVE, NEVER, NONE, VEHICLE
+from terminal_gym.problem import State, Table
+
+
+@inlined
+def line_up(state: State, containers: int, cranes: int, vehicles: int, yard_cranes: int) -> None:
+    """Begin a day with these fleets, all idle."""
+    day, first = state.day, 0
+    day.containers = day.due = day.left = containers
+    day.now = day.makespan = day.moving = 0
+    day.pause_at = NEVER
+    for number, count in enumerate((np.int64(cranes), np.int64(vehicles), np.int64(yard_cranes))):
+        stage = state.stages[number]
+        stage.first, stage.end, stage.factor, stage.extra = first, first + count, 1.0, 0.0
+        for machine in state.machines[first : first + count]:
+            machine.stage = number
+            machine.action = machine.job = machine.next = machine.last = machine.place = NONE
+            machine.down = machine.passed = machine.follows = machine.holding = machine.fresh = False
+            machine.since = machine.due = machine.free_at = 0
+        first += count
+    day.machines = first
+
+
+@inlined
+def plan_work(state: State, job: int, stage: int, planned: int, uncertain: bool) -> None:
+    work = state.work[job, stage]
+    work.start = work.end = work.machine = work.next = NONE
+    work.planned = planned
+    work.drawn = drawn_time(state.day.seed, state.day.noise, job, stage, planned) if uncertain else planned
+
+
+@inlined
+def begin(state: State, index: int, action: int, planned: int, real: int) -> None:
+    """A vehicle's trip is longer by `congestion` times the share of the other vehicles that are on the move."""
+    day, machine = state.day, state.machines[index]
+    if is_trip(machine, action):
+        slowing = day.congestion * day.moving / max(1, state.stages[VEHICLE].end - state.stages[VEHICLE].first - 1)
+        planned, real = planned + int(planned * slowing + 0.5), real + int(real * slowing + 0.5)
+        day.moving += 1
+    machine.action, machine.since, machine.due, machine.fresh = action, day.now, day.now + planned, True
+    state.fates[index].ends_at = day.now + real
+
+
+@inlined
+def begin_operation(state: State, index: int, action: int) -> None:
+    """The machine's work on its job."""
+    work = state.work[state.machines[index].job, state.machines[index].stage]
+    work.start = state.day.now
+    begin(state, index, action, work.planned, work.drawn)
+
+
+@inlined
+def is_trip(machine: Table, action: int) -> bool:
+    return machine.stage == VEHICLE and (action == MOVE) | (action == CARRY)
+
+
+@inlined
+def can_start(machine: Table) -> bool:
+    return machine.action == NONE and not machine.down
+
+
+@inlined
+def is_asking(machine: Table) -> bool:
+    """Whether it is free, and waits for a choice."""
+    return machine.job == NONE and can_start(machine) and not machine.passed and not machine.follows
+
+
+@inlined
+def assign(state: State, index: int, job: int) -> None:
+    machine = state.machines[index]
+    work, stage = state.work[job, machine.stage], state.stages[machine.stage]
+    machine.job, machine.next, work.machine = job, work.next, index
+    stage.load_left -= stage.factor * work.planned + stage.extra
+
+
+@inlined
+def give_back(state: State, index: int) -> None:
+    """Undo `assign`, for a job that the machine has not begun."""
+    machine = state.machines[index]
+    work, stage = state.work[machine.job, machine.stage], state.stages[machine.stage]
+    machine.job = work.machine = NONE
+    stage.load_left += stage.factor * work.planned + stage.extra
+
+
+@inlined
+def let_go(state: State, index: int) -> None:
+    """End the machine's operation on its job."""
+    machine = state.machines[index]
+    state.work[machine.job, machine.stage].end = state.day.now
+    machine.job, machine.place, machine.holding = NONE, NONE, False
+
+
+@inlined
+def wake(state: State, stage: int) -> None:
+    """Ask those of a stage again that chose to wait."""
+    for index in range(state.stages[stage].first, state.stages[stage].end):
+        state.machines[index].passed = False
+
+
+@inlined
+def others_will_work(state: State, index: int) -> bool:
+    """Whether a machine may wait: another of its kind has a job, whose end will wake it, or is still to be asked."""
+    stage = state.stages[state.machines[index].stage]
+    for other in range(stage.first, stage.end):
+        if other != index and (state.machines[other].job != NONE or is_asking(state.machines[other])):
+            return True
+    return False
+
+
+@inlined
+def ask(state: State, index: int, rows: int, may_wait: bool) -> int:
+    """Put the offers that have been written to a machine, with a last row for waiting."""
+    if rows and may_wait:
+        state.offers[rows].job = NONE
+        rows += 1
+    state.day.deciding, state.day.rows = index, rows
+    return rows
+
+
+@inlined
+def done_at(state: State, machine: Table) -> int:
+    """A guess at when its action ends."""
+    return state.day.now if machine.action == NONE else max(state.day.now, machine.due)
+
+
+@inlined
+def ready_at(state: State, machine: Table) -> int:
+    """A guess at when it can begin another. A repair has no memory, so its mean is always still to come."""
+    return max(done_at(state, machine), state.day.now + int(machine.down * state.day.repair_time))

@@ -1,0 +1,51 @@
+"""The tables that every live state has, beside those of its planning form.
+
+`fates`, each job's `drawn` time and the day's `seed` are hidden: only clock.py and chance.py may decide by them.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from terminal_gym.engine.states import record
+
+NONE = -1
+NEVER = 2**60
+QUAY, VEHICLE, YARD = range(3)
+# What a machine can be told to do. Each begins at once, and its end is an event.
+ACTIONS = ("move", "wait", "lift", "fetch", "carry", "stack")
+MOVE, WAIT, LIFT, FETCH, CARRY, STACK = range(len(ACTIONS))
+
+DAY = record(
+    "now makespan",
+    "pause_at",  # for planning again; a breakdown brings it forward
+    base=np.dtype([("seed", "u8")]),
+    reals="noise congestion time_between_breakdowns repair_time unit",
+    counts="containers machines moving deciding rows "
+    "due left",  # the endings that the day needs, in all and from now on
+    flags="own_seed reported",  # the latter where a `Dispatcher` is told the events
+)
+# A job's load on a stage is `factor` times its planned time plus `extra`. `level` is when the fleet could be done.
+STAGE = record(reals="factor extra load_left level", counts="first end down idle")
+MACHINE = record(
+    "since due",  # of its action
+    "free_at",  # a guess, for features
+    counts="stage action job "
+    "next "  # its next job, if it `follows` a plan
+    "last place",  # where its last job ended, and where it has gone for its next
+    flags="down passed follows holding fresh",  # `fresh` until a `Dispatcher` has passed its action on
+)
+FATE = record("ends_at changes_at changes")
+WORK = record("start end", counts="planned drawn machine next")
+OFFER = record(counts="job")
+
+
+def allocate(containers: int, stages: int, machines: int, rows: int, offer: np.dtype[Any] = OFFER) -> dict[str, Any]:
+    return {
+        "day": np.zeros((), DAY),
+        "stages": np.zeros(3, STAGE),
+        "machines": np.zeros(machines, MACHINE),
+        "fates": np.zeros(machines, FATE),
+        "work": np.zeros((containers, stages), WORK),
+        "offers": np.zeros(rows, offer),
+    }

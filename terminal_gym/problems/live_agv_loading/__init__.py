@@ -1,0 +1,1 @@
+"""AGV loading as it happens."""

@@ -1,0 +1,124 @@
+"""Live AGV loading: a free yard crane chooses a container, an AGV one that is being fetched, a quay crane an AGV."""
+
+from terminal_gym.engine.jit import inlined
+from terminal_gym.live import machines
+from terminal_gym.live.chance import sound_from
+from terminal_gym.live.clock import Control
+from terminal_gym.live.tables import CARRY, FETCH, LIFT, MOVE, NONE, QUAY, VEHICLE, YARD
+from terminal_gym.problems.live_agv_loading.features import block_move, empty_trip, look_ahead
+from terminal_gym.problems.live_agv_loading.state import LiveLoadingState
+
+
+@inlined
+def _prepare(state: LiveLoadingState) -> None:
+    terminal = state.terminal
+    machines.line_up(state, terminal.containers, terminal.cranes, terminal.agvs, terminal.yard_cranes)
+    state.stages[VEHICLE].factor = state.stages[YARD].factor = 2.0
+    for crane in state.cranes:
+        crane.work_in_yard = 0
+    for index in range(terminal.blocks):
+        state.blocks[index].work_left = state.blocks[index].approach = 0
+        for crane in range(terminal.cranes):
+            state.blocks[index].approach += state.empty_trips[crane, index] // terminal.cranes
+    for job in range(terminal.containers):
+        container = state.containers[job]
+        machines.plan_work(state, job, QUAY, container.quay_time, True)
+        machines.plan_work(state, job, VEHICLE, container.trip, False)
+        machines.plan_work(state, job, YARD, container.yard_time, True)
+        state.cranes[container.crane].work_in_yard += container.quay_time
+        state.blocks[container.block].work_left += 2 * container.yard_time
+
+
+@inlined
+def _claim(state: LiveLoadingState, index: int, job: int) -> None:
+    machines.assign(state, index, job)
+    machine, container = state.machines[index], state.containers[job]
+    if machine.stage == YARD:
+        state.cranes[container.crane].work_in_yard -= container.quay_time
+        state.blocks[container.block].work_left -= 2 * container.yard_time
+        # One action with the run out, whose end would tell the drawn time. The operation begins only after it.
+        work, used, now = state.work[job, YARD], machine.last != NONE, state.day.now
+        move = block_move(state, machine, container.block)
+        real = sound_from(state, index, now + move + used * work.drawn) + work.drawn - now
+        machines.begin(state, index, FETCH, move + (1 + used) * work.planned, real)
+        machine.last = container.block
+        machines.wake(state, VEHICLE)
+
+
+@inlined
+def _move_on(state: LiveLoadingState) -> None:
+    for index in range(state.stages[VEHICLE].first, state.stages[VEHICLE].end):
+        agv = state.machines[index]
+        if agv.job == NONE or agv.holding or not machines.can_start(agv):
+            continue
+        block, yard_crane = state.containers[agv.job].block, state.work[agv.job, YARD].machine
+        trip = empty_trip(state, agv, block)
+        if trip:
+            machines.begin(state, index, MOVE, trip, trip)
+            agv.place = block
+        elif yard_crane != NONE and state.machines[yard_crane].holding:
+            machines.let_go(state, yard_crane)
+            machines.begin_operation(state, index, CARRY)
+            machines.wake(state, YARD)
+    for index in range(state.terminal.cranes):
+        crane = state.machines[index]
+        if crane.job != NONE and machines.can_start(crane):
+            carrier = state.work[crane.job, VEHICLE].machine
+            if carrier != NONE and state.machines[carrier].holding:
+                machines.let_go(state, carrier)
+                state.machines[carrier].last = index
+                machines.begin_operation(state, index, LIFT)
+                machines.wake(state, VEHICLE)
+
+
+@inlined
+def _offer(state: LiveLoadingState) -> int:
+    """Yard cranes are asked before AGVs, which so have more to choose from."""
+    for stage in (QUAY, YARD, VEHICLE):
+        for index in range(state.stages[stage].first, state.stages[stage].end):
+            rows = _list_jobs(state, index, stage) if machines.is_asking(state.machines[index]) else 0
+            if rows:
+                rows = machines.ask(state, index, rows, stage != QUAY and machines.others_will_work(state, index))
+                look_ahead(state)
+                return rows
+    return 0
+
+
+@inlined
+def _list_jobs(state: LiveLoadingState, index: int, stage: int) -> int:
+    rows = 0
+    if stage == YARD:
+        for job in range(state.day.containers):
+            state.offers[rows].job = job
+            rows += state.work[job, YARD].machine == NONE
+        return rows
+    for giver in range(state.stages[stage + 1].first, state.stages[stage + 1].end):
+        job = state.machines[giver].job
+        if job != NONE and state.work[job, stage].machine == NONE:
+            state.offers[rows].job = job
+            rows += stage == VEHICLE or (state.machines[giver].holding and state.containers[job].crane == index)
+    return rows
+
+
+@inlined
+def _ended(state: LiveLoadingState, index: int, action: int) -> None:
+    machine, day = state.machines[index], state.day
+    if action == LIFT:
+        machines.let_go(state, index)
+        day.makespan, day.left = day.now, day.left - 1
+    elif action != MOVE:
+        machine.holding = True
+        if action == FETCH:
+            state.work[machine.job, YARD].start = day.now - state.work[machine.job, YARD].drawn
+            machines.wake(state, VEHICLE)
+
+
+@inlined
+def _changed(state: LiveLoadingState, index: int) -> None:
+    machine = state.machines[index]
+    unbegun = machine.stage != YARD and machine.job != NONE and state.work[machine.job, machine.stage].start == NONE
+    if machine.down and unbegun and not machine.follows:
+        machines.give_back(state, index)
+
+
+CONTROL = Control(_prepare, _claim, _move_on, _offer, _ended, _changed)

@@ -1,0 +1,162 @@
+"""What the agent sees of live AGV loading, all from planned times. docs/live.md explains each name."""
+
+from terminal_gym.engine.features import soft_max, squash
+from terminal_gym.engine.jit import inlined
+from terminal_gym.live import outlook
+from terminal_gym.live.machines import done_at, ready_at
+from terminal_gym.live.tables import FETCH, NEVER, NONE, VEHICLE, YARD
+from terminal_gym.problem import Table
+from terminal_gym.problems.live_agv_loading.state import LiveLoadingState
+
+FEATURES = (
+    *("wait", "block_move", "empty_trip", "yard_time", "trip", "quay_time", "approach", "ready", "rival"),
+    *("queueing", "crane_slack", "block_surplus", "block_left", "block_shared", "turn", "giver_down", "crane_down"),
+)
+CONTEXT = (*outlook.CONTEXT, "uncollected", "crane_spread", "own_block_left", "in_yard")
+
+
+@inlined
+def block_move(state: LiveLoadingState, yard_crane: Table, block: int) -> int:
+    return 0 if yard_crane.last == NONE else state.terminal.block_travel * abs(yard_crane.last - block)
+
+
+@inlined
+def empty_trip(state: LiveLoadingState, agv: Table, block: int) -> int:
+    return 0 if agv.last == NONE or agv.place == block else state.empty_trips[agv.last, block]
+
+
+@inlined
+def fetched_at(state: LiveLoadingState, yard_crane: Table) -> int:
+    """A broken one is held up only if it is still running out."""
+    late = yard_crane.action == FETCH and yard_crane.due - state.containers[yard_crane.job].yard_time > state.day.now
+    return done_at(state, yard_crane) + int(late * yard_crane.down * state.day.repair_time)
+
+
+@inlined
+def look_ahead(state: LiveLoadingState) -> None:
+    """Guess when each machine is free, and for how long each quay crane is supplied."""
+    agvs, yard = state.stages[VEHICLE], state.stages[YARD]
+    for index in range(state.terminal.cranes):
+        state.cranes[index].supplied_until = state.machines[index].free_at = ready_at(state, state.machines[index])
+    for block in state.blocks:
+        block.yard_cranes = 0
+    for index in range(yard.first, yard.end):
+        yard_crane = state.machines[index]
+        yard_crane.free_at = ready_at(state, yard_crane) if yard_crane.job == NONE else fetched_at(state, yard_crane)
+        if yard_crane.last != NONE and index != state.day.deciding:
+            state.blocks[yard_crane.last].yard_cranes += 1
+    for loaded in (True, False):
+        for index in range(agvs.first, agvs.end):
+            agv = state.machines[index]
+            if agv.job == NONE:
+                agv.free_at = ready_at(state, agv)
+            elif loaded == (state.work[agv.job, VEHICLE].start != NONE):
+                arrival = done_at(state, agv)
+                if not loaded:
+                    yard_crane = state.machines[state.work[agv.job, YARD].machine]
+                    yard_crane.free_at = max(yard_crane.free_at, arrival)
+                    arrival = yard_crane.free_at + state.containers[agv.job].trip
+                agv.free_at = max(_supply(state, agv.job, arrival), ready_at(state, agv))
+    if state.machines[state.day.deciding].stage != VEHICLE:
+        for index in range(yard.first, yard.end):
+            job = state.machines[index].job
+            if job != NONE and state.work[job, VEHICLE].machine == NONE:
+                _supply(state, job, state.machines[index].free_at + state.containers[job].trip)
+    for index in range(state.terminal.cranes):
+        state.cranes[index].finish = state.cranes[index].supplied_until + state.cranes[index].work_in_yard
+    if state.machines[state.day.deciding].stage == VEHICLE:
+        for index in range(yard.first, yard.end):
+            job = state.machines[index].job
+            if job != NONE and state.work[job, VEHICLE].machine == NONE:
+                crane, container = state.cranes[state.containers[job].crane], state.containers[job]
+                arrival = state.machines[index].free_at + container.trip
+                crane.finish = max(crane.finish, arrival + crane.work_in_yard) + container.quay_time
+    outlook.survey(state)
+
+
+@inlined
+def _supply(state: LiveLoadingState, job: int, arrival: int) -> int:
+    """Returns when its lift begins."""
+    crane = state.cranes[state.containers[job].crane]
+    start = max(arrival, crane.supplied_until)
+    crane.supplied_until = start + state.containers[job].quay_time
+    return start
+
+
+@inlined
+def estimate(state: LiveLoadingState) -> float:
+    day = state.day
+    if day.left == 0:
+        return float(day.makespan)
+    blur, quay = outlook.BLUR * (outlook.top_level(state) - day.now), float(state.cranes[0].finish)
+    for index in range(1, state.terminal.cranes):
+        quay = soft_max(quay, state.cranes[index].finish, blur / 2)
+    fleets = soft_max(state.stages[YARD].level + day.unit, state.stages[VEHICLE].level, blur)
+    return soft_max(fleets + day.unit, quay, blur)
+
+
+@inlined
+def observe(state: LiveLoadingState, candidates: Table, context: Table) -> None:
+    day, yard = state.day, state.stages[YARD]
+    machine, unit, latest, earliest = state.machines[day.deciding], day.unit, 0, NEVER
+    for index in range(state.terminal.cranes):
+        latest, earliest = max(latest, state.cranes[index].finish), min(earliest, state.cranes[index].finish)
+    _find_rivals(state)
+    fair_share, uncollected = yard.load_left / state.terminal.yard_cranes, 0
+    for index in range(yard.first, yard.end):
+        uncollected += _is_uncollected(state, state.machines[index])
+    for row in range(day.rows):
+        job, out = state.offers[row].job, candidates[row]
+        if job == NONE:
+            out[0] = 1.0
+            continue
+        container = state.containers[job]
+        block, crane, handover = state.blocks[container.block], state.cranes[container.crane], day.now
+        if machine.stage == YARD:
+            move = block_move(state, machine, container.block)
+            fetched = handover = day.now + move + (1 + (machine.last != NONE)) * container.yard_time
+            out[1], out[7] = squash(move, unit / 2), squash(fetched - day.now, 2 * unit)
+            out[8] = squash(block.reached_at - fetched, unit)
+        elif machine.stage == VEHICLE:
+            giver, trip = state.machines[state.work[job, YARD].machine], empty_trip(state, machine, container.block)
+            fetched = giver.free_at
+            handover = max(fetched, day.now + trip)
+            out[2], out[7] = squash(trip, unit), squash(fetched - day.now - trip, unit / 2)
+            out[8], out[15] = squash(max(fetched, block.reached_at) - handover, unit / 2), giver.down
+        else:
+            out[5], out[15] = squash(container.quay_time, unit), state.machines[state.work[job, VEHICLE].machine].down
+            continue
+        out[3], out[4] = squash(container.yard_time, unit), squash(container.trip, unit)
+        out[5], out[6] = squash(container.quay_time, unit), squash(block.approach, unit)
+        out[9] = squash(crane.supplied_until - handover - container.trip, unit)
+        out[10] = squash(latest - crane.finish, 2 * unit)
+        out[11] = squash(block.work_left - (block.yard_cranes + 1) * fair_share, 4 * unit)
+        out[12], out[13] = squash(block.work_left, 4 * unit), squash(block.yard_cranes, 1)
+        sooner = 0
+        for index in range(yard.first, yard.end):
+            sooner += (state.machines[index].free_at < fetched) & (state.machines[index].job != NONE)
+        out[14], out[16] = sooner / state.terminal.yard_cranes, state.machines[container.crane].down
+
+    outlook.show_context(state, context, 0)
+    own = len(outlook.CONTEXT)
+    context[own], context[own + 1] = squash(uncollected, state.terminal.agvs), squash(latest - earliest, 2 * unit)
+    if machine.stage == YARD and machine.last != NONE:
+        context[own + 2] = squash(state.blocks[machine.last].work_left, 4 * unit)
+    context[own + 3] = squash(fair_share, 4 * unit)
+
+
+@inlined
+def _is_uncollected(state: LiveLoadingState, yard_crane: Table) -> bool:
+    return yard_crane.job != NONE and state.work[yard_crane.job, VEHICLE].machine == NONE
+
+
+@inlined
+def _find_rivals(state: LiveLoadingState) -> None:
+    for index in range(state.terminal.blocks):
+        state.blocks[index].reached_at = NEVER
+    for index in range(state.stages[VEHICLE].first, state.stages[VEHICLE].end):
+        agv = state.machines[index]
+        crane = agv.last if agv.job == NONE else state.containers[agv.job].crane
+        for block in range(state.terminal.blocks if index != state.day.deciding else 0):
+            arrival = agv.free_at + (0 if crane == NONE else state.empty_trips[crane, block])
+            state.blocks[block].reached_at = min(state.blocks[block].reached_at, arrival)

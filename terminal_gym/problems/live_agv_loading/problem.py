@@ -1,0 +1,35 @@
+"""Live AGV loading, as the frame sees it."""
+
+from terminal_gym.live.days import Conditions
+from terminal_gym.live.form import Form, live_form, live_presets
+from terminal_gym.live.tables import QUAY, YARD
+from terminal_gym.problem import Environment, Generator
+from terminal_gym.problems.agv_loading import generator, presets
+from terminal_gym.problems.agv_loading import state as planned
+from terminal_gym.problems.agv_loading.problem import PROBLEM as PLANNING
+from terminal_gym.problems.live_agv_loading import features, state
+from terminal_gym.problems.live_agv_loading.control import CONTROL
+
+
+class Settings(Conditions, generator.Settings):
+    pass
+
+
+PROBLEM = live_form(
+    "live_agv_loading",
+    PLANNING,
+    Environment("TerminalGym/LiveAgvLoading-v0", "AGV loading as it happens", live_presets(Settings, presets.PRESETS)),
+    Form(
+        control=CONTROL,
+        sight=features,
+        sizes=lambda instance: state.widened(planned.sizes(instance)),
+        allocate=state.allocate,
+        load=planned.load,
+        describe=state.describe,
+        names=state.names,
+        uncertain={QUAY: "quay_time", YARD: "yard_time"},
+        location=state.location,
+        rule={"wait": 9, "block_move": 1, "empty_trip": 1, "queueing": 0.5, "crane_slack": 0.3},
+    ),
+    Generator(lambda settings: state.widened(generator.sizes(settings)), generator.draw, planned.drawn_instance),
+)

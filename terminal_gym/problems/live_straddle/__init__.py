@@ -1,0 +1,1 @@
+"""Straddle carriers in dual cycles, as it happens."""

@@ -1,0 +1,165 @@
+"""Live straddle carriers: cranes work on by themselves. A free carrier chooses a container, and an import's slot."""
+
+from terminal_gym.engine.jit import inlined
+from terminal_gym.live import machines
+from terminal_gym.live.clock import Control
+from terminal_gym.live.tables import CARRY, LIFT, MOVE, NEVER, NONE, QUAY, VEHICLE, WAIT
+from terminal_gym.problem import Table
+from terminal_gym.problems.live_straddle import offers
+from terminal_gym.problems.live_straddle.outlook import approach
+from terminal_gym.problems.live_straddle.state import LiveStraddleState
+
+# A carrier's time for a job over its loaded trip, and an import's trip over the mean one: the near slots go first.
+_WITH_EMPTY_RUN, _IMPORT_TRIP = 1.5, 0.8
+
+
+@inlined
+def _prepare(state: LiveStraddleState) -> None:
+    vessel = state.vessel
+    machines.line_up(state, vessel.containers, vessel.cranes, vessel.carriers, 0)
+    state.day.due = state.day.left = 2 * vessel.containers  # a lift or a trip may be the last
+    state.stages[VEHICLE].factor = _WITH_EMPTY_RUN
+    for crane in state.cranes:
+        crane.oldest = crane.lifting = crane.entering = crane.first
+        crane.buffered, crane.repaired_at = NONE, 0
+    for slot in state.slots:
+        slot.taken = False
+    for job in range(vessel.containers):
+        container = state.containers[job]
+        trip = container.trip if container.is_export else int(_IMPORT_TRIP * vessel.mean_trip)
+        machines.plan_work(state, job, QUAY, container.quay_time, True)
+        machines.plan_work(state, job, VEHICLE, trip, False)
+
+
+@inlined
+def _claim(state: LiveStraddleState, index: int, chosen: int) -> None:
+    if state.machines[index].job == NONE:
+        machines.assign(state, index, chosen)
+    else:
+        _carry_import(state, index, chosen)
+
+
+@inlined
+def _carry_import(state: LiveStraddleState, index: int, slot: int) -> None:
+    job = state.machines[index].job
+    container, work = state.containers[job], state.work[job, VEHICLE]
+    container.slot, state.slots[slot].taken, state.cranes[container.crane].buffered = slot, True, NONE
+    work.planned = work.drawn = state.to_slot[container.crane, slot]
+    machines.begin_operation(state, index, CARRY)
+
+
+@inlined
+def _move_on(state: LiveStraddleState) -> None:
+    """Until nothing changes, since each hand-over may allow another."""
+    stirred = True
+    while stirred:
+        stirred = False
+        for index in range(state.vessel.cranes):
+            stirred |= _work_crane(state, index)
+        for index in range(state.vessel.cranes, state.day.machines):
+            if state.machines[index].job != NONE and state.machines[index].action == NONE:
+                stirred |= _work_carrier(state, index)
+
+
+@inlined
+def _work_crane(state: LiveStraddleState, index: int) -> bool:
+    machine, crane = state.machines[index], state.cranes[index]
+    if machine.action != NONE or crane.lifting == NONE:
+        return False
+    if machine.holding:
+        return crane.buffered == NONE and _set_down(state, index)
+    leaves = state.containers[crane.lifting].is_export
+    if machine.down or (leaves and crane.buffered != crane.lifting):
+        return False
+    crane.buffered, crane.broke_at = NONE if leaves else crane.buffered, NEVER
+    machines.assign(state, index, crane.lifting)
+    machines.begin_operation(state, index, LIFT)
+    return True
+
+
+@inlined
+def _set_down(state: LiveStraddleState, index: int) -> bool:
+    """A lift ends as its import enters the buffer, so one that had to wait counts as begun that much later.
+
+    Where that would be during a breakdown, it begins again after the repair.
+    """
+    machine, crane, now = state.machines[index], state.cranes[index], state.day.now
+    work = state.work[machine.job, QUAY]
+    length = work.drawn  # known by now: the crane holds the container
+    if crane.broke_at <= now - length and (machine.down or crane.repaired_at > now - length):
+        if not machine.down:
+            crane.broke_at, rest = NEVER, crane.repaired_at + length - now
+            machines.begin(state, index, WAIT, rest, rest)
+        return False
+    work.start, crane.buffered = now - length, machine.job
+    crane.entering = state.containers[machine.job].follower
+    _end_lift(state, index)
+    return True
+
+
+@inlined
+def _end_lift(state: LiveStraddleState, index: int) -> None:
+    state.cranes[index].lifting = state.containers[state.machines[index].job].follower
+    state.day.makespan, state.day.left = state.day.now, state.day.left - 1
+    machines.let_go(state, index)
+
+
+@inlined
+def _work_carrier(state: LiveStraddleState, index: int) -> bool:
+    carrier = state.machines[index]
+    container: Table = state.containers[carrier.job]
+    crane = state.cranes[container.crane]
+    if carrier.holding:
+        if crane.buffered != NONE or crane.entering != carrier.job:
+            return False
+        crane.buffered, crane.entering = carrier.job, container.follower
+        _end_trip(state, index, container.crane)
+        return True
+    if carrier.down:
+        return False
+    run = approach(state, carrier, container)
+    if run:
+        machines.begin(state, index, MOVE, run, run)
+        carrier.place = container.origin
+    elif container.is_export:
+        machines.begin_operation(state, index, CARRY)
+    elif carrier.follows and crane.buffered == carrier.job:
+        _carry_import(state, index, container.slot)
+        return True
+    return False
+
+
+@inlined
+def _end_trip(state: LiveStraddleState, index: int, end: int) -> None:
+    state.machines[index].last, state.day.left = end, state.day.left - 1
+    machines.let_go(state, index)
+    machines.wake(state, VEHICLE)
+
+
+@inlined
+def _ended(state: LiveStraddleState, index: int, action: int) -> None:
+    machine = state.machines[index]
+    if action == LIFT and state.containers[machine.job].is_export:
+        _end_lift(state, index)
+    elif action == CARRY and not state.containers[machine.job].is_export:
+        _end_trip(state, index, state.vessel.cranes + state.containers[machine.job].slot)
+    elif action != MOVE:
+        machine.holding = True
+        if action == LIFT:
+            state.work[machine.job, QUAY].drawn = state.day.now - machine.since
+
+
+@inlined
+def _changed(state: LiveStraddleState, index: int) -> None:
+    machine = state.machines[index]
+    if machine.stage == QUAY and machine.down:
+        state.cranes[index].broke_at = min(state.cranes[index].broke_at, state.day.now)
+    elif machine.stage == QUAY:
+        state.cranes[index].repaired_at = state.day.now
+    elif (
+        machine.down and machine.job != NONE and state.work[machine.job, VEHICLE].start == NONE and not machine.follows
+    ):
+        machines.give_back(state, index)
+
+
+CONTROL = Control(_prepare, _claim, _move_on, offers.offer, _ended, _changed)

@@ -1,0 +1,37 @@
+"""Live straddle carriers, as the frame sees them."""
+
+from terminal_gym.live.days import Conditions
+from terminal_gym.live.form import Form, live_form, live_presets
+from terminal_gym.live.tables import QUAY
+from terminal_gym.problem import Environment, Generator
+from terminal_gym.problems.live_straddle import features, state
+from terminal_gym.problems.live_straddle.control import CONTROL
+from terminal_gym.problems.straddle_dual_cycle import generator, presets
+from terminal_gym.problems.straddle_dual_cycle import state as planned
+from terminal_gym.problems.straddle_dual_cycle.problem import PROBLEM as PLANNING
+
+
+class Settings(Conditions, generator.Settings):
+    pass
+
+
+PROBLEM = live_form(
+    "live_straddle",
+    PLANNING,
+    Environment("TerminalGym/LiveStraddle-v0", "Dual cycles as they happen", live_presets(Settings, presets.PRESETS)),
+    Form(
+        control=CONTROL,
+        sight=features,
+        sizes=lambda instance: state.widened(planned.sizes(instance)),
+        allocate=state.allocate,
+        load=planned.load,
+        describe=state.describe,
+        names=state.names,
+        uncertain={QUAY: "quay_time"},
+        location=state.location,
+        rule={"wait": 9, "skips": 1, "detour": 1, "needed": 1, "slot_trip": 1},
+        details=state.details,
+        adopt=state.adopt,
+    ),
+    Generator(lambda settings: state.widened(generator.sizes(settings)), generator.draw, generator.drawn_instance),
+)

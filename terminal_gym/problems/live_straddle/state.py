@@ -1,0 +1,99 @@
+"""The tables of a live straddle-carrier episode. The planning form's `load` and `draw` fill the first nine."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from terminal_gym.engine.states import record
+from terminal_gym.live import tables
+from terminal_gym.live.form import Names
+from terminal_gym.live.tables import CARRY, MOVE, NONE, VEHICLE
+from terminal_gym.problem import Table
+from terminal_gym.problems.straddle_dual_cycle import state as planned
+from terminal_gym.problems.straddle_dual_cycle.checker import location_of
+from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
+from terminal_gym.problems.straddle_dual_cycle.state import Sizes
+from terminal_gym.result import Result
+
+# A carrier may take any of a crane's next containers that have none, up to this many.
+DEPTH = 3
+NEAREST_SLOTS = 4
+
+# By a guess, its hand-over can be at `opens_at`, and holds the crane up if it is after `needed_at`.
+BOX = record(
+    "work_after opens_at needed_at",
+    counts="crane origin quay_time trip least_approach follower slot",
+    flags="is_export",
+)
+CRANE = record(
+    "work finish",
+    "broke_at repaired_at",  # the first breakdown since its lift began, and the last repair
+    counts="first oldest "  # the latter is its first container that is not done with
+    "lifting entering buffered "  # the next for the crane, the next for the buffer, and the one in it
+    "gap",  # the first that has no carrier
+    flags="loads unloads",
+)
+OFFER = record(counts="job skips")
+
+
+class LiveStraddleState(NamedTuple):
+    vessel: Table  # ()
+    containers: Table
+    cranes: Table
+    slots: Table
+    nearest_first: Table
+    starts: Table
+    ends: Table
+    runs: Table
+    to_slot: Table
+    day: Table
+    stages: Table
+    machines: Table
+    fates: Table
+    work: Table
+    offers: Table
+
+
+def widened(sizes: Sizes) -> Sizes:
+    return sizes._replace(rows=max(DEPTH * sizes.cranes + 1, NEAREST_SLOTS + 2 * sizes.cranes))
+
+
+def allocate(sizes: Sizes) -> LiveStraddleState:
+    shared = planned.allocate(sizes)._asdict() | {
+        "containers": np.zeros(sizes.containers, BOX),
+        "cranes": np.zeros(sizes.cranes, CRANE),
+        **tables.allocate(sizes.containers, 2, sizes.cranes + sizes.carriers, sizes.rows, OFFER),
+    }
+    return LiveStraddleState(*map(shared.__getitem__, LiveStraddleState._fields))
+
+
+def names(instance: StraddleInstance) -> Names:
+    return Names(instance.containers, {"quay": instance.cranes, "carrier": instance.carrier_ids})
+
+
+def describe(instance: StraddleInstance, state: LiveStraddleState, row: int) -> str:
+    chosen, job = state.offers[row]["job"], state.machines[state.day["deciding"]]["job"]
+    if job != NONE:
+        return f"takes {instance.containers[job].id} to {instance.slots[chosen]}"
+    container = instance.containers[chosen]
+    return f"goes for {container.kind} {container.id} of {container.crane}"
+
+
+def details(instance: StraddleInstance, state: LiveStraddleState, job: int, stage: int) -> dict[str, Any]:
+    if stage != VEHICLE:
+        return {}
+    return {"location": instance.containers[job].location or instance.slots[state.containers[job]["slot"]]}
+
+
+def location(instance: StraddleInstance, state: LiveStraddleState, index: int) -> str | None:
+    action, job = state.machines[index]["action"], state.machines[index]["job"]
+    container = instance.containers[job]
+    if action == CARRY:
+        return container.crane if container.is_export else instance.slots[state.containers[job]["slot"]]
+    return container.origin if action == MOVE else None
+
+
+def adopt(instance: StraddleInstance, state: LiveStraddleState, plan: Result) -> None:
+    slots = {name: index for index, name in enumerate(instance.slots)}
+    chosen = {one.job: slots.get(location_of(one), NONE) for one in plan.operations if one.stage == "carrier"}
+    state.containers["slot"][: len(chosen)] = [chosen[container.id] for container in instance.containers]

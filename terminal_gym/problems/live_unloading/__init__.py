@@ -1,0 +1,1 @@
+"""Unloading as it happens."""

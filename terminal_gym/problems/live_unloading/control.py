@@ -1,0 +1,178 @@
+"""Live unloading: a free crane chooses a task, a truck at the quay a lifted container, a yard crane a loaded truck."""
+
+from terminal_gym.engine.jit import inlined
+from terminal_gym.live import machines
+from terminal_gym.live.clock import Control
+from terminal_gym.live.tables import CARRY, LIFT, MOVE, NONE, QUAY, STACK, VEHICLE, WAIT, YARD
+from terminal_gym.problems.live_unloading import offers
+from terminal_gym.problems.live_unloading.offers import set_up_time
+from terminal_gym.problems.live_unloading.state import LiveUnloadingState
+from terminal_gym.problems.quay_crane import board, rail
+from terminal_gym.problems.unloading.timing import NO_CONFLICT, gap_between
+
+
+@inlined
+def _prepare(state: LiveUnloadingState) -> None:
+    vessel, set_ups, stacking = state.vessel, 0, 0
+    machines.line_up(state, vessel.containers, vessel.cranes, vessel.trucks, vessel.yard_cranes)
+    for index in range(vessel.tasks):
+        task = state.tasks[index]
+        task.duration = 0
+        for job in range(task.first_container, task.end_container):
+            times, state.containers[job].task = state.times[0, job], index
+            task.duration, stacking = task.duration + times.quay_time, stacking + times.yard_time
+            machines.plan_work(state, job, QUAY, times.quay_time, True)
+            machines.plan_work(state, job, VEHICLE, times.truck_time, True)
+            machines.plan_work(state, job, YARD, times.yard_time, True)
+            if vessel.yard_cranes:
+                set_ups += state.set_up[state.containers[max(0, job - 1)].block, state.containers[job].block]
+    state.stages[VEHICLE].factor, state.stages[YARD].extra = 2.0, set_ups / vessel.containers
+    state.stages[VEHICLE].extra = 0.0 if vessel.yard_cranes else stacking / vessel.containers
+    board.clear_schedule(state)
+    board.count_all_work(state)
+    for index in range(vessel.cranes):
+        ready = state.windows[state.cranes[index].first_window].ready
+        if ready:
+            machines.begin(state, index, WAIT, ready, ready)
+
+
+@inlined
+def _claim(state: LiveUnloadingState, index: int, job: int) -> None:
+    machine = state.machines[index]
+    if machine.stage == QUAY:
+        number = state.containers[job].task
+        task = state.tasks[number]
+        if machine.follows:
+            board.count_work(state, task.bay, -task.duration, 0)
+        elif offers.hindered_until(state, number, index) != NONE:
+            machine.passed = True
+            return
+        else:
+            task.start = state.day.now
+            rail.release(state, task, 0)
+            board.strike_off(state, number)
+    machines.assign(state, index, job)
+
+
+@inlined
+def _move_on(state: LiveUnloadingState) -> None:
+    """From the yard back to the ship, since that is the way in which machines free one another."""
+    trucks, yard = state.stages[VEHICLE], state.stages[YARD]
+    for index in range(yard.first, yard.end):
+        if state.machines[index].job != NONE and machines.can_start(state.machines[index]):
+            _work_yard_crane(state, index)
+    for index in range(trucks.first, trucks.end):
+        truck = state.machines[index]
+        if not machines.can_start(truck) or truck.holding:
+            continue
+        if truck.last != NONE:  # the container that it has left in the yard
+            way_back, truck.last = state.work[truck.last, VEHICLE], NONE
+            machines.begin(state, index, MOVE, way_back.planned, way_back.drawn)
+        elif truck.job != NONE:
+            crane = state.work[truck.job, QUAY].machine
+            if crane != NONE and state.machines[crane].holding:
+                _hand_over(state, crane, index)
+    for index in range(trucks.first):
+        crane = state.machines[index]
+        if crane.job != NONE and not crane.holding and machines.can_start(crane):
+            _work_crane(state, index)
+
+
+@inlined
+def _work_yard_crane(state: LiveUnloadingState, index: int) -> None:
+    yard_crane = state.machines[index]
+    block, truck = state.containers[yard_crane.job].block, state.work[yard_crane.job, VEHICLE].machine
+    set_up = set_up_time(state, yard_crane, block)
+    if set_up:
+        machines.begin(state, index, MOVE, set_up, set_up)
+        yard_crane.place = block
+    elif truck != NONE and state.machines[truck].holding:
+        _release_truck(state, truck)
+        machines.begin_operation(state, index, STACK)
+        yard_crane.last = block
+
+
+@inlined
+def _release_truck(state: LiveUnloadingState, index: int) -> None:
+    state.machines[index].last = state.machines[index].job
+    machines.let_go(state, index)
+
+
+@inlined
+def _hand_over(state: LiveUnloadingState, crane: int, truck: int) -> None:
+    job = state.machines[crane].job
+    task = state.tasks[state.containers[job].task]
+    machines.let_go(state, crane)
+    machines.begin_operation(state, truck, CARRY)
+    machines.wake(state, YARD)
+    if job + 1 < task.end_container:
+        machines.assign(state, crane, job + 1)
+    else:
+        rail.occupy(state, crane, task.bay, state.day.now)
+        machines.wake(state, QUAY)
+
+
+@inlined
+def _work_crane(state: LiveUnloadingState, index: int) -> None:
+    machine, crane, now = state.machines[index], state.cranes[index], state.day.now
+    number = state.containers[machine.job].task
+    task = state.tasks[number]
+    if machine.job == task.first_container:
+        distance, crane.bay = task.bay - crane.bay, task.bay
+        if distance and machine.last != NONE:
+            crane.heading = 1 if distance > 0 else -1
+        machine.last = task.bay
+        travel = state.vessel.travel_time * abs(distance)
+        if travel:
+            machines.begin(state, index, MOVE, travel, travel)
+            return
+        if machine.follows and not _has_its_turn(state, number, index):
+            return
+        rest = state.clear_at[index, task.bay] - now
+        if rest > 0:
+            machines.begin(state, index, WAIT, rest, rest)
+            return
+    machines.begin_operation(state, index, LIFT)
+
+
+@inlined
+def _has_its_turn(state: LiveUnloadingState, task: int, crane: int) -> bool:
+    """Under a plan: whether every task that ranks before it and is in its way has ended."""
+    for index in range(state.vessel.cranes):
+        machine = state.machines[index]
+        job = NONE if index == crane else machine.next if machine.job == NONE else machine.job
+        while job != NONE and state.tasks[state.containers[job].task].start < state.tasks[task].start:
+            if gap_between(state, state.containers[job].task, index, task, crane) != NO_CONFLICT:
+                return False
+            job = state.work[job, QUAY].next
+    return True
+
+
+@inlined
+def _ended(state: LiveUnloadingState, index: int, action: int) -> None:
+    machine, day = state.machines[index], state.day
+    if action == STACK:
+        if machine.stage == VEHICLE:
+            _release_truck(state, index)
+        else:
+            machines.let_go(state, index)
+        day.makespan, day.left = day.now, day.left - 1
+    elif action == CARRY and state.vessel.yard_cranes == 0:
+        stacking = state.work[machine.job, YARD]
+        machines.begin(state, index, STACK, stacking.planned, stacking.drawn)
+    elif action == CARRY:
+        machine.holding = True
+        machines.wake(state, YARD)
+    elif action == LIFT:
+        machine.holding = True
+
+
+@inlined
+def _changed(state: LiveUnloadingState, index: int) -> None:
+    machine = state.machines[index]
+    unbegun = machine.stage == YARD and machine.job != NONE and machine.action != STACK
+    if machine.down and unbegun and not machine.follows:
+        machines.give_back(state, index)
+
+
+CONTROL = Control(_prepare, _claim, _move_on, offers.offer, _ended, _changed)

@@ -1,0 +1,78 @@
+"""What the agent sees of live unloading, all from planned times. docs/live.md explains each name.
+
+A task's row has the features of quay-crane scheduling, and any other row has those that follow them.
+"""
+
+from terminal_gym.engine.features import soft_max, squash
+from terminal_gym.engine.jit import inlined
+from terminal_gym.live import outlook
+from terminal_gym.live.machines import done_at
+from terminal_gym.live.tables import NONE, QUAY, VEHICLE, YARD
+from terminal_gym.problem import Table
+from terminal_gym.problems.live_unloading.offers import other_yard_crane_at, set_up_time
+from terminal_gym.problems.live_unloading.state import LiveUnloadingState
+from terminal_gym.problems.quay_crane import board
+from terminal_gym.problems.quay_crane import features as quay
+
+FEATURES = (
+    *quay.FEATURES,
+    *("wait", "waited", "trip", "yard_time", "giver_down", "task_left", "bay_slack", "next_lift"),
+    *("yard_wait", "set_up", "idle", "rival", "shared"),
+)
+CONTEXT = (*quay.CONTEXT, *outlook.CONTEXT, "cluster_lead", "task_lead", "cranes_holding", "trucks_holding")
+_OWN, _OWN_CONTEXT = len(quay.FEATURES), len(quay.CONTEXT) + len(outlook.CONTEXT)
+_SHARED_CONTEXT = len(quay.CONTEXT)
+
+
+@inlined
+def estimate(state: LiveUnloadingState) -> float:
+    day, vessel = state.day, state.vessel
+    if day.left == 0:
+        return float(day.makespan)
+    blur = outlook.BLUR * (outlook.top_level(state) - day.now)
+    cranes = soft_max(soft_max(vessel.cluster_bound, vessel.makespan, blur), state.stages[QUAY].level, blur)
+    fleets = soft_max(state.stages[VEHICLE].level, state.stages[YARD].level, blur)
+    return soft_max(cranes + day.unit, fleets, blur)
+
+
+@inlined
+def observe(state: LiveUnloadingState, candidates: Table, context: Table) -> None:
+    day, vessel, stage = state.day, state.vessel, state.machines[state.day.deciding].stage
+    if stage == QUAY:
+        quay.observe(state, candidates, context)
+    for row in range(0 if stage == QUAY else day.rows):
+        if state.offers[row].job == NONE:
+            candidates[row, _OWN] = 1.0
+        else:
+            _show_container(state, state.offers[row].job, stage, candidates[row])
+
+    outlook.show_context(state, context, _SHARED_CONTEXT)
+    context[_OWN_CONTEXT] = squash(vessel.cluster_bound - state.stages[QUAY].level, 2 * day.unit)
+    context[_OWN_CONTEXT + 1] = squash(vessel.makespan - state.stages[QUAY].level, 2 * day.unit)
+    for holders in (QUAY, VEHICLE):
+        first, end, holding = state.stages[holders].first, state.stages[holders].end, 0
+        for index in range(first, end):
+            holding += state.machines[index].holding
+        context[_OWN_CONTEXT + 2 + holders] = holding / (end - first)
+
+
+@inlined
+def _show_container(state: LiveUnloadingState, job: int, stage: int, out: Table) -> None:
+    day, holder = state.day, state.work[job, stage - 1].machine
+    giver, unit, block = state.machines[holder], day.unit, state.containers[job].block
+    trip = state.work[job, VEHICLE].planned
+    out[_OWN + 1], out[_OWN + 2] = squash(day.now - giver.due, unit / 2), squash(trip, unit)
+    out[_OWN + 3], out[_OWN + 4] = squash(state.work[job, YARD].planned, unit / 2), giver.down
+    if stage == VEHICLE:
+        task, free_at = state.tasks[state.containers[job].task], state.cranes[holder].free_at
+        out[_OWN + 5] = squash(free_at - day.now, unit)
+        out[_OWN + 6] = squash(state.stages[QUAY].level - free_at - board.busiest_cluster(state, task.bay), 2 * unit)
+        out[_OWN + 7] = squash(state.work[job + 1, QUAY].planned, unit) if job + 1 < task.end_container else 0.0
+        if state.vessel.yard_cranes:
+            out[_OWN + 8] = squash(other_yard_crane_at(state, block) - day.now - trip, unit / 2)
+        return
+    set_up, arrival = set_up_time(state, state.machines[day.deciding], block), done_at(state, giver)
+    out[_OWN + 9], out[_OWN + 10] = squash(set_up, unit / 4), squash(arrival - day.now - set_up, unit / 4)
+    start = max(arrival, day.now + set_up)
+    out[_OWN + 11] = squash(max(arrival, other_yard_crane_at(state, block)) - start, unit / 4)
+    out[_OWN + 12] = 1 - state.serves[block, day.deciding - state.stages[YARD].first]

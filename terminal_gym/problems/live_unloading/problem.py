@@ -1,0 +1,43 @@
+"""Live unloading, as the frame sees it."""
+
+from typing import Annotated
+
+from terminal_gym.live.days import Conditions
+from terminal_gym.live.form import Form, live_form, live_presets
+from terminal_gym.live.tables import QUAY, VEHICLE, YARD
+from terminal_gym.problem import Environment, Generator
+from terminal_gym.problems.live_unloading import features, state
+from terminal_gym.problems.live_unloading.control import CONTROL
+from terminal_gym.problems.unloading import generator, presets
+from terminal_gym.problems.unloading import state as planned
+from terminal_gym.problems.unloading.problem import PROBLEM as PLANNING
+from terminal_gym.schema import whole
+
+
+class Settings(Conditions, generator.Settings):
+    scenarios: Annotated[int, whole(0, 0)] = 0
+
+
+_PRESETS = presets.TRUCKS | presets.YARD | {"mixed": [*presets.YARD["mixed"], *presets.TRUCKS["mixed"][::4]]}
+
+PROBLEM = live_form(
+    "live_unloading",
+    PLANNING,
+    Environment("TerminalGym/LiveUnloading-v0", "Unloading as it happens", live_presets(Settings, _PRESETS)),
+    Form(
+        control=CONTROL,
+        sight=features,
+        sizes=lambda instance: state.widened(planned.sizes(instance)),
+        allocate=state.allocate,
+        load=planned.load,
+        describe=state.describe,
+        names=state.names,
+        uncertain={QUAY: "quay_time", VEHICLE: "truck_time", YARD: "yard_time"},
+        location=state.location,
+        nominal=state.nominal,
+        adopt=state.adopt,
+    ),
+    Generator(
+        lambda settings: state.widened(generator.sizes(settings)), generator.draw_vessel, generator.drawn_instance
+    ),
+)

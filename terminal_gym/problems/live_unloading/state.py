@@ -1,0 +1,95 @@
+"""The tables of a live unloading episode. The first thirteen are the planning form's, whose quay kernels run here."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from terminal_gym.engine.states import record
+from terminal_gym.errors import InputError
+from terminal_gym.live import tables
+from terminal_gym.live.form import Names
+from terminal_gym.live.tables import CARRY, MOVE, QUAY, STACK, VEHICLE
+from terminal_gym.problem import Table
+from terminal_gym.problems.quay_crane import state as quay
+from terminal_gym.problems.unloading import state as planned
+from terminal_gym.problems.unloading.instance import NOMINAL, UnloadingInstance
+from terminal_gym.problems.unloading.state import Sizes
+from terminal_gym.result import Result
+
+CONTAINER = record(counts="block task")
+# A task that is `blocked` by another crane's can only be waited for.
+OFFER = record(counts="job", flags="blocked", base=quay.OFFER)
+
+
+class LiveUnloadingState(NamedTuple):
+    """Containers are listed task by task. Under a plan, a task's `start` is its rank."""
+
+    vessel: Table  # ()
+    tasks: Table
+    links: Table
+    cranes: Table
+    windows: Table
+    clear_at: Table
+    bays: Table
+    ready: Table
+    containers: Table
+    times: Table
+    cases: Table
+    serves: Table
+    set_up: Table
+    day: Table
+    stages: Table
+    machines: Table
+    fates: Table
+    work: Table
+    offers: Table
+
+
+def widened(sizes: Sizes) -> Sizes:
+    """A yard crane can choose among all trucks, or wait."""
+    return sizes._replace(rows=max(sizes.rows, sizes.trucks + 1))
+
+
+def allocate(sizes: Sizes) -> LiveUnloadingState:
+    shared = planned.allocate(sizes)._asdict() | {
+        "cranes": np.zeros(sizes.cranes, quay.CRANE),
+        "containers": np.zeros(sizes.containers, CONTAINER),
+        **tables.allocate(sizes.containers, 3, sizes.cranes + sizes.trucks + sizes.yard_cranes, sizes.rows, OFFER),
+    }
+    return LiveUnloadingState(*map(shared.__getitem__, LiveUnloadingState._fields))
+
+
+def nominal(instance: UnloadingInstance) -> UnloadingInstance:
+    if instance.has_windows:
+        raise InputError(f"{instance.name}: a crane that withdraws might not finish in time, so it has no live form")
+    return instance.cases[NOMINAL] if instance.scenarios else instance
+
+
+def names(instance: UnloadingInstance) -> Names:
+    fleets = {"quay": [crane.id for crane in instance.cranes], "truck": instance.truck_ids}
+    if instance.yard_fleet:
+        fleets["yard"] = [crane.id for crane in instance.yard_fleet]
+    return Names(instance.in_task_order, fleets)
+
+
+def describe(instance: UnloadingInstance, state: LiveUnloadingState, row: int) -> str:
+    offer, stage = state.offers[row], state.machines[state.day["deciding"]]["stage"]
+    if stage != QUAY:
+        return f"{'takes' if stage == VEHICLE else 'stacks'} container {instance.in_task_order[offer['job']].id}"
+    task = instance.tasks[offer["task"]]
+    return f"{'waits for' if offer['blocked'] else 'works'} task {task.id} in bay {task.bay}"
+
+
+def location(instance: UnloadingInstance, state: LiveUnloadingState, index: int) -> str | None:
+    stage, action, job = state.machines[index][["stage", "action", "job"]].tolist()
+    if stage == QUAY:
+        return str(state.cranes[index]["bay"])
+    return (
+        instance.in_task_order[job].block if action in (CARRY, STACK) or (action == MOVE and stage != VEHICLE) else None
+    )
+
+
+def adopt(instance: UnloadingInstance, state: LiveUnloadingState, plan: Result) -> None:
+    starts = {operation.job: operation.start for operation in plan.operations if operation.stage == "quay"}
+    firsts = instance.task_cuts[:-1]
+    state.tasks["start"][: len(firsts)] = [starts[instance.in_task_order[first].id] for first in firsts]
