@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from terminal_gym.evaluation.running import evaluate
     from terminal_gym.generating import generate
     from terminal_gym.instance import Instance
+    from terminal_gym.live.dispatcher import Assignment, Dispatcher
     from terminal_gym.plotting import plot
     from terminal_gym.reading import read
     from terminal_gym.registering import register
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from terminal_gym.solving import solve
 
 __all__ = [
+    "Assignment",
+    "Dispatcher",
     "InputError",
     "Instance",
     "InvalidScheduleError",
@@ -37,6 +40,8 @@ __all__ = [
 
 # Loaded on first use, so that the import and `--help` wait for neither Numba nor pydantic.
 _HOMES = {
+    "Assignment": "live.dispatcher",
+    "Dispatcher": "live.dispatcher",
     "Instance": "instance",
     "Operation": "result",
     "Result": "result",

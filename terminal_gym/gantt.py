@@ -15,6 +15,7 @@ BARS: dict[Kind, tuple[str, str, float]] = {
     "loaded": ("loaded travel", "#5CC4A0", 0.76),
     "empty": ("empty travel", "#9E9E9E", 0.22),
     "waiting": ("waiting with a container", colour(6), 0.46),
+    "broken": ("broken down", "#1D2733", 0.3),
 }
 _MOST_NAMED = 36
 
@@ -41,7 +42,7 @@ def draw_gantt(axes: Axes, timeline: Timeline, end: float) -> None:
     axes.set(xlim=(0, last * 1.01), ylim=(len(lines) - 0.4, -0.6), xlabel="time")
     axes.spines[["top", "right"]].set_visible(False)
     if handles:
-        axes.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
+        axes.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderaxespad=0)
     if len(lines) <= _MOST_NAMED:
         label_bars(
             axes, [(one.start, one.end, level, one.job) for level, one in drawn if one.kind in ("handling", "loaded")]

@@ -3,16 +3,17 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
+from terminal_gym.breakdowns import breakdowns_of
 from terminal_gym.checking import by_resource
-from terminal_gym.result import Operation
+from terminal_gym.result import Operation, Result
 
-Kind = Literal["handling", "loaded", "empty", "waiting"]
+Kind = Literal["handling", "loaded", "empty", "waiting", "broken"]
 
 _SECONDS_AN_HOUR = 3600
 
 
 class Activity(NamedTuple):
-    """`waiting` is with a container. A machine that has no activity is idle."""
+    """`waiting` is with a container. A machine that has no activity is idle. `broken` may overlap the others."""
 
     kind: Kind
     start: int
@@ -46,6 +47,13 @@ def stage_activities(
             activities.append(Activity("waiting", done, operation.end, operation.job))
             previous = operation
         timeline[machine] = [activity for activity in activities if activity.end > activity.start]
+    return timeline
+
+
+def with_breakdowns(timeline: Timeline, result: Result) -> Timeline:
+    for breakdown in breakdowns_of(result):
+        own = timeline.get(breakdown.stage, {}).get(breakdown.resource, [])
+        own.append(Activity("broken", breakdown.start, breakdown.end, ""))
     return timeline
 
 

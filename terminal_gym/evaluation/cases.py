@@ -12,6 +12,8 @@ from typing import Any
 from terminal_gym.errors import InputError
 from terminal_gym.generating import generate_many
 from terminal_gym.instance import Instance
+from terminal_gym.live.days import Day
+from terminal_gym.live.form import LiveProblem
 from terminal_gym.problem import Environment
 from terminal_gym.reading import InstanceLike, instance_files, read
 from terminal_gym.registry import find_environment, find_problem, match_environment
@@ -49,6 +51,8 @@ def gather(
             cases.append(Case("given", _in_mode(read(source), settings)))
     if not cases:
         raise InputError("there are no instances to evaluate")
+    if len({isinstance(case.instance, Day) for case in cases}) > 1:
+        raise InputError("evaluate live forms apart from the others; for your own files, register a live variant")
     # A file that is named twice must not count twice.
     return list({(case.group, case.digest): case for case in cases}.values())
 
@@ -59,9 +63,10 @@ def is_environment(source: str) -> bool:
 
 
 def _drawn(environment: Environment, preset: str | None, seeds: range, settings: Mapping[str, Any]) -> list[Case]:
-    """A variant that has a folder of instances gives each of them once."""
+    """A variant that has a folder of instances gives each of them once, unless it is live and so has many days."""
     name = environment.id.rpartition("/")[2]
-    if isinstance(environment, Variant) and environment.instances and preset is None:
+    live = isinstance(find_environment(environment.id)[0], LiveProblem)
+    if isinstance(environment, Variant) and environment.instances and preset is None and not live:
         return [Case(name, _in_mode(one, {**environment.fixed, **settings})) for one in environment.instances]
     group = f"{name} {preset or environment.default_preset}"
     return [Case(group, instance) for instance in generate_many(environment.id, preset, seeds, settings)]

@@ -16,7 +16,7 @@ from typing import Any
 from terminal_gym.assignments import parse_settings
 from terminal_gym.cluster import Parcel, pack
 from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError, located
-from terminal_gym.generating import generate
+from terminal_gym.generating import generate_many
 from terminal_gym.instance import Instance
 from terminal_gym.registry import FOLDER_FILES, find_problem
 from terminal_gym.result import Result
@@ -48,7 +48,7 @@ class Entrant:
         # Only the solver knows whether a variant is a rule of its own, or a run that fits.
         if prepare(instance, self.solver, **self.arguments).arguments.get("variant") is not None:
             environment = find_problem(instance.problem).environment_for(instance)
-            small = generate(environment.id, environment.smallest_preset)
+            (small,) = generate_many(environment.id, environment.smallest_preset, [0], {})
             with suppress(NoScheduleError, InvalidScheduleError):
                 solve(small, self.solver, time_limit=0)
 

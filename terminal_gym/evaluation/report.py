@@ -9,6 +9,7 @@ from terminal_gym.evaluation import statistics
 from terminal_gym.evaluation.statistics import Row
 from terminal_gym.evaluation.trials import Trial
 from terminal_gym.files import PathLike, require_writable, write_atomically
+from terminal_gym.live.days import Day
 from terminal_gym.result import Result
 from terminal_gym.tables import as_csv, as_markdown, as_text
 
@@ -32,7 +33,8 @@ class Evaluation:
     ) -> None:
         self._outcomes = statistics.on_equal_terms(outcomes)
         self._standings = statistics.standings(self._outcomes, known)
-        self._reference, self._best = reference, "best found" if known is None else "best known"
+        self._reference, self._live = reference, any(isinstance(trial.case.instance, Day) for trial in outcomes)
+        self._best = "best known" if known is not None else "hindsight plan" if self._live else "best found"
         solvers = list(dict.fromkeys(trial.entrant.label for trial in outcomes))
         self.rows, self.interrupted = statistics.summarise(self._standings, solvers, reference), stopped
         self.results = [outcome for outcome in self._outcomes.values() if isinstance(outcome, Result)]
@@ -53,15 +55,17 @@ class Evaluation:
             "instances": lambda row: str(row.instances),
             "failed": lambda row: str(row.failed),
             "objective": lambda row: _shown(row.objective, ".1f"),
+            "95th percentile": lambda row: _shown(row.objective_p95, ".1f"),
             f"to {self._reference} %": self._paired(lambda row: _shown(row.gap_to_reference, "+.2f")),
             "95% interval": self._paired(_interval),
             "wins/ties/losses": self._paired(lambda row: f"{row.wins}/{row.ties}/{row.losses}"),
             f"to {self._best} %": lambda row: _shown(row.gap_to_best, ".2f"),
             "to bound %": lambda row: _shown(row.gap_to_bound, ".2f"),
             "seconds": lambda row: _shown(row.seconds, ".3f"),
+            "ms a decision": lambda row: _shown(row.seconds_a_decision and 1000 * row.seconds_a_decision, ".2f"),
         }
-        if not self.failures:
-            del columns["failed"]
+        for name in ["failed"] * (not self.failures) + ["95th percentile", "ms a decision"] * (not self._live):
+            del columns[name]
         return [list(columns), *([cell(row) for cell in columns.values()] for row in self.rows)]
 
     def _notes(self) -> list[str]:

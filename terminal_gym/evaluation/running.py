@@ -16,8 +16,10 @@ from terminal_gym.errors import cause_of, located, unknown
 from terminal_gym.evaluation.cases import Case, gather
 from terminal_gym.evaluation.entrants import enter
 from terminal_gym.evaluation.report import Evaluation, require_own
+from terminal_gym.evaluation.statistics import HINDSIGHT
 from terminal_gym.evaluation.trials import Trial
 from terminal_gym.files import PathLike
+from terminal_gym.live.days import Day
 from terminal_gym.reading import InstanceLike
 from terminal_gym.result import Result
 from terminal_gym.schema import whole_number
@@ -63,6 +65,8 @@ def evaluate(
     cases = gather(sources, presets, count, seed, settings or {})
     examples = {case.instance.problem: case.instance for case in reversed(cases)}
     entrants = enter(solvers, examples, {"time_limit": time_limit, "samples": samples})
+    if isinstance(cases[0].instance, Day) and all(entrant.solver != HINDSIGHT for entrant in entrants):
+        entrants += enter([HINDSIGHT], examples, {"time_limit": time_limit, "samples": samples})
     labels = [entrant.label for entrant in entrants]
     if reference not in (None, *labels):
         raise unknown("reference", reference, labels)
@@ -108,7 +112,7 @@ def _run(
         hidden = not (shown and console.is_terminal)
         for trial, outcome in track(outcomes, "solving", len(trials), console=console, transient=True, disable=hidden):
             if isinstance(outcome, Result) and folder is not None:
-                outcome.write(folder / trial.file)
+                trial.keep(outcome, folder)
             done[trial] = outcome if isinstance(outcome, Result) else cause_of(outcome)
 
 

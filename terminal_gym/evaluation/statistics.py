@@ -11,10 +11,11 @@ from terminal_gym.checking import certified, same
 from terminal_gym.evaluation.cases import Case
 from terminal_gym.evaluation.trials import Trial
 from terminal_gym.instance import Instance
+from terminal_gym.live.days import Day
 from terminal_gym.registry import find_problem
 from terminal_gym.result import Result
 
-ALL = "all"
+ALL, HINDSIGHT = "all", "hindsight"
 _RESAMPLES = 10_000
 
 
@@ -36,6 +37,8 @@ class Row:
     gap_to_best: float | None
     gap_to_bound: float | None
     seconds: float | None
+    objective_p95: float | None
+    seconds_a_decision: float | None
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ def on_equal_terms(outcomes: Mapping[Trial, Result | str]) -> dict[Trial, Result
 
 
 def standings(outcomes: Mapping[Trial, Result | str], known: Mapping[str, float] | None) -> dict[Case, Standing]:
-    """Without `known`, an instance's best is the best of these results."""
+    """Without `known`, an instance's best is the best of these results, and a day's that of hindsight."""
     results: dict[Case, dict[str, list[Result]]] = {trial.case: defaultdict(list) for trial in outcomes}
     failed = {(trial.case, trial.entrant.label) for trial, outcome in outcomes.items() if isinstance(outcome, str)}
     for trial, outcome in outcomes.items():
@@ -81,6 +84,9 @@ def standings(outcomes: Mapping[Trial, Result | str], known: Mapping[str, float]
     for case, own in results.items():
         listed = [result for runs in own.values() for result in runs]
         found = min((result.objective for result in listed), default=None)
+        if isinstance(case.instance, Day):
+            yardsticks = (runs for label, runs in own.items() if label.partition("[")[0] == HINDSIGHT)
+            found = min((result.objective for runs in yardsticks for result in runs), default=None)
         bound = max((result.bound for result in listed if result.bound is not None), default=None)
         table[case] = Standing(dict(own), found if known is None else known.get(case.instance.name), bound)
     return table
@@ -100,6 +106,8 @@ def _row(name: str, members: Sequence[Standing], solver: str, reference: str) ->
     pairs = [(one.objective(solver), one.objective(reference)) for one in solved if reference in one.results]
     gaps = [gap(own, other) for own, other in pairs]
     low, high = bootstrap(gaps)
+    results = [result for one in solved for result in one.results[solver]]
+    decisions = sum((result.model_extra or {}).get("decisions", 0) for result in results)
     return Row(
         set=name,
         solver=solver,
@@ -114,7 +122,9 @@ def _row(name: str, members: Sequence[Standing], solver: str, reference: str) ->
         losses=sum(one > 0 for one in gaps),
         gap_to_best=_mean(gap(one.objective(solver), one.best) for one in solved if one.best is not None),
         gap_to_bound=_mean(gap(one.objective(solver), one.bound) for one in solved if one.bound is not None),
-        seconds=_mean(result.seconds or 0 for one in solved for result in one.results[solver]),
+        seconds=_mean(result.seconds or 0 for result in results),
+        objective_p95=float(np.percentile([result.objective for result in results], 95)) if results else None,
+        seconds_a_decision=sum(result.seconds or 0 for result in results) / decisions if decisions else None,
     )
 
 

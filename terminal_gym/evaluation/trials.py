@@ -12,10 +12,11 @@ from terminal_gym.cluster import unpack
 from terminal_gym.errors import InputError, InvalidScheduleError, NewerFormatError
 from terminal_gym.evaluation.cases import Case
 from terminal_gym.evaluation.entrants import Entrant
+from terminal_gym.live.days import Day
 from terminal_gym.result import Result
 from terminal_gym.solving import solve
 
-_RESULTS_FOLDER = "results"
+_RESULTS_FOLDER, _DAYS_FOLDER = "results", "days"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,14 @@ class Trial:
         given = self.case.instance.name, self.entrant.label
         names = (re.sub(r"[^A-Za-z0-9]+", "-", name)[-60:].strip("-") for name in given)
         return Path(_RESULTS_FOLDER, "_".join([*names, str(self.seed), key]) + ".result.json")
+
+    def keep(self, result: Result, folder: Path) -> None:
+        """A day's result comes with the realised instance that it is a schedule of."""
+        if isinstance(self.case.instance, Day):
+            name = f"{self.file.name.partition('_')[0]}_{self.case.digest[:12]}.json"
+            self.case.instance.realised.write(folder / _DAYS_FOLDER / name)
+            result = result.model_copy(update={"day": f"{_DAYS_FOLDER}/{name}"})
+        result.write(folder / self.file)
 
     def kept_in(self, folder: Path) -> Result | None:
         if not (folder / self.file).exists():

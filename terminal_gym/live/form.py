@@ -82,10 +82,11 @@ class LiveProblem(Problem):
         return self.planning.as_instance(made, name)
 
     def in_mode(self, instance: Instance, fields: Mapping[str, Any]) -> Day:
-        known = dict(instance) if isinstance(instance, Day) else {"format": 1, "problem": self.name}
-        given = {name: fields[name] for name in CONDITIONS if name in fields}
-        planned = self.planning.in_mode(as_planned(instance), fields)
-        return Day.from_dict(known | given | {"name": instance.name, "planned": planned})
+        changes = {name: fields[name] for name in CONDITIONS if name in fields}
+        changes["planned"] = self.planning.in_mode(as_planned(instance), fields)
+        if isinstance(instance, Day):
+            return instance.model_copy(update=changes)
+        return Day.from_dict({"format": Day.newest_format, "problem": self.name, "name": instance.name} | changes)
 
     def as_played(self, instance: Instance, state: State) -> Instance:
         return instance.model_copy(update={"seed": int(state.day["seed"])})

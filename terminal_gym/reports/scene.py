@@ -74,6 +74,18 @@ def follow(
     return Actor(machine, [keys[0]._replace(time=0, look="idle") if keys else Key(0, *home, "idle"), *keys])
 
 
+def when_broken(actor: Actor, timeline: Timeline) -> Actor:
+    """A machine's actor, which looks broken in those spells whatever else it does."""
+    work = (stage.get(actor.label, ()) for stage in timeline.values() if actor.size is None)
+    for spell in (activity for own in work for activity in own if activity.kind == "broken"):
+        during = [actor.at(spell.start)._replace(time=spell.start)]
+        during += [key for key in actor.keys if spell.start < key.time < spell.end]
+        keys = [key for key in actor.keys if key.time < spell.start] + [key._replace(look="broken") for key in during]
+        keys += [actor.at(spell.end)._replace(time=spell.end), *(key for key in actor.keys if key.time > spell.end)]
+        actor = actor._replace(keys=keys)
+    return actor
+
+
 def box(job: str, point: Point, size: Point, start: float, end: float) -> Actor:
     """A job that stays in one place, and is worked on from `start` to `end`."""
     return Actor(job, [Key(0, *point, "container"), Key(start, *point, "handling"), Key(end, *point, "done")], size)

@@ -8,9 +8,9 @@ from typing import Any
 
 from terminal_gym.instance import Instance
 from terminal_gym.registry import find_problem
-from terminal_gym.reports.scene import Scene, queues
+from terminal_gym.reports.scene import Scene, queues, when_broken
 from terminal_gym.result import Result
-from terminal_gym.timeline import Timeline, plain_timeline
+from terminal_gym.timeline import Timeline, plain_timeline, with_breakdowns
 
 
 class Views:
@@ -22,12 +22,14 @@ class Views:
     @cached_property
     def timeline(self) -> Timeline:
         own = self._own.get("timeline")
-        return own(self.instance, self.result) if own else plain_timeline(self.result.operations)
+        work = own(self.instance, self.result) if own else plain_timeline(self.result.operations)
+        return with_breakdowns(work, self.result)
 
     @cached_property
     def scene(self) -> Scene:
         own = self._own.get("scene")
-        return own(self.instance, self.result) if own else queues(self.timeline)
+        scene = own(self.instance, self.result) if own else queues(self.timeline)
+        return scene._replace(actors=[when_broken(actor, self.timeline) for actor in scene.actors])
 
     @property
     def chart(self) -> Callable[..., None] | None:

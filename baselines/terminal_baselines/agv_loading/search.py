@@ -20,7 +20,7 @@ from terminal_gym.result import Result
 # One a dispatch, in their order.
 _GENE = record(counts="container yard_crane agv")
 _NEAR = 8
-_HOT, _COLD = 0.05, 0.01  # of the makespan's part in one container
+HOT, COLD = 0.05, 0.01  # of the makespan's part in one container
 _MEAN_WEIGHT = 0.3  # of the quay cranes' ends, in the cost
 
 
@@ -31,15 +31,15 @@ def _anneal(instance: AgvLoadingInstance, starts: list[Result], budget: Budget, 
     count = len(instance.containers)
     unit = best.objective / count
     trials = effort * min(2000 * count**2, 10**8 / count)
-    landscape = Landscape(_change, _price, None, _HOT * unit, _COLD * unit, trials)
+    landscape = Landscape(change, _price, None, HOT * unit, COLD * unit, trials)
     annealer = Annealer(instance, landscape, budget, seed, PROBLEM.lower_bound(instance))
-    return best_of([best, annealer.schedule_from(_genes_of(instance, best))])
+    return best_of([best, annealer.schedule_from(genes_of(instance, best))])
 
 
 solve = search_by(polished(_anneal, cp.search_from, is_small=lambda instance: len(instance.containers) <= 10))
 
 
-def _genes_of(instance: AgvLoadingInstance, result: Result) -> Table:
+def genes_of(instance: AgvLoadingInstance, result: Result) -> Table:
     containers = {container.id: index for index, container in enumerate(instance.containers)}
     yard_cranes = {name: index for index, name in enumerate(instance.yard_crane_ids)}
     agvs = {name: index for index, name in enumerate(instance.agv_ids)}
@@ -49,7 +49,7 @@ def _genes_of(instance: AgvLoadingInstance, result: Result) -> Table:
 
 
 @inlined
-def _change(state: LoadingState, room: None, genes: Table, stream: Table) -> None:
+def change(state: LoadingState, room: None, genes: Table, stream: Table) -> None:
     last, choice = len(genes) - 1, uniform(stream)
     first, anywhere = integer(stream, 0, last), integer(stream, 0, last)
     near = min(last, max(0, first + integer(stream, 1, integer(stream, 1, _NEAR)) * (2 * integer(stream, 0, 1) - 1)))
@@ -124,12 +124,16 @@ def _shift(genes: Table, origin: int, target: int) -> None:
 
 @inlined
 def _price(state: LoadingState, room: None, genes: Table, limit: float) -> tuple[float, float]:
-    terminal = state.terminal
     timing.clear(state)
     for gene in genes:
         timing.dispatch(state, gene.container, gene.yard_crane, gene.agv)
         timing.lift(state, gene.container)
-    ends = 0
+    return cost_of(state)
+
+
+@inlined
+def cost_of(state: LoadingState) -> tuple[float, float]:
+    terminal, ends = state.terminal, 0
     for index in range(terminal.cranes):
         ends += state.cranes[index].free_at
     return (terminal.makespan + _MEAN_WEIGHT * ends / terminal.cranes) / (1 + _MEAN_WEIGHT), float(terminal.makespan)

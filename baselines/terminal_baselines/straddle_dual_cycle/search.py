@@ -22,7 +22,7 @@ from terminal_gym.result import Result
 # One a hand-over, in their order. Pricing fills in `handover`.
 _GENE = record("handover", counts="container carrier slot")
 _NEAR = 8
-_HOT, _COLD = 0.08, 0.008  # of the makespan's part in one container
+HOT, COLD = 0.08, 0.008  # of the makespan's part in one container
 _MEAN_WEIGHT = 0.7  # of the cranes' ends, in the cost
 _SLOTS_TRIED = 6
 
@@ -33,15 +33,15 @@ def _anneal(instance: StraddleInstance, starts: list[Result], budget: Budget, se
         return best
     count = len(instance.containers)
     unit, trials = best.objective / count, effort * min(2000 * count**2, 10**8 / count)
-    landscape = Landscape(_change, _price, None, _HOT * unit, _COLD * unit, trials)
+    landscape = Landscape(change, _price, None, HOT * unit, COLD * unit, trials)
     annealer = Annealer(instance, landscape, budget, seed, PROBLEM.lower_bound(instance))
-    return best_of([best, annealer.schedule_from(_genes_of(instance, best))])
+    return best_of([best, annealer.schedule_from(genes_of(instance, best))])
 
 
 solve = search_by(polished(_anneal, cp.search_from, is_small=lambda instance: len(instance.containers) <= 15))
 
 
-def _genes_of(instance: StraddleInstance, result: Result) -> Table:
+def genes_of(instance: StraddleInstance, result: Result) -> Table:
     carriers, slots = (
         {name: index for index, name in enumerate(ids)} for ids in (instance.carrier_ids, instance.slots)
     )
@@ -54,7 +54,7 @@ def _genes_of(instance: StraddleInstance, result: Result) -> Table:
 
 
 @inlined
-def _change(state: StraddleState, room: None, genes: Table, stream: Table) -> None:
+def change(state: StraddleState, room: None, genes: Table, stream: Table) -> None:
     for position in range(1, len(genes)):  # by time, so that neighbours in the list are rivals for the same carriers
         while position > 0 and genes[position - 1].handover > genes[position].handover:
             _swap(genes[position - 1], genes[position])
@@ -126,15 +126,24 @@ def _find_slot(state: StraddleState, genes: Table, position: int, stream: Table)
 
 @inlined
 def _price(state: StraddleState, room: None, genes: Table, limit: float) -> tuple[float, float]:
-    vessel = state.vessel
     timing.clear_schedule(state)
     for gene in genes:
-        container, carrier = state.containers[gene.container], state.carriers[gene.carrier]
-        gene.handover = timing.handover_time(state, carrier, container, timing.approach_time(state, carrier, container))
-        timing.serve(state, gene.container, gene.carrier, gene.handover)
-        if gene.slot != NONE:
-            timing.store(state, carrier, gene.slot)
-    ends = 0
+        hand_over(state, gene)
+    return cost_of(state)
+
+
+@inlined
+def hand_over(state: StraddleState, gene: Table) -> None:
+    container, carrier = state.containers[gene.container], state.carriers[gene.carrier]
+    gene.handover = timing.handover_time(state, carrier, container, timing.approach_time(state, carrier, container))
+    timing.serve(state, gene.container, gene.carrier, gene.handover)
+    if gene.slot != NONE:
+        timing.store(state, carrier, gene.slot)
+
+
+@inlined
+def cost_of(state: StraddleState) -> tuple[float, float]:
+    vessel, ends = state.vessel, 0
     for index in range(vessel.cranes):
         ends += state.cranes[index].free_at
     return (vessel.makespan + _MEAN_WEIGHT * ends / vessel.cranes) / (1 + _MEAN_WEIGHT), float(vessel.makespan)

@@ -44,7 +44,7 @@ def _improve(instance: UnloadingInstance, starts: list[Result], budget: Budget, 
     if instance.has_windows and not budget.spent:  # only an episode can use a window that closes
         results.append(search.anneal(instance, budget.part(0.5), seed, effort))
     if not budget.spent:
-        results.append(_anneal(instance, results, budget, seed, effort))
+        results.append(anneal(instance, results, budget, seed, effort))
     judged = robust.on_equal_terms(instance, results)
     return min(judged, key=lambda one: (not instance.minimax and not getattr(one, "p_robust", True), one.objective))
 
@@ -58,7 +58,7 @@ solve = search_by(
 )
 
 
-def _anneal(instance: UnloadingInstance, starts: Sequence[Result], budget: Budget, seed: int, effort: float) -> Result:
+def anneal(instance: UnloadingInstance, starts: Sequence[Result], budget: Budget, seed: int, effort: float) -> Result:
     cases = list(instance.cases.values()) if instance.scenarios else []
     bests = {}
     for index, case in enumerate(cases):

@@ -15,6 +15,10 @@ class Settings(Conditions, generator.Settings):
     pass
 
 
+# Tuned on training days of `medium`, with breakdowns.
+_RULE = {"wait": 3, "block_move": 0.6, "empty_trip": 1.8, "ready": 0.8, "giver_down": 1.6}
+_RULE |= {"queueing": 0.5, "crane_slack": 0.3, "block_surplus": -0.4}
+
 PROBLEM = live_form(
     "live_agv_loading",
     PLANNING,
@@ -29,7 +33,7 @@ PROBLEM = live_form(
         names=state.names,
         uncertain={QUAY: "quay_time", YARD: "yard_time"},
         location=state.location,
-        rule={"wait": 9, "block_move": 1, "empty_trip": 1, "queueing": 0.5, "crane_slack": 0.3},
+        rule=_RULE,
     ),
     Generator(lambda settings: state.widened(generator.sizes(settings)), generator.draw, planned.drawn_instance),
 )

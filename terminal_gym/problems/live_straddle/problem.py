@@ -15,6 +15,10 @@ class Settings(Conditions, generator.Settings):
     pass
 
 
+# Tuned on training days of `medium`, with breakdowns.
+_RULE = {"wait": 3, "skips": 1, "needed": 4.6, "crane_slack": 0.8, "slot_trip": 1}
+_RULE |= {"detour": 0.8, "idle": 0.4, "empty_run": -0.8, "rival": -0.8}
+
 PROBLEM = live_form(
     "live_straddle",
     PLANNING,
@@ -29,7 +33,7 @@ PROBLEM = live_form(
         names=state.names,
         uncertain={QUAY: "quay_time"},
         location=state.location,
-        rule={"wait": 9, "skips": 1, "detour": 1, "needed": 1, "slot_trip": 1},
+        rule=_RULE,
         details=state.details,
         adopt=state.adopt,
     ),

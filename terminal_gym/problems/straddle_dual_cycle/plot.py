@@ -7,8 +7,10 @@ from terminal_gym.problems.straddle_dual_cycle.bounds import lower_bound
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.metrics import timeline
 from terminal_gym.result import Result
+from terminal_gym.timeline import with_breakdowns
 
 
 def draw(figure: Figure, instance: StraddleInstance, result: Result) -> None:
     # An episode in progress is drawn on the time scale that it is heading for.
-    draw_gantt(figure.subplots(), timeline(instance, result), max(result.objective, lower_bound(instance)))
+    end = max(result.objective, lower_bound(instance))
+    draw_gantt(figure.subplots(), with_breakdowns(timeline(instance, result), result), end)

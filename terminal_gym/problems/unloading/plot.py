@@ -13,6 +13,7 @@ from terminal_gym.problems.unloading.bounds import lower_bound
 from terminal_gym.problems.unloading.instance import NOMINAL, UnloadingInstance
 from terminal_gym.problems.unloading.metrics import timeline
 from terminal_gym.result import Result
+from terminal_gym.timeline import with_breakdowns
 
 _MOST_NAMED = 30
 
@@ -26,7 +27,7 @@ def draw(figure: Figure, instance: UnloadingInstance, result: Result) -> None:
         axes = figure.subplots()
     # An episode in progress is drawn on the time scale that it is heading for.
     end = max([lower_bound(instance.cases[NOMINAL]), *(operation.end for operation in result.operations)])
-    draw_gantt(axes, timeline(instance, result.operations), end)
+    draw_gantt(axes, with_breakdowns(timeline(instance, result.operations), result), end)
 
 
 def _draw_regrets(axes: Axes, rows: Sequence[Mapping[str, Any]], p: float) -> None:

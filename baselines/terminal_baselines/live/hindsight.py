@@ -1,0 +1,12 @@
+"""The yardstick: `search` that knows every drawn time in advance, and meets no breakdown and no congestion."""
+
+import terminal_gym as tg
+from terminal_baselines.annealing import Effort
+from terminal_gym.live.days import Day
+from terminal_gym.live.playing import takes_days
+from terminal_gym.result import Result
+
+
+@takes_days
+def solve(day: Day, time_limit: float | None, seed: int, effort: Effort = 1.0) -> Result:
+    return tg.solve(day.realised, "search", time_limit, seed, effort=effort)

@@ -1,0 +1,35 @@
+"""The p-robust plan of an unloading day, carried out."""
+
+from typing import Any
+
+import terminal_gym as tg
+from terminal_baselines.annealing import Effort
+from terminal_gym.live.days import Day
+from terminal_gym.live.playing import carry_out, takes_days
+from terminal_gym.problems.unloading.state import TIME_NAMES
+from terminal_gym.result import Result
+
+_SCENARIOS = 8
+
+
+@takes_days
+def solve(day: Day, time_limit: float | None, seed: int, effort: Effort = 1.0) -> Result:
+    return carry_out(day, plan(day, time_limit, seed, effort))
+
+
+def plan(day: Day, time_limit: float | None, seed: int, effort: float) -> Result:
+    """For the instance's own scenarios, or else for other days with the same noise."""
+    instance: Any = day.planned
+    if not instance.scenarios:
+        seeds = (((day.seed or 0) + (turn << 56)) % 2**64 for turn in range(1, _SCENARIOS + 1))
+        others: list[Any] = [day.model_copy(update={"seed": one}).realised for one in seeds]
+        scenarios = [
+            {
+                "id": f"S{number}",
+                "containers": [one.model_dump(include={"id", *TIME_NAMES}) for one in other.containers],
+            }
+            for number, other in enumerate(others, start=1)
+        ]
+        instance = instance.model_copy(update={"scenarios": scenarios})
+    operations = tg.solve(instance, "search", time_limit, seed, effort=effort, criterion="p_robust").operations
+    return Result.of(instance, operations, max(operation.end for operation in operations))

@@ -1,0 +1,111 @@
+"""Planning straddle carriers again: the moves and timing of `search`, from the machines' present state."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from terminal_baselines.annealing import REJECTED, Annealer, Landscape
+from terminal_baselines.straddle_dual_cycle import search
+from terminal_gym.budget import Budget
+from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.live import machines
+from terminal_gym.live.days import Day
+from terminal_gym.live.playing import follow, problem_of
+from terminal_gym.live.tables import NONE, VEHICLE
+from terminal_gym.problem import State, Table
+from terminal_gym.problems.live_straddle import outlook
+from terminal_gym.problems.straddle_dual_cycle import state as planned
+from terminal_gym.result import Result
+
+_OUT_OF_REACH = 2**30
+
+
+class _Start(NamedTuple):
+    """The planning form's machines as they are now. A carrier keeps the container that it has, which goes first."""
+
+    cranes: Table
+    carriers: Table
+    taken: Table  # (slots,)
+    kept: Table  # (containers,), its carrier or NONE
+    keeps: Table  # (2, carriers), each one's container or NONE; the second line is for counting off
+
+
+class Replanner:
+    def __init__(self, day: Day, plan: Result, state: State) -> None:
+        self._instance: Any = day.planned
+        self._state, self._clock, self._genes = state, problem_of(day).clock, search.genes_of(self._instance, plan)
+        self._unit = plan.objective / len(self._genes)
+
+    def run(self) -> int:
+        return self._clock.advance(self._state)
+
+    def replan(self, budget: Budget, seed: int) -> None:
+        state, trips = self._state, self._state.work[:, VEHICLE]
+        to_come = np.where(state.containers["is_export"], trips["end"], trips["start"]) == NONE
+        genes = self._genes[to_come[self._genes["container"]]]
+        if not len(genes):
+            return
+        empty, kept = planned.allocate(planned.sizes(self._instance)), np.full(len(trips), NONE)
+        keeps = np.full((2, len(empty.carriers)), NONE)
+        start = _Start(empty.cranes, empty.carriers, state.slots["taken"].copy(), kept, keeps)
+        _look(state, start)
+        landscape = Landscape(search.change, _price, start, search.HOT * self._unit, search.COLD * self._unit, 0)
+        annealer = Annealer(self._instance, landscape, budget, seed, 0)
+        annealer.state.to_slot[:, start.taken] = _OUT_OF_REACH  # so that few moves try them
+        self._genes = genes = annealer.cool([genes], 1.0)[0].genes
+        jobs = genes["container"]
+        state.containers["slot"][jobs] = genes["slot"]
+        for carrier in range(len(empty.carriers)):
+            follow(
+                state, len(empty.cranes) + carrier, jobs[(genes["carrier"] == carrier) & (kept[jobs] == NONE)].tolist()
+            )
+
+
+@kernel
+def _look(state: State, start: _Start) -> None:
+    cranes = state.vessel.cranes
+    for index in range(cranes, state.day.machines):
+        machine, carrier = state.machines[index], start.carriers[index - cranes]
+        unbegun = machine.job != NONE and state.work[machine.job, VEHICLE].start == NONE
+        if unbegun and (machine.down or machine.action == NONE):
+            machines.give_back(state, index)
+        job, carrier.holding, carrier.end = machine.job, NONE, machine.last
+        carrier.handover = machines.ready_at(state, machine)
+        if job != NONE and outlook.is_handed_over(state, job):
+            carrier.end = cranes + state.containers[job].slot
+        elif job != NONE:
+            carrier.end, carrier.handover = NONE, outlook.arrival(state, machine) - state.containers[job].trip
+            start.keeps[0, index - cranes], start.kept[job] = job, index - cranes
+        carrier.free_at = carrier.handover
+    outlook.look_ahead(state)
+    for index in range(cranes):
+        crane, job = start.cranes[index], state.cranes[index].oldest
+        while job != NONE and outlook.is_handed_over(state, job):
+            job = state.containers[job].follower
+        crane.next, crane.free_at = job, state.cranes[index].finish
+        if job != NONE:
+            container, machine = state.containers[job], state.machines[index]
+            crane.opens_at, crane.free_at = container.opens_at, container.needed_at
+            if machine.down and not container.is_export:
+                crane.opens_at = max(crane.opens_at, machines.ready_at(state, machine))
+
+
+@inlined
+def _price(state: State, start: _Start, genes: Table, limit: float) -> tuple[float, float]:
+    vessel, keeps = state.vessel, start.keeps[1]
+    vessel.makespan = 0
+    for index in range(vessel.cranes):
+        state.cranes[index] = start.cranes[index]
+        vessel.makespan = max(vessel.makespan, start.cranes[index].free_at)
+    for index in range(vessel.carriers):
+        state.carriers[index], keeps[index] = start.carriers[index], start.keeps[0, index]
+    for gene in genes:
+        if start.kept[gene.container] != NONE:
+            gene.carrier = start.kept[gene.container]
+        if keeps[gene.carrier] != NONE and keeps[gene.carrier] != gene.container:
+            return REJECTED
+        if gene.slot != NONE and start.taken[gene.slot]:
+            return REJECTED
+        keeps[gene.carrier] = NONE
+        search.hand_over(state, gene)
+    return search.cost_of(state)

@@ -1,0 +1,119 @@
+"""Planning unloading again: `search` on the tasks not yet begun, with each crane ready when it should be free.
+
+That smaller instance knows nothing of the work in hand, so its plan is taken only if it does better when both are
+played out from the present state on planned times. Trucks and yard cranes go by the rule, which suits them better.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from terminal_baselines.live.shares import guide
+from terminal_baselines.unloading import search
+from terminal_gym.budget import Budget
+from terminal_gym.checking import by_resource
+from terminal_gym.engine.jit import kernel, specialise, unbound
+from terminal_gym.engine.states import state_at
+from terminal_gym.live import machines
+from terminal_gym.live.days import Day
+from terminal_gym.live.playing import follow
+from terminal_gym.live.tables import NEVER, NONE, QUAY
+from terminal_gym.problem import State, Table
+from terminal_gym.problems.live_unloading.offers import look_ahead
+from terminal_gym.problems.live_unloading.problem import PROBLEM
+from terminal_gym.problems.quay_crane import board
+from terminal_gym.result import Operation, Result
+
+step = advance = unbound
+
+
+def _play(state: State, costs: Table) -> int:
+    rows = advance(state)
+    while rows > 0:
+        guide(state, costs)
+        cheapest = 0
+        for row in range(rows):
+            cheapest = row if costs[row] < costs[cheapest] else cheapest
+        rows = step(state, cheapest)
+    return rows
+
+
+_play_on = specialise(_play, "live_unloading", lean=True, step=PROBLEM.clock.step, advance=PROBLEM.clock.advance)
+
+
+class Replanner:
+    def __init__(self, day: Day, plan: Result, state: State) -> None:
+        self._instance: Any = PROBLEM.form.nominal(day.planned)
+        self._state, self._costs = state, np.zeros(len(state.offers))
+        self._jobs = {container.id: job for job, container in enumerate(self._instance.in_task_order)}
+        self._lifts = [operation for operation in plan.operations if operation.stage == "quay"]
+        state.machines["follows"] = state.machines["stage"] == QUAY
+
+    def run(self) -> int:
+        return _play_on(self._state, self._costs)
+
+    def replan(self, budget: Budget, seed: int) -> None:
+        _take_back_tasks(self._state)
+        rest = self._rest()
+        if rest is None:
+            return
+        left = {container.id for container in rest.containers}
+        plans = [[lift for lift in self._lifts if lift.job in left]]
+        if not budget.spent:
+            found = search.anneal(rest, [Result.of(rest, plans[0], 0)], budget, seed, 1.0)
+            plans.append([operation for operation in found.operations if operation.stage == "quay"])
+        self._lifts = min(plans, key=self._played_out)
+        self._adopt(self._state, self._lifts)
+
+    def _rest(self) -> Any:
+        instance, state = self._instance, self._state
+        unbegun = state.work["machine"][instance.task_cuts[:-1], QUAY] == NONE
+        tasks = [task for task, waits in zip(instance.tasks, unbegun, strict=True) if waits]
+        if not tasks:
+            return None
+        ids, now = {task.id for task in tasks}, int(state.day["now"])
+        cranes = [
+            {"id": crane.id, "bay": bay, "ready": min(10**9, free_at - now)}
+            for crane, (bay, free_at) in zip(instance.cranes, state.cranes[["bay", "free_at"]].tolist(), strict=True)
+        ]
+        pairs = {
+            name: [pair for pair in getattr(instance, name) if ids >= set(pair)]
+            for name in ("precedences", "exclusions")
+        }
+        containers = [container for container in instance.containers if container.task in ids]
+        return instance.model_copy(update={"tasks": tasks, "cranes": cranes, "containers": containers, **pairs})
+
+    def _adopt(self, state: State, lifts: list[Operation]) -> None:
+        """Tasks that are begun rank before all of these."""
+        state.tasks["start"] = -1
+        for lift in sorted(lifts, key=lambda one: -one.start):
+            state.tasks["start"][state.containers["task"][self._jobs[lift.job]]] = lift.start
+        work = by_resource(lifts)
+        for index, crane in enumerate(self._instance.cranes):
+            job = int(state.machines["job"][index])
+            in_hand = () if job == NONE else range(job + 1, state.tasks["end_container"][state.containers["task"][job]])
+            follow(state, index, [*in_hand, *(self._jobs[lift.job] for lift in work.get(crane.id, ()))])
+
+    def _played_out(self, lifts: list[Operation]) -> int:
+        state = state_at(type(self._state)(*(np.array([table]) for table in self._state)), 0)
+        day, fleet = state.day, state.machines
+        state.work["drawn"] = state.work["planned"]
+        state.fates["ends_at"] = np.where(fleet["action"] == NONE, NEVER, np.maximum(fleet["due"], day["now"]))
+        state.fates["changes_at"] = np.where(fleet["down"], day["now"] + int(day["repair_time"]), NEVER)
+        day["pause_at"], day["time_between_breakdowns"] = NEVER, 0
+        self._adopt(state, lifts)
+        _play_on(state, self._costs)
+        return int(day["makespan"])
+
+
+@kernel
+def _take_back_tasks(state: State) -> None:
+    """Those that a crane has gone for, but not begun."""
+    for index in range(state.vessel.cranes):
+        job = state.machines[index].job
+        if job != NONE and state.work[job, QUAY].start == NONE:
+            task = state.tasks[state.containers[job].task]
+            if job == task.first_container:
+                machines.give_back(state, index)
+                board.count_work(state, task.bay, task.duration, 0)
+    look_ahead(state)
