@@ -15,6 +15,7 @@ _LONG = {"minibatch": 2048, "validation": 512}
 # Small steps and a long view, for weights that have learnt already.
 _GENTLE = _LONG | {"learning_rate": 0.001, "entropy_weight": 0.001, "gae_lambda": 0.985}
 _TAUGHT = _GENTLE | {"imitation": 0.05, "teacher": _QUAY, "envs": 256, "rollout_steps": 128}
+_LIVE = _LONG | {"imitation": 0.01, "gae_lambda": 0.95, "entropy_weight": 0.003}
 _DQN = {"validation": 256}
 _DQN_ALONE = _DQN | {"imitation": 0.0, "return_steps": 24, "learning_rate": 0.002}
 _FAR = {"return_steps": 48, "replay": 60_000, "temperature": 0.5}
@@ -30,6 +31,9 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "StraddleDualCycle-v0-ppo": (32, None, _LONG | {"gae_lambda": 0.98}),
     "YardStorage-v0-ppo": (18, None, _GENTLE | {"imitation": 0.03, "gae_lambda": 0.97, "lateness_weight": 2000}),
     "MixedCross-v0-ppo": (4, None, _LONG),
+    "LiveUnloading-v0-ppo": (32, None, _TAUGHT | {"imitation": 0.02, "gae_lambda": 0.98, "minibatch": 4096}),
+    "LiveAgvLoading-v0-ppo": (12, None, _LIVE),
+    "LiveStraddle-v0-ppo": (20, None, _LIVE),
     "QuayCrane-v0-dqn": (9, None, _DQN_ALONE),
     "QuayCraneWindows-v0-dqn": (3, "QuayCrane-v0-dqn", _DQN),
     "QuayTruckYard-v0-dqn": (6, None, _DQN | _FAR | {"teacher": _QUAY}),
@@ -39,6 +43,9 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "StraddleDualCycle-v0-dqn": (10, None, _DQN | {"imitation": 0.03, "return_steps": 24}),
     "YardStorage-v0-dqn": (4, None, _DQN | {"lateness_weight": 2000, "temperature": 0.5}),
     "MixedCross-v0-dqn": (2, None, _DQN),
+    "LiveUnloading-v0-dqn": (3, None, _DQN | _FAR | {"teacher": _QUAY}),
+    "LiveAgvLoading-v0-dqn": (3, None, _DQN),
+    "LiveStraddle-v0-dqn": (5, None, _DQN),
 }
 
 

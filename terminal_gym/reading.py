@@ -118,4 +118,7 @@ def _from_json(data: Mapping[str, Any]) -> Instance:
     if "problem" not in data:
         Instance.require_known_format(data)
         raise InputError("problem: missing field")
-    return find_problem(str(data["problem"])).instance_type.from_dict(data)
+    problem = find_problem(str(data["problem"]))
+    if planning := getattr(problem, "planning", None):
+        raise InputError(f"problem: a live form takes the instances of {planning.name}")
+    return problem.instance_type.from_dict(data)

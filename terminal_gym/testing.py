@@ -14,8 +14,9 @@ from terminal_gym.checking import check, same
 from terminal_gym.engine.batch import Batch, Observation
 from terminal_gym.envs.common import new_batch
 from terminal_gym.errors import InputError, InvalidScheduleError
-from terminal_gym.generating import generate
+from terminal_gym.generating import generate_many
 from terminal_gym.instance import Instance
+from terminal_gym.live.days import as_planned
 from terminal_gym.problem import Problem
 from terminal_gym.reading import read
 from terminal_gym.registry import find_environment
@@ -47,7 +48,7 @@ def check_environment(env_id: str, preset: str | None = None, episodes: int = 5)
                 "Use no random numbers, and keep nothing from one episode to the next",
             )
             _check_schedule(problem, played)
-        _check_files(played.instance)
+        _check_files(as_planned(played.instance))
         check_env(gym.make(env_id, preset=preset).unwrapped, skip_render_check=True)
         _check_vector_form(env_id, preset)
 
@@ -56,7 +57,7 @@ def check_solver(solver: str | Callable[..., Result], env_id: str, preset: str |
     """Raise AssertionError unless the solver's schedules are valid, even with no time, and repeat under a seed."""
     with _as_failure(getattr(solver, "__name__", str(solver))):
         for seed in range(2):
-            instance = generate(env_id, preset or find_environment(env_id)[1].smallest_preset, seed)
+            (instance,) = generate_many(env_id, preset or find_environment(env_id)[1].smallest_preset, [seed], {})
             first, second = (solve(instance, solver, seed=seed, **options) for _ in range(2))
             _require(
                 first.operations == second.operations,

@@ -13,7 +13,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import terminal_gym as tg
-from support import ENV_IDS, EXAMPLES, changed, legal_actions
+from support import ENV_IDS, EXAMPLES, PLANNING_IDS, changed, legal_actions
 from terminal_agents import RowPolicy, TerminalVecEnv, train
 from terminal_agents.network import RowNetwork
 
@@ -68,7 +68,7 @@ def test_stock_maskable_ppo_trains_with_no_adapter(env_id):
     assert not np.array_equal(before, model.policy.parameters_to_vector())
 
 
-@every_id
+@pytest.mark.parametrize("env_id", PLANNING_IDS)
 def test_a_run_is_a_solver_for_any_size(env_id, tmp_path):
     folder = train(env_id, tmp_path, **BRIEF)
     instance = tg.generate(env_id, "medium")

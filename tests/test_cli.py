@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import pytest
 
 import terminal_gym as tg
-from support import ENV_IDS, EXAMPLES, changed, example
+from support import EXAMPLES, LIVE_IDS, PLANNING_IDS, changed, example
 
 QUAY = "TerminalGym/QuayCrane-v0"
 VESSEL, PLAN = EXAMPLES / "quay-10-tasks.json", EXAMPLES / "quay-10-tasks.result.json"
@@ -18,10 +18,10 @@ def table(output):
 def test_list_names_every_environment(cli):
     status, output, _ = cli("list")
     assert status == 0
-    assert all(word in output for word in [*ENV_IDS, "medium", "milp"])
+    assert all(word in output for word in [*PLANNING_IDS, *LIVE_IDS, "medium", "milp"])
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", PLANNING_IDS)
 def test_from_generate_to_plot(env_id, tmp_path, cli):
     instance, result, chart = (tmp_path / "new" / name for name in ("a.json", "b.json", "c.png"))
     assert cli("generate", env_id, "--preset", "small", "--seed", 4, "-o", instance)[0] == 0

@@ -10,7 +10,7 @@ from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
 import terminal_gym as tg
-from support import ENV_IDS, EXAMPLES, changed, example
+from support import EXAMPLES, PLANNING_IDS, changed, example
 from terminal_gym.reports.views import Views
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -99,7 +99,7 @@ def test_an_evaluation_has_a_page(tmp_path, opened):
     assert texts(page, "td:nth-child(2)") == texts(page, "#speed .legendtext") == ["rule", "random"]
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", PLANNING_IDS)
 def test_a_scene_shows_every_machine_and_runs_forwards(env_id):
     instance = tg.generate(env_id, "small")
     views = Views(instance, tg.solve(instance, "random"))

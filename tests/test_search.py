@@ -6,11 +6,11 @@ from agv_loading.strategies import ships
 from mixed_cross.strategies import ports
 from quay_crane.strategies import vessels
 from straddle_dual_cycle.strategies import terminals
-from support import ENV_IDS, EXAMPLES
+from support import EXAMPLES, PLANNING_IDS
 from unloading.strategies import unloadings
 from yard_storage.strategies import yards
 
-every_id = pytest.mark.parametrize("env_id", ENV_IDS)
+every_id = pytest.mark.parametrize("env_id", PLANNING_IDS)
 QUAY = "TerminalGym/QuayCrane-v0"
 
 

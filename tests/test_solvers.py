@@ -7,13 +7,13 @@ import threading
 import pytest
 
 import terminal_gym as tg
-from support import ENV_IDS, EXAMPLES
+from support import EXAMPLES, PLANNING_IDS
 from terminal_gym.registry import FOLDER_SOLVER, find_environment, solver_entries
 
 QUAY = "TerminalGym/QuayCrane-v0"
 PAIRS = [
     (env_id, solver)
-    for env_id in ENV_IDS
+    for env_id in PLANNING_IDS
     for solver in solver_entries(find_environment(env_id)[0].name)
     if solver != FOLDER_SOLVER
 ]

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import terminal_gym as tg
-from support import ENV_IDS, EXAMPLES, changed, example
+from support import EXAMPLES, PLANNING_IDS, changed, example
 
 QUAY = example("quay-10-tasks")[0]
 TASKS = [(task["bay"], task["duration"]) for task in QUAY["tasks"]]
@@ -98,7 +98,7 @@ def test_other_problems_read_a_list_of_jobs(name, tmp_path):
 
 def test_workbooks_lose_nothing(tmp_path):
     examples = [tg.read(file) for file in EXAMPLES.glob("*.json") if ".result" not in file.name]
-    for instance in [*examples, *(tg.generate(env_id, "small") for env_id in ENV_IDS)]:
+    for instance in [*examples, *(tg.generate(env_id, "small") for env_id in PLANNING_IDS)]:
         instance.write(tmp_path / "book.xlsx")
         assert tg.read(tmp_path / "book.xlsx") == instance
 

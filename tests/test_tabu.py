@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 import terminal_gym as tg
-from support import ENV_IDS
+from support import PLANNING_IDS
 from terminal_baselines.encodings import encoding_of
 
 AGV = "TerminalGym/AgvLoading-v0"
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", PLANNING_IDS)
 def test_any_genes_give_a_valid_schedule_with_their_score(env_id):
     instance = tg.generate(env_id, "small", 1)
     encoding = encoding_of(instance)

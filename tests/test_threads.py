@@ -12,7 +12,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 import terminal_gym as tg
-from support import ENV_IDS, legal_actions
+from support import ENV_IDS, PLANNING_IDS, legal_actions
 
 QUAY = "TerminalGym/QuayCrane-v0"
 
@@ -44,7 +44,7 @@ def test_a_seed_gives_the_same_episodes_on_any_number_of_threads(env_id):
     assert data_equivalence(one, three, exact=True)
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", PLANNING_IDS)
 @pytest.mark.parametrize(("solver", "samples"), [("random", 300), ("ga", 1), ("tabu", 1)])
 def test_a_seed_gives_the_same_schedule_on_one_thread_and_on_two(env_id, solver, samples):
     instance = tg.generate(env_id, "small", 4)

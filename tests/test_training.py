@@ -199,7 +199,7 @@ def test_a_shipped_agent_has_its_making_on_record_and_beats_random(env_id, algo)
     run = record(runs.shipped_folder(env_id, algo))
     assert (run.environment, run.algo, run.preset, run.finished) == (env_id, algo, "mixed", True)
     assert f"--seed {run.seed} --steps {run.steps}" in run.command
-    agent, _ = tg.evaluate(env_id, [algo, "random"], instances=3, reference="random").rows
+    agent, *_ = tg.evaluate(env_id, [algo, "random"], instances=3, reference="random", time_limit=0).rows
     assert agent.wins == 3
 
 

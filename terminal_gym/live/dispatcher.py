@@ -61,6 +61,7 @@ class Dispatcher:
             table[:] = loaded
         self._state = state_at(self._batch.states, 0)
         self._running: dict[str, Assignment] = {}
+        self._last_ends: dict[str, tuple[int, str | None]] = {}
         self._started = False
 
     @property
@@ -89,9 +90,11 @@ class Dispatcher:
                 raise InputError(f"unknown container {quote(container)}")
             doing = "nothing" if running is None else f"{running.action} for container {quote(running.container)}"
             raise InputError(f"{quote(name)} cannot end work on {quote(container)}: its assignment is {doing}")
-        if running.duration > 0 and time == self._state.machines["since"][index]:
-            raise InputError(f"{quote(name)} began its {running.action} only at {time}; is this event repeated?")
-        return self._report(time, self._problem.clock.finish, index)
+        if running.duration > 0 and self._last_ends.get(name) == (time, container):
+            raise InputError(f"this event is repeated: {quote(name)} has only just begun its {running.action}")
+        assignments = self._report(time, self._problem.clock.finish, index)
+        self._last_ends[name] = time, container
+        return assignments
 
     def down(self, time: int, machine: str) -> list[Assignment]:
         """A machine has broken down. It still ends the assignment that it has."""

@@ -13,7 +13,7 @@ from terminal_gym.live.playing import begun, problem_of, takes_days
 from terminal_gym.problem import State
 from terminal_gym.result import Result
 
-SECONDS = 0.03
+SECONDS = 0.05
 _INTERVALS = 10  # in the first plan's makespan, by default
 
 

@@ -38,7 +38,7 @@ def _offer_containers(state: LiveUnloadingState, index: int, stage: int) -> int:
         elif state.work[job, VEHICLE].start != NONE:
             rows += state.serves[state.containers[job].block, index - state.stages[YARD].first] > 0
     rows = machines.ask(state, index, rows, on_its_way)
-    if rows > 1 or state.day.now == 0:
+    if rows > 1:
         look_ahead(state)
     return rows
 

@@ -1,0 +1,28 @@
+"""Days for the live forms' tests."""
+
+import pytest
+from hypothesis import strategies as st
+
+import terminal_gym as tg
+from agv_loading.strategies import ships
+from straddle_dual_cycle.strategies import terminals
+from support import LIVE_IDS
+from terminal_gym.registry import find_environment
+from unloading.strategies import unloadings
+
+every_id = pytest.mark.parametrize("env_id", LIVE_IDS)
+AGVS, STRADDLE, UNLOADING = sorted(LIVE_IDS)
+ODD = {UNLOADING: unloadings(6, 10, 3, windows=False), AGVS: ships(8, 3), STRADDLE: terminals(10)}
+ROUGH = {"noise": 0.5, "congestion": 0.5, "time_between_breakdowns": 600, "repair_time": 150}
+CONDITIONS = st.fixed_dictionaries(
+    {
+        "noise": st.sampled_from([1, 0.6, 0]),
+        "congestion": st.sampled_from([0, 2]),
+        "time_between_breakdowns": st.sampled_from([15, 2, 80, 0]),
+        "repair_time": st.sampled_from([10, 1, 60]),
+    }
+)
+
+
+def day_of(env_id, instance, seed=0, **conditions):
+    return find_environment(env_id)[0].in_mode(tg.read(instance), conditions).model_copy(update={"seed": seed})
