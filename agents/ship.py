@@ -33,7 +33,7 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "MixedCross-v0-ppo": (4, None, _LONG),
     "LiveUnloading-v0-ppo": (32, None, _TAUGHT | {"imitation": 0.02, "gae_lambda": 0.98, "minibatch": 4096}),
     "LiveAgvLoading-v0-ppo": (12, None, _LIVE),
-    "LiveStraddle-v0-ppo": (20, None, _LIVE),
+    "LiveStraddle-v0-ppo": (26, None, _LIVE),
     "QuayCrane-v0-dqn": (9, None, _DQN_ALONE),
     "QuayCraneWindows-v0-dqn": (3, "QuayCrane-v0-dqn", _DQN),
     "QuayTruckYard-v0-dqn": (6, None, _DQN | _FAR | {"teacher": _QUAY}),

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from terminal_gym.engine.jit import inlined, specialise, unbound
 from terminal_gym.live.chance import spell
-from terminal_gym.live.machines import can_start, is_trip, wake
+from terminal_gym.live.machines import can_start, is_trip, stir, stir_all, wake
 from terminal_gym.live.tables import NEVER, NONE
 from terminal_gym.problem import State
 
@@ -19,14 +19,16 @@ class Control(NamedTuple):
     """Line the machines up and plan each job's work."""
     claim: Callable[[State, int, int], None]
     """Give a machine what was chosen for it."""
-    move_on: Callable[[State], None]
-    """Start all that needs no choice."""
-    offer: Callable[[State], int]
-    """Write the rows for one machine that is asking, if any is."""
+    move_on: Callable[[State, int], None]
+    """Start what a machine with no action can do without a choice, and stir those whom that concerns."""
+    offer: Callable[[State, int], int]
+    """Write the rows for a machine that can start something, if it has a choice."""
     ended: Callable[[State, int, int], None]
     """A machine has ended that action."""
     changed: Callable[[State, int], None]
     """A machine has broken down, or is back."""
+    order: tuple[int, ...]
+    """In which the stages are asked."""
 
 
 class Clock(NamedTuple):
@@ -51,6 +53,7 @@ def clock_of(control: Control, label: str) -> Clock:
 
 
 prepare = claim = move_on = offer = ended = changed = finish = change = advance = open_day = unbound
+order: tuple[int, ...] = ()
 
 
 def _reset(state: State) -> int:
@@ -70,8 +73,11 @@ def _open_day(state: State) -> None:
             total += state.work[job, number].planned
         stage.load_left = stage.factor * total + stage.extra * day.containers
         day.unit = day.unit or total / day.containers
+    day.next_change = NEVER
     for index in range(day.machines):
         state.fates[index].changes_at = spell(state, index, 0)
+        day.next_change = min(day.next_change, state.fates[index].changes_at)
+    stir_all(state)
 
 
 def _step(state: State, row: int) -> int:
@@ -79,32 +85,49 @@ def _step(state: State, row: int) -> int:
         state.machines[state.day.deciding].passed = True
     else:
         claim(state, state.day.deciding, state.offers[row].job)
+        stir(state, state.day.deciding)
     return advance(state)
 
 
 def _advance(state: State) -> int:
     day = state.day
     while day.left:
-        move_on(state)
+        if day.stirred != NONE:
+            index = day.stirred
+            day.stirred, state.machines[index].stirred = state.machines[index].below, False
+            if state.machines[index].action == NONE:
+                move_on(state, index)
+            continue
         if day.now >= day.pause_at:
+            stir_all(state)  # for when it goes on, under another plan
             return PAUSED
-        follower = _next_follower(state)
+        follower = _next_follower(state) if day.planned else NONE
         if follower != NONE:
             claim(state, follower, state.machines[follower].next)
+            stir(state, follower)
             continue
-        rows = offer(state)
-        if rows:
-            return rows
-        time = _next_event(state)
+        for number in order:
+            stage = state.stages[number]
+            for index in range(stage.first, stage.end if stage.asks else 0):
+                rows = offer(state, index) if can_start(state.machines[index]) else 0
+                if rows:
+                    return rows
+            stage.asks = False
+        time = day.next_change
+        for index in range(day.machines):
+            time = min(time, state.fates[index].ends_at)
         if day.reported or time >= NEVER:
             break
         day.now = min(time, day.pause_at)
-        for index in range(day.machines):
-            fate = state.fates[index]
-            if fate.changes_at == day.now:
-                fate.changes += 1
-                fate.changes_at += spell(state, index, fate.changes)
-                change(state, index)
+        if day.now == day.next_change:
+            day.next_change = NEVER
+            for index in range(day.machines):
+                fate = state.fates[index]
+                if fate.changes_at == day.now:
+                    fate.changes += 1
+                    fate.changes_at += spell(state, index, fate.changes)
+                    change(state, index)
+                day.next_change = min(day.next_change, fate.changes_at)
         for index in range(day.machines):
             if state.fates[index].ends_at == day.now:
                 finish(state, index)
@@ -121,19 +144,13 @@ def _next_follower(state: State) -> int:
     return NONE
 
 
-@inlined
-def _next_event(state: State) -> int:
-    time = NEVER
-    for index in range(state.day.machines):
-        time = min(time, state.fates[index].ends_at, state.fates[index].changes_at)
-    return time
-
-
 def _finish(state: State, index: int) -> None:
     machine = state.machines[index]
     action, machine.action, state.fates[index].ends_at = machine.action, NONE, NEVER
     state.day.moving -= is_trip(machine, action)
     ended(state, index, action)
+    stir(state, index)
+    state.stages[machine.stage].asks |= machine.job == NONE
 
 
 def _change(state: State, index: int) -> None:
@@ -142,6 +159,7 @@ def _change(state: State, index: int) -> None:
     if machine.down and state.day.pause_at < NEVER:
         state.day.pause_at = state.day.now
     changed(state, index)
+    stir(state, index)
     wake(state, machine.stage)
 
 

@@ -14,17 +14,32 @@ def line_up(state: State, containers: int, cranes: int, vehicles: int, yard_cran
     day, first = state.day, 0
     day.containers = day.due = day.left = containers
     day.now = day.makespan = day.moving = 0
-    day.pause_at = NEVER
+    day.pause_at, day.stirred, day.planned = NEVER, NONE, False
     for number, count in enumerate((np.int64(cranes), np.int64(vehicles), np.int64(yard_cranes))):
         stage = state.stages[number]
         stage.first, stage.end, stage.factor, stage.extra = first, first + count, 1.0, 0.0
+        stage.asks = True
         for machine in state.machines[first : first + count]:
             machine.stage = number
             machine.action = machine.job = machine.next = machine.last = machine.place = NONE
-            machine.down = machine.passed = machine.follows = machine.holding = machine.fresh = False
+            machine.down = machine.passed = machine.follows = machine.holding = machine.stirred = machine.fresh = False
             machine.since = machine.due = machine.free_at = 0
         first += count
     day.machines = first
+
+
+@inlined
+def stir(state: State, index: int) -> None:
+    """Have a machine, if it is one, look for what it can start."""
+    if index != NONE and not state.machines[index].stirred:
+        state.machines[index].stirred, state.machines[index].below = True, state.day.stirred
+        state.day.stirred = index
+
+
+@inlined
+def stir_all(state: State) -> None:
+    for index in range(state.day.machines):
+        stir(state, index)
 
 
 @inlined
@@ -94,11 +109,13 @@ def let_go(state: State, index: int) -> None:
     machine = state.machines[index]
     state.work[machine.job, machine.stage].end = state.day.now
     machine.job, machine.place, machine.holding = NONE, NONE, False
+    state.stages[machine.stage].asks = True
 
 
 @inlined
 def wake(state: State, stage: int) -> None:
-    """Ask those of a stage again that chose to wait."""
+    """Ask those of a stage again that chose to wait, or had nothing to choose from."""
+    state.stages[stage].asks = True
     for index in range(state.stages[stage].first, state.stages[stage].end):
         state.machines[index].passed = False
 

@@ -94,6 +94,7 @@ def follow(state: State, index: int, jobs: list[int]) -> None:
     """Give a machine the jobs to do after the one that it has."""
     machine = state.machines[index]
     machine["follows"], machine["next"] = True, jobs[0] if jobs else NONE
+    state.day["planned"] = True
     links = np.array(list(pairwise([machine["job"], *jobs, NONE])))
     links = links[links[:, 0] != NONE]
     state.work["next"][links[:, 0], machine["stage"]] = links[:, 1]

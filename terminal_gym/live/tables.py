@@ -17,23 +17,26 @@ ACTIONS = ("move", "wait", "lift", "fetch", "carry", "stack")
 MOVE, WAIT, LIFT, FETCH, CARRY, STACK = range(len(ACTIONS))
 
 DAY = record(
-    "now makespan",
+    "now makespan next_change",
     "pause_at",  # for planning again; a breakdown brings it forward
     base=np.dtype([("seed", "u8")]),
     reals="noise congestion time_between_breakdowns repair_time unit",
     counts="containers machines moving deciding rows "
+    "stirred "  # the top of a pile of machines that may be able to start something
     "due left",  # the endings that the day needs, in all and from now on
-    flags="own_seed reported",  # the latter where a `Dispatcher` is told the events
+    flags="own_seed planned reported",  # the last where a `Dispatcher` is told the events
 )
 # A job's load on a stage is `factor` times its planned time plus `extra`. `level` is when the fleet could be done.
-STAGE = record(reals="factor extra load_left level", counts="first end down idle")
+# Unless it `asks`, none of its machines has a choice to make.
+STAGE = record(reals="factor extra load_left level", counts="first end down idle", flags="asks")
 MACHINE = record(
     "since due",  # of its action
     "free_at",  # a guess, for features
     counts="stage action job "
+    "below "  # in the pile, if it is `stirred`
     "next "  # its next job, if it `follows` a plan
-    "last place",  # where its last job ended, and where it has gone for its next
-    flags="down passed follows holding fresh",  # `fresh` until a `Dispatcher` has passed its action on
+    "last place bound_for",  # where its last job ended, where it has gone for its next, and where that ends
+    flags="down passed follows holding stirred fresh",  # `fresh` until a `Dispatcher` has passed its action on
 )
 FATE = record("ends_at changes_at changes")
 WORK = record("start end", counts="planned drawn machine next")

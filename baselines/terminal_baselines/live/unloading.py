@@ -100,6 +100,7 @@ class Replanner:
         state.work["drawn"] = state.work["planned"]
         state.fates["ends_at"] = np.where(fleet["action"] == NONE, NEVER, np.maximum(fleet["due"], day["now"]))
         state.fates["changes_at"] = np.where(fleet["down"], day["now"] + int(day["repair_time"]), NEVER)
+        day["next_change"] = state.fates["changes_at"].min()
         day["pause_at"], day["time_between_breakdowns"] = NEVER, 0
         self._adopt(state, lifts)
         _play_on(state, self._costs)

@@ -25,6 +25,7 @@ def _prepare(state: LiveLoadingState) -> None:
         machines.plan_work(state, job, QUAY, container.quay_time, True)
         machines.plan_work(state, job, VEHICLE, container.trip, False)
         machines.plan_work(state, job, YARD, container.yard_time, True)
+        container.in_yard = True
         state.cranes[container.crane].work_in_yard += container.quay_time
         state.blocks[container.block].work_left += 2 * container.yard_time
 
@@ -34,6 +35,7 @@ def _claim(state: LiveLoadingState, index: int, job: int) -> None:
     machines.assign(state, index, job)
     machine, container = state.machines[index], state.containers[job]
     if machine.stage == YARD:
+        container.in_yard = False
         state.cranes[container.crane].work_in_yard -= container.quay_time
         state.blocks[container.block].work_left -= 2 * container.yard_time
         # One action with the run out, whose end would tell the drawn time. The operation begins only after it.
@@ -46,42 +48,32 @@ def _claim(state: LiveLoadingState, index: int, job: int) -> None:
 
 
 @inlined
-def _move_on(state: LiveLoadingState) -> None:
-    for index in range(state.stages[VEHICLE].first, state.stages[VEHICLE].end):
-        agv = state.machines[index]
-        if agv.job == NONE or agv.holding or not machines.can_start(agv):
-            continue
-        block, yard_crane = state.containers[agv.job].block, state.work[agv.job, YARD].machine
-        trip = empty_trip(state, agv, block)
-        if trip:
-            machines.begin(state, index, MOVE, trip, trip)
-            agv.place = block
-        elif yard_crane != NONE and state.machines[yard_crane].holding:
-            machines.let_go(state, yard_crane)
-            machines.begin_operation(state, index, CARRY)
-            machines.wake(state, YARD)
-    for index in range(state.terminal.cranes):
-        crane = state.machines[index]
-        if crane.job != NONE and machines.can_start(crane):
-            carrier = state.work[crane.job, VEHICLE].machine
-            if carrier != NONE and state.machines[carrier].holding:
-                machines.let_go(state, carrier)
-                state.machines[carrier].last = index
-                machines.begin_operation(state, index, LIFT)
-                machines.wake(state, VEHICLE)
+def _move_on(state: LiveLoadingState, index: int) -> None:
+    machine = state.machines[index]
+    if machine.job == NONE or machine.holding or machine.down:
+        return
+    block, giver = state.containers[machine.job].block, state.work[machine.job, machine.stage + 1].machine
+    trip = empty_trip(state, machine, block) if machine.stage == VEHICLE else 0
+    if trip:
+        machines.begin(state, index, MOVE, trip, trip)
+        machine.place = block
+    elif giver != NONE and state.machines[giver].holding:
+        machines.let_go(state, giver)
+        machines.begin_operation(state, index, CARRY if machine.stage == VEHICLE else LIFT)
+        machines.wake(state, machine.stage + 1)
+        if machine.stage == QUAY:
+            state.machines[giver].last = index
 
 
 @inlined
-def _offer(state: LiveLoadingState) -> int:
-    """Yard cranes are asked before AGVs, which so have more to choose from."""
-    for stage in (QUAY, YARD, VEHICLE):
-        for index in range(state.stages[stage].first, state.stages[stage].end):
-            rows = _list_jobs(state, index, stage) if machines.is_asking(state.machines[index]) else 0
-            if rows:
-                rows = machines.ask(state, index, rows, stage != QUAY and machines.others_will_work(state, index))
-                look_ahead(state)
-                return rows
-    return 0
+def _offer(state: LiveLoadingState, index: int) -> int:
+    stage = state.machines[index].stage
+    rows = _list_jobs(state, index, stage) if machines.is_asking(state.machines[index]) else 0
+    if rows:
+        rows = machines.ask(state, index, rows, stage != QUAY and machines.others_will_work(state, index))
+        if rows > 1 or state.day.now == 0:  # a lone row is taken unseen, but for the day's first
+            look_ahead(state)
+    return rows
 
 
 @inlined
@@ -90,7 +82,7 @@ def _list_jobs(state: LiveLoadingState, index: int, stage: int) -> int:
     if stage == YARD:
         for job in range(state.day.containers):
             state.offers[rows].job = job
-            rows += state.work[job, YARD].machine == NONE
+            rows += state.containers[job].in_yard
         return rows
     for giver in range(state.stages[stage + 1].first, state.stages[stage + 1].end):
         job = state.machines[giver].job
@@ -108,9 +100,10 @@ def _ended(state: LiveLoadingState, index: int, action: int) -> None:
         day.makespan, day.left = day.now, day.left - 1
     elif action != MOVE:
         machine.holding = True
+        machines.stir(state, state.work[machine.job, machine.stage - 1].machine)
+        machines.wake(state, machine.stage - 1)
         if action == FETCH:
             state.work[machine.job, YARD].start = day.now - state.work[machine.job, YARD].drawn
-            machines.wake(state, VEHICLE)
 
 
 @inlined
@@ -121,4 +114,5 @@ def _changed(state: LiveLoadingState, index: int) -> None:
         machines.give_back(state, index)
 
 
-CONTROL = Control(_prepare, _claim, _move_on, _offer, _ended, _changed)
+# Yard cranes are asked before AGVs, which so have more to choose from.
+CONTROL = Control(_prepare, _claim, _move_on, _offer, _ended, _changed, (QUAY, YARD, VEHICLE))

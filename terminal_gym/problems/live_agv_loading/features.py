@@ -1,16 +1,18 @@
 """What the agent sees of live AGV loading, all from planned times. docs/live.md explains each name."""
 
+import numpy as np
+
 from terminal_gym.engine.features import soft_max, squash
 from terminal_gym.engine.jit import inlined
 from terminal_gym.live import outlook
 from terminal_gym.live.machines import done_at, ready_at
-from terminal_gym.live.tables import FETCH, NEVER, NONE, VEHICLE, YARD
+from terminal_gym.live.tables import FETCH, NEVER, NONE, QUAY, VEHICLE, YARD
 from terminal_gym.problem import Table
 from terminal_gym.problems.live_agv_loading.state import LiveLoadingState
 
 FEATURES = (
     *("wait", "block_move", "empty_trip", "yard_time", "trip", "quay_time", "approach", "ready", "rival"),
-    *("queueing", "crane_slack", "block_surplus", "block_left", "block_shared", "turn", "giver_down", "crane_down"),
+    *("queueing", "crane_slack", "block_surplus", "block_left", "block_shared", "crane_down", "giver_down"),
 )
 CONTEXT = (*outlook.CONTEXT, "uncollected", "crane_spread", "own_block_left", "in_yard")
 
@@ -101,41 +103,20 @@ def observe(state: LiveLoadingState, candidates: Table, context: Table) -> None:
     machine, unit, latest, earliest = state.machines[day.deciding], day.unit, 0, NEVER
     for index in range(state.terminal.cranes):
         latest, earliest = max(latest, state.cranes[index].finish), min(earliest, state.cranes[index].finish)
-    _find_rivals(state)
     fair_share, uncollected = yard.load_left / state.terminal.yard_cranes, 0
     for index in range(yard.first, yard.end):
         uncollected += _is_uncollected(state, state.machines[index])
-    for row in range(day.rows):
-        job, out = state.offers[row].job, candidates[row]
-        if job == NONE:
-            out[0] = 1.0
-            continue
-        container = state.containers[job]
-        block, crane, handover = state.blocks[container.block], state.cranes[container.crane], day.now
-        if machine.stage == YARD:
-            move = block_move(state, machine, container.block)
-            fetched = handover = day.now + move + (1 + (machine.last != NONE)) * container.yard_time
-            out[1], out[7] = squash(move, unit / 2), squash(fetched - day.now, 2 * unit)
-            out[8] = squash(block.reached_at - fetched, unit)
-        elif machine.stage == VEHICLE:
-            giver, trip = state.machines[state.work[job, YARD].machine], empty_trip(state, machine, container.block)
-            fetched = giver.free_at
-            handover = max(fetched, day.now + trip)
-            out[2], out[7] = squash(trip, unit), squash(fetched - day.now - trip, unit / 2)
-            out[8], out[15] = squash(max(fetched, block.reached_at) - handover, unit / 2), giver.down
-        else:
-            out[5], out[15] = squash(container.quay_time, unit), state.machines[state.work[job, VEHICLE].machine].down
-            continue
-        out[3], out[4] = squash(container.yard_time, unit), squash(container.trip, unit)
-        out[5], out[6] = squash(container.quay_time, unit), squash(block.approach, unit)
-        out[9] = squash(crane.supplied_until - handover - container.trip, unit)
-        out[10] = squash(latest - crane.finish, 2 * unit)
-        out[11] = squash(block.work_left - (block.yard_cranes + 1) * fair_share, 4 * unit)
-        out[12], out[13] = squash(block.work_left, 4 * unit), squash(block.yard_cranes, 1)
-        sooner = 0
-        for index in range(yard.first, yard.end):
-            sooner += (state.machines[index].free_at < fetched) & (state.machines[index].job != NONE)
-        out[14], out[16] = sooner / state.terminal.yard_cranes, state.machines[container.crane].down
+    rows = day.rows - (state.offers[day.rows - 1].job == NONE)
+    if rows < day.rows:
+        candidates[rows, 0] = 1.0
+    if machine.stage == QUAY:
+        for row in range(rows):
+            work = state.work[state.offers[row].job]
+            candidates[row, 5] = squash(work[QUAY].planned, unit)
+            candidates[row, 15] = state.machines[work[VEHICLE].machine].down
+    else:
+        _sum_up_places(state, fair_share, latest)
+        _show_containers(state, candidates, rows)
 
     outlook.show_context(state, context, 0)
     own = len(outlook.CONTEXT)
@@ -151,12 +132,49 @@ def _is_uncollected(state: LiveLoadingState, yard_crane: Table) -> bool:
 
 
 @inlined
-def _find_rivals(state: LiveLoadingState) -> None:
-    for index in range(state.terminal.blocks):
-        state.blocks[index].reached_at = NEVER
-    for index in range(state.stages[VEHICLE].first, state.stages[VEHICLE].end):
+def _sum_up_places(state: LiveLoadingState, fair_share: float, latest: int) -> None:
+    """The features that all containers of a block, or of a quay crane, share."""
+    unit, deciding, agvs = state.day.unit, state.day.deciding, state.stages[VEHICLE]
+    for index in range(state.terminal.cranes):
+        state.cranes[index].slack = squash(latest - state.cranes[index].finish, 2 * unit)
+    for index in range(agvs.first, agvs.end):
         agv = state.machines[index]
-        crane = agv.last if agv.job == NONE else state.containers[agv.job].crane
-        for block in range(state.terminal.blocks if index != state.day.deciding else 0):
-            arrival = agv.free_at + (0 if crane == NONE else state.empty_trips[crane, block])
-            state.blocks[block].reached_at = min(state.blocks[block].reached_at, arrival)
+        agv.bound_for = agv.last if agv.job == NONE else state.containers[agv.job].crane
+    for number in range(state.terminal.blocks):
+        block, reached_at = state.blocks[number], NEVER
+        for index in range(agvs.first, agvs.end):
+            agv = state.machines[index]
+            trip = state.empty_trips[max(0, agv.bound_for), number] * (agv.bound_for != NONE)
+            reached_at = min(reached_at, NEVER if index == deciding else agv.free_at + trip)
+        block.reached_at = reached_at
+        block.surplus = squash(block.work_left - (block.yard_cranes + 1) * fair_share, 4 * unit)
+        block.left, block.shared = squash(block.work_left, 4 * unit), squash(block.yard_cranes, 1)
+
+
+@inlined
+def _show_containers(state: LiveLoadingState, candidates: Table, rows: int) -> None:
+    machine, now, unit = state.machines[state.day.deciding], state.day.now, np.float32(state.day.unit)
+    half, fetching, used = unit / np.float32(2), machine.stage == YARD, machine.last != NONE
+    for row in range(rows):
+        job, out = state.offers[row].job, candidates[row]
+        container = state.containers[job]
+        block, crane = state.blocks[container.block], state.cranes[container.crane]
+        if fetching:
+            move = block_move(state, machine, container.block)
+            handover = now + move + (1 + used) * container.yard_time
+            out[1], out[7] = squash(move, half), squash(handover - now, unit + unit)
+            out[8] = squash(block.reached_at - handover, unit)
+        else:
+            giver, trip = state.machines[state.work[job, YARD].machine], empty_trip(state, machine, container.block)
+            handover = max(giver.free_at, now + trip)
+            out[2], out[7] = squash(trip, unit), squash(giver.free_at - now - trip, half)
+            out[8], out[15] = squash(max(giver.free_at, block.reached_at) - handover, half), giver.down
+        out[3], out[4] = squash(container.yard_time, unit), squash(container.trip, unit)
+        out[5], out[6] = squash(container.quay_time, unit), squash(block.approach, unit)
+        out[9], out[10] = squash(crane.supplied_until - handover - container.trip, unit), crane.slack
+        out[11], out[12], out[13], out[14] = (
+            block.surplus,
+            block.left,
+            block.shared,
+            state.machines[container.crane].down,
+        )

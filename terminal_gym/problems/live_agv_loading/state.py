@@ -13,11 +13,11 @@ from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
 from terminal_gym.problems.agv_loading.state import Sizes
 
 TERMINAL = record("containers cranes blocks yard_cranes agvs block_travel")
-CONTAINER = record(counts="crane block quay_time yard_time trip")
+CONTAINER = record(counts="crane block quay_time yard_time trip", flags="in_yard")
 # `supplied_until` is when the containers that are on their way to it will have been loaded, and `finish` when all will.
-CRANE = record("work_in_yard supplied_until finish")
+CRANE = record("work_in_yard supplied_until finish", reals="slack")
 # `approach` is the mean empty trip to it, and `reached_at` when the first AGV but the deciding one could be there.
-BLOCK = record("work_left approach reached_at", counts="yard_cranes")
+BLOCK = record("work_left approach reached_at", reals="surplus left shared", counts="yard_cranes")
 
 
 class LiveLoadingState(NamedTuple):

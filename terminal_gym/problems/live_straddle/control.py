@@ -18,12 +18,14 @@ def _prepare(state: LiveStraddleState) -> None:
     vessel = state.vessel
     machines.line_up(state, vessel.containers, vessel.cranes, vessel.carriers, 0)
     state.day.due = state.day.left = 2 * vessel.containers  # a lift or a trip may be the last
-    state.stages[VEHICLE].factor = _WITH_EMPTY_RUN
+    state.stages[VEHICLE].factor, vessel.pace = _WITH_EMPTY_RUN, 0.0 if vessel.by_table else 1 / vessel.speed
     for crane in state.cranes:
         crane.oldest = crane.lifting = crane.entering = crane.first
         crane.buffered, crane.repaired_at = NONE, 0
-    for slot in state.slots:
-        slot.taken = False
+    for rank in range(vessel.slots):
+        slot = state.nearest_first[rank]
+        state.slots[slot].taken, state.yard[2, slot] = False, vessel.slots - 1 - rank
+        state.yard[0, slot], state.yard[1, slot] = offers.on_the_grid(state, state.ends[vessel.cranes + slot])
     for job in range(vessel.containers):
         container = state.containers[job]
         trip = container.trip if container.is_export else int(_IMPORT_TRIP * vessel.mean_trip)
@@ -43,42 +45,50 @@ def _claim(state: LiveStraddleState, index: int, chosen: int) -> None:
 def _carry_import(state: LiveStraddleState, index: int, slot: int) -> None:
     job = state.machines[index].job
     container, work = state.containers[job], state.work[job, VEHICLE]
-    container.slot, state.slots[slot].taken, state.cranes[container.crane].buffered = slot, True, NONE
+    container.slot, state.slots[slot].taken, state.yard[2, slot] = slot, True, NONE
+    _fill_buffer(state, container.crane, NONE)
     work.planned = work.drawn = state.to_slot[container.crane, slot]
     machines.begin_operation(state, index, CARRY)
 
 
 @inlined
-def _move_on(state: LiveStraddleState) -> None:
-    """Until nothing changes, since each hand-over may allow another."""
-    stirred = True
-    while stirred:
-        stirred = False
-        for index in range(state.vessel.cranes):
-            stirred |= _work_crane(state, index)
-        for index in range(state.vessel.cranes, state.day.machines):
-            if state.machines[index].job != NONE and state.machines[index].action == NONE:
-                stirred |= _work_carrier(state, index)
+def _move_on(state: LiveStraddleState, index: int) -> None:
+    if state.machines[index].stage == QUAY:
+        _work_crane(state, index)
+    elif state.machines[index].job != NONE:
+        _work_carrier(state, index)
 
 
 @inlined
-def _work_crane(state: LiveStraddleState, index: int) -> bool:
+def _fill_buffer(state: LiveStraddleState, index: int, job: int) -> None:
+    """With NONE, empty it. Either may let the crane go on, or the carrier whose turn it is."""
+    crane = state.cranes[index]
+    crane.buffered, waiting = job, crane.entering if job == NONE else job
+    if job != NONE:
+        crane.entering = state.containers[job].follower
+    machines.stir(state, index)
+    if waiting != NONE:
+        machines.stir(state, state.work[waiting, VEHICLE].machine)
+
+
+@inlined
+def _work_crane(state: LiveStraddleState, index: int) -> None:
     machine, crane = state.machines[index], state.cranes[index]
-    if machine.action != NONE or crane.lifting == NONE:
-        return False
-    if machine.holding:
-        return crane.buffered == NONE and _set_down(state, index)
-    leaves = state.containers[crane.lifting].is_export
-    if machine.down or (leaves and crane.buffered != crane.lifting):
-        return False
-    crane.buffered, crane.broke_at = NONE if leaves else crane.buffered, NEVER
+    if machine.holding and crane.buffered == NONE:
+        _set_down(state, index)
+    if machine.holding or machine.down or crane.lifting == NONE:
+        return
+    if state.containers[crane.lifting].is_export:
+        if crane.buffered != crane.lifting:
+            return
+        _fill_buffer(state, index, NONE)
+    crane.broke_at = NEVER
     machines.assign(state, index, crane.lifting)
     machines.begin_operation(state, index, LIFT)
-    return True
 
 
 @inlined
-def _set_down(state: LiveStraddleState, index: int) -> bool:
+def _set_down(state: LiveStraddleState, index: int) -> None:
     """A lift ends as its import enters the buffer, so one that had to wait counts as begun that much later.
 
     Where that would be during a breakdown, it begins again after the repair.
@@ -90,11 +100,10 @@ def _set_down(state: LiveStraddleState, index: int) -> bool:
         if not machine.down:
             crane.broke_at, rest = NEVER, crane.repaired_at + length - now
             machines.begin(state, index, WAIT, rest, rest)
-        return False
-    work.start, crane.buffered = now - length, machine.job
-    crane.entering = state.containers[machine.job].follower
+        return
+    work.start = now - length
+    _fill_buffer(state, index, machine.job)
     _end_lift(state, index)
-    return True
 
 
 @inlined
@@ -105,28 +114,27 @@ def _end_lift(state: LiveStraddleState, index: int) -> None:
 
 
 @inlined
-def _work_carrier(state: LiveStraddleState, index: int) -> bool:
+def _work_carrier(state: LiveStraddleState, index: int) -> None:
     carrier = state.machines[index]
     container: Table = state.containers[carrier.job]
     crane = state.cranes[container.crane]
     if carrier.holding:
-        if crane.buffered != NONE or crane.entering != carrier.job:
-            return False
-        crane.buffered, crane.entering = carrier.job, container.follower
-        _end_trip(state, index, container.crane)
-        return True
+        if crane.buffered == NONE and crane.entering == carrier.job:
+            _fill_buffer(state, container.crane, carrier.job)
+            _end_trip(state, index, container.crane)
+        return
     if carrier.down:
-        return False
+        return
     run = approach(state, carrier, container)
     if run:
         machines.begin(state, index, MOVE, run, run)
         carrier.place = container.origin
     elif container.is_export:
         machines.begin_operation(state, index, CARRY)
-    elif carrier.follows and crane.buffered == carrier.job:
+    elif crane.buffered == carrier.job and carrier.follows:
         _carry_import(state, index, container.slot)
-        return True
-    return False
+    elif crane.buffered == carrier.job:
+        state.stages[VEHICLE].asks = True
 
 
 @inlined
@@ -162,4 +170,4 @@ def _changed(state: LiveStraddleState, index: int) -> None:
         machines.give_back(state, index)
 
 
-CONTROL = Control(_prepare, _claim, _move_on, offers.offer, _ended, _changed)
+CONTROL = Control(_prepare, _claim, _move_on, offers.offer, _ended, _changed, (VEHICLE,))

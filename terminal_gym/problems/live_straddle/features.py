@@ -1,14 +1,14 @@
 """What the agent sees of live straddle carriers, all from planned times. docs/live.md explains each name."""
 
+import numpy as np
+
 from terminal_gym.engine.features import soft_max, squash
 from terminal_gym.engine.jit import inlined
 from terminal_gym.live import outlook
 from terminal_gym.live.tables import NEVER, NONE, VEHICLE
 from terminal_gym.problem import Table
-from terminal_gym.problems.live_straddle.offers import next_export, way_through
-from terminal_gym.problems.live_straddle.outlook import approach
-from terminal_gym.problems.live_straddle.state import LiveStraddleState
-from terminal_gym.problems.straddle_dual_cycle.layout import empty_run
+from terminal_gym.problems.live_straddle.outlook import rough_run
+from terminal_gym.problems.live_straddle.state import DEPTH, LiveStraddleState
 
 FEATURES = (
     *("wait", "export", "skips", "empty_run", "trip", "detour", "idle", "delay", "needed", "rival", "quay_time"),
@@ -38,15 +38,23 @@ def observe(state: LiveStraddleState, candidates: Table, context: Table) -> None
         crane = state.cranes[index]
         latest, earliest = max(latest, crane.finish), min(earliest, crane.finish)
         imports += crane.gap != NONE and not state.containers[crane.gap].is_export
+    rivals = 0
+    for index in range(cranes, day.machines):
+        other, rival = state.machines[index], state.rivals[rivals]
+        next_free = min(next_free, NEVER if index == day.deciding else other.free_at)
+        rival.end, rival.free_at = other.last, other.free_at
+        if other.job != NONE and carrier.job == NONE:
+            own, carried = state.containers[other.job], state.work[other.job, VEHICLE].start != NONE
+            rival.end = own.crane if own.is_export else cranes + (own.slot if carried else state.nearest_first[0])
+        rival.x, rival.y = state.ends[max(0, rival.end)].x, state.ends[max(0, rival.end)].y
+        rivals += index != day.deciding and rival.end != NONE
     for row in range(day.rows):
         if state.offers[row].job == NONE:
             candidates[row, 0] = 1.0
         elif carrier.job == NONE:
-            _show_job(state, state.offers[row], candidates[row], latest)
+            _show_job(state, state.offers[row], candidates[row], latest, rivals)
         else:
             _show_slot(state, state.containers[carrier.job].crane, state.offers[row].job, candidates[row])
-    for index in range(cranes, day.machines):
-        next_free = min(next_free, NEVER if index == day.deciding else state.machines[index].free_at)
 
     outlook.show_context(state, context, 0)
     own = len(outlook.CONTEXT)
@@ -56,16 +64,18 @@ def observe(state: LiveStraddleState, candidates: Table, context: Table) -> None
 
 
 @inlined
-def _show_job(state: LiveStraddleState, offer: Table, out: Table, latest: int) -> None:
+def _show_job(state: LiveStraddleState, offer: Table, out: Table, latest: int, rivals: int) -> None:
     day, container = state.day, state.containers[offer.job]
-    run, unit = approach(state, state.machines[day.deciding], container), day.unit
+    last, unit = state.machines[day.deciding].last, np.float32(day.unit)
+    run = rough_run(state, max(0, last), container.origin) * (last != NONE)
     there = day.now + run + container.trip
     out[1], out[2] = container.is_export, offer.skips / 2
     out[3], out[4] = squash(run, unit), squash(container.trip, unit)
     out[5] = squash(run - container.trip, unit)
-    out[6], out[7] = squash(max(0, container.opens_at - there), unit), squash(there - container.needed_at, unit)
+    out[6], out[7] = squash(max(0.0, container.opens_at - there), unit), squash(there - container.needed_at, unit)
     out[8] = squash(container.needed_at - container.trip - day.now, 2 * unit)
-    out[9] = squash(_rival_arrival(state, container) - day.now - run, unit)
+    if offer.skips < DEPTH - 1:  # nobody is after the furthest yet
+        out[9] = squash(_rival_arrival(state, container.origin, rivals) - day.now - run, unit)
     out[10], out[11] = squash(container.quay_time, unit), squash(latest - state.cranes[container.crane].finish, unit)
     out[12] = state.machines[container.crane].down
     if container.follower != NONE:
@@ -75,37 +85,31 @@ def _show_job(state: LiveStraddleState, offer: Table, out: Table, latest: int) -
 
 
 @inlined
-def _rival_arrival(state: LiveStraddleState, container: Table) -> int:
-    """When the first other carrier could be where the container is lifted."""
-    soonest = NEVER
-    for index in range(state.vessel.cranes, state.day.machines):
-        other = state.machines[index]
-        end = other.last
-        if other.job != NONE:
-            own, carried = state.containers[other.job], state.work[other.job, VEHICLE].start != NONE
-            end = (
-                own.crane if own.is_export else state.vessel.cranes + (own.slot if carried else state.nearest_first[0])
-            )
-        if index != state.day.deciding:
-            soonest = min(soonest, other.free_at + (0 if end == NONE else empty_run(state, end, container.origin)))
+def _rival_arrival(state: LiveStraddleState, origin: int, rivals: int) -> float:
+    """When the first other carrier that is in use could be there."""
+    soonest, x, y, pace = float(NEVER), state.starts[origin].x, state.starts[origin].y, state.vessel.pace
+    if state.vessel.by_table:
+        for index in range(rivals):
+            soonest = min(soonest, state.rivals[index].free_at + state.runs[state.rivals[index].end, origin])
+        return soonest
+    for index in range(rivals):
+        rival = state.rivals[index]
+        soonest = min(soonest, rival.free_at + (abs(rival.x - x) + abs(rival.y - y)) * pace)
     return soonest
 
 
 @inlined
 def _show_slot(state: LiveStraddleState, crane: int, slot: int, out: Table) -> None:
     """An export's detour is the way through this slot to it, less its own trip."""
-    unit, least, least_first, place = state.day.unit, NEVER, NEVER, 0
-    for index in range(state.vessel.cranes):
-        job = next_export(state, state.cranes[index].gap)
-        for turn in range(2):
+    unit, least, least_first, place = state.day.unit, float(NEVER), float(NEVER), 0.0
+    for other in state.cranes[: state.vessel.cranes]:
+        for job in (other.export, other.later_export):
             if job != NONE:
                 container = state.containers[job]
-                detour = way_through(state, crane, slot, job) - container.trip
-                if detour < least:
-                    least, place = detour, state.cranes[index].finish - container.work_after - container.quay_time
-                    place -= container.trip + state.day.now + way_through(state, crane, slot, job)
-                least_first = min(least_first, detour if turn == 0 else NEVER)
-                job = next_export(state, container.follower)
+                way = state.to_slot[crane, slot] + rough_run(state, state.vessel.cranes + slot, container.origin)
+                spare = other.finish - container.work_after - container.quay_time - container.trip - state.day.now - way
+                place, least = spare if way - container.trip < least else place, min(least, way - container.trip)
+                least_first = min(least_first, way - container.trip + NEVER * (job != other.export))
     out[15], out[16] = squash(state.to_slot[crane, slot], unit), squash(least, unit / 2)
     out[17], out[18] = squash(place, unit), squash(least_first, unit / 2)
     out[19] = squash(state.slots[slot].nearest - state.to_slot[crane, slot], unit / 4)

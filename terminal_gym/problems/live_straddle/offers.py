@@ -3,27 +3,22 @@
 from terminal_gym.engine.jit import inlined
 from terminal_gym.live import machines
 from terminal_gym.live.tables import NEVER, NONE, VEHICLE
-from terminal_gym.problems.live_straddle.outlook import look_ahead
+from terminal_gym.problem import Table
+from terminal_gym.problems.live_straddle.outlook import look_ahead, rough_run
 from terminal_gym.problems.live_straddle.state import DEPTH, NEAREST_SLOTS, LiveStraddleState
-from terminal_gym.problems.straddle_dual_cycle.layout import empty_run
+
+_RANKS = 2**17  # more than there can be slots
+_ROUNDING = 2  # of a way, which is no detour
 
 
 @inlined
-def offer(state: LiveStraddleState) -> int:
-    """Slots go first, since an import that leaves a buffer changes what the others see."""
-    chosen = NONE
-    for index in range(state.day.machines - 1, state.vessel.cranes - 1, -1):
-        carrier = state.machines[index]
-        if carrier.job != NONE and machines.can_start(carrier) and not state.containers[carrier.job].is_export:
-            if state.cranes[state.containers[carrier.job].crane].buffered == carrier.job:
-                chosen = index
-                break
-        elif machines.is_asking(carrier):
-            chosen = index
-    if chosen == NONE:
+def offer(state: LiveStraddleState, index: int) -> int:
+    job = state.machines[index].job
+    at_buffer = job != NONE and state.cranes[state.containers[job].crane].buffered == job
+    if not at_buffer and not machines.is_asking(state.machines[index]):
         return 0
     look_ahead(state)
-    return _offer_jobs(state, chosen) if state.machines[chosen].job == NONE else _offer_slots(state, chosen)
+    return _offer_slots(state, index) if at_buffer else _offer_jobs(state, index)
 
 
 @inlined
@@ -37,13 +32,10 @@ def _offer_jobs(state: LiveStraddleState, index: int) -> int:
             behind = gap != NONE and state.containers[job].work_after < state.containers[gap].work_after
             stuck, at_work = stuck + behind, at_work + (not behind)
     depth = DEPTH if stuck < state.vessel.carriers - 1 else 1
-    for crane in range(state.vessel.cranes):
-        job, skips = state.cranes[crane].gap, 0
-        while job != NONE and skips < depth:
-            if state.work[job, VEHICLE].machine == NONE:
-                state.offers[rows].job, state.offers[rows].skips = job, skips
-                rows, skips = rows + 1, skips + 1
-            job = state.containers[job].follower
+    for crane in state.cranes[: state.vessel.cranes]:
+        for skips, job in enumerate((crane.gap, crane.second, crane.third)):
+            state.offers[rows].job, state.offers[rows].skips = job, skips
+            rows += (job != NONE) & (skips < depth)
     return machines.ask(state, index, rows, at_work > 0)
 
 
@@ -56,21 +48,45 @@ def _offer_slots(state: LiveStraddleState, index: int) -> int:
         rows += not state.slots[slot].taken
         if rows == NEAREST_SLOTS:
             break
-    for crane in range(state.vessel.cranes):
-        job, found = next_export(state, state.cranes[crane].gap), 0
-        while job != NONE and found < 2:
-            best, least = NONE, NEVER
-            for slot in range(state.vessel.slots):
-                way = NEVER if state.slots[slot].taken else way_through(state, origin, slot, job)
-                if way < least:
-                    best, least = slot, way
-            known = False
-            for row in range(rows):
-                known |= state.offers[row].job == best
-            state.offers[rows].job = best
-            rows, found = rows + (not known), found + 1
-            job = next_export(state, state.containers[job].follower)
+    for crane in state.cranes[: state.vessel.cranes]:
+        crane.export = next_export(state, crane.gap)
+        crane.later_export = (
+            NONE if crane.export == NONE else next_export(state, state.containers[crane.export].follower)
+        )
+        for job in (crane.export, crane.later_export):
+            if job != NONE:
+                best, known = _best_on_the_way(state, origin, job), False
+                for row in range(rows):
+                    known |= state.offers[row].job == best
+                state.offers[rows].job = best
+                rows += not known
     return machines.ask(state, index, rows, False)
+
+
+@inlined
+def _best_on_the_way(state: LiveStraddleState, crane: int, job: int) -> int:
+    """Of slots that cost no detour the farthest, which leaves the near ones free."""
+    vessel, origin, least = state.vessel, state.containers[job].origin, NEVER
+    xs, ys, ranks, trips = state.yard[0], state.yard[1], state.yard[2], state.to_slot[crane]
+    if vessel.by_table:
+        for slot in range(vessel.slots):
+            least = min(least, _key(trips[slot] + state.runs[vessel.cranes + slot, origin], ranks[slot]))
+    else:
+        (x, y), direct = on_the_grid(state, state.starts[origin]), int(rough_run(state, crane, origin)) + _ROUNDING
+        for slot in range(vessel.slots):
+            least = min(least, _key(max(direct, trips[slot] + abs(xs[slot] - x) + abs(ys[slot] - y)), ranks[slot]))
+    return state.nearest_first[vessel.slots - 1 - least % _RANKS]
+
+
+@inlined
+def _key(way: int, rank: int) -> int:
+    """One number for both, so that the search has no branch and takes several slots at a time."""
+    return NEVER if rank == NONE else way * _RANKS + rank
+
+
+@inlined
+def on_the_grid(state: LiveStraddleState, point: Table) -> tuple[int, int]:
+    return int((point.x - state.ends[0].x) * state.vessel.pace), int((point.y - state.ends[0].y) * state.vessel.pace)
 
 
 @inlined
@@ -81,8 +97,3 @@ def next_export(state: LiveStraddleState, job: int) -> int:
             return job
         job = state.containers[job].follower
     return NONE
-
-
-@inlined
-def way_through(state: LiveStraddleState, crane: int, slot: int, job: int) -> int:
-    return state.to_slot[crane, slot] + empty_run(state, state.vessel.cranes + slot, state.containers[job].origin)

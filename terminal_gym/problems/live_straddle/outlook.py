@@ -1,5 +1,7 @@
 """A guess at the next hand-overs, from planned times."""
 
+import numpy as np
+
 from terminal_gym.engine.jit import inlined
 from terminal_gym.live import outlook
 from terminal_gym.live.machines import done_at, ready_at
@@ -14,6 +16,15 @@ def approach(state: LiveStraddleState, carrier: Table, container: Table) -> int:
     if carrier.last == NONE or carrier.place == container.origin:
         return 0
     return empty_run(state, carrier.last, container.origin)
+
+
+@inlined
+def rough_run(state: LiveStraddleState, end: int, start: int) -> float:
+    """An empty run without its rounding, which would take longer than all the rest of a feature."""
+    if state.vessel.by_table:
+        return float(state.runs[end, start])
+    origin, destination = state.ends[np.uint32(end)], state.starts[np.uint32(start)]  # unsigned, to skip a check
+    return (abs(origin.x - destination.x) + abs(origin.y - destination.y)) * state.vessel.pace
 
 
 @inlined
@@ -47,7 +58,7 @@ def _follow_crane(state: LiveStraddleState, index: int) -> None:
     while crane.oldest != NONE and state.work[crane.oldest, QUAY].end != NONE and is_handed_over(state, crane.oldest):
         crane.oldest = state.containers[crane.oldest].follower
     free_at, buffer_free_at, job, unclaimed = machine.free_at, state.day.now, crane.oldest, 0
-    crane.finish, crane.gap = state.day.makespan, NONE
+    crane.finish, crane.gap, crane.second, crane.third = state.day.makespan, NONE, NONE, NONE
     while job != NONE and unclaimed < DEPTH:
         container, lift, carrier = state.containers[job], state.work[job, QUAY], state.work[job, VEHICLE].machine
         if container.is_export:
@@ -60,7 +71,8 @@ def _follow_crane(state: LiveStraddleState, index: int) -> None:
                 container.needed_at += state.containers[container.follower].quay_time
         handover = max(container.opens_at, state.day.now)
         if carrier == NONE:
-            crane.gap, unclaimed = job if unclaimed == 0 else crane.gap, unclaimed + 1
+            crane.gap, crane.second = job if unclaimed == 0 else crane.gap, job if unclaimed == 1 else crane.second
+            crane.third, unclaimed = job if unclaimed == 2 else NONE, unclaimed + 1
         elif not is_handed_over(state, job):
             handover = max(handover, arrival(state, state.machines[carrier]))
             state.machines[carrier].free_at = handover + (

@@ -16,8 +16,8 @@ class Settings(Conditions, generator.Settings):
 
 
 # Tuned on training days of `medium`, with breakdowns.
-_RULE = {"wait": 3, "skips": 1, "needed": 4.6, "crane_slack": 0.8, "slot_trip": 1}
-_RULE |= {"detour": 0.8, "idle": 0.4, "empty_run": -0.8, "rival": -0.8}
+_RULE = {"wait": 4.2, "skips": 1, "needed": 4.6, "crane_slack": 0.8, "slot_trip": 1}
+_RULE |= {"detour": 0.4, "idle": 0.8, "empty_run": -0.8, "rival": -0.8}
 
 PROBLEM = live_form(
     "live_straddle",

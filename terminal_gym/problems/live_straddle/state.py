@@ -15,7 +15,7 @@ from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.state import Sizes
 from terminal_gym.result import Result
 
-# A carrier may take any of a crane's next containers that have none, up to this many.
+# A carrier may take any of a crane's next three containers that have none.
 DEPTH = 3
 NEAREST_SLOTS = 4
 
@@ -30,7 +30,7 @@ CRANE = record(
     "broke_at repaired_at",  # the first breakdown since its lift began, and the last repair
     counts="first oldest "  # the latter is its first container that is not done with
     "lifting entering buffered "  # the next for the crane, the next for the buffer, and the one in it
-    "gap",  # the first that has no carrier
+    "gap second third export later_export",  # of those that have no carrier: the first three, and two exports
     flags="loads unloads",
 )
 OFFER = record(counts="job skips")
@@ -46,6 +46,8 @@ class LiveStraddleState(NamedTuple):
     ends: Table
     runs: Table
     to_slot: Table
+    yard: Table  # (3, slots): each slot's x and y as times, and its rank from the farthest, or NONE once it is taken
+    rivals: Table  # (carriers,), room for where and when the others are free
     day: Table
     stages: Table
     machines: Table
@@ -60,7 +62,10 @@ def widened(sizes: Sizes) -> Sizes:
 
 def allocate(sizes: Sizes) -> LiveStraddleState:
     shared = planned.allocate(sizes)._asdict() | {
+        "vessel": np.zeros((), record(reals="pace", base=planned.VESSEL)),
         "containers": np.zeros(sizes.containers, BOX),
+        "yard": np.zeros((3, sizes.slots), np.int32),
+        "rivals": np.zeros(sizes.carriers, record("end", reals="x y free_at")),
         "cranes": np.zeros(sizes.cranes, CRANE),
         **tables.allocate(sizes.containers, 2, sizes.cranes + sizes.carriers, sizes.rows, OFFER),
     }

@@ -55,27 +55,23 @@ def _claim(state: LiveUnloadingState, index: int, job: int) -> None:
 
 
 @inlined
-def _move_on(state: LiveUnloadingState) -> None:
-    """From the yard back to the ship, since that is the way in which machines free one another."""
-    trucks, yard = state.stages[VEHICLE], state.stages[YARD]
-    for index in range(yard.first, yard.end):
-        if state.machines[index].job != NONE and machines.can_start(state.machines[index]):
-            _work_yard_crane(state, index)
-    for index in range(trucks.first, trucks.end):
-        truck = state.machines[index]
-        if not machines.can_start(truck) or truck.holding:
-            continue
-        if truck.last != NONE:  # the container that it has left in the yard
-            way_back, truck.last = state.work[truck.last, VEHICLE], NONE
-            machines.begin(state, index, MOVE, way_back.planned, way_back.drawn)
-        elif truck.job != NONE:
-            crane = state.work[truck.job, QUAY].machine
-            if crane != NONE and state.machines[crane].holding:
-                _hand_over(state, crane, index)
-    for index in range(trucks.first):
-        crane = state.machines[index]
-        if crane.job != NONE and not crane.holding and machines.can_start(crane):
-            _work_crane(state, index)
+def _move_on(state: LiveUnloadingState, index: int) -> None:
+    machine = state.machines[index]
+    if machine.down or machine.holding:
+        return
+    if machine.stage == VEHICLE and machine.last != NONE:  # the container that it has left in the yard
+        way_back, machine.last = state.work[machine.last, VEHICLE], NONE
+        machines.begin(state, index, MOVE, way_back.planned, way_back.drawn)
+    elif machine.job == NONE:
+        return
+    elif machine.stage == QUAY:
+        _work_crane(state, index)
+    elif machine.stage == YARD:
+        _work_yard_crane(state, index)
+    else:
+        crane = state.work[machine.job, QUAY].machine
+        if crane != NONE and state.machines[crane].holding:
+            _hand_over(state, crane, index)
 
 
 @inlined
@@ -96,6 +92,7 @@ def _work_yard_crane(state: LiveUnloadingState, index: int) -> None:
 def _release_truck(state: LiveUnloadingState, index: int) -> None:
     state.machines[index].last = state.machines[index].job
     machines.let_go(state, index)
+    machines.stir(state, index)
 
 
 @inlined
@@ -107,9 +104,12 @@ def _hand_over(state: LiveUnloadingState, crane: int, truck: int) -> None:
     machines.wake(state, YARD)
     if job + 1 < task.end_container:
         machines.assign(state, crane, job + 1)
+        machines.stir(state, crane)
     else:
         rail.occupy(state, crane, task.bay, state.day.now)
         machines.wake(state, QUAY)
+        if state.day.planned:  # others may have waited for their turn
+            machines.stir_all(state)
 
 
 @inlined
@@ -160,11 +160,10 @@ def _ended(state: LiveUnloadingState, index: int, action: int) -> None:
     elif action == CARRY and state.vessel.yard_cranes == 0:
         stacking = state.work[machine.job, YARD]
         machines.begin(state, index, STACK, stacking.planned, stacking.drawn)
-    elif action == CARRY:
+    elif action != MOVE and action != WAIT:
         machine.holding = True
-        machines.wake(state, YARD)
-    elif action == LIFT:
-        machine.holding = True
+        machines.stir(state, state.work[machine.job, machine.stage + 1].machine)
+        machines.wake(state, machine.stage + 1)
 
 
 @inlined
@@ -175,4 +174,4 @@ def _changed(state: LiveUnloadingState, index: int) -> None:
         machines.give_back(state, index)
 
 
-CONTROL = Control(_prepare, _claim, _move_on, offers.offer, _ended, _changed)
+CONTROL = Control(_prepare, _claim, _move_on, offers.offer, _ended, _changed, (VEHICLE, YARD, QUAY))

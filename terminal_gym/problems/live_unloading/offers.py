@@ -11,16 +11,11 @@ from terminal_gym.problems.unloading.timing import NO_CONFLICT, gap_between
 
 
 @inlined
-def offer(state: LiveUnloadingState) -> int:
-    for stage in (VEHICLE, YARD, QUAY):
-        for index in range(state.stages[stage].first, state.stages[stage].end):
-            if machines.is_asking(state.machines[index]):
-                rows = _offer_tasks(state, index) if stage == QUAY else _offer_containers(state, index, stage)
-                if rows:
-                    return rows
-                if stage == VEHICLE:  # trucks at the quay are all alike
-                    break
-    return 0
+def offer(state: LiveUnloadingState, index: int) -> int:
+    stage = state.machines[index].stage
+    if not machines.is_asking(state.machines[index]):
+        return 0
+    return _offer_tasks(state, index) if stage == QUAY else _offer_containers(state, index, stage)
 
 
 @inlined
