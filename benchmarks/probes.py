@@ -1,8 +1,10 @@
 """One measure of an environment, for speed.py to run in a process of its own."""
 
 import json
+from collections.abc import Callable
 from itertools import cycle
 from statistics import median
+from time import perf_counter
 from timeit import repeat
 from typing import Any
 
@@ -24,18 +26,41 @@ def compile_kernels(env_id: str) -> list[float]:
     return []
 
 
-def vector(env_id: str) -> list[float]:
-    """Rounds on one thread and on two in turn, so that a shared machine's moods touch both alike."""
+def _stepping(env_id: str) -> tuple[Callable[[], Any], Callable[[Any], None]]:
     envs, draws = gym.make_vec(env_id, ENVS, preset="medium"), np.random.default_rng(0)
-    now, threads = [envs.reset(seed=0)[0]], cycle((2, 1))
+    now = [envs.reset(seed=0)[0]]
 
     def step(actions: Any) -> None:
         now[0] = envs.step(actions)[0]
 
-    def choose() -> Any:
-        return draws.integers(now[0]["mask"].sum(1))
+    return lambda: draws.integers(now[0]["mask"].sum(1)), step
 
-    return rates(choose, step, ENVS, _LEAST_STEPS, 2 * ROUNDS, lambda: tg.set_threads(next(threads)))
+
+def vector(env_id: str) -> list[float]:
+    """Rounds on one thread and on two in turn, so that a shared machine's moods touch both alike."""
+    threads = cycle((2, 1))
+    return rates(*_stepping(env_id), ENVS, _LEAST_STEPS, 2 * ROUNDS, lambda: tg.set_threads(next(threads)))
+
+
+def in_turn(*env_ids: str) -> list[float]:
+    """A round of each environment in turn."""
+    steppers = [_stepping(env_id) for env_id in env_ids]
+    return [rates(*stepper, ENVS, _LEAST_STEPS, 1)[0] for _ in range(ROUNDS) for stepper in steppers]
+
+
+def dispatching(env_id: str) -> list[float]:
+    """The median and the 99th percentile of the seconds for an event, over ten days after a first."""
+    seconds = []
+    for seed in range(11):
+        dispatcher = tg.Dispatcher(tg.generate(env_id, seed=seed), "ppo")
+        running = [(one.duration, one) for one in dispatcher.start()]
+        while not dispatcher.finished:
+            running.remove(first := min(running, key=lambda pair: pair[0]))
+            started = perf_counter()
+            begun = dispatcher.ended(first[0], first[1].machine, first[1].container)
+            seconds += [perf_counter() - started] * (seed > 0)
+            running += [(first[0] + one.duration, one) for one in begun]
+    return np.percentile(seconds, (50, 99)).tolist()
 
 
 def single(env_id: str) -> list[float]:
@@ -85,4 +110,4 @@ def stages(env_id: str, preset: str, settings: str) -> list[float]:
 
 
 if __name__ == "__main__":
-    report(compile_kernels, vector, single, writing, solving, stages)
+    report(compile_kernels, vector, in_turn, dispatching, single, writing, solving, stages)

@@ -1,6 +1,6 @@
 """The speed of this package beside its peers', measured in turn. `make bench` installs the peers and runs this.
 
-Usage: python benchmarks/speed.py [vector] [single] [training] [ga] [start]
+Usage: python benchmarks/speed.py [vector] [single] [training] [ga] [start] [live] [report]
 """
 
 import json
@@ -34,6 +34,11 @@ LARGEST = {
     "StraddleDualCycle-v0": "300x3x10",
     "YardStorage-v0": "100x10",
     "MixedCross-v0": "4x4x8",
+}
+LIVE = {
+    "LiveUnloading-v0": "QuayTruckYard-v0",
+    "LiveAgvLoading-v0": "AgvLoading-v0",
+    "LiveStraddle-v0": "StraddleDualCycle-v0",
 }
 TRAINING_SECONDS = 60
 
@@ -130,6 +135,26 @@ def start() -> Rows:
     return rows
 
 
+def live() -> Rows:
+    """Each live form beside its planning form, and the milliseconds that PPO's `Dispatcher` takes for an event."""
+    rows = [["environment", "steps a second", "of planning's", "MB", "planning's MB", "median ms", "99th percentile"]]
+    for env_id, planning in LIVE.items():
+        ids = [f"TerminalGym/{name}" for name in (env_id, planning)]
+        memory = [f"{probe('vector', name).megabytes:.0f}" for name in ids if probe("compile_kernels", name)]
+        turns, events = probe("in_turn", *ids).figures, probe("dispatching", ids[0]).figures
+        ratio = Measure([*map(truediv, turns[::2], turns[1::2])], 0)
+        rows.append(
+            [
+                env_id,
+                Measure(turns[::2], 0).shown(),
+                ratio.shown(".2f"),
+                *memory,
+                *(f"{1000 * one:.2f}" for one in events),
+            ]
+        )
+    return rows
+
+
 def report() -> Rows:
     """A report on 3,000 containers: writing it, and headless Chromium's time until all of it is drawn."""
     options = webdriver.ChromeOptions()
@@ -152,4 +177,4 @@ def report() -> Rows:
 
 
 if __name__ == "__main__":
-    run(vector, single, training, ga, start, report)
+    run(vector, single, training, ga, start, live, report)

@@ -6,7 +6,7 @@ from terminal_gym.engine.jit import inlined
 
 
 @inlined
-def squash(value: float, scale: float) -> float:
+def squash(value: float, scale: float | np.float32) -> float:
     """Map any value into -1 to 1, with `scale` at a half. Unlike clipping, this keeps the order."""
     small = np.float32(value)
     return small / (abs(small) + np.float32(scale))  # type: ignore[return-value]

@@ -47,7 +47,8 @@ class Clock(NamedTuple):
 def clock_of(control: Control, label: str) -> Clock:
     kernels: dict[str, Any] = control._asdict()
     templates: dict[str, Any] = {"finish": _finish, "change": _change, "advance": _advance, "open_day": _open_day}
-    for name, template in (templates | {"reset": _reset, "step": _step}).items():
+    templates |= {"reset": _reset, "step": _step}
+    for name, template in templates.items():
         kernels[name] = specialise(template, label, lean=True, **kernels)
     return Clock(*(kernels[name] for name in ("open_day", *Clock._fields[1:])))
 

@@ -56,7 +56,7 @@ class Form:
     location: Callable[[Any, State, int], str | None]
     """Where a machine's action takes it, in the instance's own ids."""
     rule: Mapping[str, float] | None = None
-    nominal: Callable[[Any], Instance] = lambda instance: instance
+    nominal: Callable[[Any], Any] = lambda instance: instance
     """The instance as it is played."""
     details: Callable[[Any, State, int, int], dict[str, Any]] = lambda instance, state, job, stage: {}
     """An operation's further fields."""

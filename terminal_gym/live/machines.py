@@ -24,7 +24,7 @@ def line_up(state: State, containers: int, cranes: int, vehicles: int, yard_cran
             machine.action = machine.job = machine.next = machine.last = machine.place = NONE
             machine.down = machine.passed = machine.follows = machine.holding = machine.stirred = machine.fresh = False
             machine.since = machine.due = machine.free_at = 0
-        first += count
+        first += int(count)
     day.machines = first
 
 

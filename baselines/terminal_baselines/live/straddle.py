@@ -32,8 +32,9 @@ class _Start(NamedTuple):
 
 class Replanner:
     def __init__(self, day: Day, plan: Result, state: State) -> None:
-        self._instance: Any = day.planned
-        self._state, self._clock, self._genes = state, problem_of(day).clock, search.genes_of(self._instance, plan)
+        instance: Any = day.planned
+        self._instance = instance
+        self._state, self._clock, self._genes = state, problem_of(day).clock, search.genes_of(instance, plan)
         self._unit = plan.objective / len(self._genes)
 
     def run(self) -> int:

@@ -43,7 +43,8 @@ _play_on = specialise(_play, "live_unloading", lean=True, step=PROBLEM.clock.ste
 
 class Replanner:
     def __init__(self, day: Day, plan: Result, state: State) -> None:
-        self._instance: Any = PROBLEM.form.nominal(day.planned)
+        instance: Any = PROBLEM.form.nominal(day.planned)
+        self._instance = instance
         self._state, self._costs = state, np.zeros(len(state.offers))
         self._jobs = {container.id: job for job, container in enumerate(self._instance.in_task_order)}
         self._lifts = [operation for operation in plan.operations if operation.stage == "quay"]

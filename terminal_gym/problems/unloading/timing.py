@@ -4,7 +4,7 @@ With `clear`, they are all that a solver needs to time a plan.
 """
 
 from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problem import Table
+from terminal_gym.problem import State, Table
 from terminal_gym.problems.quay_crane import board, rail
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.unloading.robust import PENALTY
@@ -71,7 +71,7 @@ def count_blockers(state: UnloadingState, task: int, crane: int) -> int:
 
 
 @inlined
-def gap_between(state: UnloadingState, first: int, first_crane: int, second: int, second_crane: int) -> int:
+def gap_between(state: State, first: int, first_crane: int, second: int, second_crane: int) -> int:
     """The least time from one task's end to another's start on another crane. NO_CONFLICT if they may overlap."""
     task = state.tasks[first]
     overlap = rail.overlap(state.vessel, task.bay, first_crane, state.tasks[second].bay, second_crane)
