@@ -16,6 +16,8 @@ _LONG = {"minibatch": 2048, "validation": 512}
 _GENTLE = _LONG | {"learning_rate": 0.001, "entropy_weight": 0.001, "gae_lambda": 0.985}
 _TAUGHT = _GENTLE | {"imitation": 0.05, "teacher": _QUAY, "envs": 256, "rollout_steps": 128}
 _LIVE = _LONG | {"imitation": 0.01, "gae_lambda": 0.95, "entropy_weight": 0.003}
+# Chance drowns what comes much later, so a short view does better here.
+_LIVE_TAUGHT = {"teacher": _QUAY, "imitation": 0.02, "gae_lambda": 0.9, "learning_rate": 0.002, "entropy_weight": 0.001}
 _DQN = {"validation": 256}
 _DQN_ALONE = _DQN | {"imitation": 0.0, "return_steps": 24, "learning_rate": 0.002}
 _FAR = {"return_steps": 48, "replay": 60_000, "temperature": 0.5}
@@ -31,7 +33,7 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "StraddleDualCycle-v0-ppo": (32, None, _LONG | {"gae_lambda": 0.98}),
     "YardStorage-v0-ppo": (18, None, _GENTLE | {"imitation": 0.03, "gae_lambda": 0.97, "lateness_weight": 2000}),
     "MixedCross-v0-ppo": (4, None, _LONG),
-    "LiveUnloading-v0-ppo": (32, None, _TAUGHT | {"imitation": 0.02, "gae_lambda": 0.98, "minibatch": 4096}),
+    "LiveUnloading-v0-ppo": (20, None, _LIVE | _LIVE_TAUGHT),
     "LiveAgvLoading-v0-ppo": (12, None, _LIVE),
     "LiveStraddle-v0-ppo": (26, None, _LIVE),
     "QuayCrane-v0-dqn": (9, None, _DQN_ALONE),
