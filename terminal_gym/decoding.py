@@ -8,7 +8,7 @@ from terminal_gym.errors import InputError, note
 _WINDOWS = "cp1252"
 _SAMPLE = 2**20
 # Western text has its accented letters one or two at a time; other scripts have them in runs.
-_FOREIGN_WORD = re.compile(rb"[\xc0-\xff]{4}|[\x80-\xff]{6}")
+_FOREIGN_WORD = re.compile(rb"[\xc0-\xff]{4,}|[\x80-\xff]{6,}")
 
 
 def decode(data: bytes) -> str:
@@ -33,7 +33,7 @@ def _detected(data: bytes) -> str | None:
     if b"\0" in sample:
         match = from_bytes(data, cp_isolation=["utf_16_le", "utf_16_be"]).best()
         return None if match is None else str(match)
-    if _is_damaged_utf8(data) or (_FOREIGN_WORD.search(sample) and not from_bytes(sample, cp_isolation=[_WINDOWS])):
+    if _is_damaged_utf8(data) or _has_foreign_word(sample):
         return None
     try:
         text = data.decode(_WINDOWS)
@@ -41,6 +41,11 @@ def _detected(data: bytes) -> str | None:
         return None
     note("read as Windows-1252")
     return text
+
+
+def _has_foreign_word(data: bytes) -> bool:
+    # A run of one or two signs is padding or a rule.
+    return any(len(set(run)) > 2 for run in _FOREIGN_WORD.findall(data))
 
 
 def _is_damaged_utf8(data: bytes) -> bool:

@@ -26,7 +26,7 @@ FORMS = {
     "marked": table().encode("utf-8-sig"),
     "utf-16": table("bay\tduration", "{bay}\t{time}", "\r\n").encode("utf-16"),
     "utf-16 without a mark": table().encode("utf-16-le"),
-    "windows": table("Entladung „Möwe“;\r\nbay;duration", "{bay};{time},0", "\r\n").encode("cp1252"),
+    "windows": table("Entladung „Möwe“ ……………………;\r\nbay;duration", "{bay};{time},0", "\r\n").encode("cp1252"),
     "old line ends": table(end="\r").encode(),
     "headers": table(" Duration , BAY ", " {time} , {bay} ").encode(),
     "more columns": table("remark,bay,weight,duration", '"a, b",{bay},1.5,{time}').encode(),
