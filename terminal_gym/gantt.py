@@ -15,9 +15,14 @@ BARS: dict[Kind, tuple[str, str, float]] = {
     "loaded": ("loaded travel", "#5CC4A0", 0.76),
     "empty": ("empty travel", "#9E9E9E", 0.22),
     "waiting": ("waiting with a container", colour(6), 0.46),
-    "broken": ("broken down", "#1D2733", 0.3),
+    "broken": ("broken down", "#1D2733", 0.22),
 }
 _MOST_NAMED = 36
+
+
+def level_of(kind: Kind, line: int) -> float:
+    """A breakdown is drawn along its line's lower edge, since it can overlap the work in hand."""
+    return line + 0.36 * (kind == "broken")
 
 
 def draw_gantt(axes: Axes, timeline: Timeline, end: float) -> None:
@@ -26,7 +31,7 @@ def draw_gantt(axes: Axes, timeline: Timeline, end: float) -> None:
     drawn = [(level, activity) for level, (_, activities) in enumerate(lines) for activity in activities]
     handles = []
     for kind, (name, shade, height) in BARS.items():
-        bars = [bar(one.start, one.end, level, height) for level, one in drawn if one.kind == kind]
+        bars = [bar(one.start, one.end, level_of(kind, level), height) for level, one in drawn if one.kind == kind]
         if bars:
             edge = 0.5 if len(drawn) < 2000 else 0
             axes.add_collection(PolyCollection(bars, facecolors=shade, edgecolors="white", linewidths=edge))

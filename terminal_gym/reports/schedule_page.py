@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from terminal_gym.charts import short
-from terminal_gym.gantt import BARS
+from terminal_gym.gantt import BARS, level_of
 from terminal_gym.reports.looks import PLACE_SHADE, looks_in
 from terminal_gym.reports.pages import LAYOUT, as_figure, as_label, render
 from terminal_gym.reports.scene import Scene
@@ -74,7 +74,10 @@ def _gantt(timeline: Timeline) -> dict[str, Any]:
     row = min(_ROW_PIXELS, _MOST_PIXELS / len(lines))
     traces, shapes, few = [], [], len(drawn) <= _MOST_BARS
     for kind, (name, shade, height) in BARS.items():
-        if own := [(level, one, _hover(machine, name, one)) for level, machine, one in drawn if one.kind == kind]:
+        own = [
+            (level_of(kind, line), one, _hover(machine, name, one)) for line, machine, one in drawn if one.kind == kind
+        ]
+        if own:
             traces.append(
                 (_bars(own, shade, height) if few else _spots(own, shade)) | {"hoverinfo": "text", "name": name}
             )
@@ -98,7 +101,7 @@ def _hover(machine: str, name: str, activity: Activity) -> str:
     return f"{as_label(machine)}: {name}{job}<br>{activity.start:,} to {activity.end:,}"
 
 
-def _bars(own: list[tuple[int, Activity, str]], shade: str, height: float) -> dict[str, Any]:
+def _bars(own: list[tuple[float, Activity, str]], shade: str, height: float) -> dict[str, Any]:
     return {
         "type": "bar",
         "orientation": "h",
@@ -115,7 +118,7 @@ def _bars(own: list[tuple[int, Activity, str]], shade: str, height: float) -> di
     }
 
 
-def _shape(own: list[tuple[int, Activity, str]], name: str, shade: str, height: float) -> dict[str, Any]:
+def _shape(own: list[tuple[float, Activity, str]], name: str, shade: str, height: float) -> dict[str, Any]:
     path = "".join(
         f"M{one.start},{level - height / 2:.2f}H{one.end}V{level + height / 2:.2f}H{one.start}Z"
         for level, one, _ in own
@@ -123,7 +126,7 @@ def _shape(own: list[tuple[int, Activity, str]], name: str, shade: str, height: 
     return {"type": "path", "path": path, "fillcolor": shade, "line": {"width": 0}, "name": name, "showlegend": True}
 
 
-def _spots(own: list[tuple[int, Activity, str]], shade: str) -> dict[str, Any]:
+def _spots(own: list[tuple[float, Activity, str]], shade: str) -> dict[str, Any]:
     """A shape has no hover of its own, so an unseen line passes through the middle of each bar."""
     return {
         "mode": "lines",
