@@ -40,6 +40,7 @@ def solvers(env_id: str) -> list[Any]:
 
 
 def evaluated(env_id: str, entrants: list[Any], days: int, **conditions: float) -> Evaluation:
+    opponents.search(tg.generate(env_id, seed=0))  # makes all the plans, which would else count as a solver's time
     out = FOLDER / "-".join([env_id, *map(str, conditions.values())])
     evaluation = tg.evaluate(env_id, entrants, instances=days, settings=conditions, reference="search", out=out)
     if evaluation.failures or evaluation.interrupted:
