@@ -109,7 +109,7 @@ def chart() -> Rows:
             axes.grid(color="0.92", which="both")
             axes.spines[["top", "right"]].set_visible(False)
         figure.supxlabel("noise")
-        figure.supylabel("mean makespan")
+        figure.supylabel("mean makespan, on a log scale")
         figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=8, frameon=False)
         figure.savefig(CHART, dpi=130)
     return rows
