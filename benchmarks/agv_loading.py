@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import correlation
 from typing import Any
 
-from tables import Rows, above, bound, drawn, objective, one_more, proven, run, seconds, solved
+from common import Rows, above, bound, drawn, objective, one_more, proven, run, seconds, solved
 
 import terminal_gym as tg
 from terminal_baselines import dea, sweep_fleets

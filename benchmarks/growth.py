@@ -6,8 +6,8 @@ Usage: python benchmarks/growth.py [tenfold] [huge]
 import json
 from typing import Any
 
+from common import Rows, run
 from speed import LARGEST, probe
-from tables import Rows, run
 
 from terminal_gym.registry import find_environment
 

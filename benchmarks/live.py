@@ -7,19 +7,19 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-import live_opponents as opponents
+import live_baselines as baselines
 import matplotlib
-from live_opponents import DAYS, FOLDER
+from common import Rows, run
+from live_baselines import DAYS, FOLDER
 from matplotlib.figure import Figure
-from tables import Rows, run
 
 import terminal_gym as tg
 from terminal_baselines.live.rules import RULES
-from terminal_gym.charts import STYLE, colour
+from terminal_gym.api.generate import generate_many
 from terminal_gym.evaluation.report import Evaluation
 from terminal_gym.evaluation.statistics import bootstrap, gap
-from terminal_gym.generating import generate_many
 from terminal_gym.registry import find_environment
+from terminal_gym.reports.charts import STYLE, colour
 
 ENV_IDS = ("LiveUnloading-v0", "LiveAgvLoading-v0", "LiveStraddle-v0")
 BREAKDOWNS = {"time_between_breakdowns": 3600, "repair_time": 300}
@@ -35,12 +35,12 @@ _NAMES = {
 
 
 def solvers(env_id: str) -> list[Any]:
-    robust = [opponents.p_robust] * ("Unloading" in env_id)
-    return ["ppo", "dqn", "rule", opponents.replan, opponents.search, opponents.ga, _HINDSIGHT, *robust]
+    robust = [baselines.p_robust] * ("Unloading" in env_id)
+    return ["ppo", "dqn", "rule", baselines.replan, baselines.search, baselines.ga, _HINDSIGHT, *robust]
 
 
 def evaluated(env_id: str, entrants: list[Any], days: int, **conditions: float) -> Evaluation:
-    opponents.search(tg.generate(env_id, seed=0))  # makes all the plans, which would else count as a solver's time
+    baselines.search(tg.generate(env_id, seed=0))  # makes all the plans, which would else count as a solver's time
     out = FOLDER / "-".join([env_id, *map(str, conditions.values())])
     evaluation = tg.evaluate(env_id, entrants, instances=days, settings=conditions, reference="search", out=out)
     if evaluation.failures or evaluation.interrupted:
@@ -75,7 +75,7 @@ def overtaking() -> Rows:
     for env_id, breakdowns in product(ENV_IDS, ({}, BREAKDOWNS)):
         for tenths in range(11):
             days = generate_many(env_id, None, range(100), {"noise": tenths / 10, **breakdowns})
-            gaps = [gap(tg.solve(day, "ppo").objective, tg.solve(day, opponents.search).objective) for day in days]
+            gaps = [gap(tg.solve(day, "ppo").objective, tg.solve(day, baselines.search).objective) for day in days]
             rows.append([env_id, "yes" if breakdowns else "no", f"{tenths / 10}", _with_interval(gaps)])
             if (bootstrap(gaps)[1] or 0) < 0:
                 break

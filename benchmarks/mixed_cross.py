@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from statistics import fmean
 
-from tables import Rows, drawn, objective, proven, run, seconds, solved
+from common import Rows, drawn, objective, proven, run, seconds, solved
 
 import terminal_gym as tg
 from terminal_gym.problems.mixed_cross.presets import PAPER

@@ -13,10 +13,10 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
-from tables import Rows, run
+from common import Rows, run
 
 import terminal_gym as tg
-from terminal_gym.best_known import read_best_known
+from terminal_gym.evaluation.best_known import read_best_known
 from terminal_gym.evaluation.statistics import Row
 
 KEPT, RECORDS = Path("runs/quality"), Path(__file__).parent / "records"

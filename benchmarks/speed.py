@@ -15,8 +15,8 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from common import Rows, run
 from selenium import webdriver
-from tables import Rows, run
 
 import terminal_gym as tg
 from terminal_gym.registry import entries

@@ -5,7 +5,7 @@ Usage: python benchmarks/straddle_dual_cycle.py [small] [large] [cycles] [slots]
 
 from statistics import mean
 
-from tables import Rows, above, drawn, objective, proven, run, seconds, solved
+from common import Rows, above, drawn, objective, proven, run, seconds, solved
 
 import terminal_gym as tg
 from terminal_gym.engine.states import loaded_state

@@ -11,7 +11,7 @@ from stopwatch import report
 
 import terminal_gym as tg
 from terminal_agents import train
-from terminal_agents.hardware import one_thread
+from terminal_agents.training.hardware import one_thread
 
 UNSEEN = range(1000, 1200)
 FEW_HELD_OUT = {"validation": 16}  # the stock learner validates on none

@@ -5,7 +5,7 @@ Usage: python benchmarks/unloading.py [small] [large] [trucks] [robust] [criteri
 
 from statistics import fmean
 
-from tables import Rows, above, bound, drawn, objective, one_more, proven, run, seconds, solved
+from common import Rows, above, bound, drawn, objective, one_more, proven, run, seconds, solved
 
 import terminal_gym as tg
 from terminal_gym.evaluation.statistics import comparable

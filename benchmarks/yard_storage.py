@@ -9,10 +9,10 @@ from itertools import groupby, product
 from pathlib import Path
 from statistics import fmean
 
-from tables import Rows, drawn, objective, proven, run, seconds, solved
+from common import Rows, drawn, objective, proven, run, seconds, solved
 
 import terminal_gym as tg
-from terminal_gym.best_known import read_best_known
+from terminal_gym.evaluation.best_known import read_best_known
 from terminal_gym.problems.yard_storage.presets import PAPER_FLEETS
 from terminal_gym.problems.yard_storage.problem import ENV_ID
 

@@ -7,17 +7,17 @@ from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleErro
 from terminal_gym.registry import register_environments
 
 if TYPE_CHECKING:
-    from terminal_gym.checking import check
+    from terminal_gym.api.dispatcher import Assignment, Dispatcher
+    from terminal_gym.api.generate import generate
+    from terminal_gym.api.plot import plot
+    from terminal_gym.api.register import register
+    from terminal_gym.api.solve import solve
+    from terminal_gym.checker import check
     from terminal_gym.engine.threads import set_threads
-    from terminal_gym.evaluation.running import evaluate
-    from terminal_gym.generating import generate
-    from terminal_gym.instance import Instance
-    from terminal_gym.live.dispatcher import Assignment, Dispatcher
-    from terminal_gym.plotting import plot
-    from terminal_gym.reading import read
-    from terminal_gym.registering import register
-    from terminal_gym.result import Operation, Result
-    from terminal_gym.solving import solve
+    from terminal_gym.evaluation.evaluate import evaluate
+    from terminal_gym.formats.read import read
+    from terminal_gym.model.instance import Instance
+    from terminal_gym.model.result import Operation, Result
 
 __all__ = [
     "Assignment",
@@ -40,19 +40,19 @@ __all__ = [
 
 # Loaded on first use, so that the import and `--help` wait for neither Numba nor pydantic.
 _HOMES = {
-    "Assignment": "live.dispatcher",
-    "Dispatcher": "live.dispatcher",
-    "Instance": "instance",
-    "Operation": "result",
-    "Result": "result",
-    "check": "checking",
-    "evaluate": "evaluation.running",
-    "generate": "generating",
-    "plot": "plotting",
-    "read": "reading",
-    "register": "registering",
+    "Assignment": "api.dispatcher",
+    "Dispatcher": "api.dispatcher",
+    "Instance": "model.instance",
+    "Operation": "model.result",
+    "Result": "model.result",
+    "check": "checker",
+    "evaluate": "evaluation.evaluate",
+    "generate": "api.generate",
+    "plot": "api.plot",
+    "read": "formats.read",
+    "register": "api.register",
     "set_threads": "engine.threads",
-    "solve": "solving",
+    "solve": "api.solve",
 }
 
 

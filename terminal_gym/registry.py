@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 
+from terminal_gym.base.user_code import import_from, load_entry
 from terminal_gym.errors import InputError, unknown
-from terminal_gym.user_code import import_from, load_entry
 
 if TYPE_CHECKING:
-    from terminal_gym.problem import Environment, Problem
-    from terminal_gym.result import Result
+    from terminal_gym.model.problem import Environment, Problem
+    from terminal_gym.model.result import Result
 
 DEFAULT_SOLVER = "search"
 # The solver that a folder's name stands for, and the files that it reads there.
@@ -105,7 +105,7 @@ def match_environment(name: str) -> str | None:
 def find_environment(name: str) -> tuple[Problem, Environment]:
     """By its id, as `module:Id`, or as a variant's TOML file."""
     if str(name).lower().endswith(".toml"):
-        from terminal_gym.registering import register_file
+        from terminal_gym.api.register import register_file
 
         name = register_file(name)
     name = name if match_environment(name) else imported(str(name))

@@ -10,18 +10,18 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
-from terminal_gym.checking import check, same
+from terminal_gym.api.generate import generate_many
+from terminal_gym.api.solve import solve
+from terminal_gym.checker import check, same
 from terminal_gym.engine.batch import Batch, Observation
 from terminal_gym.envs.common import new_batch
 from terminal_gym.errors import InputError, InvalidScheduleError
-from terminal_gym.generating import generate_many
-from terminal_gym.instance import Instance
-from terminal_gym.live.days import as_planned
-from terminal_gym.problem import Problem
-from terminal_gym.reading import read
+from terminal_gym.formats.read import read
+from terminal_gym.live.instance import as_planned
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.problem import Problem
+from terminal_gym.model.result import Result
 from terminal_gym.registry import find_environment
-from terminal_gym.result import Result
-from terminal_gym.solving import solve
 
 __all__ = ["check_environment", "check_solver"]
 

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import terminal_agents
-from terminal_gym import registry, user_code
+from terminal_gym import registry
+from terminal_gym.base import user_code
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -5,14 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from terminal_agents.policy import RowPolicy
-    from terminal_agents.seeds import train_seeds
-    from terminal_agents.training import train
+    from terminal_agents.training.seeds import train_seeds
+    from terminal_agents.training.train import train
     from terminal_agents.vec_env import TerminalVecEnv
 
 __all__ = ["RowPolicy", "TerminalVecEnv", "train", "train_seeds"]
 
 # Loaded on first use, so that the command line does not wait for torch.
-_HOMES = {"RowPolicy": "policy", "TerminalVecEnv": "vec_env", "train": "training", "train_seeds": "seeds"}
+_HOMES = {
+    "RowPolicy": "policy",
+    "TerminalVecEnv": "vec_env",
+    "train": "training.train",
+    "train_seeds": "training.seeds",
+}
 
 
 def __getattr__(name: str) -> Any:

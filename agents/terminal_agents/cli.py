@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from terminal_gym.assignments import parse_settings
+from terminal_gym.base.overrides import parse_settings
 from terminal_gym.cli.options import EnvId, Scheduler, Settings, Workers
 
 
@@ -29,19 +29,19 @@ def train(
     scheduler: Scheduler = None,
 ) -> None:
     """Train an agent and write its run's folder. Ctrl-C keeps what it has learnt."""
-    from terminal_agents.config import read_config
-    from terminal_gym.solving import as_solver
+    from terminal_agents.training.config import read_config
+    from terminal_gym.api.solve import as_solver
 
     flags = {"algo": algo, "minutes": minutes, "steps": steps, "seed": seed, "preset": preset, "instances": instances}
     flags |= {"init": init, "device": device}
     options = read_config(config, flags, parse_settings(settings))
     options.update(resume=resume, overwrite=overwrite)
     if seeds is None and workers is None and scheduler is None:
-        from terminal_agents import training
+        import terminal_agents
 
-        folders = [training.train(env_id, out, **options)]
+        folders = [terminal_agents.train(env_id, out, **options)]
     else:
-        from terminal_agents.seeds import train_seeds
+        from terminal_agents.training.seeds import train_seeds
 
         folders = train_seeds(env_id, out, seeds, workers=workers, scheduler=scheduler, **options)
     for folder in folders:

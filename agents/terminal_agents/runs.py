@@ -10,13 +10,13 @@ import safetensors
 import safetensors.numpy
 from pydantic import ConfigDict
 
-from terminal_agents.inference import Weights, shapes
+from terminal_agents.inference.scores import Weights, shapes
 from terminal_agents.settings import Width
+from terminal_gym.base.files import require_writable, write_atomically
+from terminal_gym.base.schema import Document, Model
 from terminal_gym.errors import InputError, located
-from terminal_gym.files import require_writable, write_atomically
-from terminal_gym.problem import Problem, Table
+from terminal_gym.model.problem import Problem, Table
 from terminal_gym.registry import FOLDER_FILES
-from terminal_gym.schema import Document, Model
 
 WEIGHTS_FILE, SETTINGS_FILE = FOLDER_FILES
 CHECKPOINT_FILE = "checkpoint.safetensors"

@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, StrictBool, model_validator
 
+from terminal_gym.base.schema import Model, whole
 from terminal_gym.errors import InputError
-from terminal_gym.schema import Model, whole
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(gt=0, le=1)]

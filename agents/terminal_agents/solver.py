@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from terminal_agents import runs
-from terminal_agents.inference import scores
-from terminal_agents.packing import pack
-from terminal_gym.budget import Budget
+from terminal_agents.inference.packed import pack
+from terminal_agents.inference.scores import scores
 from terminal_gym.engine.batch import Batch
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.rollouts import best_rollout
 from terminal_gym.errors import InputError
-from terminal_gym.instance import Instance
-from terminal_gym.live.days import Day
-from terminal_gym.live.playing import Policy, dispatches
+from terminal_gym.live.instance import Day
+from terminal_gym.live.solvers import Policy, dispatches
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem
-from terminal_gym.result import Result
 
 # A drawn rollout has noise on each score, where 1 draws from PPO's policy, and a leaning of its own for each feature,
 # which lasts and so can turn a whole sweep round. Both grow from the first of a batch to the last.

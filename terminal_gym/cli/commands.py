@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 import terminal_gym as tg
+from terminal_gym.base.files import format_json, require_writable
 from terminal_gym.cli.options import (
     EnvId,
     Fields,
@@ -26,7 +27,6 @@ from terminal_gym.cli.options import (
     require_other_file,
 )
 from terminal_gym.errors import located, unknown
-from terminal_gym.files import format_json, require_writable
 from terminal_gym.registry import (
     DEFAULT_SOLVER,
     environment_ids,
@@ -109,7 +109,7 @@ def solve(
     fields: Fields = None,
 ) -> None:
     """Schedule an instance. Ctrl-C keeps the best schedule so far."""
-    from terminal_gym.spreadsheets.work_lists import SUFFIXES, write_work_lists
+    from terminal_gym.reports.work_lists import SUFFIXES, write_work_lists
 
     tables = [Path(field.partition("=")[2]) for field in fields or () if field.lower().endswith(SUFFIXES)]
     for path in out or ():

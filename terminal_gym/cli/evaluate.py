@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import terminal_gym as tg
-from terminal_gym.assignments import parse_settings
+from terminal_gym.base.overrides import parse_settings
 from terminal_gym.cli.options import Samples, Scheduler, Settings, TimeLimit, Workers
 
 

@@ -9,7 +9,7 @@ import typer
 from typer.core import TyperCommand
 
 import terminal_gym as tg
-from terminal_gym.assignments import parse_settings
+from terminal_gym.base.overrides import parse_settings
 from terminal_gym.errors import InputError, quote
 
 EnvId = Annotated[

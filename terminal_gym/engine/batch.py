@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from terminal_gym.base.limits import require_memory
+from terminal_gym.base.schema import whole_number
 from terminal_gym.engine.driver import CHUNK, EPISODE, HOLD, ON_REQUEST, RESTART, RESTART_IN_ORDER, driver_for
 from terminal_gym.engine.sources import Source
 from terminal_gym.engine.states import new_states, state_at, state_bytes
 from terminal_gym.engine.streams import new_streams
 from terminal_gym.engine.threads import ALONE, in_chunks, thread_count
 from terminal_gym.errors import InputError, located, quote, unknown
-from terminal_gym.instance import Instance
-from terminal_gym.limits import require_memory
-from terminal_gym.problem import Dynamics
-from terminal_gym.result import Result
-from terminal_gym.schema import whole_number
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.problem import Dynamics
+from terminal_gym.model.result import Result
 
 Observation = dict[str, NDArray[Any]]
 

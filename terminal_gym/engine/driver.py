@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from terminal_gym.engine.interpreting import as_records, put_back
-from terminal_gym.engine.intrinsics import clear_member, copy_member, member
-from terminal_gym.engine.jit import entry_point, inlined, specialise, unbound
+from terminal_gym.compiler.interpreter import as_records, put_back
+from terminal_gym.compiler.intrinsics import clear_member, copy_member, member
+from terminal_gym.compiler.jit import entry_point, inlined, specialise, unbound
 from terminal_gym.engine.states import record
 from terminal_gym.engine.streams import integer
 from terminal_gym.engine.threads import ALONE, next_chunk
-from terminal_gym.problem import Generator, Problem, State, Table
+from terminal_gym.model.problem import Generator, Problem, State, Table
 
 EPISODE = record(
     "rows",  # on offer; 0 once the episode has ended

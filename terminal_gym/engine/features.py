@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from terminal_gym.engine.jit import inlined
+from terminal_gym.compiler.jit import inlined
 
 
 @inlined

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from terminal_gym.budget import Budget
 from terminal_gym.engine.batch import Batch, episode_bytes
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.sources import Pool
-from terminal_gym.instance import Instance
-from terminal_gym.result import Result
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.result import Result
 
 # From a batch and the number of its first rollout, one row for each of its episodes.
 Policy = Callable[[Batch, int], NDArray[np.int64]]

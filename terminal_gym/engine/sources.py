@@ -7,16 +7,16 @@ from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 
+from terminal_gym.base.limits import require_memory
+from terminal_gym.base.schema import Model
+from terminal_gym.base.user_code import blamed
 from terminal_gym.engine.states import largest, new_states, state_at, state_bytes
 from terminal_gym.errors import InputError
-from terminal_gym.instance import Instance
-from terminal_gym.limits import require_memory
-from terminal_gym.problem import Environment, Generator, Problem, State, Table
-from terminal_gym.reading import InstanceLike, instance_files, read
+from terminal_gym.formats.read import InstanceLike, instance_files, read
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.problem import Environment, Generator, Problem, State, Table
+from terminal_gym.model.variants import Variant
 from terminal_gym.registry import find_problem
-from terminal_gym.schema import Model
-from terminal_gym.user_code import blamed
-from terminal_gym.variants import Variant
 
 # A function's instances are measured on a sample. Where their rows differ, the spaces get room to spare.
 _SAMPLE, _SPARE = 16, 1.5

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from terminal_gym.instance import Instance
-from terminal_gym.problem import Dynamics, Sizes, State
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.problem import Dynamics, Sizes, State
 
 
 def record(

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.base.schema import whole_number
+from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.errors import located
-from terminal_gym.problem import Table
-from terminal_gym.schema import whole_number
+from terminal_gym.model.problem import Table
 
 STREAM = np.dtype([("seed", "u8"), ("position", "u8")])
 

@@ -12,11 +12,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from terminal_gym.engine.intrinsics import fetch_add, give_way
-from terminal_gym.engine.jit import inlined
+from terminal_gym.base.schema import whole_number
+from terminal_gym.compiler.intrinsics import fetch_add, give_way
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.errors import located
-from terminal_gym.problem import Table
-from terminal_gym.schema import whole_number
+from terminal_gym.model.problem import Table
 
 Item = TypeVar("Item")
 

@@ -7,16 +7,16 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
-from terminal_gym.checking import certified
+from terminal_gym.checker import certified
 from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.sources import source_of
-from terminal_gym.engine.staging import batch_of
+from terminal_gym.engine.staged_batch import batch_of
 from terminal_gym.errors import NoScheduleError, unknown
-from terminal_gym.instance import Instance
-from terminal_gym.live.days import as_realised
+from terminal_gym.live.instance import as_realised
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.result import Result
+from terminal_gym.model.variants import Reward
 from terminal_gym.registry import find_environment
-from terminal_gym.result import Result
-from terminal_gym.variants import Reward
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 4}
 
@@ -66,7 +66,7 @@ def _require_ended(batch: Batch, env: int, wanted: str) -> None:
 
 
 def picture(batch: Batch, env: int) -> NDArray[np.uint8]:
-    from terminal_gym.plotting import frame  # matplotlib loads only for those who draw
+    from terminal_gym.api.plot import frame  # matplotlib loads only for those who draw
 
     require_begun(batch)
     instance, so_far = batch.schedule(env)

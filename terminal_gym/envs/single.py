@@ -12,9 +12,9 @@ from terminal_gym.engine.batch import Observation
 from terminal_gym.engine.driver import RESTART
 from terminal_gym.envs import common
 from terminal_gym.errors import InputError
-from terminal_gym.instance import Instance
-from terminal_gym.live.days import as_planned
-from terminal_gym.result import Result
+from terminal_gym.live.instance import as_planned
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.result import Result
 
 
 class TerminalEnv(gym.Env[Observation, Any]):

@@ -15,9 +15,9 @@ from terminal_gym.engine.driver import NEXT_STEP, ON_REQUEST, SAME_STEP
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.envs import common
 from terminal_gym.errors import InputError, unknown
-from terminal_gym.instance import Instance
-from terminal_gym.live.days import as_planned
-from terminal_gym.result import Result
+from terminal_gym.live.instance import as_planned
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.result import Result
 
 Info = dict[str, Any]
 

@@ -9,15 +9,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from terminal_gym.api.generate import generate_many
 from terminal_gym.errors import InputError
-from terminal_gym.generating import generate_many
-from terminal_gym.instance import Instance
-from terminal_gym.live.days import Day
-from terminal_gym.live.form import LiveProblem
-from terminal_gym.problem import Environment
-from terminal_gym.reading import InstanceLike, instance_files, read
+from terminal_gym.formats.read import InstanceLike, instance_files, read
+from terminal_gym.live.instance import Day
+from terminal_gym.live.problem import LiveProblem
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.problem import Environment
+from terminal_gym.model.variants import Variant
 from terminal_gym.registry import find_environment, find_problem, match_environment
-from terminal_gym.variants import Variant
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from terminal_gym.charts import STYLE, colour
 from terminal_gym.evaluation.statistics import Row
+from terminal_gym.reports.charts import STYLE, colour
 
 _MOST_PANELS, _ACROSS = 9, 3
 _MARKERS = "osD^vP*X<>"

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from terminal_gym.charts import colour
 from terminal_gym.evaluation.cases import Case
 from terminal_gym.evaluation.statistics import Row, Standing, gap
+from terminal_gym.reports.charts import colour
 from terminal_gym.reports.pages import LAYOUT, as_label, render
 
 _MARGIN = {"t": 50, "b": 50, "l": 60, "r": 10}

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import astuple, fields
 from pathlib import Path
 
+from terminal_gym.base.files import PathLike, require_writable, write_atomically
 from terminal_gym.errors import InputError
 from terminal_gym.evaluation import statistics
 from terminal_gym.evaluation.statistics import Row
 from terminal_gym.evaluation.trials import Trial
-from terminal_gym.files import PathLike, require_writable, write_atomically
-from terminal_gym.live.days import Day
-from terminal_gym.result import Result
-from terminal_gym.tables import as_csv, as_markdown, as_text
+from terminal_gym.formats.text_tables import as_csv, as_markdown, as_text
+from terminal_gym.live.instance import Day
+from terminal_gym.model.result import Result
 
 _FORMAT = 1
 _FILES = "results.csv", "summary.csv", "summary.md", "chart.png", "report.html"

@@ -7,13 +7,13 @@ from statistics import fmean
 
 import numpy as np
 
-from terminal_gym.checking import certified, same
+from terminal_gym.checker import certified, same
 from terminal_gym.evaluation.cases import Case
 from terminal_gym.evaluation.trials import Trial
-from terminal_gym.instance import Instance
-from terminal_gym.live.days import Day
+from terminal_gym.live.instance import Day
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem
-from terminal_gym.result import Result
 
 ALL, HINDSIGHT = "all", "hindsight"
 _RESAMPLES = 10_000

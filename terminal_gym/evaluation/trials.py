@@ -7,14 +7,14 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from terminal_gym.checking import check
-from terminal_gym.cluster import unpack
+from terminal_gym.api.solve import solve
+from terminal_gym.checker import check
+from terminal_gym.engine.cluster import unpack
 from terminal_gym.errors import InputError, InvalidScheduleError, NewerFormatError
 from terminal_gym.evaluation.cases import Case
-from terminal_gym.evaluation.entrants import Entrant
-from terminal_gym.live.days import Day
-from terminal_gym.result import Result
-from terminal_gym.solving import solve
+from terminal_gym.evaluation.solvers import Entrant
+from terminal_gym.live.instance import Day
+from terminal_gym.model.result import Result
 
 _RESULTS_FOLDER, _DAYS_FOLDER = "results", "days"
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.base.limits import MAX_TIME
+from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.streams import scrambled
-from terminal_gym.limits import MAX_TIME
-from terminal_gym.live.tables import NEVER
-from terminal_gym.problem import State, Table
+from terminal_gym.live.state import NEVER
+from terminal_gym.model.problem import State, Table
 
 # Of one machine. Without a limit, a very short time between them would keep the clock from getting anywhere.
 MOST_BREAKDOWNS = 10_000

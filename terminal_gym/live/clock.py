@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from terminal_gym.engine.jit import inlined, specialise, unbound
+from terminal_gym.compiler.jit import inlined, specialise, unbound
 from terminal_gym.live.chance import spell
 from terminal_gym.live.machines import can_start, is_trip, stir, stir_all, wake
-from terminal_gym.live.tables import NEVER, NONE
-from terminal_gym.problem import State
+from terminal_gym.live.state import NEVER, NONE
+from terminal_gym.model.problem import State
 
 PAUSED = -1
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from terminal_gym.engine.jit import inlined
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.live.chance import drawn_time
-from terminal_gym.live.tables import CARRY, MOVE, NEVER, NONE, VEHICLE
-from terminal_gym.problem import State, Table
+from terminal_gym.live.state import CARRY, MOVE, NEVER, NONE, VEHICLE
+from terminal_gym.model.problem import State, Table
 
 
 @inlined

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from PIL import Image
 
-from terminal_gym.charts import bar, short
-from terminal_gym.gantt import draw_gantt
+from terminal_gym.reports.charts import bar, short
+from terminal_gym.reports.gantt import draw_gantt
 from terminal_gym.reports.looks import LOOKS, looks_in
 from terminal_gym.reports.scene import Scene
 from terminal_gym.reports.traffic import draw_places

@@ -1,7 +1,7 @@
 """The name and colour of each thing that a machine or a job can be doing, the same in every picture."""
 
-from terminal_gym.charts import colour
-from terminal_gym.gantt import BARS
+from terminal_gym.reports.charts import colour
+from terminal_gym.reports.gantt import BARS
 from terminal_gym.reports.scene import Look, Scene
 
 LOOKS: dict[Look, tuple[str, str]] = {kind: (name, shade) for kind, (name, shade, _) in BARS.items()}

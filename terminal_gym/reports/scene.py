@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
-from terminal_gym.timeline import Activity, Kind, Timeline
+from terminal_gym.model.timeline import Activity, Kind, Timeline
 
 Point = tuple[float, float]
 Look = Kind | Literal["idle", "container", "done", "hidden"]

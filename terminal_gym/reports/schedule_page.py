@@ -6,13 +6,13 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from terminal_gym.charts import short
-from terminal_gym.gantt import BARS, level_of
+from terminal_gym.model.timeline import Activity, Timeline
+from terminal_gym.reports.charts import short
+from terminal_gym.reports.gantt import BARS, level_of
 from terminal_gym.reports.looks import PLACE_SHADE, looks_in
 from terminal_gym.reports.pages import LAYOUT, as_figure, as_label, render
 from terminal_gym.reports.scene import Scene
 from terminal_gym.reports.views import Views
-from terminal_gym.timeline import Activity, Timeline
 
 _MOST_BARS = 2500  # past this, each kind is one shape, which a browser draws much sooner
 _ROW_PIXELS, _MOST_PIXELS = 26, 900

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from terminal_gym.model.timeline import Activity
 from terminal_gym.reports.scene import Actor, Place, Point, box, follow
-from terminal_gym.timeline import Activity
 
 
 def crane_with_jobs(crane: Place, work: Sequence[Activity], depth: float) -> list[Actor]:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
-from terminal_gym.charts import bar, short
+from terminal_gym.reports.charts import bar, short
 from terminal_gym.reports.looks import LOOKS, PLACE_SHADE
 from terminal_gym.reports.scene import Look, Point, Scene
 

@@ -6,11 +6,11 @@ from functools import cached_property
 from importlib import import_module
 from typing import Any
 
-from terminal_gym.instance import Instance
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.result import Result
+from terminal_gym.model.timeline import Timeline, plain_timeline, with_breakdowns
 from terminal_gym.registry import find_problem
 from terminal_gym.reports.scene import Scene, queues, when_broken
-from terminal_gym.result import Result
-from terminal_gym.timeline import Timeline, plain_timeline, with_breakdowns
 
 
 class Views:

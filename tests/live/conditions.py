@@ -4,11 +4,11 @@ import pytest
 from hypothesis import strategies as st
 
 import terminal_gym as tg
-from agv_loading.strategies import ships
-from straddle_dual_cycle.strategies import terminals
+from problems.agv_loading.strategies import ships
+from problems.straddle_dual_cycle.strategies import terminals
+from problems.unloading.strategies import unloadings
 from support import LIVE_IDS
 from terminal_gym.registry import find_environment
-from unloading.strategies import unloadings
 
 every_id = pytest.mark.parametrize("env_id", LIVE_IDS)
 AGVS, STRADDLE, UNLOADING = sorted(LIVE_IDS)

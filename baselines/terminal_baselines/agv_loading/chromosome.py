@@ -6,10 +6,10 @@ end to end. Crane q's sequence runs from `cuts[q]` to `cuts[q + 1]`.
 
 import numpy as np
 
-from terminal_baselines.evolution import swap_two
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_baselines.heuristics.evolution import swap_two
+from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.streams import integer, shuffle, uniform
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.agv_loading.state import NEVER, NONE, LoadingState
 from terminal_gym.problems.agv_loading.timing import clear, dispatch, lift
 

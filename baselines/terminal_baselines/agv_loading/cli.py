@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
+from terminal_gym.base.limits import MAX_MACHINES
 from terminal_gym.cli.options import Samples, Seed, Settings, TimeLimit, keyword_settings
 from terminal_gym.errors import InputError, quote
-from terminal_gym.limits import MAX_MACHINES
 
 
 def _sizes_option(machines: str) -> Any:
@@ -35,9 +35,9 @@ def efficiency(
     """
     import terminal_gym as tg
     from terminal_baselines.agv_loading.fleets import as_table, read_ship, sweep_fleets
+    from terminal_gym.formats.read import instance_files
+    from terminal_gym.formats.text_tables import as_markdown
     from terminal_gym.problems.agv_loading.problem import ENV_ID
-    from terminal_gym.reading import instance_files
-    from terminal_gym.tables import as_markdown
 
     agv_counts, yard_counts = _sizes("--agvs", agvs), _sizes("--yard-cranes", yard_cranes)
     if files and (cranes or preset or settings):

@@ -2,15 +2,15 @@
 
 from ortools.sat.python import cp_model
 
-from terminal_baselines import cp_sat
 from terminal_baselines.agv_loading import rules
 from terminal_baselines.agv_loading.models import Plan, Times, crane_loads, read_schedule, timed
-from terminal_baselines.exact import improve, while_time_remains
-from terminal_baselines.routes import add_cp_routes, hint_routes, read_routes
-from terminal_gym.budget import Budget
+from terminal_baselines.exact import cp_sat
+from terminal_baselines.exact.common import improve, while_time_remains
+from terminal_baselines.exact.routes import add_cp_routes, hint_routes, read_routes
+from terminal_gym.engine.budget import Budget
+from terminal_gym.model.result import Result
 from terminal_gym.problems.agv_loading.bounds import lower_bound
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
-from terminal_gym.result import Result
 
 
 def solve(instance: AgvLoadingInstance, budget: Budget, seed: int) -> Result:

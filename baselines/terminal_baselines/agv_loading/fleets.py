@@ -5,11 +5,11 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from terminal_baselines.agv_loading.dea import Efficiency, dea
+from terminal_gym.api.solve import solve
+from terminal_gym.base.files import PathLike
 from terminal_gym.errors import InputError
-from terminal_gym.files import PathLike
+from terminal_gym.formats.read import InstanceLike, read
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
-from terminal_gym.reading import InstanceLike, read
-from terminal_gym.solving import solve
 
 # Each case is a solver's run, and a linear programme over all the cases.
 _MOST_CASES = 2000

@@ -5,17 +5,17 @@ from typing import Literal
 import numpy as np
 
 from terminal_baselines.agv_loading import chromosome
-from terminal_baselines.evolution import Chance, Count, PopulationSize, roulette
-from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import kernel
+from terminal_baselines.heuristics.evolution import Chance, Count, PopulationSize, roulette
+from terminal_gym.base.limits import require_memory
+from terminal_gym.compiler.jit import kernel
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.engine.streams import new_streams, uniform
-from terminal_gym.limits import require_memory
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
 from terminal_gym.problems.agv_loading.problem import PROBLEM
 from terminal_gym.problems.agv_loading.state import LoadingState
-from terminal_gym.result import Result
 
 
 def solve(

@@ -6,16 +6,16 @@ from pathlib import Path
 
 from ortools.linear_solver.python.model_builder import LinearExpr, Model, Variable
 
-from terminal_baselines import scip
 from terminal_baselines.agv_loading import rules
 from terminal_baselines.agv_loading.models import Plan, Routes, Times, crane_loads, read_schedule, timed
-from terminal_baselines.exact import improve, while_time_remains
-from terminal_baselines.linear_export import ModelFile
-from terminal_baselines.routes import Arcs, add_milp_routes, hint_routes, read_routes
-from terminal_gym.budget import Budget
+from terminal_baselines.exact import scip
+from terminal_baselines.exact.common import improve, while_time_remains
+from terminal_baselines.exact.linear_export import ModelFile
+from terminal_baselines.exact.routes import Arcs, add_milp_routes, hint_routes, read_routes
+from terminal_gym.engine.budget import Budget
+from terminal_gym.model.result import Result
 from terminal_gym.problems.agv_loading.bounds import lower_bound
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
-from terminal_gym.result import Result
 
 
 def solve(instance: AgvLoadingInstance, budget: Budget, seed: int, export: ModelFile | None = None) -> Result:

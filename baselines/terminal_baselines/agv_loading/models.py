@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from terminal_baselines.routes import DEPOT, Arcs, routes_in
-from terminal_gym.engine.jit import kernel
+from terminal_baselines.exact.routes import DEPOT, Arcs, routes_in
+from terminal_gym.compiler.jit import kernel
 from terminal_gym.engine.states import loaded_state
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.agv_loading import timing
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
 from terminal_gym.problems.agv_loading.problem import PROBLEM
 from terminal_gym.problems.agv_loading.state import NONE, LoadingState
-from terminal_gym.result import Result
 
 # Each machine's containers in order, as positions in the instance.
 Routes = Sequence[Sequence[int]]

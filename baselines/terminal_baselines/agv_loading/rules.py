@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from terminal_baselines.dispatching import Rule, apply_rule
-from terminal_gym.engine.intrinsics import member
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_baselines.heuristics.rules import Rule, apply_rule
+from terminal_gym.compiler.intrinsics import member
+from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.states import new_states, state_at
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.agv_loading.dynamics import reset, step
+from terminal_gym.problems.agv_loading.estimates import block_surplus, outlook, survey
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
-from terminal_gym.problems.agv_loading.outlook import block_surplus, outlook, survey
 from terminal_gym.problems.agv_loading.problem import PROBLEM
 from terminal_gym.problems.agv_loading.state import CONTAINERS, LIFTS, NONE, LoadingState
-from terminal_gym.result import Result
 
 # How many of each quay crane's containers are priced.
 # More gain little, and take time in the square of their number.

@@ -3,19 +3,19 @@
 import numpy as np
 
 from terminal_baselines.agv_loading import cp, rules
-from terminal_baselines.annealing import Annealer, Landscape
-from terminal_baselines.polishing import polished
-from terminal_baselines.rounds import best_of, search_by
-from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import inlined
+from terminal_baselines.exact.polish import polished
+from terminal_baselines.heuristics.annealing import Annealer, Landscape
+from terminal_baselines.heuristics.rounds import best_of, search_by
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import record
 from terminal_gym.engine.streams import integer, uniform
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.agv_loading import timing
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
 from terminal_gym.problems.agv_loading.problem import PROBLEM
 from terminal_gym.problems.agv_loading.state import LoadingState
-from terminal_gym.result import Result
 
 # One a dispatch, in their order.
 _GENE = record(counts="container yard_crane agv")

@@ -5,18 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from terminal_baselines.agv_loading import search
-from terminal_baselines.annealing import REJECTED, Annealer, Landscape
-from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_baselines.heuristics.annealing import REJECTED, Annealer, Landscape
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.engine.budget import Budget
 from terminal_gym.live import machines
-from terminal_gym.live.days import Day
-from terminal_gym.live.playing import follow, problem_of
-from terminal_gym.live.tables import NONE, QUAY, VEHICLE, YARD
-from terminal_gym.problem import State, Table
+from terminal_gym.live.instance import Day
+from terminal_gym.live.solvers import follow, problem_of
+from terminal_gym.live.state import NONE, QUAY, VEHICLE, YARD
+from terminal_gym.model.problem import State, Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.agv_loading import state as planned
 from terminal_gym.problems.agv_loading import timing
 from terminal_gym.problems.live_agv_loading.features import empty_trip, fetched_at
-from terminal_gym.result import Result
 
 
 class _Start(NamedTuple):

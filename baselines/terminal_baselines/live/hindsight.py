@@ -1,10 +1,10 @@
 """The yardstick: `search` that knows every drawn time in advance, and meets no breakdown and no congestion."""
 
 import terminal_gym as tg
-from terminal_baselines.annealing import Effort
-from terminal_gym.live.days import Day
-from terminal_gym.live.playing import takes_days
-from terminal_gym.result import Result
+from terminal_baselines.heuristics.annealing import Effort
+from terminal_gym.live.instance import Day
+from terminal_gym.live.solvers import takes_days
+from terminal_gym.model.result import Result
 
 
 @takes_days

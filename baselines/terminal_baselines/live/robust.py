@@ -3,11 +3,11 @@
 from typing import Any
 
 import terminal_gym as tg
-from terminal_baselines.annealing import Effort
-from terminal_gym.live.days import Day
-from terminal_gym.live.playing import carry_out, takes_days
+from terminal_baselines.heuristics.annealing import Effort
+from terminal_gym.live.instance import Day
+from terminal_gym.live.solvers import carry_out, takes_days
+from terminal_gym.model.result import Result
 from terminal_gym.problems.unloading.state import TIME_NAMES
-from terminal_gym.result import Result
 
 _SCENARIOS = 8
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from terminal_baselines.dispatching import single_feature
-from terminal_gym.engine.guides import advice, feature_weights
+from terminal_baselines.heuristics.rules import single_feature
+from terminal_gym.engine.rules import advice, feature_weights
 from terminal_gym.errors import unknown
-from terminal_gym.live.days import Day
-from terminal_gym.live.playing import Policy, dispatches, problem_of
+from terminal_gym.live.instance import Day
+from terminal_gym.live.solvers import Policy, dispatches, problem_of
 
 # Beside `default`, which is each problem's guide.
 RULES: Mapping[str, Mapping[str, Mapping[str, float]]] = {

@@ -4,18 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from terminal_baselines.annealing import REJECTED, Annealer, Landscape
+from terminal_baselines.heuristics.annealing import REJECTED, Annealer, Landscape
 from terminal_baselines.straddle_dual_cycle import search
-from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.engine.budget import Budget
 from terminal_gym.live import machines
-from terminal_gym.live.days import Day
-from terminal_gym.live.playing import follow, problem_of
-from terminal_gym.live.tables import NONE, VEHICLE
-from terminal_gym.problem import State, Table
-from terminal_gym.problems.live_straddle import outlook
+from terminal_gym.live.instance import Day
+from terminal_gym.live.solvers import follow, problem_of
+from terminal_gym.live.state import NONE, VEHICLE
+from terminal_gym.model.problem import State, Table
+from terminal_gym.model.result import Result
+from terminal_gym.problems.live_straddle import estimates
 from terminal_gym.problems.straddle_dual_cycle import state as planned
-from terminal_gym.result import Result
 
 _OUT_OF_REACH = 2**30
 
@@ -72,16 +72,16 @@ def _look(state: State, start: _Start) -> None:
             machines.give_back(state, index)
         job, carrier.holding, carrier.end = machine.job, NONE, machine.last
         carrier.handover = machines.ready_at(state, machine)
-        if job != NONE and outlook.is_handed_over(state, job):
+        if job != NONE and estimates.is_handed_over(state, job):
             carrier.end = cranes + state.containers[job].slot
         elif job != NONE:
-            carrier.end, carrier.handover = NONE, outlook.arrival(state, machine) - state.containers[job].trip
+            carrier.end, carrier.handover = NONE, estimates.arrival(state, machine) - state.containers[job].trip
             start.keeps[0, index - cranes], start.kept[job] = job, index - cranes
         carrier.free_at = carrier.handover
-    outlook.look_ahead(state)
+    estimates.look_ahead(state)
     for index in range(cranes):
         crane, job = start.cranes[index], state.cranes[index].oldest
-        while job != NONE and outlook.is_handed_over(state, job):
+        while job != NONE and estimates.is_handed_over(state, job):
             job = state.containers[job].follower
         crane.next, crane.free_at = job, state.cranes[index].finish
         if job != NONE:

@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from terminal_baselines.live.shares import guide
+from terminal_baselines.live.unloading_rule import guide
 from terminal_baselines.unloading import search
-from terminal_gym.budget import Budget
-from terminal_gym.checking import by_resource
-from terminal_gym.engine.jit import kernel, specialise, unbound
+from terminal_gym.checker import by_resource
+from terminal_gym.compiler.jit import kernel, specialise, unbound
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import state_at
 from terminal_gym.live import machines
-from terminal_gym.live.days import Day
-from terminal_gym.live.playing import follow
-from terminal_gym.live.tables import NEVER, NONE, QUAY
-from terminal_gym.problem import State, Table
-from terminal_gym.problems.live_unloading.offers import look_ahead
+from terminal_gym.live.instance import Day
+from terminal_gym.live.solvers import follow
+from terminal_gym.live.state import NEVER, NONE, QUAY
+from terminal_gym.model.problem import State, Table
+from terminal_gym.model.result import Operation, Result
+from terminal_gym.problems.live_unloading.actions import look_ahead
 from terminal_gym.problems.live_unloading.problem import PROBLEM
-from terminal_gym.problems.quay_crane import board
-from terminal_gym.result import Operation, Result
+from terminal_gym.problems.quay_crane import partial_schedule
 
 step = advance = unbound
 
@@ -117,5 +117,5 @@ def _take_back_tasks(state: State) -> None:
             task = state.tasks[state.containers[job].task]
             if job == task.first_container:
                 machines.give_back(state, index)
-                board.count_work(state, task.bay, task.duration, 0)
+                partial_schedule.count_work(state, task.bay, task.duration, 0)
     look_ahead(state)

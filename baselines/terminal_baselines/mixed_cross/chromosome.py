@@ -10,9 +10,9 @@ as it can. The standby loops carry what the routes leave.
 
 import numpy as np
 
-from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problem import Table
-from terminal_gym.problems.mixed_cross import dynamics, equipping, loops, standby
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.model.problem import Table
+from terminal_gym.problems.mixed_cross import dynamics, equipment, fallback, loops
 from terminal_gym.problems.mixed_cross.state import INBOUND, NONE, OUTBOUND, PortState
 
 _MOST_SPARE_BLOCKS = 1
@@ -41,17 +41,17 @@ def configure(state: PortState, upper: Table) -> Table:
         while state.holders[berth] != NONE:
             berth = (berth + 1) % terminal.berths
         state.holders[berth], upper[ship] = ship, berth
-        equipping.equip(state, ship, berth, state.calls[ship].fewest_cranes + upper[ships + ship])
+        equipment.equip(state, ship, berth, state.calls[ship].fewest_cranes + upper[ships + ship])
         for side in range(2):
             cargo = state.cargo[ship, side]
             wanted = cargo.blocks + upper[(2 + side) * ships + ship]
-            cargo.blocks = cargo.chosen = min(wanted, equipping.block_count(state, side), cargo.containers)
+            cargo.blocks = cargo.chosen = min(wanted, equipment.block_count(state, side), cargo.containers)
             genes += cargo.blocks * (3 if side == INBOUND else 1)
     choices, gene = np.empty(genes, np.int64), 0
     for ship in range(ships):
         for side in range(2):
             for _ in range(state.cargo[ship, side].blocks):
-                choices[gene] = equipping.block_count(state, side) - state.cargo[ship, side].blocks + 1
+                choices[gene] = equipment.block_count(state, side) - state.cargo[ship, side].blocks + 1
                 gene += 1
     for route in range(gene, genes, 2):
         choices[route], choices[route + 1] = 2 * ships, max(terminal.inbound_blocks, terminal.outbound_blocks)
@@ -74,7 +74,7 @@ def _post_yard_cranes(state: PortState, lower: Table) -> int:
                 state.yard_cranes[ship, side, slot].rank = lower[gene]
                 gene += 1
             for slot in range(cargo.blocks):
-                equipping.post_yard_crane(state, ship, side, slot, slot + state.yard_cranes[ship, side, slot].rank)
+                equipment.post_yard_crane(state, ship, side, slot, slot + state.yard_cranes[ship, side, slot].rank)
     return gene
 
 
@@ -91,7 +91,7 @@ def _follow_routes(state: PortState, lower: Table, keep: bool) -> int:
                 continue
             loop.ship, loop.inbound, loop.partner = ship, slot, partner
             loop.outbound = mate % state.cargo[partner, OUTBOUND].blocks
-            loop.length = standby.loop_length(state, ship, slot, partner, loop.outbound)
+            loop.length = fallback.loop_length(state, ship, slot, partner, loop.outbound)
             loop.trips = loops.most_trips(state, loop)
             if ship != partner:
                 loop.trips = min(loop.trips, loops.surplus(state, ship), -loops.surplus(state, partner))
@@ -109,7 +109,7 @@ def cost_of(state: PortState, lower: Table) -> tuple[float, bool]:
     """The cost on the configured ships, with any penalty, and whether the plan fits the fleet."""
     trailers = _follow_routes(state, lower, False)
     for ship in range(state.terminal.ships):
-        needed, state.calls[ship].standby_metres = standby.trial(state, ship, NONE, NONE, 0)
+        needed, state.calls[ship].standby_metres = fallback.trial(state, ship, NONE, NONE, 0)
         trailers += needed
     cost, excess = dynamics.estimate(state), max(0, trailers - state.terminal.fleet)
     return cost + excess * _PENALTY * max(cost, 1.0), excess == 0
@@ -122,6 +122,6 @@ def carry_out(state: PortState, upper: Table, lower: Table) -> None:
     _follow_routes(state, lower, True)
     state.terminal.berthed = state.terminal.ships
     for ship in range(state.terminal.ships):
-        standby.renew(state, ship)
+        fallback.renew(state, ship)
     while loops.offer_ships(state) > 0:
         loops.place(state, state.offers[0])

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 from ortools.linear_solver.python.model_builder import LinearExpr, Model, Variable
 
-from terminal_baselines.exact import while_time_remains
-from terminal_baselines.scip import Values
-from terminal_gym.budget import Budget
+from terminal_baselines.exact.common import while_time_remains
+from terminal_baselines.exact.scip import Values
+from terminal_gym.engine.budget import Budget
+from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross.instance import NUDGE, MixedCrossInstance, Ship
 from terminal_gym.problems.mixed_cross.plan import Loop, Plan, as_result, call_of
-from terminal_gym.result import Result
 
 
 class Mooring(NamedTuple):

@@ -4,20 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from terminal_baselines.evolution import Chance, Count, PopulationSize, evolve, roulette, swap_two
+from terminal_baselines.heuristics.evolution import Chance, Count, PopulationSize, evolve, roulette, swap_two
 from terminal_baselines.mixed_cross import chromosome, rules
-from terminal_gym.budget import Budget
-from terminal_gym.engine.intrinsics import member
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.base.limits import require_memory
+from terminal_gym.compiler.intrinsics import member
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import new_states, state_at
 from terminal_gym.engine.streams import integer, new_streams, uniform
 from terminal_gym.errors import NoScheduleError
-from terminal_gym.limits import require_memory
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross import dynamics, state
 from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance
 from terminal_gym.problems.mixed_cross.problem import PROBLEM
-from terminal_gym.result import Result
 
 # The lower level looks at the clock after about this many plans.
 _PLANS_A_STRETCH = 10_000

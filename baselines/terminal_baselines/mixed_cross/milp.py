@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from terminal_baselines import scip
-from terminal_baselines.exact import OutOfTimeError, improve
-from terminal_baselines.linear_export import ModelFile, write_model
+from terminal_baselines.exact import scip
+from terminal_baselines.exact.common import OutOfTimeError, improve
+from terminal_baselines.exact.linear_export import ModelFile, write_model
 from terminal_baselines.mixed_cross import rules
 from terminal_baselines.mixed_cross.formulation import Formulation, Mooring, all_moorings, model_size
-from terminal_gym.budget import Budget
+from terminal_gym.engine.budget import Budget
 from terminal_gym.errors import InputError, NoScheduleError
+from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance
-from terminal_gym.result import Result
 
 # SCIP's bound at an optimum is the objective only to about this many digits.
 _TOLERANCE = 1e-7

@@ -2,17 +2,17 @@
 
 from functools import partial
 
-from terminal_baselines.dispatching import Rule, apply_rule
-from terminal_baselines.encodings import Guided
-from terminal_gym.engine.guides import Guide
-from terminal_gym.engine.jit import inlined
+from terminal_baselines.heuristics.genes import Guided
+from terminal_baselines.heuristics.rules import Rule, apply_rule
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.engine.rules import Guide
 from terminal_gym.errors import NoScheduleError
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross.features import pairing
 from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance
 from terminal_gym.problems.mixed_cross.loops import surplus
 from terminal_gym.problems.mixed_cross.state import BERTH, BLOCK, CRANES, SHIP, PortState
-from terminal_gym.result import Result
 
 
 def solve(instance: MixedCrossInstance, variant: str | None = None) -> Result:

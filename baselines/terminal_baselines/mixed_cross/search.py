@@ -2,15 +2,15 @@
 
 from contextlib import suppress
 
-from terminal_baselines import search
+from terminal_baselines.heuristics import search
+from terminal_baselines.heuristics.rounds import best_of, search_by
 from terminal_baselines.mixed_cross import ga, milp, rules
 from terminal_baselines.mixed_cross.formulation import Mooring, all_moorings
-from terminal_baselines.rounds import best_of, search_by
-from terminal_gym.budget import Budget
+from terminal_gym.engine.budget import Budget
 from terminal_gym.errors import InputError, NoScheduleError
+from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance
 from terminal_gym.problems.mixed_cross.plan import Plan
-from terminal_gym.result import Result
 
 _FEW_SHIPS = 3  # up to which the MILP then chooses the moorings too
 _NODES = 20  # of the MILP's tree, without a time limit

@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from terminal_baselines.encodings import cheapest
+from terminal_baselines.heuristics.genes import cheapest
 from terminal_baselines.mixed_cross import milp
 from terminal_baselines.mixed_cross.formulation import Mooring
 from terminal_baselines.mixed_cross.rules import by_saving
-from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import kernel
+from terminal_gym.compiler.jit import kernel
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import new_states, state_at
 from terminal_gym.errors import NoScheduleError
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross import dynamics, state
 from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance
 from terminal_gym.problems.mixed_cross.problem import PROBLEM
-from terminal_gym.result import Result
 
 
 def solve(instance: MixedCrossInstance, budget: Budget, seed: int) -> Result:

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from terminal_baselines.evolution import rank_weights, stochastic_uniform
+from terminal_baselines.heuristics.evolution import rank_weights, stochastic_uniform
 from terminal_baselines.quay_crane.sweeps import Plan
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.streams import integer, normal, uniform
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.quay_crane.instance import QuaySide
-from terminal_gym.problems.quay_crane.shares import LEFTWARD, RIGHTWARD
+from terminal_gym.problems.quay_crane.zones import LEFTWARD, RIGHTWARD
 
 
 def gene_bounds(instance: QuaySide, durations: Sequence[int]) -> Table:

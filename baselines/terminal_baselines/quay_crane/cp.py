@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
-from terminal_baselines import cp_sat
-from terminal_baselines.exact import improve, while_time_remains
+from terminal_baselines.exact import cp_sat
+from terminal_baselines.exact.common import improve, while_time_remains
 from terminal_baselines.quay_crane import rules
 from terminal_baselines.quay_crane.separations import clusters, count_separations, separations, slots
-from terminal_gym.budget import Budget
+from terminal_gym.engine.budget import Budget
+from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.quay_crane.bounds import lower_bound
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySide
-from terminal_gym.result import Operation, Result
 
 
 class QuayVariables(NamedTuple):

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from terminal_baselines.evolution import Chance, Count, PopulationSize, evolve
+from terminal_baselines.heuristics.evolution import Chance, Count, PopulationSize, evolve
 from terminal_baselines.quay_crane import chromosome, sweeps
-from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import kernel
+from terminal_gym.base.limits import require_memory
+from terminal_gym.compiler.jit import kernel
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.engine.streams import new_streams
-from terminal_gym.limits import require_memory
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance
 from terminal_gym.problems.quay_crane.problem import PROBLEM
 from terminal_gym.problems.quay_crane.state import QuayState
-from terminal_gym.result import Result
 
 _MOST_TASKS_IN_SET_A = 40
 

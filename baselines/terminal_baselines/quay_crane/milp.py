@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 from ortools.linear_solver.python.model_builder import LinearExpr, Model, Variable
 
-from terminal_baselines import scip
-from terminal_baselines.exact import improve, while_time_remains
-from terminal_baselines.linear_export import ModelFile
+from terminal_baselines.exact import scip
+from terminal_baselines.exact.common import improve, while_time_remains
+from terminal_baselines.exact.linear_export import ModelFile
 from terminal_baselines.quay_crane import rules
 from terminal_baselines.quay_crane.separations import Slot, count_separations, separations, slots
-from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import kernel
+from terminal_gym.compiler.jit import kernel
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import loaded_state
+from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.quay_crane import rail
-from terminal_gym.problems.quay_crane.board import clear_schedule, place
 from terminal_gym.problems.quay_crane.bounds import lower_bound
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySide
+from terminal_gym.problems.quay_crane.partial_schedule import clear_schedule, place
 from terminal_gym.problems.quay_crane.problem import PROBLEM
 from terminal_gym.problems.quay_crane.state import QuayState
-from terminal_gym.result import Operation, Result
 
 
 class QuayVariables(NamedTuple):

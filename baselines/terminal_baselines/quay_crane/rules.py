@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from terminal_baselines.dispatching import Rule, apply_rule, by_features
-from terminal_baselines.encodings import Guided
+from terminal_baselines.heuristics.genes import Guided
+from terminal_baselines.heuristics.rules import Rule, apply_rule, by_features
 from terminal_baselines.quay_crane import sweeps
-from terminal_gym.engine.jit import inlined
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.engine.states import loaded_state
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance
 from terminal_gym.problems.quay_crane.problem import PROBLEM
-from terminal_gym.problems.quay_crane.shares import LEFTWARD, RIGHTWARD, price_tasks
 from terminal_gym.problems.quay_crane.state import QuayState
-from terminal_gym.result import Result
+from terminal_gym.problems.quay_crane.zones import LEFTWARD, RIGHTWARD, price_tasks
 
 # Chosen on instances of the preset `mixed`.
 _DELAY_WEIGHT = 3.0

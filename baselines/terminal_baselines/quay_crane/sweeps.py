@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problem import State, Table
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.model.problem import State, Table
 from terminal_gym.problems.quay_crane import rail
-from terminal_gym.problems.quay_crane.board import clear_schedule, place
 from terminal_gym.problems.quay_crane.instance import QuaySide
+from terminal_gym.problems.quay_crane.partial_schedule import clear_schedule, place
 from terminal_gym.problems.quay_crane.rail import NEVER
-from terminal_gym.problems.quay_crane.shares import LEFTWARD, RIGHTWARD
 from terminal_gym.problems.quay_crane.state import QuayState
+from terminal_gym.problems.quay_crane.zones import LEFTWARD, RIGHTWARD
 
 DONE = -1
 

@@ -5,14 +5,14 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from terminal_baselines import cp_sat
-from terminal_baselines.exact import improve, while_time_remains
-from terminal_baselines.routes import DEPOT, add_cp_routes, hint_routes, read_routes
+from terminal_baselines.exact import cp_sat
+from terminal_baselines.exact.common import improve, while_time_remains
+from terminal_baselines.exact.routes import DEPOT, add_cp_routes, hint_routes, read_routes
 from terminal_baselines.straddle_dual_cycle import plans, rules
-from terminal_gym.budget import Budget
+from terminal_gym.engine.budget import Budget
+from terminal_gym.model.result import Result
 from terminal_gym.problems.straddle_dual_cycle.bounds import lower_bound
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
-from terminal_gym.result import Result
 
 
 def solve(instance: StraddleInstance, budget: Budget, seed: int) -> Result:

@@ -8,19 +8,19 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from terminal_baselines.evolution import Chance, Count, PopulationSize, swap_two
-from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_baselines.heuristics.evolution import Chance, Count, PopulationSize, swap_two
+from terminal_gym.base.limits import require_memory
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.engine.streams import integer, new_streams, uniform
-from terminal_gym.limits import require_memory
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE
 from terminal_gym.problems.straddle_dual_cycle.problem import PROBLEM
 from terminal_gym.problems.straddle_dual_cycle.state import StraddleState
 from terminal_gym.problems.straddle_dual_cycle.timing import approach_time, clear_schedule, handover_time, serve, store
-from terminal_gym.result import Result
 
 
 def solve(

@@ -5,15 +5,15 @@ from typing import Any
 
 from ortools.linear_solver.python.model_builder import LinearExpr, Model
 
-from terminal_baselines import scip
-from terminal_baselines.exact import improve, while_time_remains
-from terminal_baselines.linear_export import ModelFile
-from terminal_baselines.routes import add_milp_routes, hint_routes, read_routes
+from terminal_baselines.exact import scip
+from terminal_baselines.exact.common import improve, while_time_remains
+from terminal_baselines.exact.linear_export import ModelFile
+from terminal_baselines.exact.routes import add_milp_routes, hint_routes, read_routes
 from terminal_baselines.straddle_dual_cycle import plans, rules
-from terminal_gym.budget import Budget
+from terminal_gym.engine.budget import Budget
+from terminal_gym.model.result import Result
 from terminal_gym.problems.straddle_dual_cycle.bounds import lower_bound
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
-from terminal_gym.result import Result
 
 # An import's rows hold a term for each slot. About this many terms weigh as much as a constraint.
 _TERMS_A_CONSTRAINT = 20

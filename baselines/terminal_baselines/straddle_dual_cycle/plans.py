@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from terminal_baselines.routes import routes_in
+from terminal_baselines.exact.routes import routes_in
+from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.straddle_dual_cycle.checker import location_of
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.state import lift_operation, trip_operation
-from terminal_gym.result import Operation, Result
 
 # A moment: a container's position, and LIFT for the start of its quay operation or HANDOVER for its carrier's.
 Event = tuple[int, int]

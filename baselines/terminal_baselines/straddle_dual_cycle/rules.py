@@ -3,18 +3,18 @@
 from functools import partial
 from typing import NamedTuple
 
-from terminal_baselines.dispatching import Rule, apply_rule
-from terminal_gym.engine.intrinsics import member
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_baselines.heuristics.rules import Rule, apply_rule
+from terminal_gym.compiler.intrinsics import member
+from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.states import new_states, state_at
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.straddle_dual_cycle.dynamics import detour, reset, step
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.layout import NONE
 from terminal_gym.problems.straddle_dual_cycle.problem import PROBLEM
 from terminal_gym.problems.straddle_dual_cycle.state import CARRIER, CONTAINER, SLOT, StraddleState
 from terminal_gym.problems.straddle_dual_cycle.timing import crane_delay
-from terminal_gym.result import Result
 
 
 class Weights(NamedTuple):

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from terminal_baselines.annealing import Annealer, Landscape
-from terminal_baselines.polishing import polished
-from terminal_baselines.rounds import best_of, search_by
+from terminal_baselines.exact.polish import polished
+from terminal_baselines.heuristics.annealing import Annealer, Landscape
+from terminal_baselines.heuristics.rounds import best_of, search_by
 from terminal_baselines.straddle_dual_cycle import cp, plans, rules
-from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import inlined
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import record
 from terminal_gym.engine.streams import integer, uniform
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.straddle_dual_cycle import timing
 from terminal_gym.problems.straddle_dual_cycle.checker import location_of
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE, empty_run
 from terminal_gym.problems.straddle_dual_cycle.problem import PROBLEM
 from terminal_gym.problems.straddle_dual_cycle.state import StraddleState
-from terminal_gym.result import Result
 
 # One a hand-over, in their order. Pricing fills in `handover`.
 _GENE = record("handover", counts="container carrier slot")

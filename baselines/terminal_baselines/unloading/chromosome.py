@@ -11,12 +11,12 @@ import numpy as np
 from terminal_baselines.quay_crane import chromosome as quay_chromosome
 from terminal_baselines.quay_crane import sweeps
 from terminal_baselines.unloading import plans
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.states import loaded_state
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.quay_crane.problem import PROBLEM as QUAY
-from terminal_gym.problems.quay_crane.shares import RIGHTWARD
 from terminal_gym.problems.quay_crane.state import QuayState
+from terminal_gym.problems.quay_crane.zones import RIGHTWARD
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.problems.unloading.state import HAND_OVER, STACK, UnloadingState
 

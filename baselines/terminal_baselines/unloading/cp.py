@@ -4,18 +4,18 @@ from itertools import chain
 
 from ortools.sat.python import cp_model
 
-from terminal_baselines import cp_sat
-from terminal_baselines.exact import while_time_remains
+from terminal_baselines.exact import cp_sat
+from terminal_baselines.exact.common import while_time_remains
+from terminal_baselines.exact.routes import DEPOT, Arcs, Setup, add_cp_routes, read_routes
 from terminal_baselines.quay_crane.cp import QuayVariables, add_quay_side
 from terminal_baselines.quay_crane.separations import count_separations
-from terminal_baselines.routes import DEPOT, Arcs, Setup, add_cp_routes, read_routes
 from terminal_baselines.unloading import formulation, solutions
 from terminal_baselines.unloading.formulation import Timing
 from terminal_baselines.unloading.goals import Goal, solve_exactly
-from terminal_gym.budget import Budget
+from terminal_gym.engine.budget import Budget
+from terminal_gym.model.result import Result
 from terminal_gym.problems.unloading.checker import task_spans
 from terminal_gym.problems.unloading.instance import UnloadingInstance
-from terminal_gym.result import Result
 
 
 def solve(instance: UnloadingInstance, budget: Budget, seed: int) -> Result:

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from terminal_baselines.exact import while_time_remains
-from terminal_baselines.routes import DEPOT, Arcs
+from terminal_baselines.exact.common import while_time_remains
+from terminal_baselines.exact.routes import DEPOT, Arcs
 from terminal_baselines.unloading.goals import Goal
-from terminal_gym.budget import Budget
+from terminal_gym.engine.budget import Budget
 from terminal_gym.problems.unloading import robust
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.problems.unloading.problem import PROBLEM

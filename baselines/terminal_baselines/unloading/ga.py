@@ -4,22 +4,30 @@ from collections.abc import Callable
 
 import numpy as np
 
-from terminal_baselines.evolution import Chance, Count, PopulationSize, evolve, order_crossover, roulette, swap_two
+from terminal_baselines.heuristics.evolution import (
+    Chance,
+    Count,
+    PopulationSize,
+    evolve,
+    order_crossover,
+    roulette,
+    swap_two,
+)
 from terminal_baselines.quay_crane import chromosome as quay_chromosome
 from terminal_baselines.unloading import chromosome, plans
 from terminal_baselines.unloading.chromosome import Decoder
 from terminal_baselines.unloading.rules import s_load_plan
-from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import kernel
+from terminal_gym.base.limits import require_memory
+from terminal_gym.compiler.jit import kernel
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.engine.streams import integer, new_streams, uniform
-from terminal_gym.limits import require_memory
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.unloading import timing
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.problems.unloading.problem import PROBLEM
 from terminal_gym.problems.unloading.state import UnloadingState
-from terminal_gym.result import Result
 
 # Population, generations and stall generations.
 _CHAPTER_5, _CHAPTER_6 = (25, 1000, 1000), (100, 70, 40)

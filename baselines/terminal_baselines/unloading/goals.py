@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from terminal_baselines.exact import improve
+from terminal_baselines.exact.common import improve
 from terminal_baselines.unloading import rules
-from terminal_gym.budget import Budget
+from terminal_gym.engine.budget import Budget
+from terminal_gym.model.result import Result
 from terminal_gym.problems.unloading import robust
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.problems.unloading.problem import PROBLEM
-from terminal_gym.result import Result
 
 
 class Goal(NamedTuple):

@@ -4,18 +4,18 @@ from pathlib import Path
 
 from ortools.linear_solver.python.model_builder import Model, Variable
 
-from terminal_baselines import scip
-from terminal_baselines.exact import while_time_remains
-from terminal_baselines.linear_export import ModelFile
+from terminal_baselines.exact import scip
+from terminal_baselines.exact.common import while_time_remains
+from terminal_baselines.exact.linear_export import ModelFile
+from terminal_baselines.exact.routes import DEPOT, Arcs, Setup, add_milp_routes, read_routes
 from terminal_baselines.quay_crane.milp import QuayVariables, add_quay_side, hint_quay_side
 from terminal_baselines.quay_crane.separations import count_separations
-from terminal_baselines.routes import DEPOT, Arcs, Setup, add_milp_routes, read_routes
 from terminal_baselines.unloading import formulation, solutions
 from terminal_baselines.unloading.goals import Goal, solve_exactly
-from terminal_gym.budget import Budget
+from terminal_gym.engine.budget import Budget
+from terminal_gym.model.result import Result
 from terminal_gym.problems.unloading.checker import task_spans
 from terminal_gym.problems.unloading.instance import UnloadingInstance
-from terminal_gym.result import Result
 
 
 def solve(instance: UnloadingInstance, budget: Budget, seed: int, export: ModelFile | None = None) -> Result:

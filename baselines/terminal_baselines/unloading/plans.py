@@ -4,16 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.states import loaded_state
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.quay_crane.instance import Crane, QuayCraneInstance, Task, Window
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.unloading import timing
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.problems.unloading.problem import PROBLEM
 from terminal_gym.problems.unloading.state import NONE, UnloadingState
-from terminal_gym.result import Result
 
 ANY = -1
 

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from terminal_baselines.dispatching import Rule, apply_rule
+from terminal_baselines.heuristics.rules import Rule, apply_rule
 from terminal_baselines.quay_crane import rules as quay_rules
 from terminal_baselines.unloading import plans
-from terminal_gym.engine.jit import inlined
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.engine.states import loaded_state
-from terminal_gym.problem import Table
-from terminal_gym.problems.quay_crane.shares import LEFTWARD, RIGHTWARD
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
+from terminal_gym.problems.quay_crane.zones import LEFTWARD, RIGHTWARD
 from terminal_gym.problems.unloading import greedy, timing
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.problems.unloading.problem import PROBLEM
 from terminal_gym.problems.unloading.state import UnloadingState
-from terminal_gym.result import Result
 
 
 def solve(instance: UnloadingInstance, variant: str | None = None) -> Result:

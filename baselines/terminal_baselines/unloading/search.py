@@ -5,29 +5,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from terminal_baselines import search
-from terminal_baselines.annealing import REJECTED, Annealer, Landscape
-from terminal_baselines.polishing import polished
-from terminal_baselines.quay_crane import listing
+from terminal_baselines.exact.polish import polished
+from terminal_baselines.heuristics import search
+from terminal_baselines.heuristics.annealing import REJECTED, Annealer, Landscape
+from terminal_baselines.heuristics.rounds import search_by
+from terminal_baselines.quay_crane import priorities
 from terminal_baselines.quay_crane import rules as quay_rules
 from terminal_baselines.quay_crane import search as quay_search
-from terminal_baselines.rounds import search_by
 from terminal_baselines.unloading import cp, plans, rules
 from terminal_baselines.unloading.goals import Goal
-from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import inlined
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import record
 from terminal_gym.engine.streams import integer, normal, uniform
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.quay_crane.state import QuayState
 from terminal_gym.problems.unloading import robust, timing
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.problems.unloading.problem import PROBLEM
 from terminal_gym.problems.unloading.state import UnloadingState
-from terminal_gym.result import Result
 
 # The first entries also hold the tasks' genes. A container's `urgency` adds to its claim on a truck.
-_GENE = record("urgency", counts="yard_crane", base=listing.GENE)
+_GENE = record("urgency", counts="yard_crane", base=priorities.GENE)
 _HOT, _COLD = 0.15, 0.025  # of a mean lift
 _MEAN_WEIGHT = 0.3  # of the quay cranes' ends, in the cost
 _NOT_ROBUST = 2.0**50  # so that any p-robust plan beats one that is not
@@ -35,7 +35,7 @@ _NOT_ROBUST = 2.0**50  # so that any p-robust plan beats one that is not
 
 class _Room(NamedTuple):
     quay: QuayState
-    lists: listing.Room
+    lists: priorities.Room
     plan: plans.Plan
 
 
@@ -86,7 +86,7 @@ def _prepared(
     alone, found = quay_search.sweep(quay, quay_rules.solve(quay), budget.part(0.1), seed, effort / 4)
     lists: Any = alone.landscape.room
     lists.mix["free"] = 0.0
-    given = [listing.genes_of(quay, lists, _tasks_of(instance, start)) for start in starts]
+    given = [priorities.genes_of(quay, lists, _tasks_of(instance, start)) for start in starts]
     unit = np.mean([container.quay_time for container in instance.containers])
     room, trials = _Room(alone.state, lists, plans.new_plan(instance)), effort * min(100 * count**2, 6e6 / count)
     landscape = Landscape(_change, _price, room, _HOT * unit, _COLD * unit, trials)
@@ -111,7 +111,7 @@ def _widened(quay_genes: Table, containers: int) -> Table:
 def _change(state: UnloadingState, room: _Room, genes: Table, stream: Table) -> None:
     vessel, choice = state.vessel, uniform(stream)
     if choice < 0.35:
-        listing.change(room.quay, room.lists, genes[: vessel.tasks], stream)
+        priorities.change(room.quay, room.lists, genes[: vessel.tasks], stream)
         return
     index = integer(stream, 0, vessel.containers - 1)
     if choice < 0.85 or vessel.yard_cranes < 2:
@@ -126,7 +126,7 @@ def _change(state: UnloadingState, room: _Room, genes: Table, stream: Table) -> 
 def _price(state: UnloadingState, room: _Room, genes: Table, limit: float) -> tuple[float, float]:
     vessel, plan = state.vessel, room.plan
     # The quay side alone is timed many times faster, and trucks only ever hold it up.
-    _, alone = listing.price(room.quay, room.lists, genes[: vessel.tasks], np.inf)
+    _, alone = priorities.price(room.quay, room.lists, genes[: vessel.tasks], np.inf)
     ends = 0
     for crane in room.lists.cranes:
         ends += crane.finish

@@ -3,9 +3,9 @@
 from terminal_baselines.quay_crane import ga as quay_ga
 from terminal_baselines.unloading import plans
 from terminal_baselines.unloading.rules import look_ahead
-from terminal_gym.budget import Budget
+from terminal_gym.engine.budget import Budget
+from terminal_gym.model.result import Result
 from terminal_gym.problems.unloading.instance import UnloadingInstance
-from terminal_gym.result import Result
 
 
 def solve(instance: UnloadingInstance, budget: Budget, seed: int) -> Result:

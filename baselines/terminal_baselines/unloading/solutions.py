@@ -4,16 +4,16 @@ import heapq
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from terminal_baselines.routes import Arcs, hint_routes, routes_in
+from terminal_baselines.exact.routes import Arcs, hint_routes, routes_in
 from terminal_baselines.unloading.formulation import AnyModel, Stackers, Timing
 from terminal_baselines.unloading.goals import Goal
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.errors import InvalidScheduleError
+from terminal_gym.model.result import Result
 from terminal_gym.problems.unloading import timing
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.problems.unloading.problem import PROBLEM
 from terminal_gym.problems.unloading.state import BEGIN, HAND_OVER, STACK
-from terminal_gym.result import Result
 
 Value = Callable[[Any], float]
 

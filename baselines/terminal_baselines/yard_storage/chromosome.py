@@ -5,14 +5,14 @@ A gene of 0 leaves its choice to the greedy rule. Any other names a carrier, bay
 
 import numpy as np
 
-from terminal_baselines.encodings import Workbench, cheapest
+from terminal_baselines.heuristics.genes import Workbench, cheapest
 from terminal_baselines.yard_storage.greedy import MARGINS, price_rows
-from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problem import Table
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.yard_storage import dynamics
 from terminal_gym.problems.yard_storage.instance import YardStorageInstance
 from terminal_gym.problems.yard_storage.state import BAYS, CARRIERS, JOBS, REHANDLES, YardState
-from terminal_gym.result import Result
 
 _STORE_TIME, _STORE_CARRIER, _BAY, _STACK, _RETRIEVE_TIME, _RETRIEVE_CARRIER, _REHANDLE = range(7)
 # In typical jobs.

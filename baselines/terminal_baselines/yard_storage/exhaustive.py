@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from terminal_baselines.encodings import cheapest
+from terminal_baselines.heuristics.genes import cheapest
 from terminal_baselines.yard_storage import rules
 from terminal_baselines.yard_storage.greedy import guide
-from terminal_gym.budget import Budget
-from terminal_gym.engine.intrinsics import copy_member, member
-from terminal_gym.engine.jit import kernel
+from terminal_gym.base.limits import require_memory
+from terminal_gym.compiler.intrinsics import copy_member, member
+from terminal_gym.compiler.jit import kernel
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import new_states, state_at, state_bytes
-from terminal_gym.limits import require_memory
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.yard_storage import dynamics
 from terminal_gym.problems.yard_storage.instance import YardStorageInstance
 from terminal_gym.problems.yard_storage.problem import PROBLEM
 from terminal_gym.problems.yard_storage.state import YardState
-from terminal_gym.result import Result
 
 # Copied between two looks at the clock.
 _BYTES_A_ROUND = 10**8

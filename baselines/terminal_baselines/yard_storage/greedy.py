@@ -1,8 +1,8 @@
 """The greedy construction that the paper proposes."""
 
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problem import Table
-from terminal_gym.problems.yard_storage import outlook
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.model.problem import Table
+from terminal_gym.problems.yard_storage import estimates
 from terminal_gym.problems.yard_storage.motions import drive_time
 from terminal_gym.problems.yard_storage.state import CARRIERS, JOBS, YardState
 
@@ -20,12 +20,12 @@ def guide(state: YardState, costs: Table) -> None:
 def price_rows(state: YardState, costs: Table, margin: float) -> None:
     for row in range(state.yard.rows):
         if state.yard.choosing == JOBS:
-            costs[row] = _job_cost(state, outlook.job(state, row), margin)
+            costs[row] = _job_cost(state, estimates.job(state, row), margin)
         elif state.yard.choosing == CARRIERS:
-            job = outlook.job(state, row)
+            job = estimates.job(state, row)
             costs[row] = job.start + 3 * drive_time(state.yard, job.empty_trip)
         else:
-            costs[row] = _placing_cost(state, outlook.placing(state, row))
+            costs[row] = _placing_cost(state, estimates.placing(state, row))
     if state.yard.choosing == JOBS:
         _keep_due_order(state, costs)
 
@@ -43,7 +43,7 @@ def _keep_due_order(state: YardState, costs: Table) -> None:
 
 
 @inlined
-def _job_cost(state: YardState, job: outlook.Job, margin: float) -> float:
+def _job_cost(state: YardState, job: estimates.Job, margin: float) -> float:
     """The moment at which the job should start, put off by its empty trip."""
     yard, container = state.yard, state.containers[job.container]
     latest = container.due - job.work - margin * yard.unit_time
@@ -52,9 +52,9 @@ def _job_cost(state: YardState, job: outlook.Job, margin: float) -> float:
 
 
 @inlined
-def _placing_cost(state: YardState, placing: outlook.Placing) -> float:
+def _placing_cost(state: YardState, placing: estimates.Placing) -> float:
     yard = state.yard
-    misfit = outlook.misfit(yard, state.stacks[placing.stack], state.containers[placing.container].due)
+    misfit = estimates.misfit(yard, state.stacks[placing.stack], state.containers[placing.container].due)
     if yard.in_order:
         return misfit
     distance = placing.detour + placing.handling + misfit * yard.rehandle_distance

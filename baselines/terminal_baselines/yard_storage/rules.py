@@ -1,9 +1,9 @@
 """The `rule` solver of yard storage."""
 
-from terminal_baselines.dispatching import apply_rule
+from terminal_baselines.heuristics.rules import apply_rule
 from terminal_baselines.yard_storage.chromosome import Chromosome
+from terminal_gym.model.result import Result
 from terminal_gym.problems.yard_storage.instance import YardStorageInstance
-from terminal_gym.result import Result
 
 
 def solve(instance: YardStorageInstance, variant: str | None = None) -> Result:

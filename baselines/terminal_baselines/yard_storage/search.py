@@ -4,22 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from terminal_baselines.annealing import REJECTED, Annealer, Landscape
-from terminal_baselines.encodings import cheapest
-from terminal_baselines.rounds import best_of, search_by
+from terminal_baselines.heuristics.annealing import REJECTED, Annealer, Landscape
+from terminal_baselines.heuristics.genes import cheapest
+from terminal_baselines.heuristics.rounds import best_of, search_by
 from terminal_baselines.yard_storage import exhaustive, rules
 from terminal_baselines.yard_storage.greedy import guide
-from terminal_gym.budget import Budget
-from terminal_gym.engine.jit import inlined
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import loaded_state, record
 from terminal_gym.engine.streams import integer, normal, uniform
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.yard_storage import dynamics
 from terminal_gym.problems.yard_storage.instance import YardStorageInstance
 from terminal_gym.problems.yard_storage.problem import PROBLEM
 from terminal_gym.problems.yard_storage.state import BAYS, CARRIERS, JOBS, NONE, REHANDLES, YardState
 from terminal_gym.problems.yard_storage.trips import read_moves
-from terminal_gym.result import Result
 
 # Two a container: for storing it, and for retrieving it. The job of least `turn` goes next. The second's `stack` is
 # where the container goes when it is in the way. The greedy rule chooses for NONE, and for what is not on offer.

@@ -4,8 +4,8 @@ A crane that waits leaves the container on its AGV, so that a later one can over
 hand-overs can thus be played in their order of time, and an optimal schedule is one of them.
 """
 
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problem import Table
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.agv_loading import timing
 from terminal_gym.problems.agv_loading.state import AGVS, CONTAINERS, LIFTS, NEVER, NONE, YARD_CRANES, LoadingState
 

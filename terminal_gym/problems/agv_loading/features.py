@@ -3,10 +3,10 @@
 A container's, a yard crane's and an AGV's row all show the same thing: the dispatch that the row leads to.
 """
 
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.engine.features import squash
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problem import Table
-from terminal_gym.problems.agv_loading.outlook import block_surplus, outlook, survey
+from terminal_gym.model.problem import Table
+from terminal_gym.problems.agv_loading.estimates import block_surplus, outlook, survey
 from terminal_gym.problems.agv_loading.state import LIFTS, NEVER, NONE, LoadingState
 
 FEATURES = (

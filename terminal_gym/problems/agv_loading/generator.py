@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-from terminal_gym.engine.jit import kernel
+from terminal_gym.base.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES, MAX_TIME
+from terminal_gym.base.schema import Model, rising, whole
+from terminal_gym.compiler.jit import kernel
 from terminal_gym.engine.streams import integer
-from terminal_gym.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES, MAX_TIME
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.agv_loading.state import LoadingState, Sizes
-from terminal_gym.schema import Model, rising, whole
 
 # Keeps the yard cranes' travel in any drawn instance from overflowing.
 _MAX_BLOCK_TRAVEL = 10**8

@@ -1,8 +1,8 @@
 """What each machine does in an AGV-loading schedule, and the figures that follow from it."""
 
+from terminal_gym.model.result import Result
+from terminal_gym.model.timeline import Timeline, equipment_metrics, stage_activities
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
-from terminal_gym.result import Result
-from terminal_gym.timeline import Timeline, equipment_metrics, stage_activities
 
 
 def timeline(instance: AgvLoadingInstance, result: Result) -> Timeline:

@@ -1,7 +1,7 @@
 """AGV loading, as the frame sees it."""
 
-from terminal_gym.problem import Dynamics, Environment, Generator, Problem
-from terminal_gym.problems.agv_loading import dynamics, features, generator, outlook, state
+from terminal_gym.model.problem import Dynamics, Environment, Generator, Problem
+from terminal_gym.problems.agv_loading import dynamics, estimates, features, generator, state
 from terminal_gym.problems.agv_loading.bounds import lower_bound
 from terminal_gym.problems.agv_loading.checker import check
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
@@ -20,7 +20,7 @@ PROBLEM = Problem(
         step=dynamics.step,
         observe=features.observe,
         bound=dynamics.bound,
-        estimate=outlook.estimate,
+        estimate=estimates.estimate,
         features=features.FEATURES,
         context=features.CONTEXT,
         sizes=state.sizes,

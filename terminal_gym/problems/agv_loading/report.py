@@ -2,13 +2,13 @@
 
 from matplotlib.figure import Figure
 
+from terminal_gym.model.result import Result
+from terminal_gym.model.timeline import Activity
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
 from terminal_gym.problems.agv_loading.metrics import timeline
 from terminal_gym.reports.scene import Actor, Point, Scene, beside, follow, row_of
 from terminal_gym.reports.shuttles import crane_with_jobs, shuttle
 from terminal_gym.reports.traffic import draw_traffic
-from terminal_gym.result import Result
-from terminal_gym.timeline import Activity
 
 _APRON, _GATE, _YARD_RAIL, _YARD = 0.24, 0.78, 0.9, 1.0
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_gym.engine.states import record
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
-from terminal_gym.result import Operation, Result
 
 NONE = -1
 NEVER = 2**62

@@ -1,7 +1,7 @@
 """The times of a schedule. `clear`, `dispatch` and `lift` are all that a solver needs to time a plan."""
 
-from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problem import Table
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.agv_loading.state import NONE, LoadingState
 
 

@@ -1,10 +1,10 @@
 """Live AGV loading: a free yard crane chooses a container, an AGV one that is being fetched, a quay crane an AGV."""
 
-from terminal_gym.engine.jit import inlined
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.live import machines
 from terminal_gym.live.chance import sound_from
 from terminal_gym.live.clock import Control
-from terminal_gym.live.tables import CARRY, FETCH, LIFT, MOVE, NONE, QUAY, VEHICLE, YARD
+from terminal_gym.live.state import CARRY, FETCH, LIFT, MOVE, NONE, QUAY, VEHICLE, YARD
 from terminal_gym.problems.live_agv_loading.features import block_move, empty_trip, look_ahead
 from terminal_gym.problems.live_agv_loading.state import LiveLoadingState
 

@@ -2,19 +2,19 @@
 
 import numpy as np
 
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.engine.features import soft_max, squash
-from terminal_gym.engine.jit import inlined
-from terminal_gym.live import outlook
+from terminal_gym.live import estimates
 from terminal_gym.live.machines import done_at, ready_at
-from terminal_gym.live.tables import FETCH, NEVER, NONE, QUAY, VEHICLE, YARD
-from terminal_gym.problem import Table
+from terminal_gym.live.state import FETCH, NEVER, NONE, QUAY, VEHICLE, YARD
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.live_agv_loading.state import LiveLoadingState
 
 FEATURES = (
     *("wait", "block_move", "empty_trip", "yard_time", "trip", "quay_time", "approach", "ready", "rival"),
     *("queueing", "crane_slack", "block_surplus", "block_left", "block_shared", "crane_down", "giver_down"),
 )
-CONTEXT = (*outlook.CONTEXT, "uncollected", "crane_spread", "own_block_left", "in_yard")
+CONTEXT = (*estimates.CONTEXT, "uncollected", "crane_spread", "own_block_left", "in_yard")
 
 
 @inlined
@@ -73,7 +73,7 @@ def look_ahead(state: LiveLoadingState) -> None:
                 crane, container = state.cranes[state.containers[job].crane], state.containers[job]
                 arrival = state.machines[index].free_at + container.trip
                 crane.finish = max(crane.finish, arrival + crane.work_in_yard) + container.quay_time
-    outlook.survey(state)
+    estimates.survey(state)
 
 
 @inlined
@@ -90,7 +90,7 @@ def estimate(state: LiveLoadingState) -> float:
     day = state.day
     if day.left == 0:
         return float(day.makespan)
-    blur, quay = outlook.BLUR * (outlook.top_level(state) - day.now), float(state.cranes[0].finish)
+    blur, quay = estimates.BLUR * (estimates.top_level(state) - day.now), float(state.cranes[0].finish)
     for index in range(1, state.terminal.cranes):
         quay = soft_max(quay, state.cranes[index].finish, blur / 2)
     fleets = soft_max(state.stages[YARD].level + day.unit, state.stages[VEHICLE].level, blur)
@@ -118,8 +118,8 @@ def observe(state: LiveLoadingState, candidates: Table, context: Table) -> None:
         _sum_up_places(state, fair_share, latest)
         _show_containers(state, candidates, rows)
 
-    outlook.show_context(state, context, 0)
-    own = len(outlook.CONTEXT)
+    estimates.show_context(state, context, 0)
+    own = len(estimates.CONTEXT)
     context[own], context[own + 1] = squash(uncollected, state.terminal.agvs), squash(latest - earliest, 2 * unit)
     if machine.stage == YARD and machine.last != NONE:
         context[own + 2] = squash(state.blocks[machine.last].work_left, 4 * unit)

@@ -1,9 +1,9 @@
 """Live AGV loading, as the frame sees it."""
 
-from terminal_gym.live.days import Conditions
-from terminal_gym.live.form import Form, live_form, live_presets
-from terminal_gym.live.tables import QUAY, YARD
-from terminal_gym.problem import Environment, Generator
+from terminal_gym.live.instance import Conditions
+from terminal_gym.live.problem import Form, live_form, live_presets
+from terminal_gym.live.state import QUAY, YARD
+from terminal_gym.model.problem import Environment, Generator
 from terminal_gym.problems.agv_loading import generator, presets
 from terminal_gym.problems.agv_loading import state as planned
 from terminal_gym.problems.agv_loading.problem import PROBLEM as PLANNING

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_gym.engine.states import record
-from terminal_gym.live import tables
-from terminal_gym.live.form import Names
-from terminal_gym.live.tables import CARRY, FETCH, MOVE
-from terminal_gym.problem import Table
+from terminal_gym.live import state as live_state
+from terminal_gym.live.problem import Names
+from terminal_gym.live.state import CARRY, FETCH, MOVE
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
 from terminal_gym.problems.agv_loading.state import Sizes
 
@@ -46,7 +46,7 @@ def allocate(sizes: Sizes) -> LiveLoadingState:
         empty_trips=np.zeros((sizes.cranes, sizes.blocks), np.int64),
         cranes=np.zeros(sizes.cranes, CRANE),
         blocks=np.zeros(sizes.blocks, BLOCK),
-        **tables.allocate(sizes.rows - 1, 3, sizes.cranes + sizes.agvs + sizes.yard_cranes, sizes.rows),
+        **live_state.allocate(sizes.rows - 1, 3, sizes.cranes + sizes.agvs + sizes.yard_cranes, sizes.rows),
     )
 
 

@@ -1,12 +1,12 @@
 """Live straddle carriers: cranes work on by themselves. A free carrier chooses a container, and an import's slot."""
 
-from terminal_gym.engine.jit import inlined
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.live import machines
 from terminal_gym.live.clock import Control
-from terminal_gym.live.tables import CARRY, LIFT, MOVE, NEVER, NONE, QUAY, VEHICLE, WAIT
-from terminal_gym.problem import Table
-from terminal_gym.problems.live_straddle import offers
-from terminal_gym.problems.live_straddle.outlook import approach
+from terminal_gym.live.state import CARRY, LIFT, MOVE, NEVER, NONE, QUAY, VEHICLE, WAIT
+from terminal_gym.model.problem import Table
+from terminal_gym.problems.live_straddle import actions
+from terminal_gym.problems.live_straddle.estimates import approach
 from terminal_gym.problems.live_straddle.state import LiveStraddleState
 
 # A carrier's time for a job over its loaded trip, and an import's trip over the mean one: the near slots go first.
@@ -25,7 +25,7 @@ def _prepare(state: LiveStraddleState) -> None:
     for rank in range(vessel.slots):
         slot = state.nearest_first[rank]
         state.slots[slot].taken, state.yard[2, slot] = False, vessel.slots - 1 - rank
-        state.yard[0, slot], state.yard[1, slot] = offers.on_the_grid(state, state.ends[vessel.cranes + slot])
+        state.yard[0, slot], state.yard[1, slot] = actions.on_the_grid(state, state.ends[vessel.cranes + slot])
     for job in range(vessel.containers):
         container = state.containers[job]
         trip = container.trip if container.is_export else int(_IMPORT_TRIP * vessel.mean_trip)
@@ -170,4 +170,4 @@ def _changed(state: LiveStraddleState, index: int) -> None:
         machines.give_back(state, index)
 
 
-CONTROL = Control(_prepare, _claim, _move_on, offers.offer, _ended, _changed, (VEHICLE,))
+CONTROL = Control(_prepare, _claim, _move_on, actions.offer, _ended, _changed, (VEHICLE,))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.engine.features import soft_max, squash
-from terminal_gym.engine.jit import inlined
-from terminal_gym.live import outlook
-from terminal_gym.live.tables import NEVER, NONE, VEHICLE
-from terminal_gym.problem import Table
-from terminal_gym.problems.live_straddle.outlook import rough_run
+from terminal_gym.live import estimates
+from terminal_gym.live.state import NEVER, NONE, VEHICLE
+from terminal_gym.model.problem import Table
+from terminal_gym.problems.live_straddle.estimates import rough_run
 from terminal_gym.problems.live_straddle.state import DEPTH, LiveStraddleState
 
 FEATURES = (
@@ -15,7 +15,7 @@ FEATURES = (
     *("crane_slack", "crane_down", "then_import", "next_needed"),
     *("slot_trip", "export_detour", "export_needed", "first_export_detour", "way_back"),
 )
-CONTEXT = (*outlook.CONTEXT, "choosing_slot", "at_quay", "next_free", "crane_spread", "imports_next")
+CONTEXT = (*estimates.CONTEXT, "choosing_slot", "at_quay", "next_free", "crane_spread", "imports_next")
 
 
 @inlined
@@ -23,7 +23,7 @@ def estimate(state: LiveStraddleState) -> float:
     day = state.day
     if day.left == 0:
         return float(day.makespan)
-    blur, quay, lifting = outlook.BLUR * (outlook.top_level(state) - day.now), float(state.cranes[0].finish), False
+    blur, quay, lifting = estimates.BLUR * (estimates.top_level(state) - day.now), float(state.cranes[0].finish), False
     for index in range(state.vessel.cranes):
         quay = soft_max(quay, state.cranes[index].finish, blur / 2) if index else quay
         lifting |= state.cranes[index].lifting != NONE
@@ -56,8 +56,8 @@ def observe(state: LiveStraddleState, candidates: Table, context: Table) -> None
         else:
             _show_slot(state, state.containers[carrier.job].crane, state.offers[row].job, candidates[row])
 
-    outlook.show_context(state, context, 0)
-    own = len(outlook.CONTEXT)
+    estimates.show_context(state, context, 0)
+    own = len(estimates.CONTEXT)
     context[own], context[own + 1] = carrier.job != NONE, carrier.last < cranes
     context[own + 2], context[own + 3] = squash(next_free - day.now, day.unit), squash(latest - earliest, 2 * day.unit)
     context[own + 4] = imports / cranes

@@ -1,9 +1,9 @@
 """Live straddle carriers, as the frame sees them."""
 
-from terminal_gym.live.days import Conditions
-from terminal_gym.live.form import Form, live_form, live_presets
-from terminal_gym.live.tables import QUAY
-from terminal_gym.problem import Environment, Generator
+from terminal_gym.live.instance import Conditions
+from terminal_gym.live.problem import Form, live_form, live_presets
+from terminal_gym.live.state import QUAY
+from terminal_gym.model.problem import Environment, Generator
 from terminal_gym.problems.live_straddle import features, state
 from terminal_gym.problems.live_straddle.control import CONTROL
 from terminal_gym.problems.straddle_dual_cycle import generator, presets

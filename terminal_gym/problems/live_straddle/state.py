@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from terminal_gym.engine.states import record
-from terminal_gym.live import tables
-from terminal_gym.live.form import Names
-from terminal_gym.live.tables import CARRY, MOVE, NONE, VEHICLE
-from terminal_gym.problem import Table
+from terminal_gym.live import state as live_state
+from terminal_gym.live.problem import Names
+from terminal_gym.live.state import CARRY, MOVE, NONE, VEHICLE
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.straddle_dual_cycle import state as planned
 from terminal_gym.problems.straddle_dual_cycle.checker import location_of
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.state import Sizes
-from terminal_gym.result import Result
 
 # A carrier may take any of a crane's next three containers that have none.
 DEPTH = 3
@@ -67,7 +67,7 @@ def allocate(sizes: Sizes) -> LiveStraddleState:
         "yard": np.zeros((3, sizes.slots), np.int32),
         "rivals": np.zeros(sizes.carriers, record("end", reals="x y free_at")),
         "cranes": np.zeros(sizes.cranes, CRANE),
-        **tables.allocate(sizes.containers, 2, sizes.cranes + sizes.carriers, sizes.rows, OFFER),
+        **live_state.allocate(sizes.containers, 2, sizes.cranes + sizes.carriers, sizes.rows, OFFER),
     }
     return LiveStraddleState(*map(shared.__getitem__, LiveStraddleState._fields))
 

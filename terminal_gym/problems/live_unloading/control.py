@@ -1,13 +1,13 @@
 """Live unloading: a free crane chooses a task, a truck at the quay a lifted container, a yard crane a loaded truck."""
 
-from terminal_gym.engine.jit import inlined
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.live import machines
 from terminal_gym.live.clock import Control
-from terminal_gym.live.tables import CARRY, LIFT, MOVE, NONE, QUAY, STACK, VEHICLE, WAIT, YARD
-from terminal_gym.problems.live_unloading import offers
-from terminal_gym.problems.live_unloading.offers import set_up_time
+from terminal_gym.live.state import CARRY, LIFT, MOVE, NONE, QUAY, STACK, VEHICLE, WAIT, YARD
+from terminal_gym.problems.live_unloading import actions
+from terminal_gym.problems.live_unloading.actions import set_up_time
 from terminal_gym.problems.live_unloading.state import LiveUnloadingState
-from terminal_gym.problems.quay_crane import board, rail
+from terminal_gym.problems.quay_crane import partial_schedule, rail
 from terminal_gym.problems.unloading.timing import NO_CONFLICT, gap_between
 
 
@@ -28,8 +28,8 @@ def _prepare(state: LiveUnloadingState) -> None:
                 set_ups += state.set_up[state.containers[max(0, job - 1)].block, state.containers[job].block]
     state.stages[VEHICLE].factor, state.stages[YARD].extra = 2.0, set_ups / vessel.containers
     state.stages[VEHICLE].extra = 0.0 if vessel.yard_cranes else stacking / vessel.containers
-    board.clear_schedule(state)
-    board.count_all_work(state)
+    partial_schedule.clear_schedule(state)
+    partial_schedule.count_all_work(state)
     for index in range(vessel.cranes):
         ready = state.windows[state.cranes[index].first_window].ready
         if ready:
@@ -43,14 +43,14 @@ def _claim(state: LiveUnloadingState, index: int, job: int) -> None:
         number = state.containers[job].task
         task = state.tasks[number]
         if machine.follows:
-            board.count_work(state, task.bay, -task.duration, 0)
-        elif offers.hindered_until(state, number, index) != NONE:
+            partial_schedule.count_work(state, task.bay, -task.duration, 0)
+        elif actions.hindered_until(state, number, index) != NONE:
             machine.passed = True
             return
         else:
             task.start = state.day.now
             rail.release(state, task, 0)
-            board.strike_off(state, number)
+            partial_schedule.strike_off(state, number)
     machines.assign(state, index, job)
 
 
@@ -174,4 +174,4 @@ def _changed(state: LiveUnloadingState, index: int) -> None:
         machines.give_back(state, index)
 
 
-CONTROL = Control(_prepare, _claim, _move_on, offers.offer, _ended, _changed, (VEHICLE, YARD, QUAY))
+CONTROL = Control(_prepare, _claim, _move_on, actions.offer, _ended, _changed, (VEHICLE, YARD, QUAY))

@@ -3,24 +3,24 @@
 A task's row has the features of quay-crane scheduling, and any other row has those that follow them.
 """
 
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.engine.features import soft_max, squash
-from terminal_gym.engine.jit import inlined
-from terminal_gym.live import outlook
+from terminal_gym.live import estimates
 from terminal_gym.live.machines import done_at
-from terminal_gym.live.tables import NONE, QUAY, VEHICLE, YARD
-from terminal_gym.problem import Table
-from terminal_gym.problems.live_unloading.offers import other_yard_crane_at, set_up_time
+from terminal_gym.live.state import NONE, QUAY, VEHICLE, YARD
+from terminal_gym.model.problem import Table
+from terminal_gym.problems.live_unloading.actions import other_yard_crane_at, set_up_time
 from terminal_gym.problems.live_unloading.state import LiveUnloadingState
-from terminal_gym.problems.quay_crane import board
 from terminal_gym.problems.quay_crane import features as quay
+from terminal_gym.problems.quay_crane import partial_schedule
 
 FEATURES = (
     *quay.FEATURES,
     *("wait", "waited", "trip", "yard_time", "giver_down", "task_left", "bay_slack", "next_lift"),
     *("yard_wait", "set_up", "idle", "rival", "shared"),
 )
-CONTEXT = (*quay.CONTEXT, *outlook.CONTEXT, "cluster_lead", "task_lead", "cranes_holding", "trucks_holding")
-_OWN, _OWN_CONTEXT = len(quay.FEATURES), len(quay.CONTEXT) + len(outlook.CONTEXT)
+CONTEXT = (*quay.CONTEXT, *estimates.CONTEXT, "cluster_lead", "task_lead", "cranes_holding", "trucks_holding")
+_OWN, _OWN_CONTEXT = len(quay.FEATURES), len(quay.CONTEXT) + len(estimates.CONTEXT)
 _SHARED_CONTEXT = len(quay.CONTEXT)
 
 
@@ -29,7 +29,7 @@ def estimate(state: LiveUnloadingState) -> float:
     day, vessel = state.day, state.vessel
     if day.left == 0:
         return float(day.makespan)
-    blur = outlook.BLUR * (outlook.top_level(state) - day.now)
+    blur = estimates.BLUR * (estimates.top_level(state) - day.now)
     cranes = soft_max(soft_max(vessel.cluster_bound, vessel.makespan, blur), state.stages[QUAY].level, blur)
     fleets = soft_max(state.stages[VEHICLE].level, state.stages[YARD].level, blur)
     return soft_max(cranes + day.unit, fleets, blur)
@@ -46,7 +46,7 @@ def observe(state: LiveUnloadingState, candidates: Table, context: Table) -> Non
         else:
             _show_container(state, state.offers[row].job, stage, candidates[row])
 
-    outlook.show_context(state, context, _SHARED_CONTEXT)
+    estimates.show_context(state, context, _SHARED_CONTEXT)
     context[_OWN_CONTEXT] = squash(vessel.cluster_bound - state.stages[QUAY].level, 2 * day.unit)
     context[_OWN_CONTEXT + 1] = squash(vessel.makespan - state.stages[QUAY].level, 2 * day.unit)
     for holders in (QUAY, VEHICLE):
@@ -66,7 +66,9 @@ def _show_container(state: LiveUnloadingState, job: int, stage: int, out: Table)
     if stage == VEHICLE:
         task, free_at = state.tasks[state.containers[job].task], state.cranes[holder].free_at
         out[_OWN + 5] = squash(free_at - day.now, unit)
-        out[_OWN + 6] = squash(state.stages[QUAY].level - free_at - board.busiest_cluster(state, task.bay), 2 * unit)
+        out[_OWN + 6] = squash(
+            state.stages[QUAY].level - free_at - partial_schedule.busiest_cluster(state, task.bay), 2 * unit
+        )
         out[_OWN + 7] = squash(state.work[job + 1, QUAY].planned, unit) if job + 1 < task.end_container else 0.0
         if state.vessel.yard_cranes:
             out[_OWN + 8] = squash(other_yard_crane_at(state, block) - day.now - trip, unit / 2)

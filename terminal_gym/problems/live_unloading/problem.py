@@ -2,16 +2,16 @@
 
 from typing import Annotated
 
-from terminal_gym.live.days import Conditions
-from terminal_gym.live.form import Form, live_form, live_presets
-from terminal_gym.live.tables import QUAY, VEHICLE, YARD
-from terminal_gym.problem import Environment, Generator
+from terminal_gym.base.schema import whole
+from terminal_gym.live.instance import Conditions
+from terminal_gym.live.problem import Form, live_form, live_presets
+from terminal_gym.live.state import QUAY, VEHICLE, YARD
+from terminal_gym.model.problem import Environment, Generator
 from terminal_gym.problems.live_unloading import features, state
 from terminal_gym.problems.live_unloading.control import CONTROL
 from terminal_gym.problems.unloading import generator, presets
 from terminal_gym.problems.unloading import state as planned
 from terminal_gym.problems.unloading.problem import PROBLEM as PLANNING
-from terminal_gym.schema import whole
 
 
 class Settings(Conditions, generator.Settings):

@@ -6,15 +6,15 @@ import numpy as np
 
 from terminal_gym.engine.states import record
 from terminal_gym.errors import InputError
-from terminal_gym.live import tables
-from terminal_gym.live.form import Names
-from terminal_gym.live.tables import CARRY, MOVE, QUAY, STACK, VEHICLE
-from terminal_gym.problem import Table
+from terminal_gym.live import state as live_state
+from terminal_gym.live.problem import Names
+from terminal_gym.live.state import CARRY, MOVE, QUAY, STACK, VEHICLE
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.quay_crane import state as quay
 from terminal_gym.problems.unloading import state as planned
 from terminal_gym.problems.unloading.instance import NOMINAL, UnloadingInstance
 from terminal_gym.problems.unloading.state import Sizes
-from terminal_gym.result import Result
 
 CONTAINER = record(counts="block task")
 # A task that is `blocked` by another crane's can only be waited for.
@@ -54,7 +54,7 @@ def allocate(sizes: Sizes) -> LiveUnloadingState:
     shared = planned.allocate(sizes)._asdict() | {
         "cranes": np.zeros(sizes.cranes, quay.CRANE),
         "containers": np.zeros(sizes.containers, CONTAINER),
-        **tables.allocate(sizes.containers, 3, sizes.cranes + sizes.trucks + sizes.yard_cranes, sizes.rows, OFFER),
+        **live_state.allocate(sizes.containers, 3, sizes.cranes + sizes.trucks + sizes.yard_cranes, sizes.rows, OFFER),
     }
     return LiveUnloadingState(*map(shared.__getitem__, LiveUnloadingState._fields))
 

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
-from terminal_gym.checking import by_stage_and_job, mention
+from terminal_gym.checker import by_stage_and_job, mention
 from terminal_gym.errors import InvalidScheduleError, quote
+from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance, Ship
 from terminal_gym.problems.mixed_cross.plan import Call, Loop, Plan, legs
-from terminal_gym.result import Result
 
 # A limit may be passed by this factor, since rates need not be whole numbers.
 _LEEWAY = 1 + 1e-9

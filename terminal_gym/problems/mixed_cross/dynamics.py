@@ -3,8 +3,8 @@
 A row is on offer only if the standby plan for all that is left still fits the fleet. Row 0 follows that plan.
 """
 
-from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problems.mixed_cross import equipping, loops, standby
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.problems.mixed_cross import equipment, fallback, loops
 from terminal_gym.problems.mixed_cross.state import BERTH, BLOCK, CRANES, DIGIT, NONE, SHIP, SPELL_OUT, TRIPS, PortState
 
 
@@ -12,12 +12,12 @@ from terminal_gym.problems.mixed_cross.state import BERTH, BLOCK, CRANES, DIGIT,
 def reset(state: PortState) -> int:
     """`spare` ends below 0 if no standby plan is found, and then the episode cannot be played."""
     terminal = state.terminal
-    equipping.survey(state)
+    equipment.survey(state)
     for ship in range(terminal.ships):
         for berth in range(terminal.berths):
-            equipping.equip(state, ship, berth, state.calls[ship].fewest_cranes)
+            equipment.equip(state, ship, berth, state.calls[ship].fewest_cranes)
             berthing = state.berthings[ship, berth]
-            berthing.trailers, berthing.metres = standby.trial(state, ship, NONE, NONE, 0)
+            berthing.trailers, berthing.metres = fallback.trial(state, ship, NONE, NONE, 0)
     berth_in_order(state)
     _find_room(state)
     terminal.first_cost, terminal.first_metres = estimate(state), 0
@@ -38,8 +38,8 @@ def step(state: PortState, row: int) -> int:
         if offer.pick == NONE:
             terminal.rows = begin_blocks(state)
         else:
-            equipping.equip(state, offer.ship, state.calls[offer.ship].berth, offer.pick)
-            standby.renew(state, offer.ship)
+            equipment.equip(state, offer.ship, state.calls[offer.ship].berth, offer.pick)
+            fallback.renew(state, offer.ship)
             _try_faster(state, offer.ship)
             terminal.rows = _offer_cranes(state)
     elif terminal.choosing == BLOCK:
@@ -61,7 +61,7 @@ def estimate(state: PortState) -> float:
     """The cost if the standby plan finished the episode."""
     cost = state.terminal.metre_cost * state.terminal.metres
     for ship in range(state.terminal.ships):
-        cost += equipping.ship_cost(state, ship)
+        cost += equipment.ship_cost(state, ship)
     return cost
 
 
@@ -80,7 +80,7 @@ def bound(state: PortState) -> float:
                 for slot in range(cargo.blocks):
                     shortest = min(shortest, state.yard_cranes[ship, side, slot].loaded_leg)
                 metres += cargo.left * shortest
-        cost += equipping.equipment_cost(state, ship, hours, blocks) + terminal.metre_cost * metres
+        cost += equipment.equipment_cost(state, ship, hours, blocks) + terminal.metre_cost * metres
     return cost
 
 
@@ -106,8 +106,8 @@ def berth_in_order(state: PortState) -> None:
 @inlined
 def _moor(state: PortState, ship: int, berth: int) -> None:
     state.holders[berth] = ship
-    equipping.equip(state, ship, berth, state.calls[ship].fewest_cranes)
-    standby.renew(state, ship)
+    equipment.equip(state, ship, berth, state.calls[ship].fewest_cranes)
+    fallback.renew(state, ship)
 
 
 @inlined
@@ -182,12 +182,12 @@ def _begin_cranes(state: PortState) -> int:
 def _try_faster(state: PortState, ship: int) -> None:
     call = state.calls[ship]
     if call.cranes < call.most_cranes:
-        before = equipping.ship_cost(state, ship)
-        equipping.equip(state, ship, call.berth, call.cranes + 1)
-        trailers, metres = standby.trial(state, ship, NONE, NONE, 0)
+        before = equipment.ship_cost(state, ship)
+        equipment.equip(state, ship, call.berth, call.cranes + 1)
+        trailers, metres = fallback.trial(state, ship, NONE, NONE, 0)
         call.faster_trailers, call.faster_metres = trailers - call.standby_trailers, metres - call.standby_metres
-        call.faster_cost = equipping.ship_cost(state, ship) - before + state.terminal.metre_cost * call.faster_metres
-        equipping.equip(state, ship, call.berth, call.cranes - 1)
+        call.faster_cost = equipment.ship_cost(state, ship) - before + state.terminal.metre_cost * call.faster_metres
+        equipment.equip(state, ship, call.berth, call.cranes - 1)
 
 
 @inlined
@@ -215,15 +215,15 @@ def _lay(state: PortState, ship: int, side: int, rank: int) -> None:
     """Put the next yard crane in the block of that rank, or none, and the standby plan's after it."""
     chosen = state.cargo[ship, side].chosen
     if rank != NONE:
-        equipping.post_yard_crane(state, ship, side, chosen, rank)
-    equipping.fill_blocks(state, ship, side, chosen + (rank != NONE), rank + 1)
+        equipment.post_yard_crane(state, ship, side, chosen, rank)
+    equipment.fill_blocks(state, ship, side, chosen + (rank != NONE), rank + 1)
 
 
 @inlined
 def _take_block(state: PortState, ship: int, rank: int) -> None:
     side = state.terminal.turn % 2
     _lay(state, ship, side, rank)
-    standby.renew(state, ship)
+    fallback.renew(state, ship)
     if rank == NONE:
         state.terminal.turn += 1
     else:
@@ -244,9 +244,9 @@ def _offer_blocks(state: PortState) -> int:
     usual = nearest if missing else NONE
     _offer(state, 0, ship, usual, 0, 0, 0.0)
     if cargo.chosen < cargo.containers:  # a block that gets no container is never of use
-        for rank in range(nearest + (missing > 0), equipping.block_count(state, side) - max(0, missing - 1)):
+        for rank in range(nearest + (missing > 0), equipment.block_count(state, side) - max(0, missing - 1)):
             _lay(state, ship, side, rank)
-            trailers, metres = standby.trial(state, ship, NONE, NONE, 0)
+            trailers, metres = fallback.trial(state, ship, NONE, NONE, 0)
             metres -= call.standby_metres
             cost = terminal.metre_cost * metres + (cargo.blocks - blocks) * call.hours * terminal.yard_crane_cost
             rows += _offer(state, rows, ship, rank, trailers - call.standby_trailers, metres, cost)

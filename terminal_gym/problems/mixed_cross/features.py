@@ -1,9 +1,9 @@
 """What the agent sees of a mixed-cross episode. docs/mixed-cross.md explains each name."""
 
+from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.features import squash
-from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problem import Table
-from terminal_gym.problems.mixed_cross import equipping, loops
+from terminal_gym.model.problem import Table
+from terminal_gym.problems.mixed_cross import equipment, loops
 from terminal_gym.problems.mixed_cross.state import BERTH, BLOCK, CRANES, INBOUND, NONE, OUTBOUND, SPELL_OUT, PortState
 
 FEATURES = (
@@ -93,7 +93,7 @@ def pairing(state: PortState, ship: int, berth: int) -> float:
         odd = loops.surplus(state, other)
         if own * odd < 0:
             best = max(
-                best, min(abs(own), abs(odd)) * (trip - equipping.round_trip(state, berth, state.calls[other].berth))
+                best, min(abs(own), abs(odd)) * (trip - equipment.round_trip(state, berth, state.calls[other].berth))
             )
     return best
 

@@ -4,15 +4,15 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.base.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES, MAX_TIME
+from terminal_gym.base.schema import Model, rising, whole
+from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.streams import integer
 from terminal_gym.errors import InputError
-from terminal_gym.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES, MAX_TIME
-from terminal_gym.problem import Table
-from terminal_gym.problems.mixed_cross import equipping, standby
+from terminal_gym.model.problem import Table
+from terminal_gym.problems.mixed_cross import equipment, fallback
 from terminal_gym.problems.mixed_cross.instance import HOUR, MAX_BERTHS, MAX_BLOCKS, MAX_CRANES, Mode
 from terminal_gym.problems.mixed_cross.state import NONE, PortState, Sizes, sizes_for
-from terminal_gym.schema import Model, rising, whole
 
 _LONGEST_STRETCH = 5000
 
@@ -61,12 +61,12 @@ def draw(state: PortState, settings: Table, stream: Table) -> None:
         call.bays, call.max_cranes = _within(stream, settings.bays), _within(stream, settings.max_cranes)
         call.deadline = _within(stream, settings.deadline)
     _draw_layout(state, settings, stream)
-    equipping.survey(state)
+    equipment.survey(state)
     for ship in range(settings.ships):
         call = state.calls[ship]
         if call.fewest_cranes > call.most_cranes:
-            equipping.set_cranes(state, ship, call.most_cranes)
-            call.deadline, call.fewest_cranes = int(equipping.stay(state, ship)) + 2, call.most_cranes
+            equipment.set_cranes(state, ship, call.most_cranes)
+            call.deadline, call.fewest_cranes = int(equipment.stay(state, ship)) + 2, call.most_cranes
     least = max(_trailers_needed(state, False, False), _trailers_needed(state, True, False))
     if least > MAX_MACHINES:
         raise InputError("these settings draw ships that need more trailers than the limit of 1,000")
@@ -102,6 +102,6 @@ def _trailers_needed(state: PortState, separate: bool, most_cranes: bool) -> int
     state.terminal.separate, trailers = separate, 0
     for ship in range(state.terminal.ships):
         call = state.calls[ship]
-        equipping.equip(state, ship, ship, call.most_cranes if most_cranes else call.fewest_cranes)
-        trailers += standby.trial(state, ship, NONE, NONE, 0)[0]
+        equipment.equip(state, ship, ship, call.most_cranes if most_cranes else call.fewest_cranes)
+        trailers += fallback.trial(state, ship, NONE, NONE, 0)[0]
     return trailers

@@ -7,12 +7,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from terminal_gym.equipment import look_up, require_known_places
+from terminal_gym.base.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES
+from terminal_gym.base.schema import HandlingTime, Id, Model, Time, counted, require_unique, whole
 from terminal_gym.errors import InputError, located, quote
-from terminal_gym.instance import Instance
-from terminal_gym.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES
+from terminal_gym.model.equipment import look_up, require_known_places
+from terminal_gym.model.instance import Instance
 from terminal_gym.problems.mixed_cross.bounds import least_trailers
-from terminal_gym.schema import HandlingTime, Id, Model, Time, counted, require_unique, whole
 
 MAX_BERTHS = 100
 MAX_BLOCKS = 200

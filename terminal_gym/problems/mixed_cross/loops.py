@@ -4,9 +4,9 @@ Each row is a whole loop that fits the fleet. A turn's first row is the loop as 
 part of it and fill in the later parts, so no turn is ever without a row.
 """
 
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problem import Table
-from terminal_gym.problems.mixed_cross import standby
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.model.problem import Table
+from terminal_gym.problems.mixed_cross import fallback
 from terminal_gym.problems.mixed_cross.state import (
     BASE,
     DIGIT,
@@ -34,7 +34,7 @@ def offer_ships(state: PortState) -> int:
     for ship in range(state.terminal.ships):
         if state.cargo[ship, INBOUND].left + state.cargo[ship, OUTBOUND].left > 0:
             offer = state.offers[rows]
-            inbound, outbound = standby.first_loop(state, ship)
+            inbound, outbound = fallback.first_loop(state, ship)
             draft(state, offer, ship, inbound, ship, outbound)
             offer.trailers = trailers_of(state, offer, offer.trips)
             offer.more_trailers = offer.more_metres = offer.more_cost = 0
@@ -52,14 +52,14 @@ def offer_changes(state: PortState, row: int) -> int:
         if inbound != NONE:
             for slot in range(state.cargo[ship, INBOUND].blocks):
                 if slot != inbound and state.yard_cranes[ship, INBOUND, slot].room > 0:
-                    rows += _try(state, rows, ship, slot, ship, standby.best_mate(state, ship, slot, ship), 0)
+                    rows += _try(state, rows, ship, slot, ship, fallback.best_mate(state, ship, slot, ship), 0)
             if state.cargo[ship, OUTBOUND].left > 0:
-                rows += _try(state, rows, ship, NONE, ship, standby.busiest_outbound(state, ship), 0)
+                rows += _try(state, rows, ship, NONE, ship, fallback.busiest_outbound(state, ship), 0)
     elif choosing == PARTNER:
         if inbound != NONE and not state.terminal.separate:
             for other in range(state.terminal.ships):
                 if other != ship and state.cargo[other, OUTBOUND].left > 0:
-                    rows += _try(state, rows, ship, inbound, other, standby.best_mate(state, ship, inbound, other), 0)
+                    rows += _try(state, rows, ship, inbound, other, fallback.best_mate(state, ship, inbound, other), 0)
             if loop.outbound != NONE:
                 rows += _try(state, rows, ship, inbound, ship, NONE, 0)
     elif choosing == OUTBOUND_BLOCK:
@@ -145,7 +145,7 @@ def most_trips(state: PortState, loop: Table) -> int:
 def draft(state: PortState, loop: Table, ship: int, inbound: int, partner: int, outbound: int) -> None:
     """Write a loop with its usual trips: its yard cranes' standby shares, and across ships no more than their odds."""
     loop.ship, loop.inbound, loop.partner, loop.outbound, loop.pick = ship, inbound, partner, outbound, NONE
-    loop.length, loop.trips = standby.loop_length(state, ship, inbound, partner, outbound), most_trips(state, loop)
+    loop.length, loop.trips = fallback.loop_length(state, ship, inbound, partner, outbound), most_trips(state, loop)
     for limit in (
         0 if inbound == NONE else state.yard_cranes[ship, INBOUND, inbound].share,
         0 if outbound == NONE else state.yard_cranes[partner, OUTBOUND, outbound].share,
@@ -169,7 +169,7 @@ def _try(state: PortState, row: int, ship: int, inbound: int, partner: int, outb
     )
     for one in (ship, partner) if ship != partner else (ship, NONE):
         if one != NONE:
-            trailers, metres = standby.trial(
+            trailers, metres = fallback.trial(
                 state, one, inbound if one == ship else NONE, outbound if one == partner else NONE, offer.trips
             )
             offer.more_trailers += trailers - state.calls[one].standby_trailers
@@ -180,7 +180,9 @@ def _try(state: PortState, row: int, ship: int, inbound: int, partner: int, outb
 
 @inlined
 def trailers_of(state: PortState, loop: Table, trips: int) -> int:
-    return standby.trailers_for(trips * loop.length, min(state.calls[loop.ship].reach, state.calls[loop.partner].reach))
+    return fallback.trailers_for(
+        trips * loop.length, min(state.calls[loop.ship].reach, state.calls[loop.partner].reach)
+    )
 
 
 @inlined
@@ -235,6 +237,6 @@ def place(state: PortState, loop: Table) -> None:
     placed.trailers += added
     terminal.spare -= added
     carry(state, loop)
-    standby.renew(state, loop.ship)
+    fallback.renew(state, loop.ship)
     if loop.partner != loop.ship:
-        standby.renew(state, loop.partner)
+        fallback.renew(state, loop.partner)

@@ -2,10 +2,10 @@
 
 from collections import Counter
 
+from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross.checker import cost_terms
 from terminal_gym.problems.mixed_cross.instance import KILOMETRE, MixedCrossInstance
 from terminal_gym.problems.mixed_cross.plan import Plan, legs
-from terminal_gym.result import Result
 
 
 def metrics(instance: MixedCrossInstance, result: Result) -> dict[str, float]:

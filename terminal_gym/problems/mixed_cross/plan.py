@@ -6,11 +6,11 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import ConfigDict, model_validator
 
+from terminal_gym.base.limits import MAX_TIME
+from terminal_gym.base.schema import Id, Model, whole
 from terminal_gym.errors import InputError
-from terminal_gym.limits import MAX_TIME
+from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.mixed_cross.instance import NUDGE, MixedCrossInstance, Ship
-from terminal_gym.result import Operation, Result
-from terminal_gym.schema import Id, Model, whole
 
 # A number that breaks a rule is readable, so that the checker can name the rule.
 Count = Annotated[int, whole(-MAX_TIME, MAX_TIME)]

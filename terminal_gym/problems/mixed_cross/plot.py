@@ -6,11 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from terminal_gym.charts import colour, short
+from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance
 from terminal_gym.problems.mixed_cross.metrics import metrics
 from terminal_gym.problems.mixed_cross.plan import Plan, legs
-from terminal_gym.result import Result
+from terminal_gym.reports.charts import colour, short
 
 Points = dict[str, tuple[float, float]]
 

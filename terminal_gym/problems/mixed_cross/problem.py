@@ -1,14 +1,14 @@
 """Mixed cross-operation, as the frame sees it."""
 
 from terminal_gym.errors import NoScheduleError
-from terminal_gym.problem import Dynamics, Environment, Generator, JobList, Problem
+from terminal_gym.model.problem import Dynamics, Environment, Generator, JobList, Problem
+from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross import dynamics, features, generator, state
 from terminal_gym.problems.mixed_cross.bounds import lower_bound
 from terminal_gym.problems.mixed_cross.checker import check
 from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance
 from terminal_gym.problems.mixed_cross.metrics import metrics
 from terminal_gym.problems.mixed_cross.presets import PRESETS
-from terminal_gym.result import Result
 
 ENV_ID = "TerminalGym/MixedCross-v0"
 

@@ -3,11 +3,11 @@
 import math
 from itertools import accumulate
 
+from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance
 from terminal_gym.problems.mixed_cross.plan import Plan, legs
 from terminal_gym.problems.mixed_cross.plot import points_of
 from terminal_gym.reports.scene import Actor, Key, Place, Scene, box
-from terminal_gym.result import Result
 
 _MOST_ROUNDS = 12  # that a trailer is shown to drive: more would only flicker
 

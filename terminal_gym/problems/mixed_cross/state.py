@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_gym.engine.states import record
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross.instance import Costs, MixedCrossInstance
 from terminal_gym.problems.mixed_cross.plan import Loop, as_result, call_of
-from terminal_gym.result import Result
 
 NONE = -1
 INBOUND, OUTBOUND = range(2)

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import accumulate
 
-from terminal_gym.limits import MAX_HORIZON
+from terminal_gym.base.limits import MAX_HORIZON
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySide
 
 

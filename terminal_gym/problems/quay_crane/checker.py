@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from itertools import pairwise
 
-from terminal_gym.checking import by_resource, by_stage_and_job, mention
+from terminal_gym.checker import by_resource, by_stage_and_job, mention
 from terminal_gym.errors import InvalidScheduleError
+from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySide, Window
-from terminal_gym.result import Operation, Result
 
 # For each task's id, its crane and the time from its first lift to its last.
 Spans = Mapping[str, Operation]

@@ -4,9 +4,9 @@ A sweeping crane leaves them all that it passes over: the bays behind it, and th
 Most of a good schedule's loss comes from cuts that fall inside a long task.
 """
 
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problem import State
-from terminal_gym.problems.quay_crane.board import working_time
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.model.problem import State
+from terminal_gym.problems.quay_crane.partial_schedule import working_time
 from terminal_gym.problems.quay_crane.state import PASS, UNPLACED
 
 _LONGEST_CHAIN = 6  # that is looked down

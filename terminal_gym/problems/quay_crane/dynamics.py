@@ -4,16 +4,16 @@ A task goes in at its earliest time after all placed work. Passing hands the tur
 task is placed, so any order of (task, crane) pairs can be played, and an optimal schedule is one of them.
 """
 
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problems.quay_crane import board, rail
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.problems.quay_crane import partial_schedule, rail
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import PASS, QuayState
 
 
 @inlined
 def reset(state: QuayState) -> int:
-    board.clear_schedule(state)
-    board.count_all_work(state)
+    partial_schedule.clear_schedule(state)
+    partial_schedule.count_all_work(state)
     return _open_round(state)
 
 
@@ -23,8 +23,8 @@ def step(state: QuayState, row: int) -> int:
     if offer.task == PASS:
         state.cranes[vessel.deciding].passed = True
         return _offer(state)
-    board.place(state, offer.task, vessel.deciding, offer.start)
-    board.strike_off(state, offer.task)
+    partial_schedule.place(state, offer.task, vessel.deciding, offer.start)
+    partial_schedule.strike_off(state, offer.task)
     return _open_round(state) if vessel.work_left > 0 else 0
 
 
@@ -42,11 +42,15 @@ def _open_round(state: QuayState) -> int:
     vessel = state.vessel
     now = NEVER
     for index in range(vessel.cranes):
-        next_start = board.soonest_start(state, index) if board.never_leaves(state, index) else _first_fit(state, index)
+        next_start = (
+            partial_schedule.soonest_start(state, index)
+            if partial_schedule.never_leaves(state, index)
+            else _first_fit(state, index)
+        )
         state.cranes[index].next_start = next_start
         state.cranes[index].passed = False
         now = min(now, next_start)
-    board.renew_bounds(state, now)
+    partial_schedule.renew_bounds(state, now)
     return _offer(state)
 
 

@@ -4,11 +4,11 @@ Much rests on a crane's *share*: lay the remaining work out from left to right, 
 the time that each crane has left. A crane that keeps to its share ends with the others and blocks nobody.
 """
 
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.engine.features import sign, squash
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problem import State, Table
-from terminal_gym.problems.quay_crane.board import busiest_cluster, share_out
+from terminal_gym.model.problem import State, Table
 from terminal_gym.problems.quay_crane.cuts import cut_error, imbalance
+from terminal_gym.problems.quay_crane.partial_schedule import busiest_cluster, share_out
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import PASS
 

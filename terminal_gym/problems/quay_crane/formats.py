@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from terminal_gym.base.files import SpeltFloat
 from terminal_gym.errors import InputError, quote
-from terminal_gym.files import SpeltFloat
-from terminal_gym.problem import TextFormat
+from terminal_gym.model.problem import TextFormat
 
 Numbers = list[Any]
 

@@ -6,14 +6,14 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from terminal_gym.engine.jit import kernel
+from terminal_gym.base.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES
+from terminal_gym.base.schema import Model, whole
+from terminal_gym.compiler.jit import kernel
 from terminal_gym.engine.streams import integer, normal, shuffle, uniform
 from terminal_gym.errors import InputError
-from terminal_gym.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES
-from terminal_gym.problem import State, Table
+from terminal_gym.model.problem import State, Table
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import QuayState, Sizes
-from terminal_gym.schema import Model, whole
 
 # Settings reach kernels as positions among their options.
 NO_WINDOWS, HALF_LEAVE, RELIEVED, HALF_PAUSE, STAND_INS = range(5)

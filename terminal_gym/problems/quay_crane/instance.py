@@ -8,10 +8,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
+from terminal_gym.base.limits import MAX_BAYS, MAX_HORIZON, MAX_JOBS, MAX_MACHINES
+from terminal_gym.base.schema import HandlingTime, Id, Model, Time, counted, require_unique, whole
 from terminal_gym.errors import InputError, quote
-from terminal_gym.instance import Instance
-from terminal_gym.limits import MAX_BAYS, MAX_HORIZON, MAX_JOBS, MAX_MACHINES
-from terminal_gym.schema import HandlingTime, Id, Model, Time, counted, require_unique, whole
+from terminal_gym.model.instance import Instance
 
 # Room for the most cranes, lined up off either end of the ship at the widest margin.
 _RAIL_END = (MAX_MACHINES + 1) * (MAX_BAYS + 1)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
+from terminal_gym.base.limits import MAX_MACHINES
+from terminal_gym.base.schema import whole_number
 from terminal_gym.errors import InputError, located
-from terminal_gym.limits import MAX_MACHINES
-from terminal_gym.problem import JobList
-from terminal_gym.schema import whole_number
+from terminal_gym.model.problem import JobList
 
 
 def complete_quay(fields: dict[str, Any]) -> Iterator[str]:

@@ -2,9 +2,9 @@
 
 from itertools import pairwise
 
-from terminal_gym.checking import by_resource
+from terminal_gym.checker import by_resource
+from terminal_gym.model.result import Result
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance
-from terminal_gym.result import Result
 
 
 def metrics(instance: QuayCraneInstance, result: Result) -> dict[str, float]:

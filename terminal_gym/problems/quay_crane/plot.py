@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from terminal_gym.charts import bar, colour, label_bars, short
-from terminal_gym.checking import by_resource
+from terminal_gym.checker import by_resource
+from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.quay_crane.bounds import lower_bound
 from terminal_gym.problems.quay_crane.instance import Crane, QuayCraneInstance, QuaySide
-from terminal_gym.result import Operation, Result
+from terminal_gym.reports.charts import bar, colour, label_bars, short
 
 _MOST_CRANES_NAMED = 16
 

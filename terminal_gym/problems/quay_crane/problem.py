@@ -1,6 +1,6 @@
 """Quay-crane scheduling, as the frame sees it."""
 
-from terminal_gym.problem import Dynamics, Environment, Generator, Problem
+from terminal_gym.model.problem import Dynamics, Environment, Generator, Problem
 from terminal_gym.problems.quay_crane import dynamics, features, generator, presets, state
 from terminal_gym.problems.quay_crane.bounds import lower_bound
 from terminal_gym.problems.quay_crane.checker import check

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problem import State, Table
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.model.problem import State, Table
 from terminal_gym.problems.quay_crane.instance import QuaySide
 
 NEVER = 2**60

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+from terminal_gym.model.result import Operation, Result
+from terminal_gym.model.timeline import Activity, Timeline, stage_activities
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySide
 from terminal_gym.reports.scene import Actor, Place, Point, Scene, box, follow
-from terminal_gym.result import Operation, Result
-from terminal_gym.timeline import Activity, Timeline, stage_activities
 
 # The ship lies from -1 to 0.
 RAIL = 0.35

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from terminal_gym.problem import State, Table
+from terminal_gym.model.problem import State, Table
+from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.quay_crane import rail
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySide
-from terminal_gym.result import Operation, Result
 
 UNPLACED = -1
 PASS = -1

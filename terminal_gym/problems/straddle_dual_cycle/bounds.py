@@ -1,7 +1,7 @@
 """Lower bounds on the makespan: the cranes' own work, and the fleet's least travel."""
 
-from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problem import Table
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE
 from terminal_gym.problems.straddle_dual_cycle.state import StraddleState, allocate, load, sizes

@@ -4,8 +4,8 @@ An import's slot is chosen only once its carrier's next job is known, since all 
 to that job. The schedule is the same as if it had been chosen at the lift.
 """
 
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problem import Table
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.straddle_dual_cycle import slots
 from terminal_gym.problems.straddle_dual_cycle.bounds import count_work, open_bounds, renew_bounds
 from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE

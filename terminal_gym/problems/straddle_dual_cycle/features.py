@@ -1,11 +1,11 @@
 """What the agent sees of a straddle-carrier episode. docs/straddle-dual-cycle.md explains each name."""
 
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.engine.features import squash
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.straddle_dual_cycle.dynamics import detour
+from terminal_gym.problems.straddle_dual_cycle.estimates import outlook
 from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE
-from terminal_gym.problems.straddle_dual_cycle.outlook import outlook
 from terminal_gym.problems.straddle_dual_cycle.state import CARRIER, CONTAINER, LAST_SLOT, StraddleState
 from terminal_gym.problems.straddle_dual_cycle.timing import crane_delay, crane_finish
 

@@ -5,14 +5,14 @@ from typing import Annotated
 
 from pydantic import Field
 
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.base.limits import MAX_JOBS, MAX_MACHINES, MAX_TIME
+from terminal_gym.base.schema import Model, rising, whole
+from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.streams import integer
-from terminal_gym.limits import MAX_JOBS, MAX_MACHINES, MAX_TIME
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.straddle_dual_cycle.instance import MAX_SLOTS, ROUNDING, Cycle, StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.layout import prepare
 from terminal_gym.problems.straddle_dual_cycle.state import Sizes, StraddleState, sizes_for
-from terminal_gym.schema import Model, rising, whole
 
 # The terminal is up to three of the longest trips across.
 Range = Annotated[tuple[int, int], rising(1, MAX_TIME // 4)]

@@ -7,11 +7,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from terminal_gym.equipment import Fleet, MachineIds, TimeTable, fleet_ids, require_known_places, require_time
+from terminal_gym.base.limits import MAX_JOBS, MAX_TIME
+from terminal_gym.base.schema import HandlingTime, Id, Model, counted, require_unique
 from terminal_gym.errors import InputError, quote
-from terminal_gym.instance import Instance
-from terminal_gym.limits import MAX_JOBS, MAX_TIME
-from terminal_gym.schema import HandlingTime, Id, Model, counted, require_unique
+from terminal_gym.model.equipment import Fleet, MachineIds, TimeTable, fleet_ids, require_known_places, require_time
+from terminal_gym.model.instance import Instance
 
 MAX_SLOTS = 5 * MAX_JOBS
 # Forgiven before rounding up, so that 2.1 at a speed of 0.3 takes 7 and not 8.

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from terminal_gym.equipment import ids_in_column
-from terminal_gym.problem import JobList
+from terminal_gym.model.equipment import ids_in_column
+from terminal_gym.model.problem import JobList
 
 
 def _complete(fields: dict[str, Any]) -> Iterator[str]:

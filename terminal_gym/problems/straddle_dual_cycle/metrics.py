@@ -2,11 +2,11 @@
 
 from itertools import pairwise
 
-from terminal_gym.checking import by_resource
+from terminal_gym.checker import by_resource
+from terminal_gym.model.result import Operation, Result
+from terminal_gym.model.timeline import Timeline, equipment_metrics, stage_activities
 from terminal_gym.problems.straddle_dual_cycle.checker import destination_of
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
-from terminal_gym.result import Operation, Result
-from terminal_gym.timeline import Timeline, equipment_metrics, stage_activities
 
 
 def timeline(instance: StraddleInstance, result: Result) -> Timeline:

@@ -2,12 +2,12 @@
 
 from matplotlib.figure import Figure
 
-from terminal_gym.gantt import draw_gantt
+from terminal_gym.model.result import Result
+from terminal_gym.model.timeline import with_breakdowns
 from terminal_gym.problems.straddle_dual_cycle.bounds import lower_bound
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.metrics import timeline
-from terminal_gym.result import Result
-from terminal_gym.timeline import with_breakdowns
+from terminal_gym.reports.gantt import draw_gantt
 
 
 def draw(figure: Figure, instance: StraddleInstance, result: Result) -> None:

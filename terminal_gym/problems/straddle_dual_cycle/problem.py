@@ -1,7 +1,7 @@
 """Straddle carriers in dual cycles, as the frame sees them."""
 
-from terminal_gym.problem import Dynamics, Environment, Generator, Problem
-from terminal_gym.problems.straddle_dual_cycle import dynamics, features, generator, outlook, state
+from terminal_gym.model.problem import Dynamics, Environment, Generator, Problem
+from terminal_gym.problems.straddle_dual_cycle import dynamics, estimates, features, generator, state
 from terminal_gym.problems.straddle_dual_cycle.bounds import lower_bound
 from terminal_gym.problems.straddle_dual_cycle.checker import check
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
@@ -22,7 +22,7 @@ PROBLEM = Problem(
         step=dynamics.step,
         observe=features.observe,
         bound=dynamics.bound,
-        estimate=outlook.estimate,
+        estimate=estimates.estimate,
         features=features.FEATURES,
         context=features.CONTEXT,
         sizes=state.sizes,

@@ -4,13 +4,13 @@ import math
 
 from matplotlib.figure import Figure
 
+from terminal_gym.model.result import Result
 from terminal_gym.problems.straddle_dual_cycle.checker import destination_of
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.metrics import timeline
 from terminal_gym.reports.scene import Actor, Key, Place, Point, Scene, beside, row_of
 from terminal_gym.reports.shuttles import crane_with_jobs, shuttle
 from terminal_gym.reports.traffic import draw_traffic
-from terminal_gym.result import Result
 
 _APRON, _YARD_FRONT, _YARD_DEPTH = 0.24, 0.55, 0.5
 

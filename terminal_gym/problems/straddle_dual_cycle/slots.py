@@ -1,7 +1,7 @@
 """The free slots, kept from the nearest to the farthest so that a search among them can stop early."""
 
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problem import Table
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE, empty_run
 from terminal_gym.problems.straddle_dual_cycle.state import SLOTS_OFFERED, StraddleState
 from terminal_gym.problems.straddle_dual_cycle.timing import handover_time

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_gym.engine.states import record
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.straddle_dual_cycle.instance import Container, StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.layout import NONE, prepare
-from terminal_gym.result import Operation, Result
 
 # What the rows on offer choose. A last slot is that of an import after which its carrier has no job.
 CONTAINER, CARRIER, SLOT, LAST_SLOT = range(4)

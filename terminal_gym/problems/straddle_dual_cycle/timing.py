@@ -3,8 +3,8 @@
 Hand-overs follow one another along every crane and every carrier, so any schedule can be built in their order.
 """
 
-from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problem import Table
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE, empty_run
 from terminal_gym.problems.straddle_dual_cycle.state import StraddleState
 

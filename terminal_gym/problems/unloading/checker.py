@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from itertools import pairwise
 
-from terminal_gym.checking import by_resource, by_stage_and_job, mention
+from terminal_gym.checker import by_resource, by_stage_and_job, mention
 from terminal_gym.errors import InvalidScheduleError, quote
+from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.quay_crane.checker import check_quay_side
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.problems.unloading.robust_checker import check_scenarios
-from terminal_gym.result import Operation, Result
 
 # One stage's operations, by container id.
 Stage = Mapping[str, Operation]

@@ -4,8 +4,8 @@ A choice is safe if one fixed way of going on meets every deadline: stack what i
 the cranes that have a deadline, each with the first truck. That way's own next move is safe too, so one always is.
 """
 
-from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problem import Table
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.unloading import timing
 from terminal_gym.problems.unloading.state import BEGIN, HAND_OVER, NONE, UnloadingState

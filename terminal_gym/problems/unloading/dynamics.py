@@ -4,11 +4,11 @@ Every choice goes in at its earliest time after those before it, and they can co
 events can be played in their order of time, and an optimal one is among them.
 """
 
-from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problems.quay_crane import board
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.problems.quay_crane import partial_schedule
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import PASS
-from terminal_gym.problems.unloading import offers, timing
+from terminal_gym.problems.unloading import actions, timing
 from terminal_gym.problems.unloading.state import CONTAINERS, TASKS, TRUCKS, UnloadingState
 
 
@@ -52,8 +52,8 @@ def yard_bound(state: UnloadingState) -> float:
 @kernel
 def start_case(state: UnloadingState, case: int) -> int:
     timing.clear(state, case)
-    board.count_all_work(state)
-    board.renew_bounds(state, 0)
+    partial_schedule.count_all_work(state)
+    partial_schedule.renew_bounds(state, 0)
     _count_loads(state)
     return _new_round(state)
 
@@ -63,28 +63,28 @@ def choose(state: UnloadingState, row: int) -> int:
     """`step`, without judging the finished plan under the scenarios."""
     vessel, offer = state.vessel, state.offers[row]
     if vessel.choosing == CONTAINERS:
-        return offers.offer_machines(state, offer.kind, offer.holder)
+        return actions.offer_machines(state, offer.kind, offer.holder)
     if vessel.choosing == TASKS:
         if offer.task == PASS:
             state.cranes[vessel.deciding].passed = True
-            return offers.offer_tasks(state) or offers.offer_containers(state)
+            return actions.offer_tasks(state) or actions.offer_containers(state)
         timing.begin(state, offer.task, vessel.deciding, offer.window)
-        board.strike_off(state, offer.task)
-        board.renew_bounds(state, 0)
+        partial_schedule.strike_off(state, offer.task)
+        partial_schedule.renew_bounds(state, 0)
         return _new_round(state)
     if vessel.choosing == TRUCKS:
         if _hand_over(state, offer.holder, offer.machine, offer.start):
             return _new_round(state)
     else:
         _stack(state, offer.holder, offer.machine, offer.start)
-    return offers.offer_containers(state)
+    return actions.offer_containers(state)
 
 
 @inlined
 def _new_round(state: UnloadingState) -> int:
     for index in range(state.vessel.cranes):
         state.cranes[index].passed = False
-    return offers.offer_tasks(state) or offers.offer_containers(state)
+    return actions.offer_tasks(state) or actions.offer_containers(state)
 
 
 @inlined
@@ -95,11 +95,11 @@ def _hand_over(state: UnloadingState, crane_index: int, truck: int, time: int) -
     ended = timing.hand_over(state, crane_index, truck)
     vessel.makespan = max(vessel.makespan, crane.free_at)
     if held_up or ended:
-        board.count_work(state, state.tasks[crane.task].bay, 0, crane.free_at)
+        partial_schedule.count_work(state, state.tasks[crane.task].bay, 0, crane.free_at)
         if ended:
             timing.end_task(state, crane_index)
         if vessel.work_left:
-            board.renew_bounds(state, 0)
+            partial_schedule.renew_bounds(state, 0)
     return ended
 
 

@@ -3,14 +3,14 @@
 A task's row has the features of quay-crane scheduling, and any other row has those that follow them.
 """
 
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.engine.features import squash
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problem import Table
-from terminal_gym.problems.quay_crane import board
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.quay_crane import features as quay
+from terminal_gym.problems.quay_crane import partial_schedule
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.unloading import dynamics, timing
-from terminal_gym.problems.unloading.outlook import outlook
+from terminal_gym.problems.unloading.estimates import outlook
 from terminal_gym.problems.unloading.state import HAND_OVER, NONE, TASKS, UnloadingState
 
 FEATURES = (
@@ -109,7 +109,7 @@ def _show_move(state: UnloadingState, offer: Table, out: Table, now: int, finish
         end = start + container.truck_time + container.yard_time
         hindered = _hinders_cranes(state, offer)
         task_left = crane.free_at - crane.lifted_at
-        bay_done = start + task_left + board.busiest_cluster(state, state.tasks[crane.task].bay)
+        bay_done = start + task_left + partial_schedule.busiest_cluster(state, state.tasks[crane.task].bay)
         out[_OWN + 8] = squash(task_left, unit)
         out[_OWN + 9] = squash(finish - vessel.least_tail - bay_done, 2 * unit)
         if vessel.yard_cranes:

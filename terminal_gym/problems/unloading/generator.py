@@ -5,17 +5,17 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.base.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES
+from terminal_gym.base.schema import Model, rising, whole
+from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.streams import integer
 from terminal_gym.errors import InputError
-from terminal_gym.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.quay_crane import rail
 from terminal_gym.problems.quay_crane.generator import NO_WINDOWS, draw_precedences, line_up_cranes
 from terminal_gym.problems.unloading import greedy
 from terminal_gym.problems.unloading.instance import DEFAULT_P, MAX_SCENARIOS, Criterion, Tolerance, UnloadingInstance
 from terminal_gym.problems.unloading.state import TIME_NAMES, Sizes, UnloadingState, most_rows
-from terminal_gym.schema import Model, rising, whole
 
 _MAX_SETTING = 10**6
 _LEAST_SPREAD, _MOST_SPREAD = 0.2, 0.9

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.features import squash
-from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problem import Table
-from terminal_gym.problems.quay_crane import board
+from terminal_gym.model.problem import Table
+from terminal_gym.problems.quay_crane import partial_schedule
 from terminal_gym.problems.quay_crane.rail import NEVER
-from terminal_gym.problems.quay_crane.shares import LEFTWARD, RIGHTWARD, price_tasks
+from terminal_gym.problems.quay_crane.zones import LEFTWARD, RIGHTWARD, price_tasks
 from terminal_gym.problems.unloading import dynamics, timing
 from terminal_gym.problems.unloading.state import HAND_OVER, TASKS, TRUCKS, YARD_CRANES, UnloadingState
 
@@ -53,5 +53,5 @@ def _tie_break(state: UnloadingState, offer: Table) -> int:
     if offer.kind != HAND_OVER:
         return timing.arrival(state, state.trucks[offer.holder]) - offer.start
     crane = state.cranes[offer.holder]
-    work_left = crane.free_at - crane.lifted_at + board.busiest_cluster(state, state.tasks[crane.task].bay)
+    work_left = crane.free_at - crane.lifted_at + partial_schedule.busiest_cluster(state, state.tasks[crane.task].bay)
     return crane.lifted_at - offer.start - work_left

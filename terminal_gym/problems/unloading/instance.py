@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
-from terminal_gym.equipment import Fleet, TimeTable, fleet_ids, is_empty_fleet, look_up, require_time
+from terminal_gym.base.limits import MAX_BAYS, MAX_HORIZON, MAX_JOBS, MAX_MACHINES
+from terminal_gym.base.schema import HandlingTime, Id, Model, counted, require_unique, whole, whole_number
 from terminal_gym.errors import InputError, quote
-from terminal_gym.limits import MAX_BAYS, MAX_HORIZON, MAX_JOBS, MAX_MACHINES
+from terminal_gym.model.equipment import Fleet, TimeTable, fleet_ids, is_empty_fleet, look_up, require_time
 from terminal_gym.problems.quay_crane.instance import QuaySide
-from terminal_gym.schema import HandlingTime, Id, Model, counted, require_unique, whole, whole_number
 
 NOMINAL = "nominal"
 DEFAULT_P = 0.15

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
+from terminal_gym.base.schema import Id
 from terminal_gym.errors import InputError, quote
-from terminal_gym.problem import JobList
+from terminal_gym.model.problem import JobList
 from terminal_gym.problems.quay_crane.instance import Bay
 from terminal_gym.problems.quay_crane.jobs import complete_quay
 from terminal_gym.problems.unloading.instance import Times
-from terminal_gym.schema import Id
 
 
 class _Row(Times):

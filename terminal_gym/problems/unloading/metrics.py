@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from terminal_gym.model.result import Operation, Result
+from terminal_gym.model.timeline import Activity, Timeline, equipment_metrics, stage_activities
 from terminal_gym.problems.unloading.instance import Container, UnloadingInstance
-from terminal_gym.result import Operation, Result
-from terminal_gym.timeline import Activity, Timeline, equipment_metrics, stage_activities
 
 
 def metrics(instance: UnloadingInstance, result: Result) -> dict[str, float]:

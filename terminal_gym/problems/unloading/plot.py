@@ -7,13 +7,13 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from terminal_gym.charts import colour, short
-from terminal_gym.gantt import draw_gantt
+from terminal_gym.model.result import Result
+from terminal_gym.model.timeline import with_breakdowns
 from terminal_gym.problems.unloading.bounds import lower_bound
 from terminal_gym.problems.unloading.instance import NOMINAL, UnloadingInstance
 from terminal_gym.problems.unloading.metrics import timeline
-from terminal_gym.result import Result
-from terminal_gym.timeline import with_breakdowns
+from terminal_gym.reports.charts import colour, short
+from terminal_gym.reports.gantt import draw_gantt
 
 _MOST_NAMED = 30
 

@@ -1,7 +1,7 @@
 """Unloading, as the frame sees it."""
 
-from terminal_gym.problem import Dynamics, Environment, Generator, Problem
-from terminal_gym.problems.unloading import dynamics, features, generator, greedy, outlook, presets, robust, state
+from terminal_gym.model.problem import Dynamics, Environment, Generator, Problem
+from terminal_gym.problems.unloading import dynamics, estimates, features, generator, greedy, presets, robust, state
 from terminal_gym.problems.unloading.bounds import lower_bound
 from terminal_gym.problems.unloading.checker import check
 from terminal_gym.problems.unloading.instance import UnloadingInstance
@@ -50,7 +50,7 @@ PROBLEM = Problem(
         load=_load,
         result=state.result,
         describe=state.describe,
-        estimate=outlook.estimate,
+        estimate=estimates.estimate,
     ),
     generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=generator.drawn_instance),
     check=check,

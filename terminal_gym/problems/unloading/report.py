@@ -2,14 +2,14 @@
 
 from matplotlib.figure import Figure
 
+from terminal_gym.model.result import Operation, Result
+from terminal_gym.model.timeline import Activity, Timeline
 from terminal_gym.problems.quay_crane.plot import draw_time_bay, name_cranes
 from terminal_gym.problems.quay_crane.report import RAIL, quay_scene
 from terminal_gym.problems.unloading import metrics
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.reports.scene import Actor, Point, Scene, beside, follow, row_of
 from terminal_gym.reports.shuttles import shuttle
-from terminal_gym.result import Operation, Result
-from terminal_gym.timeline import Activity, Timeline
 
 _APRON, _GATE, _YARD_RAIL, _YARD = RAIL + 0.3, 1.6, 1.9, 2.15
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
+from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.unloading.bounds import lower_bound
 from terminal_gym.problems.unloading.instance import UnloadingInstance
-from terminal_gym.result import Operation, Result
 
 PENALTY = 50  # equation 6.29
 

@@ -6,13 +6,13 @@ from typing import Annotated
 
 from pydantic import ConfigDict, StrictBool
 
+from terminal_gym.base.limits import MAX_HORIZON
+from terminal_gym.base.schema import Id, Model, whole
 from terminal_gym.errors import InputError, InvalidScheduleError, quote
-from terminal_gym.limits import MAX_HORIZON
+from terminal_gym.model.result import Number, Result
 from terminal_gym.problems.unloading.bounds import lower_bound
 from terminal_gym.problems.unloading.instance import NOMINAL, UnloadingInstance
-from terminal_gym.problems.unloading.retiming import retimed_makespan
-from terminal_gym.result import Number, Result
-from terminal_gym.schema import Id, Model, whole
+from terminal_gym.problems.unloading.retime import retimed_makespan
 
 _PENALTY = 50
 _LAST_DIGIT = 1e-4  # results give ratios to four decimals

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_gym.engine.states import record
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
+from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.quay_crane import rail
 from terminal_gym.problems.quay_crane import state as quay
 from terminal_gym.problems.unloading import robust
 from terminal_gym.problems.unloading.instance import UnloadingInstance
-from terminal_gym.result import Operation, Result
 
 NONE = -1
 # What a move does: a crane begins a task, hands a container to a truck, or a yard crane stacks it.

@@ -3,9 +3,9 @@
 With `clear`, they are all that a solver needs to time a plan.
 """
 
-from terminal_gym.engine.jit import inlined, kernel
-from terminal_gym.problem import State, Table
-from terminal_gym.problems.quay_crane import board, rail
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.model.problem import State, Table
+from terminal_gym.problems.quay_crane import partial_schedule, rail
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.unloading.robust import PENALTY
 from terminal_gym.problems.unloading.state import BEGIN, HAND_OVER, NONE, STACK, UnloadingState
@@ -25,7 +25,7 @@ def clear(state: UnloadingState, case: int) -> None:
             container.quay_time, container.truck_time = times.quay_time, times.truck_time
             container.yard_time = times.yard_time
             task.duration += times.quay_time
-    board.clear_schedule(state)
+    partial_schedule.clear_schedule(state)
     vessel.moves = vessel.stacked_by = vessel.deadlines = vessel.objective = 0
     for index in range(vessel.cranes):
         state.cranes[index].task, state.cranes[index].deadline = NONE, NEVER
@@ -46,7 +46,7 @@ def begin(state: UnloadingState, task: int, crane_index: int, window: int) -> No
     crane = state.cranes[crane_index]
     start, _ = rail.earliest_start_from(state, state.tasks[task], crane_index, 0, window)
     crane.blockers, crane.begun = count_blockers(state, task, crane_index), state.vessel.moves
-    board.place(state, task, crane_index, start)
+    partial_schedule.place(state, task, crane_index, start)
     take_up(state, task, crane, start, window)
     _log(state, BEGIN, task, crane_index, window)
 

@@ -1,7 +1,7 @@
 """A yard-storage episode: choose a job and its carrier, then a bay and a stack, or a stack for each blocker."""
 
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problems.yard_storage import moves, offers, stations
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.problems.yard_storage import actions, moves, stations
 from terminal_gym.problems.yard_storage.motions import drop
 from terminal_gym.problems.yard_storage.state import BAYS, CARRIERS, JOBS, NEVER, NONE, REHANDLES, STACKS, YardState
 
@@ -34,9 +34,9 @@ def step(state: YardState, row: int) -> int:
     yard, offer = state.yard, state.offers[row]
     if yard.choosing == JOBS:
         yard.container = offer
-        return _turn(state, CARRIERS, offers.carriers(state))
+        return _turn(state, CARRIERS, actions.carriers(state))
     if yard.choosing == BAYS:
-        return _turn(state, STACKS, offers.stacks(state, offer, NONE))
+        return _turn(state, STACKS, actions.stacks(state, offer, NONE))
     if yard.choosing == STACKS:
         moves.store(state, offer)
         return _next_job(state)
@@ -47,10 +47,10 @@ def step(state: YardState, row: int) -> int:
         moves.rehandle(state, offer)
     container = state.containers[yard.container]
     if not container.stored:
-        return _turn(state, BAYS, offers.bays(state))
+        return _turn(state, BAYS, actions.bays(state))
     stack = state.stacks[container.stack]
     if stack.top != yard.container:
-        return _turn(state, REHANDLES, offers.stacks(state, stack.location, container.stack))
+        return _turn(state, REHANDLES, actions.stacks(state, stack.location, container.stack))
     moves.retrieve(state)
     return _next_job(state)
 
@@ -104,4 +104,4 @@ def _next_job(state: YardState) -> int:
             station.overdue += container.overdue
             station.overdue_since += container.overdue * container.due
         yard.lateness_left += station.overdue * soonest - station.overdue_since
-    return _turn(state, JOBS, offers.jobs(state))
+    return _turn(state, JOBS, actions.jobs(state))

@@ -1,9 +1,9 @@
 """What the agent sees of a yard-storage episode. docs/yard-storage.md explains each name."""
 
+from terminal_gym.compiler.jit import inlined
 from terminal_gym.engine.features import squash
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problem import Table
-from terminal_gym.problems.yard_storage import outlook
+from terminal_gym.model.problem import Table
+from terminal_gym.problems.yard_storage import estimates
 from terminal_gym.problems.yard_storage.state import CARRIERS, JOBS, NEVER, YardState
 
 FEATURES = (
@@ -69,7 +69,7 @@ def _show_jobs(state: YardState, candidates: Table, next_due: int) -> None:
     yard, soonest = state.yard, NEVER
     unit = yard.unit_time
     for row in range(yard.rows):
-        job, out = outlook.job(state, row), candidates[row]
+        job, out = estimates.job(state, row), candidates[row]
         container = state.containers[job.container]
         station = state.locations[container.destination if container.stored else container.origin]
         out[0] = not container.stored
@@ -91,7 +91,7 @@ def _show_jobs(state: YardState, candidates: Table, next_due: int) -> None:
 def _show_placings(state: YardState, candidates: Table) -> None:
     yard = state.yard
     for row in range(yard.rows):
-        placing, out = outlook.placing(state, row), candidates[row]
+        placing, out = estimates.placing(state, row), candidates[row]
         stack, due = state.stacks[placing.stack], state.containers[placing.container].due
         bay = state.locations[stack.location]
         out[10] = squash(placing.detour, yard.unit_distance / 2)

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from terminal_gym.errors import InputError, quote
-from terminal_gym.problem import TextFormat
+from terminal_gym.model.problem import TextFormat
 
 # In the literature on these files, a stack may grow this far above the highest at the start.
 _HEADROOM = 2

@@ -6,15 +6,15 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from terminal_gym.engine.jit import inlined, kernel
+from terminal_gym.base.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES
+from terminal_gym.base.schema import Model, rising, whole
+from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.streams import integer, uniform
 from terminal_gym.errors import InputError
-from terminal_gym.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.yard_storage.instance import LATENESS_WEIGHT, Goal, Height, Speed, Stacks, Weight
-from terminal_gym.problems.yard_storage.preparing import prepare
+from terminal_gym.problems.yard_storage.precompute import prepare
 from terminal_gym.problems.yard_storage.state import NONE, Sizes, YardState, sizes_for
-from terminal_gym.schema import Model, rising, whole
 
 # Millimetres: a 20-foot container, the lane between two columns of bays, and from one row to the next.
 _LENGTH, _HEIGHT, _LANE, _ROW = 6_100, 2_600, 20_000, 12_000

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from terminal_gym.equipment import Fleet, fleet_ids
+from terminal_gym.base.limits import MAX_BAYS, MAX_JOBS
+from terminal_gym.base.schema import Id, Model, Time, counted, require_unique, whole
 from terminal_gym.errors import InputError, quote
-from terminal_gym.instance import Instance
-from terminal_gym.limits import MAX_BAYS, MAX_JOBS
-from terminal_gym.schema import Id, Model, Time, counted, require_unique, whole
+from terminal_gym.model.equipment import Fleet, fleet_ids
+from terminal_gym.model.instance import Instance
 
 MAX_STACKS = 1_000
 MAX_HEIGHT = 200

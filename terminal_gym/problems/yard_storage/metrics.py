@@ -2,9 +2,9 @@
 
 from itertools import accumulate
 
+from terminal_gym.model.result import Result
 from terminal_gym.problems.yard_storage.instance import YardStorageInstance
 from terminal_gym.problems.yard_storage.trips import Geometry, read_moves, tours
-from terminal_gym.result import Result
 
 
 def metrics(instance: YardStorageInstance, result: Result) -> dict[str, float]:

@@ -2,8 +2,8 @@
 
 import math
 
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problem import Table
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.model.problem import Table
 
 
 @inlined

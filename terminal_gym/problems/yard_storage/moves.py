@@ -1,7 +1,7 @@
 """Carries out a job, motion by motion, after all that its carrier and its two locations have done so far."""
 
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problem import Table
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.yard_storage import stations
 from terminal_gym.problems.yard_storage.motions import along, drive_time, drop, gap, hoist_time, way_out
 from terminal_gym.problems.yard_storage.state import NONE, REHANDLE, RETRIEVE, STORE, YardState

@@ -10,12 +10,12 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from terminal_gym.charts import bar, colour, label_bars, short
-from terminal_gym.gantt import draw_gantt
+from terminal_gym.model.result import Result
 from terminal_gym.problems.yard_storage.instance import YardStorageInstance
 from terminal_gym.problems.yard_storage.report import timeline
 from terminal_gym.problems.yard_storage.trips import Move, read_moves
-from terminal_gym.result import Result
+from terminal_gym.reports.charts import bar, colour, label_bars, short
+from terminal_gym.reports.gantt import draw_gantt
 
 # How a container's time in one place ends.
 _SHADES = {"stays": "0.8", "leaves": colour(5), "leaves late": colour(3), "is rehandled": colour(1)}

@@ -1,7 +1,7 @@
 """Yard storage, as the frame sees it."""
 
 from terminal_gym.engine.states import loaded_state
-from terminal_gym.problem import Dynamics, Environment, Generator, JobList, Problem
+from terminal_gym.model.problem import Dynamics, Environment, Generator, JobList, Problem
 from terminal_gym.problems.yard_storage import dynamics, features, generator, state, translation
 from terminal_gym.problems.yard_storage.checker import check
 from terminal_gym.problems.yard_storage.formats import BLOCK_RELOCATION

@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
+from terminal_gym.model.result import Result
+from terminal_gym.model.timeline import Activity, Kind, Timeline
 from terminal_gym.problems.yard_storage.instance import Bay, Station, YardStorageInstance, stacks_of
 from terminal_gym.problems.yard_storage.trips import Geometry, Move, Visit, read_moves, tours
 from terminal_gym.reports.scene import Actor, Key, Place, Point, Scene
-from terminal_gym.result import Result
-from terminal_gym.timeline import Activity, Kind, Timeline
 
 # From a location, a stack and a level.
 _Spot = Callable[[str, float, float], Point]

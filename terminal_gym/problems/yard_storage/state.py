@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_gym.engine.states import record
-from terminal_gym.problem import Table
+from terminal_gym.model.problem import Table
 
 NONE = -1
 NEVER = 2**62

@@ -1,7 +1,7 @@
 """A station's slots. Carriers visit it in order of time, so its history only ever grows at the end."""
 
-from terminal_gym.engine.jit import inlined
-from terminal_gym.problem import Table
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.model.problem import Table
 from terminal_gym.problems.yard_storage.motions import along, drive_time, hoist_time
 from terminal_gym.problems.yard_storage.state import NEVER, NONE, YardState
 

@@ -3,9 +3,10 @@
 from itertools import accumulate
 from typing import Any
 
+from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.yard_storage import dynamics
 from terminal_gym.problems.yard_storage.instance import Bay, YardStorageInstance, millimetres, stacks_of
-from terminal_gym.problems.yard_storage.preparing import prepare
+from terminal_gym.problems.yard_storage.precompute import prepare
 from terminal_gym.problems.yard_storage.state import (
     BAYS,
     CARRIERS,
@@ -19,7 +20,6 @@ from terminal_gym.problems.yard_storage.state import (
     YardState,
     sizes_for,
 )
-from terminal_gym.result import Operation, Result
 
 # The yard's fields, and the instance's.
 _MEASURES = {

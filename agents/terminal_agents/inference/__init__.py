@@ -1,0 +1,1 @@
+"""Scores candidate actions with a trained network, without torch."""

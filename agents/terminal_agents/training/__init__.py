@@ -1,0 +1,1 @@
+"""PPO, DQN and imitation, with their checkpoints and validation."""

@@ -1,0 +1,81 @@
+"""All that is needed to go on with a run, in one file, so that a kill never leaves two that disagree."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from terminal_agents import runs
+from terminal_agents.inference.scores import Weights
+from terminal_gym.base.files import parse_json
+from terminal_gym.errors import InputError, located
+from terminal_gym.model.problem import Problem
+
+_MOMENTS = ("step", "exp_avg", "exp_avg_sq")
+
+
+class Checkpoint(NamedTuple):
+    run: runs.Run
+    latest: Weights
+    best: Weights
+    moments: Weights  # Adam's, as "parameter/moment"
+
+    def write(self, folder: Path) -> None:
+        arrays = {f"{part}/{name}": array for part in self._fields[1:] for name, array in getattr(self, part).items()}
+        arrays["run"] = np.frombuffer(json.dumps(self.run.to_dict()).encode(), np.uint8)
+        runs.write_arrays(folder / runs.CHECKPOINT_FILE, arrays)
+        runs.save(folder, self.run, self.best)
+
+
+def read_checkpoint(folder: Path, problem: Problem) -> Checkpoint:
+    if not (folder / runs.CHECKPOINT_FILE).is_file():
+        raise InputError(f"{folder}: nothing to resume; it has no {runs.CHECKPOINT_FILE}")
+    if (folder / runs.SETTINGS_FILE).exists():  # a damaged or newer run must not be written over
+        runs.load(folder, problem)
+    with located(folder / runs.CHECKPOINT_FILE):
+        arrays = runs.read_arrays(folder / runs.CHECKPOINT_FILE)
+        if "run" not in arrays:
+            raise InputError("not a checkpoint")
+        run = runs.Run.from_dict(parse_json(arrays["run"].tobytes().decode(errors="replace")))
+        run.require_fit(problem)
+        latest, best, moments = (
+            {name.removeprefix(f"{part}/"): array for name, array in arrays.items() if name.startswith(f"{part}/")}
+            for part in Checkpoint._fields[1:]
+        )
+        run.require_weights(latest)
+        run.require_weights(best)
+        for name, array in moments.items():
+            parameter, _, moment = name.partition("/")
+            whole = all(f"{parameter}/{other}" in moments for other in _MOMENTS)
+            if (
+                not whole
+                or parameter not in latest
+                or array.shape != (() if moment == "step" else latest[parameter].shape)
+            ):
+                raise InputError("the optimiser's state does not fit the network")
+    return Checkpoint(run, latest, best, moments)
+
+
+def weights_of(network: torch.nn.Module) -> Weights:
+    return {name: tensor.detach().cpu().numpy().copy() for name, tensor in network.state_dict().items()}
+
+
+def put_weights(network: torch.nn.Module, weights: Weights) -> None:
+    network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+
+
+def moments_of(network: torch.nn.Module, optimiser: Any) -> Weights:
+    return {
+        f"{name}/{moment}": tensor.cpu().numpy()
+        for name, parameter in network.named_parameters()
+        for moment, tensor in optimiser.state.get(parameter, {}).items()
+    }
+
+
+def put_moments(network: torch.nn.Module, optimiser: Any, moments: Weights) -> None:
+    for name, parameter in network.named_parameters():
+        if f"{name}/step" in moments:
+            like = {"dtype": torch.float32, "device": parameter.device}
+            optimiser.state[parameter] = {one: torch.tensor(moments[f"{name}/{one}"], **like) for one in _MOMENTS}  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""What the MILP and CP-SAT models share."""

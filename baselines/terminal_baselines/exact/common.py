@@ -1,0 +1,50 @@
+"""What the exact solvers share: stopping native code in time, and falling back on the starting schedule."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
+
+from terminal_gym.engine.budget import Budget
+from terminal_gym.model.result import Result
+
+Item = TypeVar("Item")
+
+_POLL_SECONDS = 0.02
+
+
+class OutOfTimeError(Exception):
+    """The budget ran out while a model was being built."""
+
+
+def while_time_remains(items: Iterable[Item], budget: Budget) -> Iterator[Item]:
+    """For the loops that build a model, which on a large instance can outlast the limit."""
+    for item in items:
+        if budget.spent:
+            raise OutOfTimeError
+        yield item
+
+
+def run_stoppably(search: Callable[[], Item], stop: Callable[[], object], budget: Budget) -> Item:
+    """Search in a thread, because Python cannot see Ctrl-C while native code holds the main one."""
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(search)
+        try:
+            while not budget.spent and not running.done():
+                wait([running], _POLL_SECONDS)
+        finally:
+            # A stop that arrives before the search has begun is lost, so repeat it.
+            while not running.done():
+                stop()
+                wait([running], _POLL_SECONDS)
+        return running.result()
+
+
+def improve(start: Result, search: Callable[[], tuple[Result | None, float | None]]) -> Result:
+    """The better of `start` and what `search` finds, with the bound that `search` proves."""
+    try:
+        found, bound = search()
+    except OutOfTimeError:
+        return start.model_copy(update={"note": "stopped before the model was built; this is the rule's schedule"})
+    if found is not None and found.objective <= start.objective:
+        return found.model_copy(update={"bound": bound})
+    return start.model_copy(update={"bound": bound, "note": "nothing better found; this is the rule's schedule"})

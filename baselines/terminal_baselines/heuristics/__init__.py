@@ -1,0 +1,1 @@
+"""Dispatching rules, annealing, tabu search and the GA, for any problem."""

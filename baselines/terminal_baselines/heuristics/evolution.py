@@ -1,0 +1,94 @@
+"""The generation loop and selection that the papers' genetic algorithms share."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from terminal_gym.compiler.jit import kernel
+from terminal_gym.engine.budget import Budget
+from terminal_gym.engine.streams import integer, shuffle, uniform
+from terminal_gym.model.problem import Table
+
+PopulationSize = Annotated[int, Field(ge=2, le=10**6)]
+Count = Annotated[int, Field(ge=0, le=10**9)]
+Chance = Annotated[float, Field(ge=0, le=1)]
+
+
+def evolve(
+    population: Table,
+    score: Callable[[Table], Table],
+    breed: Callable[[Table, Table, int], Table],
+    budget: Budget,
+    *,
+    generations: int,
+    stall_generations: int,
+    bound: float,
+) -> Table:
+    """The best chromosome ever seen. Each is a row; `breed` takes the population, its costs and its age."""
+    costs = score(population)
+    best, least, improved_at = population[costs.argmin()].copy(), costs.min(), 0
+    for generation in range(generations):
+        if least <= bound or generation - improved_at >= stall_generations or budget.spent:
+            break
+        population = breed(population, costs, generation)
+        costs = score(population)
+        if costs.min() < least:
+            best, least, improved_at = population[costs.argmin()].copy(), costs.min(), generation + 1
+    return best
+
+
+def rank_weights(ranking: Table) -> Table:
+    """MATLAB's default fitness scaling: one over the square root of the rank."""
+    weights = np.empty(len(ranking))
+    weights[ranking] = 1 / np.sqrt(np.arange(1, len(ranking) + 1))
+    return weights
+
+
+@kernel
+def stochastic_uniform(weights: Table, count: int, stream: Table) -> Table:
+    """`count` parents in a random order, picked at even steps along the weights laid end to end."""
+    parents = np.empty(count, np.int64)
+    stride = weights.sum() / max(count, 1)
+    pointer, reached, parent = uniform(stream) * stride, weights[0], 0
+    for index in range(count):
+        while reached < pointer and parent < len(weights) - 1:
+            parent += 1
+            reached += weights[parent]
+        parents[index] = parent
+        pointer += stride
+    shuffle(stream, parents)
+    return parents
+
+
+@kernel
+def roulette(weights: Table, count: int, stream: Table) -> Table:
+    """`count` parents, each drawn with a chance in proportion to its weight."""
+    reached = np.cumsum(weights)
+    parents = np.empty(count, np.int64)
+    for index in range(count):
+        parents[index] = min(np.searchsorted(reached, uniform(stream) * reached[-1]), len(weights) - 1)
+    return parents
+
+
+@kernel
+def order_crossover(first: Table, second: Table, child: Table, stream: Table) -> None:
+    """For orders of 0 to n - 1: keep a random stretch of `first`, and fill the rest in the order of `second`."""
+    cut, other_cut = integer(stream, 0, len(first) - 1), integer(stream, 0, len(first) - 1)
+    low, high = min(cut, other_cut), max(cut, other_cut) + 1
+    kept = np.zeros(len(first), np.bool_)
+    for position in range(low, high):
+        child[position], kept[first[position]] = first[position], True
+    position = 0
+    for gene in second:
+        if not kept[gene]:
+            position = high if position == low else position
+            child[position] = gene
+            position += 1
+
+
+@kernel
+def swap_two(genes: Table, stream: Table) -> None:
+    first, second = integer(stream, 0, len(genes) - 1), integer(stream, 0, len(genes) - 1)
+    genes[first], genes[second] = genes[second], genes[first]

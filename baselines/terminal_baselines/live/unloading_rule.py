@@ -1,0 +1,38 @@
+"""The rule of live unloading: cranes sweep their shares, and containers go to whoever is ready first."""
+
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.live.machines import done_at
+from terminal_gym.live.state import NEVER, NONE, QUAY, VEHICLE
+from terminal_gym.model.problem import Table
+from terminal_gym.problems.live_unloading.actions import other_yard_crane_at, set_up_time
+from terminal_gym.problems.live_unloading.state import LiveUnloadingState
+from terminal_gym.problems.quay_crane.partial_schedule import busiest_cluster
+from terminal_gym.problems.quay_crane.zones import RIGHTWARD, price_tasks
+
+_DELAY_WEIGHT = 2.0
+
+
+@inlined
+def guide(state: LiveUnloadingState, costs: Table) -> None:
+    day = state.day
+    machine = state.machines[day.deciding]
+    if machine.stage == QUAY:
+        price_tasks(state, RIGHTWARD, _DELAY_WEIGHT, costs)
+        return
+    for row in range(day.rows):
+        job = state.offers[row].job
+        if job == NONE:
+            costs[row] = NEVER
+        elif machine.stage == VEHICLE:  # the crane with the most work before it
+            crane, bay = state.work[job, QUAY].machine, state.tasks[state.containers[job].task].bay
+            costs[row] = (
+                day.now - state.cranes[crane].free_at - busiest_cluster(state, bay) * (not state.machines[crane].down)
+            )
+        else:  # the soonest start, and sooner still if no other yard crane could make it
+            block, arrival = (
+                state.containers[job].block,
+                done_at(state, state.machines[state.work[job, VEHICLE].machine]),
+            )
+            start = max(arrival, day.now + set_up_time(state, machine, block))
+            lead = max(arrival, other_yard_crane_at(state, block)) - start
+            costs[row] = start - day.now - min(lead, day.unit) / 4

@@ -1,0 +1,63 @@
+"""What the benchmark scripts share: means over results, and running the parts that the command line names."""
+
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from itertools import product
+from statistics import fmean
+from typing import Any
+
+import terminal_gym as tg
+from terminal_gym.formats.text_tables import as_markdown
+from terminal_gym.registry import find_environment
+
+Rows = list[list[str]]
+
+
+def drawn(env_id: str, preset: str, count: int, **settings: Any) -> list[tg.Instance]:
+    return [tg.generate(env_id, preset, seed, **settings) for seed in range(count)]
+
+
+def solved(instances: Iterable[tg.Instance], solver: str, runs: int = 1, **options: Any) -> list[tg.Result]:
+    return [tg.solve(instance, solver, seed=seed, **options) for instance in instances for seed in range(runs)]
+
+
+def objective(results: Iterable[tg.Result]) -> float:
+    return fmean(result.objective for result in results)
+
+
+def bound(results: Iterable[tg.Result]) -> float:
+    return fmean(result.bound or 0 for result in results)
+
+
+def above(results: Iterable[tg.Result], reference: float) -> str:
+    return f"{objective(results) / reference - 1:.1%}"
+
+
+def seconds(results: Iterable[tg.Result]) -> str:
+    return f"{fmean(result.seconds or 0 for result in results):.2f}"
+
+
+def proven(results: Sequence[tg.Result]) -> str:
+    return f"{sum(result.status == 'optimal' for result in results)}/{len(results)}"
+
+
+def one_more(env_ids: Sequence[str], *fleets: str) -> Rows:
+    """What one more machine of each fleet does to `rule` on `medium` and `large`."""
+    rows = [["preset", "objective", *fleets]]
+    for env_id, preset in product(env_ids, ("medium", "large")):
+        base = objective(solved(drawn(env_id, preset, 20), "rule"))
+        counts = find_environment(env_id)[1].settings(preset, {})[0].to_dict()
+        more = (solved(drawn(env_id, preset, 20, **{name: counts[name] + 1}), "rule") for name in fleets)
+        changes = [above(results, base) if counts[name] else "-" for name, results in zip(fleets, more, strict=True)]
+        rows.append([f"{env_id.partition('/')[2]} {preset}", f"{base:,.0f}", *changes])
+    return rows
+
+
+def run(*parts: Callable[[], Rows]) -> None:
+    """Print the table of each part that the command line names, or of all, under the part's docstring."""
+    named = {part.__name__: part for part in parts}
+    for name in sys.argv[1:]:
+        if name not in named:
+            sys.exit(f"unknown part {name}; choose from {', '.join(named)}")
+    for name in sys.argv[1:] or named:
+        print(f"{named[name].__doc__}\n\n{as_markdown(named[name](), text_columns=1)}", flush=True)

@@ -1,0 +1,52 @@
+"""The live forms' opponents for live.py. A plan does not depend on the day, so each is made once and kept."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import terminal_gym as tg
+from terminal_baselines.live import robust
+from terminal_baselines.live.replan import replanned
+from terminal_gym.live.instance import Day
+from terminal_gym.live.solvers import carry_out, takes_days
+
+FOLDER = Path("runs/live")
+DAYS = 200
+_PLANNING = {
+    "unloading": "QuayTruckYard-v0",
+    "agv_loading": "AgvLoading-v0",
+    "straddle_dual_cycle": "StraddleDualCycle-v0",
+}
+_ROBUST_EFFORT = 0.3
+_robust_plans: dict[tuple[str, float], tg.Result] = {}
+
+
+@cache
+def _plans(problem: str) -> dict[tuple[str, str], tg.Result]:
+    env_id = _PLANNING[problem]
+    results = tg.evaluate(env_id, "search,ga", instances=DAYS, out=FOLDER / "plans" / env_id).results
+    return {(result.solver, result.instance.rpartition("-")[2]): result for result in results}
+
+
+def _plan(instance: Any, solver: str) -> tg.Result:
+    return _plans(instance.problem)[solver, instance.name.rpartition("-")[2]]
+
+
+def search(instance: tg.Instance) -> tg.Result:
+    return _plan(instance, "search")
+
+
+def ga(instance: tg.Instance) -> tg.Result:
+    return _plan(instance, "ga")
+
+
+@takes_days
+def replan(day: Day) -> tg.Result:
+    return replanned(day, search(day.planned))
+
+
+@takes_days
+def p_robust(day: Day) -> tg.Result:
+    if (day.name, day.noise) not in _robust_plans:
+        _robust_plans[day.name, day.noise] = robust.plan(day, None, 0, _ROBUST_EFFORT)
+    return carry_out(day, _robust_plans[day.name, day.noise])

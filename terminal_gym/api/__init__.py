@@ -1,0 +1,1 @@
+"""The functions that users call: `solve`, `generate`, `register`, `plot` and the `Dispatcher`."""

@@ -1,0 +1,147 @@
+"""`register`: users' own variants and problems, from Python or from a TOML file."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+import gymnasium as gym
+from pydantic import ConfigDict
+
+from terminal_gym import registry
+from terminal_gym.base.files import PathLike, read_toml
+from terminal_gym.base.schema import Model, whole_number
+from terminal_gym.base.user_code import function_named
+from terminal_gym.engine.batch import REWARDS
+from terminal_gym.engine.sources import read_all, require_belonging, source_of
+from terminal_gym.errors import InputError, located, quote, unknown
+from terminal_gym.formats.read import InstanceLike
+from terminal_gym.model.problem import Generator, Problem
+from terminal_gym.model.variants import Reward, Variant
+
+_ID = re.compile(r"([\w-]+/)?[\w.-]+-v\d+")
+_OWN = "own"  # the one preset of a variant that has its own instances
+_MOST_ROWS = 10**7
+
+
+def register(
+    env_id: str | Problem,
+    base: str | None = None,
+    *,
+    preset: str | None = None,
+    instances: InstanceLike | Sequence[InstanceLike] | None = None,
+    generator: Callable[[Any], Any] | None = None,
+    rows: int | None = None,
+    reward: Reward | None = None,
+    summary: str | None = None,
+    **settings: Any,
+) -> None:
+    """Register a variant of the environment `base`, or a new `Problem` with all its environments.
+
+    A variant draws from `preset` with other `settings`, plays `instances`, or calls `generator(rng)` for each episode.
+    To register an id again replaces it. docs/custom.md has examples.
+    """
+    given = {"preset": preset, "instances": instances, "generator": generator, "rows": rows, "reward": reward}
+    given = {name: value for name, value in given.items() if value is not None}
+    if isinstance(env_id, Problem):
+        if base or given or settings:
+            raise InputError("a problem is registered alone; register its variants afterwards")
+        _register_problem(env_id)
+        return
+    _require_free(env_id)
+    with located(env_id):
+        if base is None:
+            raise InputError("base: name the environment that it is a variant of")
+        problem, parent = registry.find_environment(base)
+        if not isinstance(parent, Variant):
+            parent = Variant(**vars(parent), base=parent.id, preset=parent.default_preset)
+        changes = _checked(problem, parent, given, settings)
+        variant = replace(parent, id=env_id, summary=summary or f"A variant of {parent.id}", **changes)
+        if variant.generator is None:  # which may need what its module defines further down
+            source_of(problem, variant)
+    registry.add_environment(problem, variant)
+
+
+def _checked(problem: Problem, parent: Variant, given: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    if len(sources := given.keys() & {"preset", "instances", "generator"}) > 1:
+        raise InputError("give only one of preset, instances and generator")
+    changes: dict[str, Any] = given | {"fixed": {**parent.fixed, **settings}}
+    if sources - {"preset"}:
+        own: dict[str, Any] = {"instances": None, "generator": None, "preset": _OWN, "presets": {}}
+        changes = own | given | {"fixed": dict(settings)}
+    if "instances" in given:
+        changes["instances"] = read_all(given["instances"])
+        for instance in changes["instances"]:
+            require_belonging(problem, parent, instance)
+    if "generator" in given and not callable(given["generator"]):
+        raise InputError(f"generator: must be a function, not {quote(given['generator'])}")
+    if "reward" in given and not callable(given["reward"]) and given["reward"] not in REWARDS:
+        raise unknown("reward", given["reward"], [*REWARDS, "a function"])
+    if "rows" in given:
+        with located("rows"):
+            changes["rows"] = whole_number(given["rows"], 1, _MOST_ROWS)
+    return changes
+
+
+def _require_free(env_id: Any) -> None:
+    if not isinstance(env_id, str) or not _ID.fullmatch(env_id):
+        raise InputError(f"an id is written as Namespace/Name-v0, not {quote(env_id)}")
+    if env_id.startswith("TerminalGym/"):
+        raise InputError(f"{env_id}: the namespace TerminalGym is the package's; choose your own")
+    if env_id in gym.registry and env_id not in registry.environment_ids():
+        raise InputError(f"{env_id}: another package has registered this id")
+
+
+def _register_problem(problem: Problem) -> None:
+    installed = registry.entries("problems").get(problem.name)
+    if installed is not None and installed.module.startswith("terminal_gym."):
+        raise InputError(f"{problem.name}: a built-in problem has this name")
+    if isinstance(problem.generator, Generator) and not problem.dynamics.compiled:
+        raise InputError(f"{problem.name}: dynamics in plain Python take a plain function as their generator")
+    for environment in problem.environments:
+        _require_free(environment.id)
+    registry.registered_problems[problem.name] = problem
+    for environment in problem.environments:
+        registry.add_environment(problem, environment)
+
+
+class _File(Model):
+    """Any other key is a setting, as if it stood under `[settings]`."""
+
+    model_config = ConfigDict(extra="allow", strict=True)
+
+    format: Literal[1] = 1
+    id: str
+    base: str
+    summary: str | None = None
+    preset: str | None = None
+    instances: str | None = None
+    generator: str | None = None
+    rows: int | None = None
+    reward: str | None = None
+    settings: dict[str, Any] | None = None
+
+
+def register_file(path: PathLike) -> str:
+    """Register the variant in a TOML file, whose paths and modules count from its folder. Returns the id."""
+    folder = Path(path).parent
+    with located(path):
+        file = _File.from_dict(read_toml(path))
+        if file.base.lower().endswith(".toml"):
+            raise InputError("base: must be an id, not another file")
+        arguments: dict[str, Any] = {
+            "preset": file.preset,
+            "instances": file.instances and folder / file.instances,
+            "generator": file.generator and function_named(file.generator, folder),
+            "rows": file.rows,
+            "reward": function_named(file.reward, folder)
+            if ":" in (file.reward or "") and file.reward
+            else file.reward,
+            "summary": file.summary,
+        }
+        settings = {**(file.model_extra or {}), **(file.settings or {})}
+        for name in settings.keys() & {*arguments, "env_id", "base"}:
+            raise InputError(f"{name}: not a setting; put it above [settings]")
+        register(file.id, file.base, **arguments, **settings)
+    return file.id

@@ -1,0 +1,147 @@
+"""Runs any solver on an instance and checks what it returns."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any, NamedTuple, get_type_hints
+
+from pydantic import TypeAdapter, ValidationError
+
+from terminal_gym.base.files import PathLike
+from terminal_gym.base.schema import describe, whole_number
+from terminal_gym.base.user_code import blamed, function_named, is_users
+from terminal_gym.checker import certified
+from terminal_gym.engine.budget import Budget
+from terminal_gym.engine.streams import checked_seed
+from terminal_gym.errors import InputError, located, quote, unknown
+from terminal_gym.formats.read import InstanceLike, read
+from terminal_gym.live.problem import LiveProblem
+from terminal_gym.live.solvers import on_days
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.result import Result
+from terminal_gym.registry import (
+    DEFAULT_SOLVER,
+    FOLDER_FILES,
+    FOLDER_SOLVER,
+    entries,
+    find_problem,
+    find_solver,
+    solver_entries,
+)
+
+_MAX_SAMPLES = 10**9
+# A solver is a function of the instance, and gets those of these that it names as parameters.
+_SUPPLIED = ("budget", "time_limit", "seed", "samples", "variant")
+
+# A name, a run's folder, `module:function`, or the function itself.
+Solver = PathLike | Callable[..., Result]
+
+
+class Call(NamedTuple):
+    function: Callable[..., Result]
+    instance: Instance
+    arguments: dict[str, Any]
+    budget: Budget
+
+
+def solve(
+    instance: InstanceLike,
+    solver: Solver = DEFAULT_SOLVER,
+    time_limit: float | None = None,
+    seed: int = 0,
+    samples: int = 1,
+    **options: Any,
+) -> Result:
+    """Schedule `instance` with a named solver, a run's folder or a function. The result has passed the checker.
+
+    `options` are the solver's own settings. On Ctrl-C a solver returns its best so far, marked `interrupted`.
+    """
+    call = prepare(instance, solver, time_limit, seed, samples, **options)
+    budget = call.budget
+    blame = blamed(f"the solver {name_of(solver)}") if is_users(call.function) else nullcontext()
+    with budget.running(catch_interrupt="budget" in call.arguments), blame:
+        result = call.function(call.instance, **call.arguments)
+        if not isinstance(result, Result):
+            raise InputError(f"must return a Result, such as Result.of(…) makes, not {quote(result)}")
+    return certified(
+        call.instance,
+        result,
+        solver=name_of(solver),
+        seconds=round(budget.elapsed, 6),
+        seed=checked_seed(seed),
+        interrupted=budget.interrupted or None,
+    )
+
+
+def prepare(
+    instance: InstanceLike,
+    solver: Solver,
+    time_limit: float | None = None,
+    seed: int = 0,
+    samples: int = 1,
+    **options: Any,
+) -> Call:
+    """Check `solve`'s arguments."""
+    instance = read(instance)
+    problem = find_problem(instance.problem)
+    instance = problem.in_mode(instance, options)
+    options = {name: value for name, value in options.items() if name not in problem.modes}
+    function, variant = resolve(instance.problem, solver)
+    budget = Budget(time_limit)
+    with located("samples"):
+        samples = whole_number(samples, 1, _MAX_SAMPLES)
+    supplied = dict(zip(_SUPPLIED, (budget, time_limit, checked_seed(seed), samples, variant), strict=True))
+    parameters = inspect.signature(function).parameters
+    arguments = {name: value for name, value in supplied.items() if name in parameters}
+    with located(name_of(solver)):
+        return Call(function, instance, arguments | _checked_options(function, options), budget)
+
+
+def name_of(solver: Solver) -> str:
+    return getattr(solver, "__name__", type(solver).__name__) if callable(solver) else str(solver)
+
+
+def resolve(problem: str, solver: Solver) -> tuple[Callable[..., Result], str | None]:
+    """The function and variant that `NAME`, `NAME:VARIANT`, a folder or `module:function` stands for."""
+    function, variant = _find(problem, solver)
+    return on_days(function) if isinstance(find_problem(problem), LiveProblem) else function, variant
+
+
+def _find(problem: str, solver: Solver) -> tuple[Callable[..., Any], str | None]:
+    if callable(solver):
+        return solver, None
+    name, colon, variant = str(solver).partition(":")
+    named = isinstance(solver, str) and name in solver_entries(problem) and solver != FOLDER_SOLVER
+    if named and all(Path(solver, file).exists() for file in FOLDER_FILES):
+        warnings.warn(f"{solver} is the solver of that name; for the folder, write ./{solver}", stacklevel=1)
+    if not named and str(solver) and Path(solver).is_dir():
+        return find_solver(problem, FOLDER_SOLVER), str(solver)
+    if colon and not named and variant.isidentifier():
+        return function_named(str(solver)), None
+    function = find_solver(problem, name if named else str(solver))
+    if colon and "variant" not in inspect.signature(function).parameters:
+        raise InputError(f"unknown solver {quote(str(solver))}: {name} has no variants")
+    return function, variant if colon else None
+
+
+def as_solver(folder: PathLike) -> str:
+    """A run's folder, written so that it is not taken for a solver's name."""
+    taken = {entry.rpartition(".")[2] for entry in entries("solvers")}
+    return f"./{folder}" if str(folder).partition(":")[0] in taken else str(folder)
+
+
+def _checked_options(function: Callable[..., Result], options: Mapping[str, Any]) -> dict[str, Any]:
+    known = [name for name in list(inspect.signature(function).parameters)[1:] if name not in _SUPPLIED]
+    checked = {}
+    for name, value in options.items():
+        if name not in known:
+            raise unknown("option", name, known)
+        hints = get_type_hints(function, include_extras=True) if inspect.isfunction(function) else {}
+        annotation = hints.get(name, Any)
+        try:
+            checked[name] = TypeAdapter(annotation).validate_python(value)
+        except ValidationError as error:
+            raise InputError(f"{name}: {describe(error)}") from None
+    return checked

@@ -1,0 +1,1 @@
+"""Files, field types, limits and plugins. Nothing here knows any problem."""

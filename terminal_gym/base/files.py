@@ -1,0 +1,145 @@
+"""The one place where text and JSON are read and where files are written."""
+
+import json
+import os
+import secrets
+import tomllib
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+from terminal_gym.base.charsets import decode
+from terminal_gym.base.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_LISTS, require_few
+from terminal_gym.errors import InputError, quote
+
+PathLike = str | os.PathLike[str]
+
+
+class SpeltFloat(float):
+    """A JSON number that keeps its spelling, since the id 1.50 is not the id 1.5."""
+
+    __slots__ = ("spelling",)
+    spelling: str
+
+    @classmethod
+    def parse(cls, spelling: str) -> "SpeltFloat":
+        number = cls(spelling)
+        number.spelling = spelling
+        return number
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"the file passes the limit of {MAX_FILE_BYTES // 10**6} MB")
+    return data
+
+
+def text_of(data: bytes) -> str:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("an .xls workbook, or one with a password; save it as .xlsx without one")
+    text = decode(data)
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: PathLike) -> str:
+    return text_of(read_bytes(path))
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    text = read_text(path)
+    require_few("letters", len(text), MAX_LISTS)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"broken TOML: {error}") from None
+
+
+def parse_json(text: str) -> Any:
+    require_few("lists, objects and decimals", sum(map(text.count, "[{.")), MAX_LISTS)
+    require_few("values", text.count(","), MAX_CELLS)
+    try:
+        return json.loads(
+            text, object_pairs_hook=_without_repeats, parse_float=SpeltFloat.parse, parse_constant=_refuse
+        )
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}, column {error.colno}: broken JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError("broken JSON: nested too deeply") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("broken JSON: a number has thousands of digits") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        repeated, _ = Counter(name for name, _ in pairs).most_common(1)[0]
+        raise InputError(f"the field {quote(repeated)} appears twice in {quote(fields)}")
+    return fields
+
+
+def _refuse(constant: str) -> NoReturn:
+    raise InputError(f"broken JSON: {constant} is not a number")
+
+
+def format_json(document: Mapping[str, Any]) -> str:
+    """JSON with one table row a line, which reads and diffs well."""
+
+    def flat(value: Any) -> str:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+    def field(value: Any) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return "[\n" + ",\n".join(f"    {flat(row)}" for row in value) + "\n  ]"
+        if isinstance(value, dict) and value:
+            return "{\n" + ",\n".join(f"    {flat(key)}: {flat(row)}" for key, row in value.items()) + "\n  }"
+        return flat(value)
+
+    return "{\n" + ",\n".join(f"  {flat(name)}: {field(value)}" for name, value in document.items()) + "\n}\n"
+
+
+def require_writable(path: PathLike) -> None:
+    """Find out before long work, not after it, that its output has nowhere to go."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{path}: is a folder; name a file")
+    folder = next(parent for parent in target.absolute().parents if parent.exists())
+    if not target.exists() and not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"{path}: cannot write inside {folder}")
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Write the whole file or leave what was there. Missing folders are made."""
+    require_writable(path)
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if Path(path).exists() and not Path(path).is_file():
+            Path(path).write_bytes(data)  # a pipe or a device must not be replaced
+        else:
+            _replace(Path(path).resolve(), data)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the file: {error.strerror}") from None
+
+
+def _replace(target: Path, data: bytes) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{secrets.token_hex(8)}.part")
+    try:
+        with draft.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

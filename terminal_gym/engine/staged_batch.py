@@ -1,0 +1,103 @@
+"""A batch that stops for Python between the driver's stages: for a function's instances, or a user's reward."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from terminal_gym.base.user_code import blamed
+from terminal_gym.checker import certified
+from terminal_gym.engine.batch import Batch, Observation
+from terminal_gym.engine.driver import HOLD, NEXT_STEP, ON_REQUEST, RESTART, RESTART_IN_ORDER, SAME_STEP
+from terminal_gym.engine.sources import Made, Source
+from terminal_gym.engine.states import largest, new_states, state_at
+from terminal_gym.errors import InputError
+from terminal_gym.live.instance import as_realised
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.problem import Sizes
+from terminal_gym.model.variants import Reward, Step
+
+_OUTCOME = ["reward", "objective", "paid", "stepped", "illegal", "ended"]
+
+
+def batch_of(source: Source, size: int, reward: Reward = "dense", strict: bool = False) -> Batch:
+    if isinstance(source, Made) or not isinstance(reward, str):
+        return StagedBatch(source, size, reward, strict)
+    return Batch(source, size, reward=reward, strict=strict)
+
+
+class StagedBatch(Batch):
+    def __init__(self, source: Source, size: int, reward: Reward, strict: bool) -> None:
+        super().__init__(source, size, reward="dense" if callable(reward) else reward, strict=strict)
+        self._reward, self.has_own_reward = reward, callable(reward)
+        self._returns, self._sizes = np.zeros(self.size), source.sizes
+        if isinstance(source, Made):
+            self._use(self.states)
+
+    def step_alone(self, action: int) -> Observation:
+        observation = self.step(np.array([action], np.int64))
+        self.ready = True
+        return {name: array[0] for name, array in observation.items()}
+
+    def _run(self, actions: NDArray[np.int64], arrays: tuple[NDArray[Any], ...], restarts: int = ON_REQUEST) -> None:
+        before = self.observe()["candidates"] if self.has_own_reward and (actions >= 0).any() else None
+        due = (actions <= RESTART) | ((restarts == NEXT_STEP) & (self.rows == 0))
+        super()._run(self._with_restarts(actions, due), arrays)
+        if before is not None:
+            self._pay(before, actions)
+        if restarts == SAME_STEP and self.episodes["ended"].any():
+            outcome = self.episodes.copy()[_OUTCOME]
+            super()._run(self._with_restarts(np.full(self.size, HOLD), outcome["ended"]), arrays)
+            self.episodes[_OUTCOME] = outcome
+
+    def _with_restarts(self, actions: NDArray[np.int64], due: NDArray[np.bool_]) -> NDArray[np.int64]:
+        self._returns[due] = 0
+        if not isinstance(self.source, Made):
+            return np.where(due, np.minimum(actions, RESTART), actions)
+        for env in np.flatnonzero(due).tolist():
+            seed, earlier = int(self._streams["seed"][env]), int(self.episodes["begun"][env])
+            self._load(env, self.source.make(env, seed, earlier, self._label(env, earlier)))
+        return np.where(due, RESTART_IN_ORDER, actions)
+
+    def _load(self, env: int, instance: Instance) -> None:
+        needed = self.dynamics.sizes(instance)
+        if needed.rows > self.max_rows:
+            raise InputError(
+                f"{instance.name} can offer {needed.rows} rows, but the generator's sample left room for "
+                f"{self.max_rows}; register a variant with rows={needed.rows} or more"
+            )
+        if (sizes := largest([self._sizes, needed])) != self._sizes:
+            self._grow(sizes)
+        for table in self.states:
+            table[env] = np.zeros((), table.dtype)
+        self.dynamics.load(instance, state_at(self.states, env))
+
+    def _grow(self, sizes: Sizes) -> None:
+        grown = new_states(self.dynamics, sizes, self.size)
+        for new, old in zip(grown, self.states, strict=True):
+            new[tuple(map(slice, old.shape))] = old
+        self._sizes = sizes
+        self._use(grown)
+
+    def _use(self, states: Any) -> None:
+        """The states are their own pool: a restart finds its instance already loaded."""
+        self.states = states
+        self._given = (states, *self._given[1:3], states, *self._given[4:])
+
+    def _pay(self, candidates: NDArray[np.float32], actions: NDArray[np.int64]) -> None:
+        assert callable(self._reward)
+        episodes = self.episodes
+        for env in np.flatnonzero(episodes["stepped"]).tolist():
+            taken = candidates[env, 0 if episodes["illegal"][env] else actions[env]].tolist()
+            instance = result = None
+            if episodes["ended"][env]:
+                instance, result = self.schedule(env)
+                instance, result = as_realised(instance), certified(instance, result, solver="episode")
+            features = dict(zip(self.dynamics.features, taken, strict=True))
+            with blamed("the reward"):
+                reward = float(self._reward(Step(float(episodes["reward"][env]), features, instance, result)))
+                if not math.isfinite(reward):
+                    raise InputError(f"must be a finite number, not {reward}")
+            self._returns[env] += reward
+            episodes["reward"][env], episodes["paid"][env] = reward, self._returns[env]

@@ -1,0 +1,95 @@
+"""The solvers of an evaluation, each written as NAME or NAME[OPTION=VALUE,…]."""
+
+import hashlib
+import inspect
+import json
+import re
+import secrets
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from terminal_gym.api.generate import generate_many
+from terminal_gym.api.solve import Solver, as_solver, name_of, prepare, resolve, solve
+from terminal_gym.base.overrides import parse_settings
+from terminal_gym.engine.cluster import Parcel, pack
+from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError, located
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.result import Result
+from terminal_gym.registry import FOLDER_FILES, find_problem
+
+_PARTS = re.compile(r"(?:[^,\[]|\[[^\]]*\]|\[)+")  # parted by the commas outside brackets
+_WITH_OPTIONS = re.compile(r"(.+?)\[(.*)\]")
+
+
+@dataclass(frozen=True, eq=False)
+class Entrant:
+    label: str
+    solver: str | Callable[..., Result]
+    arguments: Mapping[str, Any]
+    parcels: Mapping[str, Parcel]
+    """The runs' folders that `solver` and `start` name, for workers that do not have them."""
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes with anything that changes its results, such as a folder's weights."""
+        solver = _source_of(self.solver) if callable(self.solver) else self.solver
+        digest = hashlib.sha256(json.dumps([solver, self.arguments], sort_keys=True).encode())
+        for parcel in self.parcels.values():
+            digest.update(b"".join(parcel.values()))
+        return digest.hexdigest()
+
+    def require_fit(self, instance: Instance) -> None:
+        """Refuse at once what would fail on every instance of this one's kind."""
+        # Only the solver knows whether a variant is a rule of its own, or a run that fits.
+        if prepare(instance, self.solver, **self.arguments).arguments.get("variant") is not None:
+            environment = find_problem(instance.problem).environment_for(instance)
+            (small,) = generate_many(environment.id, environment.smallest_preset, [0], {})
+            with suppress(NoScheduleError, InvalidScheduleError):
+                solve(small, self.solver, time_limit=0)
+
+
+def _source_of(function: Callable[..., Result]) -> str:
+    """Its whole module, as it may call others there. One without a source never matches a kept result."""
+    try:
+        return function.__qualname__ + inspect.getsource(sys.modules[function.__module__])
+    except (OSError, TypeError, KeyError, AttributeError):
+        return secrets.token_hex()
+
+
+def enter(solvers: str | Sequence[Solver], problems: Iterable[str], defaults: Mapping[str, Any]) -> list[Entrant]:
+    entrants: dict[str, Entrant] = {}
+    for part in _PARTS.findall(solvers) if isinstance(solvers, str) else [solvers] if callable(solvers) else solvers:
+        if callable(part):
+            entrant = Entrant(name_of(part), part, defaults, {})
+        elif label := (part if isinstance(part, str) else as_solver(part)).strip():
+            entrant = _entrant(label, problems, defaults)
+        else:
+            continue
+        if entrants.setdefault(entrant.label, entrant).solver != entrant.solver:
+            raise InputError(f"solvers: two are called {entrant.label}; give each function a name of its own")
+    if not entrants:
+        raise InputError("solvers: name at least one")
+    return list(entrants.values())
+
+
+def _entrant(label: str, problems: Iterable[str], defaults: Mapping[str, Any]) -> Entrant:
+    solver, options = label, {}
+    if (match := _WITH_OPTIONS.fullmatch(label)) and not Path(label).is_dir():
+        with located(label):
+            solver, options = match[1], parse_settings([part.strip() for part in _PARTS.findall(match[2])])
+            for name in options.keys() & {"instance", "solver", "seed"}:
+                raise InputError(f"{name} is not an option")
+    parcels = {}
+    found = [resolve(problem, solver) for problem in problems]
+    if any(variant == solver for _, variant in found):
+        parcels["solver"] = pack(Path(solver), FOLDER_FILES)
+    start = options.get("start")
+    if isinstance(start, str) and Path(start).is_dir():
+        parcels["start"] = pack(Path(start), FOLDER_FILES)
+    function, variant = found[0]
+    return Entrant(label, function if ":" in solver and variant is None else solver, {**defaults, **options}, parcels)

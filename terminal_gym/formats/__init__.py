@@ -1,0 +1,1 @@
+"""Reads instances from files, and writes workbooks and text tables."""

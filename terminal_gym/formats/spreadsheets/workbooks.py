@@ -1,0 +1,140 @@
+"""A whole instance as a workbook: its lone values on the sheet `instance`, and one sheet for each table."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+from terminal_gym.errors import InputError, located, quote, unknown
+from terminal_gym.formats.spreadsheets.cells import Column, value_of
+from terminal_gym.formats.spreadsheets.excel import as_workbook
+from terminal_gym.formats.spreadsheets.field_tables import placed, rows_of
+from terminal_gym.formats.spreadsheets.shapes import Field, Keyed, Line, Listed, Places, Shape, as_cell, fields_of
+from terminal_gym.formats.spreadsheets.sheets import Row, Sheet, Units, find_table, plain_name
+from terminal_gym.model.instance import Instance
+from terminal_gym.registry import find_problem
+
+_MAIN = "instance"
+_MAIN_COLUMNS = (Column("field", "text"), Column("value", "text"))
+_LONGEST_TITLE = 31
+
+
+def _nested(field: Field) -> Iterator[tuple[str, str, Keyed]]:
+    """The lists inside a table's rows: each one's field, sheet and shape. The column `of` has the row's id."""
+    if field.item and isinstance(field.table, Listed) and "id" in field.item.model_fields:
+        owner = next(column for column in field.table.columns if column.name == "id")._replace(name="of")
+        for inner in fields_of(field.item):
+            if inner.table:
+                yield inner.name, f"{field.name}.{inner.name}"[:_LONGEST_TITLE], Keyed(owner, _flat(inner))
+
+
+def _flat(field: Field) -> Shape:
+    """A third level of lists goes into cells."""
+    if field.item and isinstance(field.table, Listed):
+        return Listed(Line(tuple(one.cell for one in fields_of(field.item, tables=False) if one.cell), "record"))
+    return field.table  # type: ignore[return-value]
+
+
+def workbook_of(instance: Instance) -> bytes:
+    data, main = instance.to_dict(), [[column.name for column in _MAIN_COLUMNS]]
+    tables: dict[str, list[list[Any]]] = {_MAIN: main}
+
+    def add(title: str, shape: Shape, value: Any) -> None:
+        tables[title] = [[column.name for column in shape.columns], *shape.cells(value)]
+
+    for field in fields_of(type(instance)):
+        value = data.get(field.name)
+        if field.table and isinstance(value, list | dict):
+            add(field.name, field.table, value)
+            for name, title, shape in _nested(field):
+                if lists := {item["id"]: item[name] for item in value if isinstance(item.get(name), list | dict)}:
+                    add(title, shape, lists)
+        elif field.cell:
+            main.append([field.name, as_cell(value, field.cell)])
+    return as_workbook(tables)
+
+
+def is_whole_instance(sheets: Sequence[Sheet]) -> bool:
+    return _MAIN in (plain_name(sheet.name) for sheet in sheets)
+
+
+def read_workbook(sheets: Sequence[Sheet], units: Units) -> Instance:
+    unread: dict[str, list[Sheet]] = {}
+    for sheet in sheets:
+        unread.setdefault(plain_name(sheet.name), []).append(sheet)
+    places = _main_rows(unread.pop(_MAIN), units)
+    data = _values(places, fields_of(Instance), units)
+    with placed(places):
+        Instance.require_known_format(data)
+        with located("problem"):
+            kind = find_problem(data.get("problem", "")).instance_type
+    fields = fields_of(kind)
+    for name, row in places.items():
+        if name not in (known := [field.name for field in fields if field.cell]):
+            raise InputError(f"{row.place('field')}: {unknown('field', name, known)}")
+    data, titles = _values(places, fields, units), {}
+    for field in fields:
+        if field.table and (own := unread.pop(field.name[:_LONGEST_TITLE], None)):
+            if field.name in data:
+                raise InputError(f"{places[field.name].place('value')}: give {field.name} here or as a sheet, not both")
+            places.pop(field.name, None)
+            titles[field.name] = f"sheet {quote(own[0].name)}"
+            data[field.name] = field.table.gather(_rows(own, field.table, units), field.name, places)
+            _read_nested(field, data[field.name], unread, units, places)
+    _account_for(unread, fields, data)
+    with placed(places, titles):
+        return kind.from_dict(data)
+
+
+def _rows(sheets: Sequence[Sheet], shape: Shape, units: Units) -> list[Row]:
+    try:
+        return rows_of(sheets, shape, units)
+    except InputError as error:
+        raise InputError(
+            f"sheet {quote(sheets[0].name)}: " * (not str(error).startswith("sheet")) + str(error)
+        ) from None
+
+
+def _main_rows(sheets: Sequence[Sheet], units: Units) -> Places:
+    places: Places = {}
+    for row in find_table(sheets, _MAIN_COLUMNS).rows(units, raw=True):
+        name = plain_name(str(row.required("field")))
+        if places.setdefault(name, row) is not row:
+            raise InputError(f"{row.place('field')}: {name} repeats row {places[name].number}")
+    return places
+
+
+def _values(places: Places, fields: Sequence[Field], units: Units) -> dict[str, Any]:
+    data = {}
+    for field in fields:
+        if field.cell and (row := places.get(field.name)) and "value" in row.values:
+            with located(row.place("value")):
+                if field.cell.kind == "time":
+                    units.hear(row.values["field"])
+                data[field.name] = value_of(row.values["value"], field.cell, units.unit)
+    return data
+
+
+def _read_nested(field: Field, items: Any, unread: dict[str, list[Sheet]], units: Units, places: Places) -> None:
+    for name, title, shape in _nested(field):
+        positions = {item.get("id"): position for position, item in enumerate(items)}
+        rows = _rows(unread.pop(title), shape, units) if title in unread else []
+        for owner, own in shape.groups(rows).items():
+            if owner not in positions:
+                raise InputError(f"{own[0].place('of')}: {quote(owner)} is not an id on the sheet {field.name}")
+            items[positions[owner]][name] = shape.item(own, f"{field.name}[{positions[owner]}].{name}", places)
+
+
+def _account_for(unread: dict[str, list[Sheet]], fields: Sequence[Field], data: dict[str, Any]) -> None:
+    titles = [field.name for field in fields if field.table and field.name not in data]
+    titles += [title for field in fields for _, title, _ in _nested(field)]
+    for name, (sheet, *_) in unread.items():
+        if next(sheet.filled_lines(), None):
+            for close in get_close_matches(name, titles, n=1, cutoff=0.85):
+                cause = f"did you mean {close}?" if close != name else "the sheet that it belongs to is missing"
+                raise InputError(f"sheet {quote(sheet.name)}: not a table here; {cause}")
+            warnings.warn(f"the sheet {quote(sheet.name)} is ignored", stacklevel=2)
+    for field in fields:
+        if field.required and field.name not in data:
+            where = f"no sheet {quote(field.name)}" if not field.cell else f'sheet "{_MAIN}": no value for {field.name}'
+            raise InputError(where)

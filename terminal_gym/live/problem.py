@@ -1,0 +1,196 @@
+"""Makes the live form of a planning problem."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import cycle, product
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from terminal_gym.base.schema import Model
+from terminal_gym.compiler.jit import specialise, unbound
+from terminal_gym.live import chance, clock
+from terminal_gym.live.instance import CONDITIONS, Day, as_planned
+from terminal_gym.live.state import NONE
+from terminal_gym.model.instance import Instance
+from terminal_gym.model.problem import Dynamics, Environment, Generator, Problem, Sizes, State, Table
+from terminal_gym.model.result import Operation, Result
+
+# What the preset `mixed` goes through. The last two are in quay times: between breakdowns, and to repair.
+_TRAINING = [
+    (noise, congestion, *breakdowns)
+    for noise, congestion, breakdowns in product(
+        (0, 0.15, 0.3, 0.45, 0.6), (0, 0, 0.3), ((0, 0), (0, 0), (60, 5), (40, 2), (30, 2.5), (25, 3), (20, 1))
+    )
+]
+
+
+class Names(NamedTuple):
+    """An instance's containers and machines, in the order of the state's tables."""
+
+    containers: Sequence[Any]
+    fleets: Mapping[str, Sequence[str]]
+    """By the stage's name in results."""
+
+    @property
+    def machines(self) -> list[tuple[str, str]]:
+        return [(stage, name) for stage, fleet in self.fleets.items() for name in fleet]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Form:
+    """What a problem's live form adds to its planning form. Its functions take planned instances."""
+
+    control: clock.Control
+    sight: ModuleType
+    """It has `FEATURES`, `CONTEXT`, `observe` and `estimate`."""
+    sizes: Callable[[Any], Sizes]
+    allocate: Callable[[Sizes], State]
+    load: Callable[[Any, State], None]
+    describe: Callable[[Any, State, int], str]
+    """What a row would have the deciding machine do."""
+    names: Callable[[Any], Names]
+    uncertain: Mapping[int, str]
+    """By stage, the field of a container whose time is drawn."""
+    location: Callable[[Any, State, int], str | None]
+    """Where a machine's action takes it, in the instance's own ids."""
+    rule: Mapping[str, float] | None = None
+    nominal: Callable[[Any], Any] = lambda instance: instance
+    """The instance as it is played."""
+    details: Callable[[Any, State, int, int], dict[str, Any]] = lambda instance, state, job, stage: {}
+    """An operation's further fields."""
+    adopt: Callable[[Any, State, Result], None] = lambda instance, state, plan: None
+    """Write what a plan holds beyond each machine's list of jobs."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LiveProblem(Problem):
+    """Its instances are `Day`s. Wherever one is given, a planned instance will do."""
+
+    planning: Problem
+    form: Form
+    clock: clock.Clock
+
+    def takes(self, environment: Environment, instance: Instance) -> bool:
+        if as_planned(instance).problem != self.planning.name:
+            return False
+        self.form.nominal(as_planned(instance))
+        return True
+
+    def as_instance(self, made: Any, name: str) -> Instance:
+        return self.planning.as_instance(made, name)
+
+    def in_mode(self, instance: Instance, fields: Mapping[str, Any]) -> Day:
+        changes = {name: fields[name] for name in CONDITIONS if name in fields}
+        changes["planned"] = self.planning.in_mode(as_planned(instance), fields)
+        if isinstance(instance, Day):
+            return instance.model_copy(update=changes)
+        return Day.from_dict({"format": Day.newest_format, "problem": self.name, "name": instance.name} | changes)
+
+    def as_played(self, instance: Instance, state: State) -> Instance:
+        return instance.model_copy(update={"seed": int(state.day["seed"])})
+
+    def realise(self, day: Day) -> Instance:
+        planned: Any = self.form.nominal(day.planned)
+        containers = self.form.names(planned).containers
+        changes: dict[str, dict[str, int]] = {container.id: {} for container in containers}
+        for stage, field in self.form.uncertain.items():
+            times = np.array([getattr(container, field) for container in containers], np.int64)
+            drawn = chance.drawn_times(np.uint64(day.seed or 0), day.noise, stage, times)  # type: ignore[arg-type]
+            for container, time in zip(containers, drawn.tolist(), strict=True):
+                changes[container.id][field] = time
+        return planned.model_copy(update={"containers": [dict(one) | changes[one.id] for one in planned.containers]})
+
+
+def live_form(name: str, planning: Problem, environment: Environment, form: Form, generator: Generator) -> LiveProblem:
+    """`generator` draws planned instances into the live state."""
+    kernels = clock.clock_of(form.control, name)
+
+    def load(day: Day, state: State) -> None:
+        form.load(form.nominal(day.planned), state)
+        for field in CONDITIONS:
+            state.day[field] = getattr(day, field)
+        state.day["seed"], state.day["own_seed"] = day.seed or 0, day.seed is not None
+
+    def drawn(state: State, label: str) -> Instance:
+        return problem.in_mode(generator.instance(state, label), {field: state.day[field] for field in CONDITIONS})
+
+    problem = LiveProblem(
+        name=name,
+        instance_type=Day,
+        environments=(environment,),
+        dynamics=Dynamics(
+            reset=kernels.reset,
+            step=kernels.step,
+            observe=form.sight.observe,
+            bound=clock.makespan,
+            estimate=form.sight.estimate,
+            seed=chance.choose_day,
+            features=form.sight.FEATURES,
+            context=form.sight.CONTEXT,
+            sizes=lambda day: form.sizes(form.nominal(day.planned)),
+            allocate=form.allocate,
+            load=load,
+            result=lambda day, state: _result(form, day.planned, state),
+            describe=lambda day, state, row: _describe(form, day.planned, state, row),
+        ),
+        generator=Generator(generator.sizes, specialise(_draw, name, draw=generator.draw), drawn),
+        check=lambda day, result: planning.check(day.realised, result),
+        lower_bound=lambda day: planning.lower_bound(day.realised),
+        modes=(*CONDITIONS, *planning.modes),
+        rule=form.rule,
+        planning=planning,
+        form=form,
+        clock=kernels,
+    )
+    return problem
+
+
+def live_presets(kind: type[Model], planning: Mapping[str, Sequence[Model]]) -> dict[str, list[Model]]:
+    """The planning form's presets. `mixed` also goes through many conditions."""
+    presets = {name: [kind.from_dict(one.to_dict()) for one in listed] for name, listed in planning.items()}
+    mixed: list[Any] = presets["mixed"]
+    presets["mixed"] = []
+    # A step that shares no factor with the number of conditions, so that they do not follow the sizes' pattern.
+    turns = cycle(_TRAINING[turn * 38 % len(_TRAINING)] for turn in range(len(_TRAINING)))
+    for one, (noise, congestion, between, repair) in zip(mixed * 3, turns, strict=False):
+        lift = sum(one.quay_time) / 2
+        conditions = dict(zip(CONDITIONS, (noise, congestion, between * lift, repair * lift), strict=True))
+        presets["mixed"].append(one.model_copy(update=conditions))
+    return presets
+
+
+draw = unbound
+
+
+def _draw(state: State, settings: Table, stream: Table) -> None:
+    draw(state, settings, stream)
+    day = state.day
+    day.noise, day.congestion, day.own_seed = settings.noise, settings.congestion, False
+    day.time_between_breakdowns, day.repair_time = settings.time_between_breakdowns, settings.repair_time
+
+
+def _result(form: Form, instance: Instance, state: State) -> Result:
+    """The operations that have ended, and the breakdowns."""
+    names = form.names(instance)
+    machines, operations = names.machines, []
+    for job, (container, stages) in enumerate(
+        zip(names.containers, state.work[["start", "end", "machine"]].tolist(), strict=False)
+    ):
+        for stage, (start, end, machine) in enumerate(stages[: len(names.fleets)]):
+            if end != NONE:
+                fields = dict(
+                    zip(("stage", "resource"), machines[machine], strict=True), job=container.id, start=start, end=end
+                )
+                operations.append(Operation.from_dict(fields | form.details(instance, state, job, stage)))
+    breakdowns = [
+        {"stage": machines[machine][0], "resource": machines[machine][1], "start": start, "end": end}
+        for machine, start, end in chance.breakdowns(state).tolist()
+    ]
+    return Result.of(instance, operations, state.day["makespan"], breakdowns=breakdowns)
+
+
+def _describe(form: Form, instance: Instance, state: State, row: int) -> str:
+    machine = form.names(instance).machines[state.day["deciding"]][1]
+    return f"{machine} {'waits' if state.offers[row]['job'] == NONE else form.describe(instance, state, row)}"

@@ -1,0 +1,100 @@
+"""The three kinds of solver on a day: one that dispatches, one whose plan is carried out, and one that sees the day."""
+
+from collections.abc import Callable
+from functools import wraps
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from terminal_gym.checker import by_resource, check
+from terminal_gym.engine.batch import Batch
+from terminal_gym.engine.sources import Pool
+from terminal_gym.engine.states import loaded_state
+from terminal_gym.errors import InputError, quote
+from terminal_gym.live.instance import Day
+from terminal_gym.live.problem import LiveProblem
+from terminal_gym.live.state import NONE
+from terminal_gym.model.problem import State, Table
+from terminal_gym.model.result import Result
+from terminal_gym.registry import find_problem
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+# One row for each episode of a batch.
+Policy = Callable[[Batch], Table]
+
+
+def dispatches(function: Function) -> Function:
+    """Marks a solver that returns a `Policy`."""
+    function.live_role = "policy"  # type: ignore[attr-defined]
+    return function
+
+
+def takes_days(function: Function) -> Function:
+    """Marks a solver that is given the day itself, and returns what happened on it."""
+    function.live_role = "day"  # type: ignore[attr-defined]
+    return function
+
+
+def on_days(function: Callable[..., Any]) -> Callable[..., Result]:
+    """Any solver as a function of a day. One that is not marked plans once, for the planned times."""
+    role = getattr(function, "live_role", "plan")
+    if role == "day":
+        return function
+
+    @wraps(function)
+    def solver(day: Day, **arguments: Any) -> Result:
+        if role == "policy":
+            return play(day, function(day, **arguments))
+        return carry_out(day, function(problem_of(day).form.nominal(day.planned), **arguments))
+
+    return takes_days(solver)
+
+
+def problem_of(day: Day) -> LiveProblem:
+    problem = find_problem(day.problem)
+    assert isinstance(problem, LiveProblem)
+    return problem
+
+
+def play(day: Day, policy: Policy) -> Result:
+    batch, decisions = Batch(Pool([day]), 1), 0
+    batch.restart()
+    while batch.rows[0]:
+        batch.advance(policy(batch))
+        decisions += 1
+    return batch.schedule(0)[1].model_copy(update={"decisions": decisions})
+
+
+def carry_out(day: Day, plan: Result) -> Result:
+    """Each machine does its jobs of the plan in their order, each as soon as it can."""
+    problem, state = problem_of(day), begun(day, plan)
+    problem.clock.advance(state)
+    return problem.dynamics.result(day, state).model_copy(update={"decisions": 1})
+
+
+def begun(day: Day, plan: Result) -> State:
+    """The state at time 0, with every machine set to follow the plan."""
+    if not isinstance(plan, Result):
+        raise InputError(f"must return a Result, such as Result.of(…) makes, not {quote(plan)}")
+    problem = problem_of(day)
+    instance, state = problem.form.nominal(day.planned), loaded_state(problem.dynamics, day)
+    check(instance, plan)
+    problem.clock.prepare(state)
+    names = problem.form.names(instance)
+    jobs = {container.id: job for job, container in enumerate(names.containers)}
+    lists = {stage: by_resource(one for one in plan.operations if one.stage == stage) for stage in names.fleets}
+    for index, (stage, machine) in enumerate(names.machines):
+        follow(state, index, [jobs[operation.job] for operation in lists[stage].get(machine, ())])
+    problem.form.adopt(instance, state, plan)
+    return state
+
+
+def follow(state: State, index: int, jobs: list[int]) -> None:
+    """Give a machine the jobs to do after the one that it has."""
+    machine = state.machines[index]
+    machine["follows"], machine["next"] = True, jobs[0] if jobs else NONE
+    state.day["planned"] = True
+    links = np.array(list(pairwise([machine["job"], *jobs, NONE])))
+    links = links[links[:, 0] != NONE]
+    state.work["next"][links[:, 0], machine["stage"]] = links[:, 1]

@@ -1,0 +1,1 @@
+"""Instances, results, problems and their parts. Nothing here loads Numba."""

@@ -1,0 +1,70 @@
+"""Fleets and tables of times, as the instance formats write them."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from numbers import Real
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, TypeAdapter
+
+from terminal_gym.base.limits import MAX_MACHINES
+from terminal_gym.base.schema import Id, Time, counted, require_unique, whole_number
+from terminal_gym.errors import InputError, quote
+
+MachineIds = Annotated[tuple[Id, ...], counted("machines", MAX_MACHINES)]
+TimeTable = dict[Id, dict[Id, Time]]
+
+
+def is_empty_fleet(value: Any) -> bool:
+    return len(value) == 0 if isinstance(value, list | tuple) else isinstance(value, Real) and value == 0
+
+
+def _fleet(value: Any) -> int | tuple[str, ...]:
+    if is_empty_fleet(value):
+        raise InputError("the fleet is empty; there must be at least 1")
+    if not isinstance(value, list | tuple):
+        return whole_number(value, 1, MAX_MACHINES)
+    ids: tuple[str, ...] = TypeAdapter(MachineIds).validate_python(value)
+    require_unique("", ids)
+    return ids
+
+
+# A count of like machines, or their ids.
+Fleet = Annotated[int | tuple[str, ...], BeforeValidator(_fleet)]
+
+
+def fleet_ids(fleet: int | tuple[str, ...], prefix: str) -> tuple[str, ...]:
+    return tuple(f"{prefix}{number}" for number in range(1, fleet + 1)) if isinstance(fleet, int) else fleet
+
+
+def ids_in_column(fields: dict[str, Any], field: str, column: str) -> Iterator[str]:
+    """Unless it is given, fill `field` with the ids that the containers name, B2 before B10, and say so."""
+
+    def naturally(name: str) -> list[str]:
+        return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+
+    if field not in fields:
+        fields[field] = sorted(dict.fromkeys(container[column] for container in fields["containers"]), key=naturally)
+        yield f"{field} {quote(fields[field])}"
+
+
+def look_up(table: Mapping[str, Mapping[str, int]], origin: str, destination: str) -> int | None:
+    """A time that is given in one direction holds for both, and a missing diagonal is 0."""
+    for first, second in ((origin, destination), (destination, origin)):
+        if second in table.get(first, ()):
+            return table[first][second]
+    return 0 if origin == destination else None
+
+
+def require_time(field: str, table: Mapping[str, Mapping[str, int]], origin: str, destination: str) -> int:
+    time = look_up(table, origin, destination)
+    if time is None:
+        raise InputError(f"{field}: missing time between {quote(origin)} and {quote(destination)}")
+    return time
+
+
+def require_known_places(field: str, table: Mapping[str, Mapping[str, int]], places: Collection[str]) -> None:
+    for origin, row in table.items():
+        for place in (origin, *row):
+            if place not in places:
+                raise InputError(f"{field}: unknown id {quote(place)}")

@@ -1,0 +1,99 @@
+"""The rows on offer to a carrier."""
+
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.live import machines
+from terminal_gym.live.state import NEVER, NONE, VEHICLE
+from terminal_gym.model.problem import Table
+from terminal_gym.problems.live_straddle.estimates import look_ahead, rough_run
+from terminal_gym.problems.live_straddle.state import DEPTH, NEAREST_SLOTS, LiveStraddleState
+
+_RANKS = 2**17  # more than there can be slots
+_ROUNDING = 2  # of a way, which is no detour
+
+
+@inlined
+def offer(state: LiveStraddleState, index: int) -> int:
+    job = state.machines[index].job
+    at_buffer = job != NONE and state.cranes[state.containers[job].crane].buffered == job
+    if not at_buffer and not machines.is_asking(state.machines[index]):
+        return 0
+    look_ahead(state)
+    return _offer_slots(state, index) if at_buffer else _offer_jobs(state, index)
+
+
+@inlined
+def _offer_jobs(state: LiveStraddleState, index: int) -> int:
+    """A carrier may skip a container, or wait, only if another is sure to come free: so none is ever stuck for good."""
+    rows = stuck = at_work = 0
+    for other in range(state.vessel.cranes, state.day.machines):
+        job = state.machines[other].job
+        if job != NONE:
+            gap = state.cranes[state.containers[job].crane].gap
+            behind = gap != NONE and state.containers[job].work_after < state.containers[gap].work_after
+            stuck, at_work = stuck + behind, at_work + (not behind)
+    depth = DEPTH if stuck < state.vessel.carriers - 1 else 1
+    for crane in state.cranes[: state.vessel.cranes]:
+        for skips, job in enumerate((crane.gap, crane.second, crane.third)):
+            state.offers[rows].job, state.offers[rows].skips = job, skips
+            rows += (job != NONE) & (skips < depth)
+    return machines.ask(state, index, rows, at_work > 0)
+
+
+@inlined
+def _offer_slots(state: LiveStraddleState, index: int) -> int:
+    """The nearest free ones, and those that lie best on the way to each crane's next two exports."""
+    origin, rows = state.containers[state.machines[index].job].crane, 0
+    for slot in state.nearest_first[: state.vessel.slots]:
+        state.offers[rows].job = slot
+        rows += not state.slots[slot].taken
+        if rows == NEAREST_SLOTS:
+            break
+    for crane in state.cranes[: state.vessel.cranes]:
+        crane.export = next_export(state, crane.gap)
+        crane.later_export = (
+            NONE if crane.export == NONE else next_export(state, state.containers[crane.export].follower)
+        )
+        for job in (crane.export, crane.later_export):
+            if job != NONE:
+                best, known = _best_on_the_way(state, origin, job), False
+                for row in range(rows):
+                    known |= state.offers[row].job == best
+                state.offers[rows].job = best
+                rows += not known
+    return machines.ask(state, index, rows, False)
+
+
+@inlined
+def _best_on_the_way(state: LiveStraddleState, crane: int, job: int) -> int:
+    """Of slots that cost no detour the farthest, which leaves the near ones free."""
+    vessel, origin, least = state.vessel, state.containers[job].origin, NEVER
+    xs, ys, ranks, trips = state.yard[0], state.yard[1], state.yard[2], state.to_slot[crane]
+    if vessel.by_table:
+        for slot in range(vessel.slots):
+            least = min(least, _key(trips[slot] + state.runs[vessel.cranes + slot, origin], ranks[slot]))
+    else:
+        (x, y), direct = on_the_grid(state, state.starts[origin]), int(rough_run(state, crane, origin)) + _ROUNDING
+        for slot in range(vessel.slots):
+            least = min(least, _key(max(direct, trips[slot] + abs(xs[slot] - x) + abs(ys[slot] - y)), ranks[slot]))
+    return state.nearest_first[vessel.slots - 1 - least % _RANKS]
+
+
+@inlined
+def _key(way: int, rank: int) -> int:
+    """One number for both, so that the search has no branch and takes several slots at a time."""
+    return NEVER if rank == NONE else way * _RANKS + rank
+
+
+@inlined
+def on_the_grid(state: LiveStraddleState, point: Table) -> tuple[int, int]:
+    return int((point.x - state.ends[0].x) * state.vessel.pace), int((point.y - state.ends[0].y) * state.vessel.pace)
+
+
+@inlined
+def next_export(state: LiveStraddleState, job: int) -> int:
+    """The first from `job` on that has no carrier, if it is among the next few."""
+    for _ in range(2 * DEPTH):
+        if job == NONE or (state.containers[job].is_export and state.work[job, VEHICLE].machine == NONE):
+            return job
+        job = state.containers[job].follower
+    return NONE

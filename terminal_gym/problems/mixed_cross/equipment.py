@@ -1,0 +1,132 @@
+"""A ship's berth, quay cranes and yard cranes, and what they cost."""
+
+from terminal_gym.compiler.jit import inlined
+from terminal_gym.problems.mixed_cross.instance import HOUR, KILOMETRE, NUDGE
+from terminal_gym.problems.mixed_cross.state import INBOUND, NONE, OUTBOUND, PortState
+
+
+@inlined
+def survey(state: PortState) -> None:
+    """Work out what depends on the instance alone."""
+    terminal = state.terminal
+    terminal.metre_cost = terminal.trailer_cost / (KILOMETRE * terminal.trailer_speed)
+    terminal.containers = 0
+    for berth in range(terminal.berths):
+        _rank_blocks(state, berth, INBOUND, terminal.berths)
+        _rank_blocks(state, berth, OUTBOUND, terminal.berths + terminal.inbound_blocks)
+    for ship in range(terminal.ships):
+        call = state.calls[ship]
+        call.moves = state.cargo[ship, INBOUND].containers + state.cargo[ship, OUTBOUND].containers
+        terminal.containers += call.moves
+        _find_crane_range(state, ship)
+        position = ship
+        while position > 0 and state.calls[state.by_size[position - 1]].moves < call.moves:
+            state.by_size[position] = state.by_size[position - 1]
+            position -= 1
+        state.by_size[position] = ship
+
+
+@inlined
+def block_count(state: PortState, side: int) -> int:
+    return state.terminal.inbound_blocks if side == INBOUND else state.terminal.outbound_blocks
+
+
+@inlined
+def round_trip(state: PortState, first: int, second: int) -> int:
+    return state.distances[first, second] + state.distances[second, first]
+
+
+@inlined
+def _rank_blocks(state: PortState, berth: int, side: int, first_block: int) -> None:
+    for count in range(block_count(state, side)):
+        rank, metres = count, round_trip(state, berth, first_block + count)
+        while rank > 0 and round_trip(state, berth, state.nearest[berth, side, rank - 1]) > metres:
+            state.nearest[berth, side, rank] = state.nearest[berth, side, rank - 1]
+            rank -= 1
+        state.nearest[berth, side, rank] = first_block + count
+
+
+@inlined
+def _find_crane_range(state: PortState, ship: int) -> None:
+    """The deadline sets the fewest. The ship and the yard set the most."""
+    call = state.calls[ship]
+    call.most_cranes = call.fewest_cranes = 1
+    for cranes in range(1, min(call.max_cranes, (call.bays + 1) // 2) + 1):
+        set_cranes(state, ship, cranes)
+        if (
+            call.capacity * state.terminal.inbound_blocks < state.cargo[ship, INBOUND].containers
+            or call.capacity * state.terminal.outbound_blocks < state.cargo[ship, OUTBOUND].containers
+        ):
+            break
+        call.most_cranes = cranes
+        if stay(state, ship) * NUDGE >= call.deadline:
+            call.fewest_cranes = cranes + 1
+
+
+@inlined
+def stay(state: PortState, ship: int) -> float:
+    return HOUR * state.calls[ship].hours + state.terminal.berthing_time
+
+
+@inlined
+def set_cranes(state: PortState, ship: int, cranes: int) -> None:
+    terminal, call = state.terminal, state.calls[ship]
+    call.cranes, call.hours = cranes, call.moves / (terminal.quay_rate * cranes)
+    call.capacity = min(call.moves, int(terminal.yard_rate * call.hours * NUDGE))
+    call.reach = KILOMETRE * terminal.trailer_speed * call.hours
+
+
+@inlined
+def equip(state: PortState, ship: int, berth: int, cranes: int) -> None:
+    """Start the ship afresh, with yard cranes in the fewest and nearest blocks."""
+    state.calls[ship].berth = berth
+    set_cranes(state, ship, cranes)
+    for side in range(2):
+        cargo = state.cargo[ship, side]
+        cargo.left, cargo.chosen = cargo.containers, 0
+        fill_blocks(state, ship, side, 0, 0)
+
+
+@inlined
+def least_blocks(state: PortState, ship: int, side: int) -> int:
+    capacity = state.calls[ship].capacity
+    return (state.cargo[ship, side].containers + capacity - 1) // capacity
+
+
+@inlined
+def fill_blocks(state: PortState, ship: int, side: int, slot: int, rank: int) -> None:
+    """Keep the yard cranes before `slot`, and add those that are still needed in the blocks from `rank` on."""
+    cargo, capacity = state.cargo[ship, side], state.calls[ship].capacity
+    while slot * capacity < cargo.containers:
+        post_yard_crane(state, ship, side, slot, rank)
+        slot, rank = slot + 1, rank + 1
+    cargo.blocks = slot
+
+
+@inlined
+def post_yard_crane(state: PortState, ship: int, side: int, slot: int, rank: int) -> None:
+    call, crane = state.calls[ship], state.yard_cranes[ship, side, slot]
+    crane.rank, crane.block, crane.room = rank, state.nearest[call.berth, side, rank], call.capacity
+    crane.last_loop = NONE
+    there, back = state.distances[call.berth, crane.block], state.distances[crane.block, call.berth]
+    crane.loaded_leg, crane.empty_leg = (there, back) if side == INBOUND else (back, there)
+
+
+@inlined
+def equipment_cost(state: PortState, ship: int, hours: float, blocks: int) -> float:
+    """The ship's part of equation 7, without the trailers' travel."""
+    terminal = state.terminal
+    crane_hours = state.calls[ship].moves / terminal.quay_rate
+    return (
+        (hours + terminal.berthing_time / HOUR) * terminal.berth_cost
+        + crane_hours * (terminal.quay_crane_cost + terminal.idle_trailer_cost / 4)
+        + hours * blocks * terminal.yard_crane_cost
+    )
+
+
+@inlined
+def ship_cost(state: PortState, ship: int) -> float:
+    """Its equipment and its standby loops."""
+    call = state.calls[ship]
+    blocks = state.cargo[ship, INBOUND].blocks + state.cargo[ship, OUTBOUND].blocks
+    return equipment_cost(state, ship, call.hours, blocks) + state.terminal.metre_cost * call.standby_metres

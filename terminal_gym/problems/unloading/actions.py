@@ -1,0 +1,115 @@
+"""The rows on offer in an unloading episode."""
+
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.problems.quay_crane import partial_schedule, rail
+from terminal_gym.problems.quay_crane.rail import NEVER
+from terminal_gym.problems.quay_crane.state import PASS
+from terminal_gym.problems.unloading import timing
+from terminal_gym.problems.unloading.deadlines import is_safe
+from terminal_gym.problems.unloading.state import (
+    BEGIN,
+    CONTAINERS,
+    HAND_OVER,
+    NONE,
+    STACK,
+    TASKS,
+    TRUCKS,
+    YARD_CRANES,
+    UnloadingState,
+)
+
+
+@inlined
+def offer_tasks(state: UnloadingState) -> int:
+    """The ready tasks of the idle crane that could start soonest and has not passed. 0 rows if there is none."""
+    vessel = state.vessel
+    soonest, waiting, busy = NEVER, 0, 0
+    for index in range(vessel.cranes):
+        crane = state.cranes[index]
+        busy += crane.task != NONE
+        if crane.task == NONE and not crane.passed:
+            stays = partial_schedule.never_leaves(state, index)
+            crane.next_start = (
+                partial_schedule.soonest_start(state, index) if stays else _first_safe_start(state, index)
+            )
+            waiting += crane.next_start < NEVER
+            if crane.next_start < soonest:
+                soonest, vessel.deciding = crane.next_start, index
+    if waiting == 0:
+        return 0
+    rows = 0
+    for slot in range(vessel.ready_tasks):
+        offer = state.offers[rows]
+        offer.task = state.ready[slot]
+        offer.start, offer.window = _earliest_start(state, offer.task, vessel.deciding)
+        rows += offer.start < NEVER
+    if waiting + busy > 1:
+        state.offers[rows].task = PASS
+        rows += 1
+    vessel.choosing, vessel.rows = TASKS, rows
+    return rows
+
+
+@kernel
+def _first_safe_start(state: UnloadingState, crane: int) -> int:
+    soonest = NEVER
+    for slot in range(state.vessel.ready_tasks):
+        if state.clear_at[crane, state.tasks[state.ready[slot]].bay] < soonest:
+            soonest = min(soonest, _earliest_start(state, state.ready[slot], crane)[0])
+    return soonest
+
+
+@inlined
+def _earliest_start(state: UnloadingState, index: int, crane: int) -> tuple[int, int]:
+    task = state.tasks[index]
+    start, window = rail.earliest_start(state, task, crane, task.duration)
+    while start < NEVER and state.windows[window].withdraw < NEVER:
+        if timing.count_blockers(state, index, crane) == 0 and is_safe(state, BEGIN, crane, window, index, start):
+            break
+        start, window = rail.earliest_start_from(state, task, crane, task.duration, window + 1)
+    return start, window
+
+
+@inlined
+def offer_containers(state: UnloadingState) -> int:
+    """Those under the quay cranes, if a truck is empty, and then those on the trucks, each at its earliest."""
+    vessel, rows = state.vessel, 0
+    truck = timing.first_truck(state)
+    for index in range(vessel.cranes if truck != NONE else 0):
+        crane = state.cranes[index]
+        if crane.task != NONE and crane.blockers == 0:
+            rows = _add(state, rows, HAND_OVER, index, truck, timing.hand_over_time(crane, state.trucks[truck]))
+    for index in range(vessel.trucks if vessel.yard_cranes else 0):
+        if state.trucks[index].container != NONE:
+            yard_crane, start = timing.first_yard_crane(state, state.trucks[index])
+            rows = _add(state, rows, STACK, index, yard_crane, start)
+    vessel.choosing, vessel.rows = CONTAINERS, rows
+    return rows
+
+
+@inlined
+def offer_machines(state: UnloadingState, kind: int, holder: int) -> int:
+    """The empty trucks, or the yard cranes that serve the container's block."""
+    vessel, rows = state.vessel, 0
+    if kind == HAND_OVER:
+        for index in range(vessel.trucks):
+            truck = state.trucks[index]
+            if truck.container == NONE:
+                rows = _add(state, rows, kind, holder, index, timing.hand_over_time(state.cranes[holder], truck))
+    else:
+        truck = state.trucks[holder]
+        for index in range(vessel.yard_cranes):
+            if state.serves[state.containers[truck.container].block, index]:
+                start = timing.stacking_time(state, truck, state.yard_cranes[index])
+                rows = _add(state, rows, kind, holder, index, start)
+    vessel.choosing, vessel.rows = TRUCKS if kind == HAND_OVER else YARD_CRANES, rows
+    return rows
+
+
+@inlined
+def _add(state: UnloadingState, rows: int, kind: int, holder: int, machine: int, start: int) -> int:
+    if state.vessel.deadlines and not is_safe(state, kind, holder, machine, NONE, start):
+        return rows
+    offer = state.offers[rows]
+    offer.kind, offer.holder, offer.machine, offer.start = kind, holder, machine, start
+    return rows + 1
