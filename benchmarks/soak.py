@@ -10,7 +10,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from terminal_gym.registry import entries
+from terminal_gym.base.plugins import entries
 
 ENVS, ONE_IN = 1024, 100
 

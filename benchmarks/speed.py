@@ -19,7 +19,7 @@ from common import Rows, run
 from selenium import webdriver
 
 import terminal_gym as tg
-from terminal_gym.registry import entries
+from terminal_gym.base.plugins import entries
 
 HERE = Path(__file__).parent
 PEERS = os.environ.get("PEERS_PYTHON", HERE.parent / ".venv-peers" / "bin" / "python")

@@ -1,17 +1,15 @@
 """Runs a problem's checker, and holds the rules that all checkers share."""
 
 import math
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from terminal_gym.base.files import PathLike
-from terminal_gym.errors import InputError, InvalidScheduleError, quote
+from terminal_gym.errors import InputError, InvalidScheduleError
 from terminal_gym.formats.read import InstanceLike, read
-from terminal_gym.live.instance import as_realised
 from terminal_gym.model.breakdowns import check_breakdowns
 from terminal_gym.model.instance import Instance
-from terminal_gym.model.result import Operation, Result
+from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem
 
 ResultLike = Result | PathLike | Mapping[str, Any]
@@ -25,7 +23,7 @@ def as_result(source: ResultLike) -> Result:
 
 def check(instance: InstanceLike, result: ResultLike) -> None:
     """Raise InvalidScheduleError, naming the rule, the jobs and the times, unless the result is valid."""
-    instance, result = as_realised(read(instance)), as_result(result)
+    instance, result = read(instance).as_realised(), as_result(result)
     if result.problem != instance.problem:
         raise InputError(f"the result is for {result.problem}, but the instance is for {instance.problem}")
     problem = find_problem(instance.problem)
@@ -41,7 +39,7 @@ def check(instance: InstanceLike, result: ResultLike) -> None:
 
 def certified(instance: Instance, result: Result, **fields: Any) -> Result:
     """`result`, checked, with its best bound, status and metrics. Every result goes to users this way."""
-    instance = as_realised(instance)
+    instance = instance.as_realised()
     problem = find_problem(instance.problem)
     bound = max(problem.lower_bound(instance), -math.inf if result.bound is None else result.bound)
     status = "optimal" if same(result.objective, bound) and problem.settled(instance, result) else "feasible"
@@ -61,42 +59,3 @@ def same(first: float, second: float) -> bool:
     if float(first).is_integer() and float(second).is_integer():
         return first == second
     return math.isclose(first, second, rel_tol=1e-9, abs_tol=1e-6)
-
-
-def by_stage_and_job(
-    result: Result, jobs: Collection[str], resources: Mapping[str, Collection[str]]
-) -> dict[str, dict[str, Operation]]:
-    """Index the operations, requiring one for each job at each stage of `resources`, on a known machine."""
-    known_jobs = set(jobs)
-    machines = {stage: set(ids) for stage, ids in resources.items()}
-    stages: dict[str, dict[str, Operation]] = {stage: {} for stage in resources}
-    for operation in result.operations:
-        job, stage = quote(operation.job), operation.stage
-        if operation.job not in known_jobs:
-            raise InvalidScheduleError("coverage", f"unknown job {job}")
-        if stage not in stages:
-            raise InvalidScheduleError("coverage", f"job {job} has the unknown stage {quote(stage)}")
-        if operation.resource not in machines[stage]:
-            raise InvalidScheduleError(
-                "coverage", f"job {job} is on the unknown {stage} resource {quote(operation.resource)}"
-            )
-        if operation.job in stages[stage]:
-            raise InvalidScheduleError("coverage", f"job {job} has its {stage} operation twice")
-        stages[stage][operation.job] = operation
-    for stage, operations in stages.items():
-        for missing in (job for job in jobs if job not in operations):
-            raise InvalidScheduleError("coverage", f"job {quote(missing)} is missing its {stage} operation")
-    return stages
-
-
-def by_resource(operations: Iterable[Operation]) -> dict[str, list[Operation]]:
-    """Each machine's operations in order of time."""
-    machines = defaultdict(list)
-    for operation in sorted(operations, key=lambda operation: (operation.start, operation.end)):
-        machines[operation.resource].append(operation)
-    return dict(machines)
-
-
-def mention(operation: Operation) -> str:
-    """An operation as a checker's message names it."""
-    return f"{quote(operation.job)} on {quote(operation.resource)} ({operation.start} to {operation.end})"

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 
+from terminal_gym.base.plugins import entries, problem_named, registered_problems
 from terminal_gym.base.user_code import import_from, load_entry
 from terminal_gym.errors import InputError, unknown
 
@@ -21,14 +21,7 @@ DEFAULT_SOLVER = "search"
 FOLDER_SOLVER = "agent"
 FOLDER_FILES = ("weights.safetensors", "settings.json")
 
-registered_problems: dict[str, Problem] = {}
 registered_environments: dict[str, tuple[Problem, Environment]] = {}
-
-
-@cache
-def entries(kind: str) -> dict[str, EntryPoint]:
-    """The entry points of the group `terminal_gym.<kind>`, by name."""
-    return {entry.name: entry for entry in entry_points(group=f"terminal_gym.{kind}")}
 
 
 class PortableId(str):
@@ -70,14 +63,7 @@ def _tell_gymnasium(env_id: str) -> None:
 
 def find_problem(name: str) -> Problem:
     """By its bare name, so that no data file can make code run."""
-    return registered_problems.get(name) or _installed_problem(name)
-
-
-@cache
-def _installed_problem(name: str) -> Problem:
-    if name not in entries("problems"):
-        raise unknown("problem", name, [*entries("problems"), *registered_problems])
-    return load_entry(entries("problems")[name])
+    return problem_named(name)
 
 
 def imported(name: str) -> str:
@@ -103,11 +89,7 @@ def match_environment(name: str) -> str | None:
 
 
 def find_environment(name: str) -> tuple[Problem, Environment]:
-    """By its id, as `module:Id`, or as a variant's TOML file."""
-    if str(name).lower().endswith(".toml"):
-        from terminal_gym.api.register import register_file
-
-        name = register_file(name)
+    """By its id, or as `module:Id`. `resolve_environment` also takes a variant's TOML file."""
     name = name if match_environment(name) else imported(str(name))
     env_id = match_environment(name)
     if env_id is None:
@@ -123,7 +105,7 @@ def find_environment(name: str) -> tuple[Problem, Environment]:
 
 def solver_entries(problem: str) -> dict[str, EntryPoint]:
     """The solvers that serve `problem`. The more special hide the more general of the same name."""
-    planning = getattr(find_problem(problem), "planning", None)
+    planning = find_problem(problem).planning
     found: dict[str, EntryPoint] = {}
     for owner in ("", *(() if planning is None else (planning.name, "live")), problem):
         names = {name: name.rpartition(".") for name in entries("solvers")}

@@ -11,17 +11,16 @@ import numpy as np
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
 from terminal_gym.api.generate import generate_many
+from terminal_gym.api.register import resolve_environment
 from terminal_gym.api.solve import solve
 from terminal_gym.checker import check, same
 from terminal_gym.engine.batch import Batch, Observation
 from terminal_gym.envs.common import new_batch
 from terminal_gym.errors import InputError, InvalidScheduleError
 from terminal_gym.formats.read import read
-from terminal_gym.live.instance import as_planned
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Problem
 from terminal_gym.model.result import Result
-from terminal_gym.registry import find_environment
 
 __all__ = ["check_environment", "check_solver"]
 
@@ -30,7 +29,7 @@ _MOST_STEPS = 10**5
 
 def check_environment(env_id: str, preset: str | None = None, episodes: int = 5) -> None:
     """Play random episodes in each form, and raise AssertionError at the first fault, saying what to mend."""
-    problem, environment = find_environment(env_id)
+    problem, environment = resolve_environment(env_id)
     env_id, preset = environment.id, preset or environment.smallest_preset
     with _as_failure(env_id):
         _require(episodes > 0, "episodes must be at least 1")
@@ -48,7 +47,7 @@ def check_environment(env_id: str, preset: str | None = None, episodes: int = 5)
                 "Use no random numbers, and keep nothing from one episode to the next",
             )
             _check_schedule(problem, played)
-        _check_files(as_planned(played.instance))
+        _check_files(played.instance.as_planned())
         check_env(gym.make(env_id, preset=preset).unwrapped, skip_render_check=True)
         _check_vector_form(env_id, preset)
 
@@ -57,7 +56,7 @@ def check_solver(solver: str | Callable[..., Result], env_id: str, preset: str |
     """Raise AssertionError unless the solver's schedules are valid, even with no time, and repeat under a seed."""
     with _as_failure(getattr(solver, "__name__", str(solver))):
         for seed in range(2):
-            (instance,) = generate_many(env_id, preset or find_environment(env_id)[1].smallest_preset, [seed], {})
+            (instance,) = generate_many(env_id, preset or resolve_environment(env_id)[1].smallest_preset, [seed], {})
             first, second = (solve(instance, solver, seed=seed, **options) for _ in range(2))
             _require(
                 first.operations == second.operations,

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 import terminal_agents
 from terminal_gym import registry
-from terminal_gym.base import user_code
+from terminal_gym.base import plugins, user_code
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -35,7 +35,7 @@ def own_folder(tmp_path, monkeypatch):
     yield tmp_path
     for env_id in registry.registered_environments:
         gym.registry.pop(env_id, None)
-    for known in (registry.registered_environments, registry.registered_problems, user_code.loose_files):
+    for known in (registry.registered_environments, plugins.registered_problems, user_code.loose_files):
         known.clear()
     for name, module in list(sys.modules.items()):
         if "." not in name and (getattr(module, "__file__", None) or "").startswith(str(tmp_path)):

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 import terminal_gym as tg
+from terminal_gym.base.plugins import entries
 from terminal_gym.engine.states import new_states, state_at
-from terminal_gym.registry import entries, find_problem
+from terminal_gym.registry import find_problem
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"

@@ -4,7 +4,8 @@ import shlex
 import pytest
 
 from support import ROOT, code_blocks
-from terminal_gym.registry import entries, find_problem
+from terminal_gym.base.plugins import entries
+from terminal_gym.registry import find_problem
 
 # The tutorial has a test of its own, which follows it from an empty folder.
 TUTORIAL = ROOT / "docs" / "tutorial.md"
@@ -65,7 +66,7 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("problem", [*map(find_problem, entries("problems"))], ids=lambda problem: problem.name)
 def test_a_problems_page_names_every_feature_and_setting(problem):
-    pages = ("live", problem.planning.name, "quay-crane") if hasattr(problem, "planning") else (problem.name,)
+    pages = ("live", problem.planning.name, "quay-crane") if problem.planning else (problem.name,)
     text = "".join((ROOT / "docs" / f"{page.replace('_', '-')}.md").read_text() for page in pages)
     settings = type(problem.environments[0].settings("small", {})[0]).model_fields
     for name in (*problem.dynamics.features, *problem.dynamics.context, *settings):

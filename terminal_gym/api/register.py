@@ -10,6 +10,7 @@ import gymnasium as gym
 from pydantic import ConfigDict
 
 from terminal_gym import registry
+from terminal_gym.base import plugins
 from terminal_gym.base.files import PathLike, read_toml
 from terminal_gym.base.schema import Model, whole_number
 from terminal_gym.base.user_code import function_named
@@ -17,7 +18,7 @@ from terminal_gym.engine.batch import REWARDS
 from terminal_gym.engine.sources import read_all, require_belonging, source_of
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.formats.read import InstanceLike
-from terminal_gym.model.problem import Generator, Problem
+from terminal_gym.model.problem import Environment, Generator, Problem
 from terminal_gym.model.variants import Reward, Variant
 
 _ID = re.compile(r"([\w-]+/)?[\w.-]+-v\d+")
@@ -53,7 +54,7 @@ def register(
     with located(env_id):
         if base is None:
             raise InputError("base: name the environment that it is a variant of")
-        problem, parent = registry.find_environment(base)
+        problem, parent = resolve_environment(base)
         if not isinstance(parent, Variant):
             parent = Variant(**vars(parent), base=parent.id, preset=parent.default_preset)
         changes = _checked(problem, parent, given, settings)
@@ -61,6 +62,11 @@ def register(
         if variant.generator is None:  # which may need what its module defines further down
             source_of(problem, variant)
     registry.add_environment(problem, variant)
+
+
+def resolve_environment(name: str) -> tuple[Problem, Environment]:
+    """The environment that a user names by its id, as `module:Id`, or as a variant's TOML file."""
+    return registry.find_environment(register_file(name) if str(name).lower().endswith(".toml") else name)
 
 
 def _checked(problem: Problem, parent: Variant, given: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -94,14 +100,14 @@ def _require_free(env_id: Any) -> None:
 
 
 def _register_problem(problem: Problem) -> None:
-    installed = registry.entries("problems").get(problem.name)
+    installed = plugins.entries("problems").get(problem.name)
     if installed is not None and installed.module.startswith("terminal_gym."):
         raise InputError(f"{problem.name}: a built-in problem has this name")
     if isinstance(problem.generator, Generator) and not problem.dynamics.compiled:
         raise InputError(f"{problem.name}: dynamics in plain Python take a plain function as their generator")
     for environment in problem.environments:
         _require_free(environment.id)
-    registry.registered_problems[problem.name] = problem
+    plugins.registered_problems[problem.name] = problem
     for environment in problem.environments:
         registry.add_environment(problem, environment)
 

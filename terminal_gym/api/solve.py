@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, get_type_hints
 from pydantic import TypeAdapter, ValidationError
 
 from terminal_gym.base.files import PathLike
+from terminal_gym.base.plugins import entries
 from terminal_gym.base.schema import describe, whole_number
 from terminal_gym.base.user_code import blamed, function_named, is_users
 from terminal_gym.checker import certified
@@ -17,19 +18,10 @@ from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.formats.read import InstanceLike, read
-from terminal_gym.live.problem import LiveProblem
 from terminal_gym.live.solvers import on_days
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
-from terminal_gym.registry import (
-    DEFAULT_SOLVER,
-    FOLDER_FILES,
-    FOLDER_SOLVER,
-    entries,
-    find_problem,
-    find_solver,
-    solver_entries,
-)
+from terminal_gym.registry import DEFAULT_SOLVER, FOLDER_FILES, FOLDER_SOLVER, find_problem, find_solver, solver_entries
 
 _MAX_SAMPLES = 10**9
 # A solver is a function of the instance, and gets those of these that it names as parameters.
@@ -106,7 +98,7 @@ def name_of(solver: Solver) -> str:
 def resolve(problem: str, solver: Solver) -> tuple[Callable[..., Result], str | None]:
     """The function and variant that `NAME`, `NAME:VARIANT`, a folder or `module:function` stands for."""
     function, variant = _find(problem, solver)
-    return on_days(function) if isinstance(find_problem(problem), LiveProblem) else function, variant
+    return on_days(function) if find_problem(problem).stochastic else function, variant
 
 
 def _find(problem: str, solver: Solver) -> tuple[Callable[..., Any], str | None]:

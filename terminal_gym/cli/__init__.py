@@ -10,10 +10,10 @@ from typing import Any, NoReturn
 
 import typer
 
+from terminal_gym.base.plugins import entries
 from terminal_gym.cli import commands, evaluate
 from terminal_gym.cli.options import TakesFields
 from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError
-from terminal_gym.registry import entries
 
 _INTERRUPTED = 130
 

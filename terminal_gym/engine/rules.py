@@ -6,12 +6,12 @@ from functools import cache
 
 import numpy as np
 
+from terminal_gym.base.plugins import entries
 from terminal_gym.compiler.intrinsics import member
 from terminal_gym.compiler.jit import specialise, unbound
 from terminal_gym.engine.batch import Batch
 from terminal_gym.errors import unknown
 from terminal_gym.model.problem import Problem, State, Table
-from terminal_gym.registry import entries
 
 # Writes a cost for each row on offer. The rule takes the cheapest.
 Guide = Callable[[State, Table], None]

@@ -13,7 +13,6 @@ from terminal_gym.engine.driver import HOLD, NEXT_STEP, ON_REQUEST, RESTART, RES
 from terminal_gym.engine.sources import Made, Source
 from terminal_gym.engine.states import largest, new_states, state_at
 from terminal_gym.errors import InputError
-from terminal_gym.live.instance import as_realised
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Sizes
 from terminal_gym.model.variants import Reward, Step
@@ -93,7 +92,7 @@ class StagedBatch(Batch):
             instance = result = None
             if episodes["ended"][env]:
                 instance, result = self.schedule(env)
-                instance, result = as_realised(instance), certified(instance, result, solver="episode")
+                instance, result = instance.as_realised(), certified(instance, result, solver="episode")
             features = dict(zip(self.dynamics.features, taken, strict=True))
             with blamed("the reward"):
                 reward = float(self._reward(Step(float(episodes["reward"][env]), features, instance, result)))

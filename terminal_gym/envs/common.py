@@ -7,22 +7,21 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
+from terminal_gym.api.register import resolve_environment
 from terminal_gym.checker import certified
 from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.sources import source_of
 from terminal_gym.engine.staged_batch import batch_of
 from terminal_gym.errors import NoScheduleError, unknown
-from terminal_gym.live.instance import as_realised
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 from terminal_gym.model.variants import Reward
-from terminal_gym.registry import find_environment
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 4}
 
 
 def new_batch(env_id: str, size: int, reward: Reward | None = None, strict: bool = False, **arguments: Any) -> Batch:
-    problem, environment = find_environment(env_id)
+    problem, environment = resolve_environment(env_id)
     reward = (getattr(environment, "reward", None) or "dense") if reward is None else reward
     return batch_of(source_of(problem, environment, **arguments), size, reward, strict)
 
@@ -56,7 +55,7 @@ def finished_result(batch: Batch, env: int) -> Result:
 
 def realised_instance(batch: Batch, env: int) -> Instance:
     _require_ended(batch, env, "realised instance")
-    return as_realised(batch.instance(env))
+    return batch.instance(env).as_realised()
 
 
 def _require_ended(batch: Batch, env: int, wanted: str) -> None:
@@ -70,4 +69,4 @@ def picture(batch: Batch, env: int) -> NDArray[np.uint8]:
 
     require_begun(batch)
     instance, so_far = batch.schedule(env)
-    return frame(as_realised(instance), so_far)
+    return frame(instance.as_realised(), so_far)

@@ -12,7 +12,6 @@ from terminal_gym.engine.batch import Observation
 from terminal_gym.engine.driver import RESTART
 from terminal_gym.envs import common
 from terminal_gym.errors import InputError
-from terminal_gym.live.instance import as_planned
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 
@@ -72,7 +71,7 @@ class TerminalEnv(gym.Env[Observation, Any]):
     def instance(self) -> Instance:
         """The instance of the running or just finished episode."""
         common.require_begun(self._batch)
-        return as_planned(self._batch.instance(0))
+        return self._batch.instance(0).as_planned()
 
     def realised_instance(self) -> Instance:
         """The finished episode's instance with the times that it really had. `result()` is a schedule of this."""

@@ -15,7 +15,6 @@ from terminal_gym.engine.driver import NEXT_STEP, ON_REQUEST, SAME_STEP
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.envs import common
 from terminal_gym.errors import InputError, unknown
-from terminal_gym.live.instance import as_planned
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 
@@ -87,7 +86,7 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
     def instance_of(self, env: int) -> Instance:
         """The instance of one environment's running or just finished episode."""
         common.require_begun(self._batch)
-        return as_planned(self._batch.instance(env))
+        return self._batch.instance(env).as_planned()
 
     def realised_instance_of(self, env: int) -> Instance:
         """One environment's finished instance with the times that it really had."""

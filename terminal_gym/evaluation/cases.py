@@ -10,20 +10,23 @@ from pathlib import Path
 from typing import Any
 
 from terminal_gym.api.generate import generate_many
+from terminal_gym.api.register import resolve_environment
 from terminal_gym.errors import InputError
 from terminal_gym.formats.read import InstanceLike, instance_files, read
-from terminal_gym.live.instance import Day
-from terminal_gym.live.problem import LiveProblem
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Environment
 from terminal_gym.model.variants import Variant
-from terminal_gym.registry import find_environment, find_problem, match_environment
+from terminal_gym.registry import find_problem, match_environment
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
     group: str
     instance: Instance
+
+    @property
+    def stochastic(self) -> bool:
+        return find_problem(self.instance.problem).stochastic
 
     @cached_property
     def digest(self) -> str:
@@ -41,7 +44,7 @@ def gather(
     cases = []
     for source in [sources] if isinstance(sources, str | os.PathLike | Mapping | Instance) else sources:
         if isinstance(source, str | os.PathLike) and is_environment(os.fspath(source)):
-            environment = find_environment(os.fspath(source))[1]
+            environment = resolve_environment(os.fspath(source))[1]
             for preset in presets:
                 cases += _drawn(environment, preset, range(seed, seed + count), settings)
         elif isinstance(source, str | os.PathLike):
@@ -51,7 +54,7 @@ def gather(
             cases.append(Case("given", _in_mode(read(source), settings)))
     if not cases:
         raise InputError("there are no instances to evaluate")
-    if len({isinstance(case.instance, Day) for case in cases}) > 1:
+    if len({case.stochastic for case in cases}) > 1:
         raise InputError("evaluate live forms apart from the others; for your own files, register a live variant")
     # A file that is named twice must not count twice.
     return list({(case.group, case.digest): case for case in cases}.values())
@@ -65,7 +68,7 @@ def is_environment(source: str) -> bool:
 def _drawn(environment: Environment, preset: str | None, seeds: range, settings: Mapping[str, Any]) -> list[Case]:
     """A variant that has a folder of instances gives each of them once, unless it is live and so has many days."""
     name = environment.id.rpartition("/")[2]
-    live = isinstance(find_environment(environment.id)[0], LiveProblem)
+    live = resolve_environment(environment.id)[0].stochastic
     if isinstance(environment, Variant) and environment.instances and preset is None and not live:
         return [Case(name, _in_mode(one, {**environment.fixed, **settings})) for one in environment.instances]
     group = f"{name} {preset or environment.default_preset}"

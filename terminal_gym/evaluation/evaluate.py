@@ -22,7 +22,6 @@ from terminal_gym.evaluation.solvers import enter
 from terminal_gym.evaluation.statistics import HINDSIGHT
 from terminal_gym.evaluation.trials import Trial
 from terminal_gym.formats.read import InstanceLike
-from terminal_gym.live.instance import Day
 from terminal_gym.model.result import Result
 
 _MOST_INSTANCES, _MOST_SEEDS = 10**6, 10**4
@@ -65,7 +64,7 @@ def evaluate(
     cases = gather(sources, presets, count, seed, settings or {})
     examples = {case.instance.problem: case.instance for case in reversed(cases)}
     entrants = enter(solvers, examples, {"time_limit": time_limit, "samples": samples})
-    if isinstance(cases[0].instance, Day) and all(entrant.solver != HINDSIGHT for entrant in entrants):
+    if cases[0].stochastic and all(entrant.solver != HINDSIGHT for entrant in entrants):
         entrants += enter([HINDSIGHT], examples, {"time_limit": time_limit, "samples": samples})
     labels = [entrant.label for entrant in entrants]
     if reference not in (None, *labels):

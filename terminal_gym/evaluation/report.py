@@ -10,7 +10,6 @@ from terminal_gym.evaluation import statistics
 from terminal_gym.evaluation.statistics import Row
 from terminal_gym.evaluation.trials import Trial
 from terminal_gym.formats.text_tables import as_csv, as_markdown, as_text
-from terminal_gym.live.instance import Day
 from terminal_gym.model.result import Result
 
 _FORMAT = 1
@@ -33,7 +32,7 @@ class Evaluation:
     ) -> None:
         self._outcomes = statistics.on_equal_terms(outcomes)
         self._standings = statistics.standings(self._outcomes, known)
-        self._reference, self._live = reference, any(isinstance(trial.case.instance, Day) for trial in outcomes)
+        self._reference, self._live = reference, any(trial.case.stochastic for trial in outcomes)
         self._best = "best known" if known is not None else "hindsight plan" if self._live else "best found"
         solvers = list(dict.fromkeys(trial.entrant.label for trial in outcomes))
         self.rows, self.interrupted = statistics.summarise(self._standings, solvers, reference), stopped

@@ -10,7 +10,6 @@ import numpy as np
 from terminal_gym.checker import certified, same
 from terminal_gym.evaluation.cases import Case
 from terminal_gym.evaluation.trials import Trial
-from terminal_gym.live.instance import Day
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem
@@ -84,7 +83,7 @@ def standings(outcomes: Mapping[Trial, Result | str], known: Mapping[str, float]
     for case, own in results.items():
         listed = [result for runs in own.values() for result in runs]
         found = min((result.objective for result in listed), default=None)
-        if isinstance(case.instance, Day):
+        if case.stochastic:
             yardsticks = (runs for label, runs in own.items() if label.partition("[")[0] == HINDSIGHT)
             found = min((result.objective for runs in yardsticks for result in runs), default=None)
         bound = max((result.bound for result in listed if result.bound is not None), default=None)

@@ -13,7 +13,6 @@ from terminal_gym.engine.cluster import unpack
 from terminal_gym.errors import InputError, InvalidScheduleError, NewerFormatError
 from terminal_gym.evaluation.cases import Case
 from terminal_gym.evaluation.solvers import Entrant
-from terminal_gym.live.instance import Day
 from terminal_gym.model.result import Result
 
 _RESULTS_FOLDER, _DAYS_FOLDER = "results", "days"
@@ -45,9 +44,9 @@ class Trial:
 
     def keep(self, result: Result, folder: Path) -> None:
         """A day's result comes with the realised instance that it is a schedule of."""
-        if isinstance(self.case.instance, Day):
+        if self.case.stochastic:
             name = f"{self.file.name.partition('_')[0]}_{self.case.digest[:12]}.json"
-            self.case.instance.realised.write(folder / _DAYS_FOLDER / name)
+            self.case.instance.as_realised().write(folder / _DAYS_FOLDER / name)
             result = result.model_copy(update={"day": f"{_DAYS_FOLDER}/{name}"})
         result.write(folder / self.file)
 

@@ -119,6 +119,6 @@ def _from_json(data: Mapping[str, Any]) -> Instance:
         Instance.require_known_format(data)
         raise InputError("problem: missing field")
     problem = find_problem(str(data["problem"]))
-    if planning := getattr(problem, "planning", None):
+    if planning := problem.planning:
         raise InputError(f"problem: a live form takes the instances of {planning.name}")
     return problem.instance_type.from_dict(data)

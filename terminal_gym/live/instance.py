@@ -1,8 +1,6 @@
 """A day: a planned instance, with the conditions and the seed that decide what really happens."""
 
-from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import cycle
 from numbers import Real
 from typing import Annotated, Any
 
@@ -46,16 +44,11 @@ class Day(Instance, Conditions):
         problem: Any = find_problem(self.problem)
         return problem.realise(self)
 
+    def as_planned(self) -> Instance:
+        return self.planned
 
-def as_planned(instance: Instance) -> Instance:
-    return instance.planned if isinstance(instance, Day) else instance
+    def as_realised(self) -> Instance:
+        return self.realised
 
-
-def as_realised(instance: Instance) -> Instance:
-    """What a result is a schedule of."""
-    return instance.realised if isinstance(instance, Day) else instance
-
-
-def days_of(unseeded: Sequence[Instance], seeds: Iterable[int]) -> list[Instance]:
-    """One day for each seed, going round and round."""
-    return [day.model_copy(update={"seed": seed}) for seed, day in zip(seeds, cycle(unseeded))]
+    def with_seed(self, seed: int) -> Instance:
+        return self.model_copy(update={"seed": seed})

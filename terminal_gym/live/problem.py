@@ -11,7 +11,7 @@ import numpy as np
 from terminal_gym.base.schema import Model
 from terminal_gym.compiler.jit import specialise, unbound
 from terminal_gym.live import chance, clock
-from terminal_gym.live.instance import CONDITIONS, Day, as_planned
+from terminal_gym.live.instance import CONDITIONS, Day
 from terminal_gym.live.state import NONE
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Dynamics, Environment, Generator, Problem, Sizes, State, Table
@@ -69,13 +69,14 @@ class LiveProblem(Problem):
     """Its instances are `Day`s. Wherever one is given, a planned instance will do."""
 
     planning: Problem
+    stochastic: bool = True
     form: Form
     clock: clock.Clock
 
     def takes(self, environment: Environment, instance: Instance) -> bool:
-        if as_planned(instance).problem != self.planning.name:
+        if instance.as_planned().problem != self.planning.name:
             return False
-        self.form.nominal(as_planned(instance))
+        self.form.nominal(instance.as_planned())
         return True
 
     def as_instance(self, made: Any, name: str) -> Instance:
@@ -83,7 +84,7 @@ class LiveProblem(Problem):
 
     def in_mode(self, instance: Instance, fields: Mapping[str, Any]) -> Day:
         changes = {name: fields[name] for name in CONDITIONS if name in fields}
-        changes["planned"] = self.planning.in_mode(as_planned(instance), fields)
+        changes["planned"] = self.planning.in_mode(instance.as_planned(), fields)
         if isinstance(instance, Day):
             return instance.model_copy(update=changes)
         return Day.from_dict({"format": Day.newest_format, "problem": self.name, "name": instance.name} | changes)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from terminal_gym.checker import by_resource, check
+from terminal_gym.checker import check
 from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.sources import Pool
 from terminal_gym.engine.states import loaded_state
@@ -15,6 +15,7 @@ from terminal_gym.errors import InputError, quote
 from terminal_gym.live.instance import Day
 from terminal_gym.live.problem import LiveProblem
 from terminal_gym.live.state import NONE
+from terminal_gym.model.operations import by_resource
 from terminal_gym.model.problem import State, Table
 from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from terminal_gym.base.plugins import entries, problem_named, registered_problems
 from terminal_gym.base.schema import Model
 from terminal_gym.errors import InputError, quote, unknown
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
-from terminal_gym.registry import entries, find_problem, registered_problems
 
 # A NamedTuple of arrays that holds one instance and one episode on it.
 State = Any
@@ -154,11 +154,15 @@ class Problem:
     modes: Sequence[str] = ()
     """Instance fields that choose the objective or a variant of the rules. `gym.make` and `solve` take them as
     arguments, and a result records them, so that it is checked as it was solved."""
+    planning: Problem | None = None
+    """The deterministic problem whose instances and solvers a stochastic problem takes. None for any other."""
+    stochastic: bool = False
+    """Whether an episode has random outcomes beyond its instance, so that a schedule cannot be fixed in advance."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         # So that a copied or pickled environment uses the kernels that are already loaded.
         if self.name in entries("problems"):
-            return find_problem, (self.name,)
+            return problem_named, (self.name,)
         return _revived, (dict(vars(self)),)
 
     def __deepcopy__(self, memo: Any) -> Problem:

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
-from terminal_gym.checker import by_resource
 from terminal_gym.model.breakdowns import breakdowns_of
+from terminal_gym.model.operations import by_resource
 from terminal_gym.model.result import Operation, Result
 
 Kind = Literal["handling", "loaded", "empty", "waiting", "broken"]

@@ -5,6 +5,7 @@ import inspect
 import io
 import re
 from importlib import import_module
+from importlib.metadata import entry_points
 
 import gymnasium as gym
 import numpy as np
@@ -26,7 +27,7 @@ LIVE_CONDITIONS = {"noise": 0.3, "congestion": 0.2, "time_between_breakdowns": 9
 
 
 def environment_ids():
-    return list(registry.entries("environments"))
+    return [entry.name for entry in entry_points(group="terminal_gym.environments")]
 
 
 def short(env_id):
@@ -47,7 +48,7 @@ def signatures():
                 is_field = member in getattr(value, "__dataclass_fields__", ())
                 signature = _signature(getattr(value, member)) if is_method and not is_field else None
                 found[f"{module}.{name}.{member}"] = signature
-    for problem in registry.entries("problems"):
+    for problem in (entry.name for entry in entry_points(group="terminal_gym.problems")):
         for solver in registry.solver_entries(problem):
             options = list(inspect.signature(registry.find_solver(problem, solver)).parameters)[1:]
             found[f"solver {problem} {solver}"] = None

@@ -10,13 +10,14 @@ from typing import Any
 
 from terminal_agents import runs
 from terminal_agents.training.train import train
+from terminal_gym.api.register import resolve_environment
 from terminal_gym.base.files import PathLike
 from terminal_gym.base.schema import whole_number
 from terminal_gym.engine import cluster
 from terminal_gym.engine.sources import read_all
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, cause_of, located
-from terminal_gym.registry import FOLDER_FILES, find_environment
+from terminal_gym.registry import FOLDER_FILES
 
 _MOST_SEEDS = 10**4
 _POST_SECONDS = 5
@@ -34,7 +35,7 @@ def train_seeds(
 ) -> list[Path]:
     """`train` with each of `seeds` seeds from `seed` up, into the folders `out/seed-N`. With None, once into `out`."""
     cluster.require_choice(workers, scheduler)
-    env_id = find_environment(env_id)[1].id  # a worker has neither the file nor the module's name
+    env_id = resolve_environment(env_id)[1].id  # a worker has neither the file nor the module's name
     first = checked_seed(options.get("seed") or 0)
     if seeds is None:
         plans = {Path(out): options}

@@ -1,6 +1,7 @@
 """Trains an agent on any environment and writes its run's folder."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +21,14 @@ from terminal_agents.training.supervisor import Supervisor
 from terminal_agents.training.validation import Validation, split
 from terminal_agents.vec_env import TerminalVecEnv
 from terminal_gym.api.generate import generate_many
+from terminal_gym.api.register import resolve_environment
 from terminal_gym.base.files import PathLike
 from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.sources import read_all, require_belonging
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, located
 from terminal_gym.formats.read import InstanceLike
-from terminal_gym.live.instance import days_of
-from terminal_gym.live.problem import LiveProblem
 from terminal_gym.model.instance import Instance
-from terminal_gym.registry import find_environment
 
 # Training and validation draw from seeds above these, which `generate` and `evaluate` never reach unasked.
 _FIRST_TRAINING_SEED, _FIRST_VALIDATION_SEED = 2**63, 2**62
@@ -60,7 +59,7 @@ def train(
     `algo` is "ppo" and `seed` 0, unless a resumed run says otherwise. `settings` may hold the learner's and the
     generator's. A run limited by `steps` alone repeats under its seed.
     """
-    problem, environment = find_environment(env_id)
+    problem, environment = resolve_environment(env_id)
     if preset is not None and instances is not None:
         raise InputError("give only one of preset and instances")
     if resume and overwrite:
@@ -163,16 +162,16 @@ def _carry_on(
 
 def _sources(run: runs.Run, pool: list[Instance] | None, envs: int, most: int) -> tuple[TerminalVecEnv, list[Instance]]:
     """The environments to train on, and the instances to validate on."""
+    seeds = range(_FIRST_VALIDATION_SEED, _FIRST_VALIDATION_SEED + most)
     if pool is not None:
-        problem, environment = find_environment(run.environment)
+        problem, environment = resolve_environment(run.environment)
         for instance in pool:
             require_belonging(problem, environment, instance)
         modes = {**getattr(environment, "fixed", {}), **run.generator}
         trained, held_out = split([problem.in_mode(one, modes) for one in pool], most)
-        if isinstance(problem, LiveProblem):
-            held_out = days_of(held_out, range(_FIRST_VALIDATION_SEED, _FIRST_VALIDATION_SEED + most))
+        if problem.stochastic:
+            held_out = [instance.with_seed(seed) for seed, instance in zip(seeds, cycle(held_out))]
         return TerminalVecEnv(run.environment, envs, instances=trained), held_out
     assert run.preset is not None
-    seeds = range(_FIRST_VALIDATION_SEED, _FIRST_VALIDATION_SEED + most)
     held_out = generate_many(run.environment, run.preset, seeds, run.generator)
     return TerminalVecEnv(run.environment, envs, preset=run.preset, **run.generator), held_out

@@ -9,8 +9,8 @@ from ortools.linear_solver.python import model_builder
 from ortools.sat.python import cp_model
 
 from terminal_baselines.exact.common import while_time_remains
-from terminal_gym.checker import by_resource
 from terminal_gym.engine.budget import Budget
+from terminal_gym.model.operations import by_resource
 from terminal_gym.model.result import Result
 
 DEPOT = -1

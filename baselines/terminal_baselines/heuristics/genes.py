@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from terminal_gym.base.plugins import entries
 from terminal_gym.compiler.jit import inlined, specialise, unbound
 from terminal_gym.engine.rules import Guide, guide_of
 from terminal_gym.engine.states import loaded_state
@@ -13,7 +14,7 @@ from terminal_gym.engine.threads import on_threads, thread_count
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Problem, State, Table
 from terminal_gym.model.result import Result
-from terminal_gym.registry import entries, find_problem
+from terminal_gym.registry import find_problem
 
 # Dearer rows are hardly ever part of a good schedule.
 _MOST_CHOICES = 4

@@ -10,7 +10,6 @@ import numpy as np
 
 from terminal_baselines.live.unloading_rule import guide
 from terminal_baselines.unloading import search
-from terminal_gym.checker import by_resource
 from terminal_gym.compiler.jit import kernel, specialise, unbound
 from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import state_at
@@ -18,6 +17,7 @@ from terminal_gym.live import machines
 from terminal_gym.live.instance import Day
 from terminal_gym.live.solvers import follow
 from terminal_gym.live.state import NEVER, NONE, QUAY
+from terminal_gym.model.operations import by_resource
 from terminal_gym.model.problem import State, Table
 from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.live_unloading.actions import look_ahead

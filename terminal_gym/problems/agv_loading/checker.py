@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby, pairwise, permutations
 
-from terminal_gym.checker import by_resource, by_stage_and_job, mention
 from terminal_gym.errors import InvalidScheduleError
+from terminal_gym.model.operations import by_resource, by_stage_and_job, mention
 from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance, Container
 

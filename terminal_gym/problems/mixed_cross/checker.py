@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
-from terminal_gym.checker import by_stage_and_job, mention
 from terminal_gym.errors import InvalidScheduleError, quote
+from terminal_gym.model.operations import by_stage_and_job, mention
 from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance, Ship
 from terminal_gym.problems.mixed_cross.plan import Call, Loop, Plan, legs

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from itertools import permutations, product
+from itertools import accumulate, permutations, product
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -12,7 +12,6 @@ from terminal_gym.base.schema import HandlingTime, Id, Model, Time, counted, req
 from terminal_gym.errors import InputError, located, quote
 from terminal_gym.model.equipment import look_up, require_known_places
 from terminal_gym.model.instance import Instance
-from terminal_gym.problems.mixed_cross.bounds import least_trailers
 
 MAX_BERTHS = 100
 MAX_BLOCKS = 200
@@ -189,3 +188,63 @@ class MixedCrossInstance(Instance):
 
     def _in_time(self, ship: Ship, cranes: int) -> bool:
         return self.stay(ship, cranes) * NUDGE < ship.deadline
+
+
+# For each berth, running totals of the least metres that a container causes at its nearest, next nearest… block.
+Ladders = list[list[int]]
+
+_TOLERANCE = 1e-6
+
+
+def least_trailers(instance: MixedCrossInstance) -> tuple[int, dict[str, float]]:
+    """The trailers of any plan, and each ship's part. Fewer cranes never need more, so each ship has its fewest."""
+    ladders, shares, blocks = distance_ladders(instance), {}, []
+    for ship in instance.ships:
+        cranes = instance.crane_choices(ship)[0]
+        shares[ship.id] = least_metres(instance, ladders, ship, cranes) / instance.reach(ship, cranes)
+        blocks.append(least_blocks(instance, ship, cranes))
+    # Each block in use is on a loop, and each loop has a trailer.
+    inbound, outbound = map(sum, zip(*blocks, strict=True))
+    counts = (inbound + outbound) if instance.mode == "separate" else max(inbound, outbound)
+    driving = math.ceil(sum(shares.values()) - _TOLERANCE)
+    if driving >= counts:
+        return driving, shares
+    sides = (0, 1) if instance.mode == "separate" else (int(outbound > inbound),)
+    return counts, {ship: sum(own[side] for side in sides) for ship, own in zip(shares, blocks, strict=True)}
+
+
+def least_blocks(instance: MixedCrossInstance, ship: Ship, cranes: int) -> tuple[int, int]:
+    capacity = instance.capacity(ship, cranes)
+    return -(-ship.inbound // capacity), -(-ship.outbound // capacity)
+
+
+def distance_ladders(instance: MixedCrossInstance) -> tuple[Ladders, Ladders]:
+    """An inbound container also answers for the empty leg after it, and an outbound one for none unless alone."""
+    distance, separate = instance.distance, instance.mode == "separate"
+    onward = {block: min(distance(block, to) for to in instance.outbound_blocks) for block in instance.inbound_blocks}
+
+    def inbound(berth: str, block: str) -> int:
+        back = distance(block, berth)
+        return distance(berth, block) + (back if separate else min(back, onward[block]))
+
+    def outbound(berth: str, block: str) -> int:
+        return distance(block, berth) + (distance(berth, block) if separate else 0)
+
+    first, second = (
+        [[0, *accumulate(sorted(metres(berth, block) for block in blocks))] for berth in instance.berths]
+        for metres, blocks in ((inbound, instance.inbound_blocks), (outbound, instance.outbound_blocks))
+    )
+    return first, second
+
+
+def least_metres(instance: MixedCrossInstance, ladders: tuple[Ladders, Ladders], ship: Ship, cranes: int) -> int:
+    capacity = instance.capacity(ship, cranes)
+
+    def nearest_first(ladder: list[int], containers: int) -> int:
+        full, rest = divmod(containers, capacity)
+        return capacity * ladder[full] + (rest * (ladder[full + 1] - ladder[full]) if rest else 0)
+
+    return min(
+        nearest_first(inbound, ship.inbound) + nearest_first(outbound, ship.outbound)
+        for inbound, outbound in zip(*ladders, strict=True)
+    )

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from terminal_gym.checker import by_resource
+from terminal_gym.model.operations import by_resource
 from terminal_gym.model.result import Result
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance
 

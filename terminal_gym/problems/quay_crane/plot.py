@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from terminal_gym.checker import by_resource
+from terminal_gym.model.operations import by_resource
 from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.quay_crane.bounds import lower_bound
 from terminal_gym.problems.quay_crane.instance import Crane, QuayCraneInstance, QuaySide

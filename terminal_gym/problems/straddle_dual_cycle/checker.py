@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from terminal_gym.checker import by_resource, by_stage_and_job, mention
 from terminal_gym.errors import InvalidScheduleError, quote
+from terminal_gym.model.operations import by_resource, by_stage_and_job, mention
 from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.straddle_dual_cycle.instance import Container, StraddleInstance
 

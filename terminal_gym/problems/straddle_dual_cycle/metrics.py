@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from terminal_gym.checker import by_resource
+from terminal_gym.model.operations import by_resource
 from terminal_gym.model.result import Operation, Result
 from terminal_gym.model.timeline import Timeline, equipment_metrics, stage_activities
 from terminal_gym.problems.straddle_dual_cycle.checker import destination_of

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from itertools import pairwise
 
-from terminal_gym.checker import by_resource, by_stage_and_job, mention
 from terminal_gym.errors import InvalidScheduleError, quote
+from terminal_gym.model.operations import by_resource, by_stage_and_job, mention
 from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.quay_crane.checker import check_quay_side
 from terminal_gym.problems.unloading.instance import UnloadingInstance

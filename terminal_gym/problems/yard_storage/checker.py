@@ -5,8 +5,8 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from itertools import pairwise
 
-from terminal_gym.checker import mention
 from terminal_gym.errors import InvalidScheduleError, quote
+from terminal_gym.model.operations import mention
 from terminal_gym.model.result import Result
 from terminal_gym.problems.yard_storage.instance import Bay, Container, Station, YardStorageInstance, stacks_of
 from terminal_gym.problems.yard_storage.trips import Geometry, Job, Move, Rehandle, Visit, read_moves, tours

@@ -8,8 +8,8 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import ConfigDict
 
 from terminal_gym.base.schema import Id, whole
-from terminal_gym.checker import mention
 from terminal_gym.errors import InputError, InvalidScheduleError, quote
+from terminal_gym.model.operations import mention
 from terminal_gym.model.result import Moment, Operation, Result
 from terminal_gym.problems.yard_storage.instance import Bay, Station, YardStorageInstance, millimetres, stacks_of
 

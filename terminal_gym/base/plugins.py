@@ -1,0 +1,29 @@
+"""Finds what packages list as entry points, and problems by their names."""
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+from terminal_gym.base.user_code import load_entry
+from terminal_gym.errors import unknown
+
+# What `register` was given, by name. The type `Problem` belongs to a higher layer.
+registered_problems: dict[str, Any] = {}
+
+
+@cache
+def entries(kind: str) -> dict[str, EntryPoint]:
+    """The entry points of the group `terminal_gym.<kind>`, by name."""
+    return {entry.name: entry for entry in entry_points(group=f"terminal_gym.{kind}")}
+
+
+def problem_named(name: str) -> Any:
+    """A registered or installed problem. `registry.find_problem` is the typed way to call this."""
+    return registered_problems.get(name) or _installed_problem(name)
+
+
+@cache
+def _installed_problem(name: str) -> Any:
+    if name not in entries("problems"):
+        raise unknown("problem", name, [*entries("problems"), *registered_problems])
+    return load_entry(entries("problems")[name])
