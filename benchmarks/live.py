@@ -39,10 +39,10 @@ def solvers(env_id: str) -> list[Any]:
     return ["ppo", "dqn", "rule", baselines.replan, baselines.search, baselines.ga, _HINDSIGHT, *robust]
 
 
-def evaluated(env_id: str, entrants: list[Any], days: int, **conditions: float) -> Evaluation:
+def evaluated(env_id: str, configs: list[Any], days: int, **conditions: float) -> Evaluation:
     baselines.search(tg.generate(env_id, seed=0))  # makes all the plans, which would else count as a solver's time
     out = FOLDER / "-".join([env_id, *map(str, conditions.values())])
-    evaluation = tg.evaluate(env_id, entrants, instances=days, settings=conditions, reference="search", out=out)
+    evaluation = tg.evaluate(env_id, configs, instances=days, settings=conditions, reference="search", out=out)
     if evaluation.failures or evaluation.interrupted:
         raise SystemExit(str(evaluation))
     return evaluation
@@ -52,8 +52,8 @@ def headline() -> Rows:
     """`medium` at noise 0.3 with breakdowns. PPO's excess over each method is in per cent, with its 95% interval."""
     rows = [["environment", "method", "mean", "95th percentile", "to hindsight %", "ms a decision", "ppo to it"]]
     for env_id in ENV_IDS:
-        entrants = [*solvers(env_id), *(f"rule:{name}" for name in RULES[find_environment(env_id)[0].name])]
-        evaluation = evaluated(env_id, entrants, DAYS, noise=0.3, **BREAKDOWNS)
+        configs = [*solvers(env_id), *(f"rule:{name}" for name in RULES[find_environment(env_id)[0].name])]
+        evaluation = evaluated(env_id, configs, DAYS, noise=0.3, **BREAKDOWNS)
         by_ppo = {result.instance: result.objective for result in evaluation.results if result.solver == "ppo"}
         for row in evaluation.rows:
             gaps = [gap(by_ppo[one.instance], one.objective) for one in evaluation.results if one.solver == row.solver]

@@ -7,8 +7,8 @@ from typing import Any
 import terminal_gym as tg
 from terminal_baselines.live import robust
 from terminal_baselines.live.replan import replanned
-from terminal_gym.live.instance import Day
-from terminal_gym.live.solvers import carry_out, takes_days
+from terminal_gym.live.instance import StochasticInstance
+from terminal_gym.live.solvers import carry_out, takes_realisation
 
 FOLDER = Path("runs/live")
 DAYS = 200
@@ -40,13 +40,13 @@ def ga(instance: tg.Instance) -> tg.Result:
     return _plan(instance, "ga")
 
 
-@takes_days
-def replan(day: Day) -> tg.Result:
+@takes_realisation
+def replan(day: StochasticInstance) -> tg.Result:
     return replanned(day, search(day.planned))
 
 
-@takes_days
-def p_robust(day: Day) -> tg.Result:
+@takes_realisation
+def p_robust(day: StochasticInstance) -> tg.Result:
     if (day.name, day.noise) not in _robust_plans:
         _robust_plans[day.name, day.noise] = robust.plan(day, None, 0, _ROBUST_EFFORT)
     return carry_out(day, _robust_plans[day.name, day.noise])

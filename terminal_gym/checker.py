@@ -37,7 +37,7 @@ def check(instance: InstanceLike, result: ResultLike) -> None:
         raise InvalidScheduleError("bound", f"the lower bound {result.bound} is above the objective {objective}")
 
 
-def certified(instance: Instance, result: Result, **fields: Any) -> Result:
+def checked_result(instance: Instance, result: Result, **fields: Any) -> Result:
     """`result`, checked, with its best bound, status and metrics. Every result goes to users this way."""
     instance = instance.as_realised()
     problem = find_problem(instance.problem)

@@ -13,7 +13,7 @@ from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.rollouts import best_rollout
 from terminal_gym.errors import InputError
-from terminal_gym.live.instance import Day
+from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.solvers import Policy, dispatches
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
@@ -59,7 +59,7 @@ def _shipped(instance: Instance, algo: str) -> str:
 
 
 @dispatches
-def dispatch(day: Day, variant: str | None) -> Policy:
+def dispatch(day: StochasticInstance, variant: str | None) -> Policy:
     """On a live form an agent has one go, since the best of several would be hindsight."""
     if not variant:
         raise InputError("name a run's folder as the solver")
@@ -68,10 +68,10 @@ def dispatch(day: Day, variant: str | None) -> Policy:
 
 
 @dispatches
-def dispatch_ppo(day: Day) -> Policy:
+def dispatch_ppo(day: StochasticInstance) -> Policy:
     return dispatch(day, _shipped(day, "ppo"))
 
 
 @dispatches
-def dispatch_dqn(day: Day) -> Policy:
+def dispatch_dqn(day: StochasticInstance) -> Policy:
     return dispatch(day, _shipped(day, "dqn"))

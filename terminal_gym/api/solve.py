@@ -13,12 +13,12 @@ from terminal_gym.base.files import PathLike
 from terminal_gym.base.plugins import entries
 from terminal_gym.base.schema import describe, whole_number
 from terminal_gym.base.user_code import blamed, function_named, is_users
-from terminal_gym.checker import certified
+from terminal_gym.checker import checked_result
 from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.formats.read import InstanceLike, read
-from terminal_gym.live.solvers import on_days
+from terminal_gym.live.solvers import on_realisations
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 from terminal_gym.registry import DEFAULT_SOLVER, FOLDER_FILES, FOLDER_SOLVER, find_problem, find_solver, solver_entries
@@ -57,7 +57,7 @@ def solve(
         result = call.function(call.instance, **call.arguments)
         if not isinstance(result, Result):
             raise InputError(f"must return a Result, such as Result.of(…) makes, not {quote(result)}")
-    return certified(
+    return checked_result(
         call.instance,
         result,
         solver=name_of(solver),
@@ -98,7 +98,7 @@ def name_of(solver: Solver) -> str:
 def resolve(problem: str, solver: Solver) -> tuple[Callable[..., Result], str | None]:
     """The function and variant that `NAME`, `NAME:VARIANT`, a folder or `module:function` stands for."""
     function, variant = _find(problem, solver)
-    return on_days(function) if find_problem(problem).stochastic else function, variant
+    return on_realisations(function) if find_problem(problem).stochastic else function, variant
 
 
 def _find(problem: str, solver: Solver) -> tuple[Callable[..., Any], str | None]:

@@ -1,8 +1,36 @@
 """Helpers that turn times and distances into features without units."""
 
+import keyword
+from collections import namedtuple
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from terminal_gym.compiler.jit import inlined
+
+
+def columns(names: Sequence[str]) -> Any:
+    """Name the columns of an observation, so that a kernel writes `out[FEATURE.wait]` and not `out[1]`.
+
+    Args:
+        names: The names of the features or of the context, in their order. Each must be a Python identifier.
+
+    Returns:
+        A named tuple of each name's position. Keep it in a global, which a kernel compiles in as constants.
+        A name that is a Python keyword gets a trailing underscore.
+
+    Raises:
+        ValueError: A name is repeated or is not an identifier.
+
+    Example:
+        >>> from terminal_gym.authoring import columns
+        >>> FEATURE = columns(("pass", "wait"))
+        >>> FEATURE.pass_, FEATURE.wait
+        (0, 1)
+    """
+    fields = [name + "_" * keyword.iskeyword(name) for name in names]
+    return namedtuple("Columns", fields)(*range(len(fields)))
 
 
 @inlined

@@ -14,14 +14,14 @@ from terminal_gym.errors import unknown
 from terminal_gym.model.problem import Problem, State, Table
 
 # Writes a cost for each row on offer. The rule takes the cheapest.
-Guide = Callable[[State, Table], None]
+RuleKernel = Callable[[State, Table], None]
 
-guide = observe = unbound
+rule_kernel = observe = unbound
 weights, context_length = np.zeros(0), 0
 
 
 @cache
-def guide_of(problem: Problem) -> Guide:
+def rule_kernel_of(problem: Problem) -> RuleKernel:
     """The problem's own, or else its `rule` of features."""
     if problem.name in entries("guides"):
         return entries("guides")[problem.name].load()
@@ -52,12 +52,12 @@ def advice(batch: Batch) -> Table:
 
 @cache
 def _adviser(problem: Problem) -> Callable[[State, Table, int], Table]:
-    return specialise(_advise, label_of(problem), guide=guide_of(problem))
+    return specialise(_advise, label_of(problem), rule_kernel=rule_kernel_of(problem))
 
 
 def label_of(problem: Problem) -> str:
     """For a kernel that is compiled around the problem's guide."""
-    return f"{problem.name}_{guide_of(problem).__qualname__}"
+    return f"{problem.name}_{rule_kernel_of(problem).__qualname__}"
 
 
 def _advise(states: State, episodes: Table, most_rows: int) -> Table:
@@ -65,6 +65,6 @@ def _advise(states: State, episodes: Table, most_rows: int) -> Table:
     for env in range(len(episodes)):
         rows = episodes[env]["rows"]
         if rows > 1:
-            guide(member(states, env), costs)
+            rule_kernel(member(states, env), costs)
             chosen[env] = costs[:rows].argmin()
     return chosen

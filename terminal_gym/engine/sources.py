@@ -22,7 +22,7 @@ from terminal_gym.registry import find_problem
 _SAMPLE, _SPARE = 16, 1.5
 
 
-class Drawn:
+class FromPreset:
     """Fresh instances from a preset."""
 
     def __init__(self, problem: Problem, generator: Generator, settings: Sequence[Model], stem: str) -> None:
@@ -52,7 +52,7 @@ class Pool:
         return self.instances[pick]
 
 
-class Made:
+class FromFunction:
     """Fresh instances from a Python function of a random generator and a name. It serves one batch."""
 
     def __init__(self, problem: Problem, makers: Sequence[Callable[[Any, str], Instance]], rows: int | None) -> None:
@@ -76,7 +76,7 @@ class Made:
 
 
 # The driver draws from `settings` or copies from `states`. The other is empty, but has its usual type.
-Source = Drawn | Pool | Made
+Source = FromPreset | Pool | FromFunction
 
 
 def source_of(
@@ -102,7 +102,9 @@ def source_of(
     if variant is not None:
         settings = {**variant.fixed, **settings}
         if variant.generator is not None and instance is None and instances is None:
-            return Made(problem, [_maker(problem, variant, variant.generator, _stem(variant), settings)], variant.rows)
+            return FromFunction(
+                problem, [_maker(problem, variant, variant.generator, _stem(variant), settings)], variant.rows
+            )
     pool = [read(instance)] if instance is not None else read_all(instances)
     for member in pool:
         require_belonging(problem, environment, member)
@@ -113,9 +115,9 @@ def _from_preset(problem: Problem, environment: Environment, preset: str, overri
     settings, generator = environment.settings(preset, overrides), problem.generator
     stem = f"{_stem(environment)}-{preset}"
     if isinstance(generator, Generator):
-        return Drawn(problem, generator, settings, stem)
+        return FromPreset(problem, generator, settings, stem)
     makers = [_maker(problem, environment, partial(generator, one), stem, {}) for one in settings]
-    return Made(problem, makers, getattr(environment, "rows", None))
+    return FromFunction(problem, makers, getattr(environment, "rows", None))
 
 
 def _stem(environment: Environment) -> str:

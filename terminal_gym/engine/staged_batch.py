@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from terminal_gym.base.user_code import blamed
-from terminal_gym.checker import certified
+from terminal_gym.checker import checked_result
 from terminal_gym.engine.batch import Batch, Observation
 from terminal_gym.engine.driver import HOLD, NEXT_STEP, ON_REQUEST, RESTART, RESTART_IN_ORDER, SAME_STEP
-from terminal_gym.engine.sources import Made, Source
+from terminal_gym.engine.sources import FromFunction, Source
 from terminal_gym.engine.states import largest, new_states, state_at
 from terminal_gym.errors import InputError
 from terminal_gym.model.instance import Instance
@@ -21,7 +21,7 @@ _OUTCOME = ["reward", "objective", "paid", "stepped", "illegal", "ended"]
 
 
 def batch_of(source: Source, size: int, reward: Reward = "dense", strict: bool = False) -> Batch:
-    if isinstance(source, Made) or not isinstance(reward, str):
+    if isinstance(source, FromFunction) or not isinstance(reward, str):
         return StagedBatch(source, size, reward, strict)
     return Batch(source, size, reward=reward, strict=strict)
 
@@ -31,7 +31,7 @@ class StagedBatch(Batch):
         super().__init__(source, size, reward="dense" if callable(reward) else reward, strict=strict)
         self._reward, self.has_own_reward = reward, callable(reward)
         self._returns, self._sizes = np.zeros(self.size), source.sizes
-        if isinstance(source, Made):
+        if isinstance(source, FromFunction):
             self._use(self.states)
 
     def step_alone(self, action: int) -> Observation:
@@ -52,7 +52,7 @@ class StagedBatch(Batch):
 
     def _with_restarts(self, actions: NDArray[np.int64], due: NDArray[np.bool_]) -> NDArray[np.int64]:
         self._returns[due] = 0
-        if not isinstance(self.source, Made):
+        if not isinstance(self.source, FromFunction):
             return np.where(due, np.minimum(actions, RESTART), actions)
         for env in np.flatnonzero(due).tolist():
             seed, earlier = int(self._streams["seed"][env]), int(self.episodes["begun"][env])
@@ -92,7 +92,7 @@ class StagedBatch(Batch):
             instance = result = None
             if episodes["ended"][env]:
                 instance, result = self.schedule(env)
-                instance, result = instance.as_realised(), certified(instance, result, solver="episode")
+                instance, result = instance.as_realised(), checked_result(instance, result, solver="episode")
             features = dict(zip(self.dynamics.features, taken, strict=True))
             with blamed("the reward"):
                 reward = float(self._reward(Step(float(episodes["reward"][env]), features, instance, result)))

@@ -8,7 +8,7 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
 from terminal_gym.api.register import resolve_environment
-from terminal_gym.checker import certified
+from terminal_gym.checker import checked_result
 from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.sources import source_of
 from terminal_gym.engine.staged_batch import batch_of
@@ -50,7 +50,7 @@ def require_begun(batch: Batch) -> None:
 
 def finished_result(batch: Batch, env: int) -> Result:
     _require_ended(batch, env, "result")
-    return certified(*batch.schedule(env), solver="episode")
+    return checked_result(*batch.schedule(env), solver="episode")
 
 
 def realised_instance(batch: Batch, env: int) -> Instance:

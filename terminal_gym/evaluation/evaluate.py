@@ -63,18 +63,18 @@ def evaluate(
     presets = [None] if preset is None else [name.strip() for name in preset.split(",")]
     cases = gather(sources, presets, count, seed, settings or {})
     examples = {case.instance.problem: case.instance for case in reversed(cases)}
-    entrants = enter(solvers, examples, {"time_limit": time_limit, "samples": samples})
-    if cases[0].stochastic and all(entrant.solver != HINDSIGHT for entrant in entrants):
-        entrants += enter([HINDSIGHT], examples, {"time_limit": time_limit, "samples": samples})
-    labels = [entrant.label for entrant in entrants]
+    configs = enter(solvers, examples, {"time_limit": time_limit, "samples": samples})
+    if cases[0].stochastic and all(config.solver != HINDSIGHT for config in configs):
+        configs += enter([HINDSIGHT], examples, {"time_limit": time_limit, "samples": samples})
+    labels = [config.label for config in configs]
     if reference not in (None, *labels):
         raise unknown("reference", reference, labels)
-    for entrant, instance in product(entrants, examples.values()):
-        entrant.require_fit(instance)
+    for config, instance in product(configs, examples.values()):
+        config.require_fit(instance)
     if known is not None:
         _warn_of_unlisted(cases, known, str(best_known))
 
-    trials = [Trial(*parts) for parts in product(cases, entrants, all_seeds)]
+    trials = [Trial(*parts) for parts in product(cases, configs, all_seeds)]
     kept = ((trial, trial.kept_in(folder)) for trial in trials if folder is not None and not overwrite)
     done: dict[Trial, Result | str] = {trial: result for trial, result in kept if result is not None}
     interrupted = False

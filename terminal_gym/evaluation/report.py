@@ -34,11 +34,11 @@ class Evaluation:
         self._standings = statistics.standings(self._outcomes, known)
         self._reference, self._live = reference, any(trial.case.stochastic for trial in outcomes)
         self._best = "best known" if known is not None else "hindsight plan" if self._live else "best found"
-        solvers = list(dict.fromkeys(trial.entrant.label for trial in outcomes))
+        solvers = list(dict.fromkeys(trial.config.label for trial in outcomes))
         self.rows, self.interrupted = statistics.summarise(self._standings, solvers, reference), stopped
         self.results = [outcome for outcome in self._outcomes.values() if isinstance(outcome, Result)]
         self.failures = [
-            f"{trial.entrant.label} failed on {trial.case.instance.name} with seed {trial.seed}: {outcome}"
+            f"{trial.config.label} failed on {trial.case.instance.name} with seed {trial.seed}: {outcome}"
             for trial, outcome in outcomes.items()
             if isinstance(outcome, str)
         ]
@@ -94,7 +94,7 @@ class Evaluation:
         yield ["format", "set", "instance", "solver", "seed", *_RESULT_FIELDS, "best", "gap_to_best", "file", "error"]
         for trial, outcome in self._outcomes.items():
             best = self._standings[trial.case].best
-            named = [_FORMAT, trial.case.group, trial.case.instance.name, trial.entrant.label, trial.seed]
+            named = [_FORMAT, trial.case.group, trial.case.instance.name, trial.config.label, trial.seed]
             if isinstance(outcome, str):
                 yield [*named, "failed", None, None, None, best, None, None, outcome]
             else:

@@ -27,7 +27,7 @@ _WITH_OPTIONS = re.compile(r"(.+?)\[(.*)\]")
 
 
 @dataclass(frozen=True, eq=False)
-class Entrant:
+class SolverConfig:
     label: str
     solver: str | Callable[..., Result]
     arguments: Mapping[str, Any]
@@ -61,23 +61,23 @@ def _source_of(function: Callable[..., Result]) -> str:
         return secrets.token_hex()
 
 
-def enter(solvers: str | Sequence[Solver], problems: Iterable[str], defaults: Mapping[str, Any]) -> list[Entrant]:
-    entrants: dict[str, Entrant] = {}
+def enter(solvers: str | Sequence[Solver], problems: Iterable[str], defaults: Mapping[str, Any]) -> list[SolverConfig]:
+    configs: dict[str, SolverConfig] = {}
     for part in _PARTS.findall(solvers) if isinstance(solvers, str) else [solvers] if callable(solvers) else solvers:
         if callable(part):
-            entrant = Entrant(name_of(part), part, defaults, {})
+            config = SolverConfig(name_of(part), part, defaults, {})
         elif label := (part if isinstance(part, str) else as_solver(part)).strip():
-            entrant = _entrant(label, problems, defaults)
+            config = _entrant(label, problems, defaults)
         else:
             continue
-        if entrants.setdefault(entrant.label, entrant).solver != entrant.solver:
-            raise InputError(f"solvers: two are called {entrant.label}; give each function a name of its own")
-    if not entrants:
+        if configs.setdefault(config.label, config).solver != config.solver:
+            raise InputError(f"solvers: two are called {config.label}; give each function a name of its own")
+    if not configs:
         raise InputError("solvers: name at least one")
-    return list(entrants.values())
+    return list(configs.values())
 
 
-def _entrant(label: str, problems: Iterable[str], defaults: Mapping[str, Any]) -> Entrant:
+def _entrant(label: str, problems: Iterable[str], defaults: Mapping[str, Any]) -> SolverConfig:
     solver, options = label, {}
     if (match := _WITH_OPTIONS.fullmatch(label)) and not Path(label).is_dir():
         with located(label):
@@ -92,4 +92,6 @@ def _entrant(label: str, problems: Iterable[str], defaults: Mapping[str, Any]) -
     if isinstance(start, str) and Path(start).is_dir():
         parcels["start"] = pack(Path(start), FOLDER_FILES)
     function, variant = found[0]
-    return Entrant(label, function if ":" in solver and variant is None else solver, {**defaults, **options}, parcels)
+    return SolverConfig(
+        label, function if ":" in solver and variant is None else solver, {**defaults, **options}, parcels
+    )

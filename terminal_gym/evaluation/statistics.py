@@ -7,7 +7,7 @@ from statistics import fmean
 
 import numpy as np
 
-from terminal_gym.checker import certified, same
+from terminal_gym.checker import checked_result, same
 from terminal_gym.evaluation.cases import Case
 from terminal_gym.evaluation.trials import Trial
 from terminal_gym.model.instance import Instance
@@ -56,7 +56,7 @@ def comparable(instance: Instance, results: Sequence[Result]) -> list[Result]:
     """The results of several solvers on one instance, with objectives that can stand side by side."""
     problem = find_problem(instance.problem)
     return [
-        new if new is old else certified(problem.in_mode(instance, new.model_extra or {}), new)
+        new if new is old else checked_result(problem.in_mode(instance, new.model_extra or {}), new)
         for new, old in zip(problem.on_equal_terms(instance, results), results, strict=True)
     ]
 
@@ -75,10 +75,10 @@ def on_equal_terms(outcomes: Mapping[Trial, Result | str]) -> dict[Trial, Result
 def standings(outcomes: Mapping[Trial, Result | str], known: Mapping[str, float] | None) -> dict[Case, Standing]:
     """Without `known`, an instance's best is the best of these results, and a day's that of hindsight."""
     results: dict[Case, dict[str, list[Result]]] = {trial.case: defaultdict(list) for trial in outcomes}
-    failed = {(trial.case, trial.entrant.label) for trial, outcome in outcomes.items() if isinstance(outcome, str)}
+    failed = {(trial.case, trial.config.label) for trial, outcome in outcomes.items() if isinstance(outcome, str)}
     for trial, outcome in outcomes.items():
-        if isinstance(outcome, Result) and (trial.case, trial.entrant.label) not in failed:
-            results[trial.case][trial.entrant.label].append(outcome)
+        if isinstance(outcome, Result) and (trial.case, trial.config.label) not in failed:
+            results[trial.case][trial.config.label].append(outcome)
     table = {}
     for case, own in results.items():
         listed = [result for runs in own.values() for result in runs]

@@ -12,7 +12,7 @@ from terminal_gym.checker import check
 from terminal_gym.engine.cluster import unpack
 from terminal_gym.errors import InputError, InvalidScheduleError, NewerFormatError
 from terminal_gym.evaluation.cases import Case
-from terminal_gym.evaluation.solvers import Entrant
+from terminal_gym.evaluation.solvers import SolverConfig
 from terminal_gym.model.result import Result
 
 _RESULTS_FOLDER, _DAYS_FOLDER = "results", "days"
@@ -21,24 +21,24 @@ _RESULTS_FOLDER, _DAYS_FOLDER = "results", "days"
 @dataclass(frozen=True, eq=False)
 class Trial:
     case: Case
-    entrant: Entrant
+    config: SolverConfig
     seed: int
 
     def run(self) -> Result:
-        arguments = {"solver": self.entrant.solver, **self.entrant.arguments}
+        arguments = {"solver": self.config.solver, **self.config.arguments}
         with tempfile.TemporaryDirectory() as scratch:
-            for name, parcel in self.entrant.parcels.items():
+            for name, parcel in self.config.parcels.items():
                 arguments[name] = unpack(parcel, Path(scratch, name))
             result = solve(self.case.instance, seed=self.seed, **arguments)
         if result.interrupted:  # it had less time than the others
             raise KeyboardInterrupt
-        return result.model_copy(update={"solver": self.entrant.label})
+        return result.model_copy(update={"solver": self.config.label})
 
     @property
     def file(self) -> Path:
         """Named after all that it depends on, so that a changed instance, option or agent is run afresh."""
-        key = hashlib.sha256(f"{self.case.digest} {self.entrant.digest}".encode()).hexdigest()[:12]
-        given = self.case.instance.name, self.entrant.label
+        key = hashlib.sha256(f"{self.case.digest} {self.config.digest}".encode()).hexdigest()[:12]
+        given = self.case.instance.name, self.config.label
         names = (re.sub(r"[^A-Za-z0-9]+", "-", name)[-60:].strip("-") for name in given)
         return Path(_RESULTS_FOLDER, "_".join([*names, str(self.seed), key]) + ".result.json")
 
@@ -61,4 +61,4 @@ class Trial:
         except (InputError, InvalidScheduleError) as error:
             warnings.warn(f"solving {self.file.name} again: {error}", stacklevel=1)
             return None
-        return result.model_copy(update={"solver": self.entrant.label})
+        return result.model_copy(update={"solver": self.config.label})

@@ -21,7 +21,7 @@ class Control(NamedTuple):
     """Give a machine what was chosen for it."""
     move_on: Callable[[State, int], None]
     """Start what a machine with no action can do without a choice, and stir those whom that concerns."""
-    offer: Callable[[State, int], int]
+    candidate: Callable[[State, int], int]
     """Write the rows for a machine that can start something, if it has a choice."""
     ended: Callable[[State, int, int], None]
     """A machine has ended that action."""
@@ -53,7 +53,7 @@ def clock_of(control: Control, label: str) -> Clock:
     return Clock(*(kernels[name] for name in ("open_day", *Clock._fields[1:])))
 
 
-prepare = claim = move_on = offer = ended = changed = finish = change = advance = open_day = unbound
+prepare = claim = move_on = candidate = ended = changed = finish = change = advance = open_day = unbound
 order: tuple[int, ...] = ()
 
 
@@ -82,10 +82,10 @@ def _open_day(state: State) -> None:
 
 
 def _step(state: State, row: int) -> int:
-    if state.offers[row].job == NONE:
+    if state.candidates[row].job == NONE:
         state.machines[state.day.deciding].passed = True
     else:
-        claim(state, state.day.deciding, state.offers[row].job)
+        claim(state, state.day.deciding, state.candidates[row].job)
         stir(state, state.day.deciding)
     return advance(state)
 
@@ -110,7 +110,7 @@ def _advance(state: State) -> int:
         for number in order:
             stage = state.stages[number]
             for index in range(stage.first, stage.end if stage.asks else 0):
-                rows = offer(state, index) if can_start(state.machines[index]) else 0
+                rows = candidate(state, index) if can_start(state.machines[index]) else 0
                 if rows:
                     return rows
             stage.asks = False

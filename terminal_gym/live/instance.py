@@ -32,7 +32,7 @@ class Conditions(Model):
 CONDITIONS = tuple(Conditions.model_fields)
 
 
-class Day(Instance, Conditions):
+class StochasticInstance(Instance, Conditions):
     """Without a seed, each episode draws its own."""
 
     planned: SerializeAsAny[Instance]

@@ -134,7 +134,7 @@ def others_will_work(state: State, index: int) -> bool:
 def ask(state: State, index: int, rows: int, may_wait: bool) -> int:
     """Put the offers that have been written to a machine, with a last row for waiting."""
     if rows and may_wait:
-        state.offers[rows].job = NONE
+        state.candidates[rows].job = NONE
         rows += 1
     state.day.deciding, state.day.rows = index, rows
     return rows

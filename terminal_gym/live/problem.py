@@ -11,7 +11,7 @@ import numpy as np
 from terminal_gym.base.schema import Model
 from terminal_gym.compiler.jit import specialise, unbound
 from terminal_gym.live import chance, clock
-from terminal_gym.live.instance import CONDITIONS, Day
+from terminal_gym.live.instance import CONDITIONS, StochasticInstance
 from terminal_gym.live.state import NONE
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Dynamics, Environment, Generator, Problem, Sizes, State, Table
@@ -82,17 +82,19 @@ class LiveProblem(Problem):
     def as_instance(self, made: Any, name: str) -> Instance:
         return self.planning.as_instance(made, name)
 
-    def in_mode(self, instance: Instance, fields: Mapping[str, Any]) -> Day:
+    def in_mode(self, instance: Instance, fields: Mapping[str, Any]) -> StochasticInstance:
         changes = {name: fields[name] for name in CONDITIONS if name in fields}
         changes["planned"] = self.planning.in_mode(instance.as_planned(), fields)
-        if isinstance(instance, Day):
+        if isinstance(instance, StochasticInstance):
             return instance.model_copy(update=changes)
-        return Day.from_dict({"format": Day.newest_format, "problem": self.name, "name": instance.name} | changes)
+        return StochasticInstance.from_dict(
+            {"format": StochasticInstance.newest_format, "problem": self.name, "name": instance.name} | changes
+        )
 
     def as_played(self, instance: Instance, state: State) -> Instance:
         return instance.model_copy(update={"seed": int(state.day["seed"])})
 
-    def realise(self, day: Day) -> Instance:
+    def realise(self, day: StochasticInstance) -> Instance:
         planned: Any = self.form.nominal(day.planned)
         containers = self.form.names(planned).containers
         changes: dict[str, dict[str, int]] = {container.id: {} for container in containers}
@@ -108,7 +110,7 @@ def live_form(name: str, planning: Problem, environment: Environment, form: Form
     """`generator` draws planned instances into the live state."""
     kernels = clock.clock_of(form.control, name)
 
-    def load(day: Day, state: State) -> None:
+    def load(day: StochasticInstance, state: State) -> None:
         form.load(form.nominal(day.planned), state)
         for field in CONDITIONS:
             state.day[field] = getattr(day, field)
@@ -119,7 +121,7 @@ def live_form(name: str, planning: Problem, environment: Environment, form: Form
 
     problem = LiveProblem(
         name=name,
-        instance_type=Day,
+        instance_type=StochasticInstance,
         environments=(environment,),
         dynamics=Dynamics(
             reset=kernels.reset,
@@ -194,4 +196,4 @@ def _result(form: Form, instance: Instance, state: State) -> Result:
 
 def _describe(form: Form, instance: Instance, state: State, row: int) -> str:
     machine = form.names(instance).machines[state.day["deciding"]][1]
-    return f"{machine} {'waits' if state.offers[row]['job'] == NONE else form.describe(instance, state, row)}"
+    return f"{machine} {'waits' if state.candidates[row]['job'] == NONE else form.describe(instance, state, row)}"

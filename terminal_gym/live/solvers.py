@@ -12,7 +12,7 @@ from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.sources import Pool
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.errors import InputError, quote
-from terminal_gym.live.instance import Day
+from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.problem import LiveProblem
 from terminal_gym.live.state import NONE
 from terminal_gym.model.operations import by_resource
@@ -31,34 +31,34 @@ def dispatches(function: Function) -> Function:
     return function
 
 
-def takes_days(function: Function) -> Function:
+def takes_realisation(function: Function) -> Function:
     """Marks a solver that is given the day itself, and returns what happened on it."""
     function.live_role = "day"  # type: ignore[attr-defined]
     return function
 
 
-def on_days(function: Callable[..., Any]) -> Callable[..., Result]:
+def on_realisations(function: Callable[..., Any]) -> Callable[..., Result]:
     """Any solver as a function of a day. One that is not marked plans once, for the planned times."""
     role = getattr(function, "live_role", "plan")
     if role == "day":
         return function
 
     @wraps(function)
-    def solver(day: Day, **arguments: Any) -> Result:
+    def solver(day: StochasticInstance, **arguments: Any) -> Result:
         if role == "policy":
             return play(day, function(day, **arguments))
         return carry_out(day, function(problem_of(day).form.nominal(day.planned), **arguments))
 
-    return takes_days(solver)
+    return takes_realisation(solver)
 
 
-def problem_of(day: Day) -> LiveProblem:
+def problem_of(day: StochasticInstance) -> LiveProblem:
     problem = find_problem(day.problem)
     assert isinstance(problem, LiveProblem)
     return problem
 
 
-def play(day: Day, policy: Policy) -> Result:
+def play(day: StochasticInstance, policy: Policy) -> Result:
     batch, decisions = Batch(Pool([day]), 1), 0
     batch.restart()
     while batch.rows[0]:
@@ -67,14 +67,14 @@ def play(day: Day, policy: Policy) -> Result:
     return batch.schedule(0)[1].model_copy(update={"decisions": decisions})
 
 
-def carry_out(day: Day, plan: Result) -> Result:
+def carry_out(day: StochasticInstance, plan: Result) -> Result:
     """Each machine does its jobs of the plan in their order, each as soon as it can."""
     problem, state = problem_of(day), begun(day, plan)
     problem.clock.advance(state)
     return problem.dynamics.result(day, state).model_copy(update={"decisions": 1})
 
 
-def begun(day: Day, plan: Result) -> State:
+def begun(day: StochasticInstance, plan: Result) -> State:
     """The state at time 0, with every machine set to follow the plan."""
     if not isinstance(plan, Result):
         raise InputError(f"must return a Result, such as Result.of(…) makes, not {quote(plan)}")

@@ -40,15 +40,17 @@ MACHINE = record(
 )
 FATE = record("ends_at changes_at changes")
 WORK = record("start end", counts="planned drawn machine next")
-OFFER = record(counts="job")
+CANDIDATE = record(counts="job")
 
 
-def allocate(containers: int, stages: int, machines: int, rows: int, offer: np.dtype[Any] = OFFER) -> dict[str, Any]:
+def allocate(
+    containers: int, stages: int, machines: int, rows: int, candidate: np.dtype[Any] = CANDIDATE
+) -> dict[str, Any]:
     return {
         "day": np.zeros((), DAY),
         "stages": np.zeros(3, STAGE),
         "machines": np.zeros(machines, MACHINE),
         "fates": np.zeros(machines, FATE),
         "work": np.zeros((containers, stages), WORK),
-        "offers": np.zeros(rows, offer),
+        "candidates": np.zeros(rows, candidate),
     }

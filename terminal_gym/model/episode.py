@@ -88,15 +88,15 @@ class _Adapter:
 
     def reset(self, state: _State) -> int:
         state.slots[_EPISODE] = self.kind(state.slots[_INSTANCE])
-        if rows := self._offer(state):
+        if rows := self._list_candidates(state):
             return rows
         raise self._fault("choices", f"is empty at the start of {state.slots[_INSTANCE].name}, so the mask would be")
 
     def step(self, state: _State, row: int) -> int:
         state.slots[_EPISODE].take(state.slots[_CHOICES][row])
-        return self._offer(state)
+        return self._list_candidates(state)
 
-    def _offer(self, state: _State) -> int:
+    def _list_candidates(self, state: _State) -> int:
         choices = state.slots[_CHOICES] = list(state.slots[_EPISODE].choices())
         if len(choices) > (most := self.kind.most_choices(state.slots[_INSTANCE])):
             raise self._fault("choices", f"gave {len(choices)}, but most_choices() says at most {most}")

@@ -134,7 +134,7 @@ _BEST_ALONE = _BALANCED[0]
 
 
 @inlined
-def guide(state: LoadingState, costs: Table) -> None:
+def rule_kernel(state: LoadingState, costs: Table) -> None:
     lifting = state.terminal.choosing == LIFTS
     if not lifting:
         survey(state)

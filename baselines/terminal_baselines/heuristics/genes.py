@@ -8,7 +8,7 @@ import numpy as np
 
 from terminal_gym.base.plugins import entries
 from terminal_gym.compiler.jit import inlined, specialise, unbound
-from terminal_gym.engine.rules import Guide, guide_of
+from terminal_gym.engine.rules import RuleKernel, rule_kernel_of
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.engine.threads import on_threads, thread_count
 from terminal_gym.model.instance import Instance
@@ -41,7 +41,7 @@ def encoding_of(instance: Instance) -> Encoding:
     known = entries("encodings")
     if instance.problem in known:
         return known[instance.problem].load()(instance)
-    return Guided(instance, guide_of(find_problem(instance.problem)))
+    return RuleRanks(instance, rule_kernel_of(find_problem(instance.problem)))
 
 
 class Workbench:
@@ -63,12 +63,12 @@ class Workbench:
         return self._dynamics.result(self._instance, self.states[0])
 
 
-class Guided:
+class RuleRanks:
     """Gene k says which row an episode's k-th decision takes: 0 for the guide's cheapest, 1 for the next, and so on."""
 
-    def __init__(self, instance: Instance, guide: Guide) -> None:
+    def __init__(self, instance: Instance, rule_kernel: RuleKernel) -> None:
         problem = find_problem(instance.problem)
-        self._bench, self._play = Workbench(instance), _player(problem, guide)
+        self._bench, self._play = Workbench(instance), _player(problem, rule_kernel)
         self._rows = problem.dynamics.sizes(instance).rows
 
     @cached_property
@@ -89,7 +89,7 @@ class Guided:
         return self._bench.result()
 
 
-reset = step = bound = guide = unbound
+reset = step = bound = rule_kernel = unbound
 
 
 def _play(state: State, population: Table, most_rows: int) -> tuple[Table, Table]:
@@ -101,7 +101,7 @@ def _play(state: State, population: Table, most_rows: int) -> tuple[Table, Table
         while rows > 0:
             row = 0
             if rows > 1:
-                guide(state, costs)
+                rule_kernel(state, costs)
                 rank = population[index, decisions[index]] if decisions[index] < population.shape[1] else 0
                 row = cheapest(costs, rows, rank % rows)
                 decisions[index] += 1
@@ -111,10 +111,12 @@ def _play(state: State, population: Table, most_rows: int) -> tuple[Table, Table
 
 
 @cache
-def _player(problem: Problem, guide: Guide) -> Callable[[State, Table, int], tuple[Table, Table]]:
+def _player(problem: Problem, rule_kernel: RuleKernel) -> Callable[[State, Table, int], tuple[Table, Table]]:
     dynamics = problem.dynamics
-    label = f"{problem.name}_{guide.__qualname__}"
-    return specialise(_play, label, reset=dynamics.reset, step=dynamics.step, bound=dynamics.bound, guide=guide)
+    label = f"{problem.name}_{rule_kernel.__qualname__}"
+    return specialise(
+        _play, label, reset=dynamics.reset, step=dynamics.step, bound=dynamics.bound, rule_kernel=rule_kernel
+    )
 
 
 @inlined

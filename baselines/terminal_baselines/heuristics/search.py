@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_baselines.heuristics.annealing import REJECTED, Annealer, Landscape
-from terminal_baselines.heuristics.genes import Guided, cheapest
+from terminal_baselines.heuristics.genes import RuleRanks, cheapest
 from terminal_baselines.heuristics.rounds import best_of, search_by
 from terminal_gym.compiler.jit import inlined, specialise, unbound
 from terminal_gym.engine.budget import Budget
-from terminal_gym.engine.rules import guide_of, label_of
+from terminal_gym.engine.rules import label_of, rule_kernel_of
 from terminal_gym.engine.streams import integer, uniform
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Problem, State, Table
@@ -35,7 +35,7 @@ solve = search_by(_improve)
 
 def anneal(instance: Instance, budget: Budget, seed: int, effort: float) -> Result:
     problem = find_problem(instance.problem)
-    guided = Guided(instance, guide_of(problem))
+    guided = RuleRanks(instance, rule_kernel_of(problem))
     genes = guided.greedy()
     unit = abs(guided.score(genes[None])[0]) / len(genes) or 1.0
     room = _Room(np.empty(problem.dynamics.sizes(instance).rows))
@@ -66,7 +66,7 @@ def _change(state: State, room: _Room, genes: Table, stream: Table) -> None:
             return
 
 
-reset = step = bound = guide = unbound
+reset = step = bound = rule_kernel = unbound
 
 
 def _price(state: State, room: _Room, genes: Table, limit: float) -> tuple[float, float]:
@@ -76,7 +76,7 @@ def _price(state: State, room: _Room, genes: Table, limit: float) -> tuple[float
         if rows > 1:
             if bound(state) > limit:
                 return REJECTED
-            guide(state, room.costs)
+            rule_kernel(state, room.costs)
             row = cheapest(room.costs, rows, genes[decision] % rows if decision < len(genes) else 0)
             decision += 1
         rows = step(state, row)
@@ -87,4 +87,4 @@ def _price(state: State, room: _Room, genes: Table, limit: float) -> tuple[float
 def _pricer(problem: Problem) -> Callable[[State, _Room, Table, float], tuple[float, float]]:
     dynamics = problem.dynamics
     kernels = {"reset": dynamics.reset, "step": dynamics.step, "bound": dynamics.bound}
-    return specialise(_price, label_of(problem), lean=True, guide=guide_of(problem), **kernels)
+    return specialise(_price, label_of(problem), lean=True, rule_kernel=rule_kernel_of(problem), **kernels)

@@ -9,7 +9,7 @@ from terminal_baselines.heuristics.annealing import REJECTED, Annealer, Landscap
 from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.budget import Budget
 from terminal_gym.live import machines
-from terminal_gym.live.instance import Day
+from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.solvers import follow, problem_of
 from terminal_gym.live.state import NONE, QUAY, VEHICLE, YARD
 from terminal_gym.model.problem import State, Table
@@ -30,7 +30,7 @@ class _Start(NamedTuple):
 
 
 class Replanner:
-    def __init__(self, day: Day, plan: Result, state: State) -> None:
+    def __init__(self, day: StochasticInstance, plan: Result, state: State) -> None:
         instance: Any = day.planned
         self._instance = instance
         self._state, self._clock, self._genes = state, problem_of(day).clock, search.genes_of(instance, plan)

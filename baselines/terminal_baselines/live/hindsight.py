@@ -2,11 +2,11 @@
 
 import terminal_gym as tg
 from terminal_baselines.heuristics.annealing import Effort
-from terminal_gym.live.instance import Day
-from terminal_gym.live.solvers import takes_days
+from terminal_gym.live.instance import StochasticInstance
+from terminal_gym.live.solvers import takes_realisation
 from terminal_gym.model.result import Result
 
 
-@takes_days
-def solve(day: Day, time_limit: float | None, seed: int, effort: Effort = 1.0) -> Result:
+@takes_realisation
+def solve(day: StochasticInstance, time_limit: float | None, seed: int, effort: Effort = 1.0) -> Result:
     return tg.solve(day.realised, "search", time_limit, seed, effort=effort)

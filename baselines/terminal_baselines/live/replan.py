@@ -8,8 +8,8 @@ from pydantic import Field
 import terminal_gym as tg
 from terminal_gym.engine.budget import Budget
 from terminal_gym.live.clock import PAUSED
-from terminal_gym.live.instance import Day
-from terminal_gym.live.solvers import begun, problem_of, takes_days
+from terminal_gym.live.instance import StochasticInstance
+from terminal_gym.live.solvers import begun, problem_of, takes_realisation
 from terminal_gym.model.problem import State
 from terminal_gym.model.result import Result
 
@@ -26,9 +26,9 @@ class Replanner(Protocol):
     def replan(self, budget: Budget, seed: int) -> None: ...
 
 
-@takes_days
+@takes_realisation
 def solve(
-    day: Day,
+    day: StochasticInstance,
     budget: Budget,
     time_limit: float | None,
     seed: int,
@@ -41,7 +41,9 @@ def solve(
     return replanned(day, plan, seed, interval, 0.0 if budget.interrupted else seconds)
 
 
-def replanned(day: Day, plan: Result, seed: int = 0, interval: int | None = None, seconds: float = SECONDS) -> Result:
+def replanned(
+    day: StochasticInstance, plan: Result, seed: int = 0, interval: int | None = None, seconds: float = SECONDS
+) -> Result:
     state: State = begun(day, plan)
     kind: Any = pkgutil.resolve_name(f"{__package__}.{day.problem.removeprefix('live_')}:Replanner")
     replanner: Replanner = kind(day, plan, state)

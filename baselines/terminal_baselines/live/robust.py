@@ -4,20 +4,20 @@ from typing import Any
 
 import terminal_gym as tg
 from terminal_baselines.heuristics.annealing import Effort
-from terminal_gym.live.instance import Day
-from terminal_gym.live.solvers import carry_out, takes_days
+from terminal_gym.live.instance import StochasticInstance
+from terminal_gym.live.solvers import carry_out, takes_realisation
 from terminal_gym.model.result import Result
 from terminal_gym.problems.unloading.state import TIME_NAMES
 
 _SCENARIOS = 8
 
 
-@takes_days
-def solve(day: Day, time_limit: float | None, seed: int, effort: Effort = 1.0) -> Result:
+@takes_realisation
+def solve(day: StochasticInstance, time_limit: float | None, seed: int, effort: Effort = 1.0) -> Result:
     return carry_out(day, plan(day, time_limit, seed, effort))
 
 
-def plan(day: Day, time_limit: float | None, seed: int, effort: float) -> Result:
+def plan(day: StochasticInstance, time_limit: float | None, seed: int, effort: float) -> Result:
     """For the instance's own scenarios, or else for other days with the same noise."""
     instance: Any = day.planned
     if not instance.scenarios:

@@ -7,7 +7,7 @@ import numpy as np
 from terminal_baselines.heuristics.rules import single_feature
 from terminal_gym.engine.rules import advice, feature_weights
 from terminal_gym.errors import unknown
-from terminal_gym.live.instance import Day
+from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.solvers import Policy, dispatches, problem_of
 
 # Beside `default`, which is each problem's guide.
@@ -25,7 +25,7 @@ RULES: Mapping[str, Mapping[str, Mapping[str, float]]] = {
 
 
 @dispatches
-def rule(day: Day, variant: str | None) -> Policy:
+def rule(day: StochasticInstance, variant: str | None) -> Policy:
     if variant in (None, "default"):
         return advice
     named = RULES[day.problem].get(str(variant).lower()) or single_feature(str(variant))
@@ -36,6 +36,6 @@ def rule(day: Day, variant: str | None) -> Policy:
 
 
 @dispatches
-def random(day: Day, seed: int) -> Policy:
+def random(day: StochasticInstance, seed: int) -> Policy:
     draws = np.random.default_rng(seed)
     return lambda batch: draws.integers(batch.rows)

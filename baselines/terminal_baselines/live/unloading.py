@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from terminal_baselines.live.unloading_rule import guide
+from terminal_baselines.live.unloading_rule import rule_kernel
 from terminal_baselines.unloading import search
 from terminal_gym.compiler.jit import kernel, specialise, unbound
 from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import state_at
 from terminal_gym.live import machines
-from terminal_gym.live.instance import Day
+from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.solvers import follow
 from terminal_gym.live.state import NEVER, NONE, QUAY
 from terminal_gym.model.operations import by_resource
@@ -30,7 +30,7 @@ step = advance = unbound
 def _play(state: State, costs: Table) -> int:
     rows = advance(state)
     while rows > 0:
-        guide(state, costs)
+        rule_kernel(state, costs)
         cheapest = 0
         for row in range(rows):
             cheapest = row if costs[row] < costs[cheapest] else cheapest
@@ -42,10 +42,10 @@ _play_on = specialise(_play, "live_unloading", lean=True, step=PROBLEM.clock.ste
 
 
 class Replanner:
-    def __init__(self, day: Day, plan: Result, state: State) -> None:
+    def __init__(self, day: StochasticInstance, plan: Result, state: State) -> None:
         instance: Any = PROBLEM.form.nominal(day.planned)
         self._instance = instance
-        self._state, self._costs = state, np.zeros(len(state.offers))
+        self._state, self._costs = state, np.zeros(len(state.candidates))
         self._jobs = {container.id: job for job, container in enumerate(self._instance.in_task_order)}
         self._lifts = [operation for operation in plan.operations if operation.stage == "quay"]
         state.machines["follows"] = state.machines["stage"] == QUAY

@@ -7,20 +7,20 @@ from terminal_gym.model.problem import Table
 from terminal_gym.problems.live_unloading.actions import other_yard_crane_at, set_up_time
 from terminal_gym.problems.live_unloading.state import LiveUnloadingState
 from terminal_gym.problems.quay_crane.partial_schedule import busiest_cluster
-from terminal_gym.problems.quay_crane.zones import RIGHTWARD, price_tasks
+from terminal_gym.problems.quay_crane.zones import RIGHTWARD, score_tasks
 
 _DELAY_WEIGHT = 2.0
 
 
 @inlined
-def guide(state: LiveUnloadingState, costs: Table) -> None:
+def rule_kernel(state: LiveUnloadingState, costs: Table) -> None:
     day = state.day
     machine = state.machines[day.deciding]
     if machine.stage == QUAY:
-        price_tasks(state, RIGHTWARD, _DELAY_WEIGHT, costs)
+        score_tasks(state, RIGHTWARD, _DELAY_WEIGHT, costs)
         return
     for row in range(day.rows):
-        job = state.offers[row].job
+        job = state.candidates[row].job
         if job == NONE:
             costs[row] = NEVER
         elif machine.stage == VEHICLE:  # the crane with the most work before it

@@ -82,7 +82,7 @@ def _post_yard_cranes(state: PortState, lower: Table) -> int:
 def _follow_routes(state: PortState, lower: Table, keep: bool) -> int:
     """Returns the routes' trailers. With `keep`, their loops are added to the plan."""
     dynamics.clear(state)
-    terminal, loop, gene, trailers = state.terminal, state.offers[0], _post_yard_cranes(state, lower), 0
+    terminal, loop, gene, trailers = state.terminal, state.candidates[0], _post_yard_cranes(state, lower), 0
     for ship in range(terminal.ships):
         for slot in range(state.cargo[ship, INBOUND].blocks):
             partner, mate = lower[gene], lower[gene + 1]
@@ -123,5 +123,5 @@ def carry_out(state: PortState, upper: Table, lower: Table) -> None:
     state.terminal.berthed = state.terminal.ships
     for ship in range(state.terminal.ships):
         fallback.renew(state, ship)
-    while loops.offer_ships(state) > 0:
-        loops.place(state, state.offers[0])
+    while loops.list_ships(state) > 0:
+        loops.place(state, state.candidates[0])

@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from terminal_baselines.heuristics.genes import Guided
+from terminal_baselines.heuristics.genes import RuleRanks
 from terminal_baselines.heuristics.rules import Rule, apply_rule
 from terminal_gym.compiler.jit import inlined
-from terminal_gym.engine.rules import Guide
+from terminal_gym.engine.rules import RuleKernel
 from terminal_gym.errors import NoScheduleError
 from terminal_gym.model.problem import Table
 from terminal_gym.model.result import Result
@@ -31,28 +31,28 @@ def plan_if_any(instance: MixedCrossInstance) -> Result | None:
 def by_saving(state: PortState, costs: Table) -> None:
     choosing = state.terminal.choosing
     for row in range(state.terminal.rows):
-        offer = state.offers[row]
+        candidate = state.candidates[row]
         if choosing == BERTH:
-            costs[row] = offer.more_metres - pairing(state, offer.ship, offer.pick)
+            costs[row] = candidate.more_metres - pairing(state, candidate.ship, candidate.pick)
         elif choosing == CRANES:
-            costs[row] = offer.more_cost / max(1, offer.more_trailers)
+            costs[row] = candidate.more_cost / max(1, candidate.more_trailers)
         elif choosing == BLOCK:
-            costs[row] = offer.more_cost
+            costs[row] = candidate.more_cost
         elif choosing == SHIP:
             # A ship with containers over goes first, while the others still have blocks to pair with.
-            costs[row] = -surplus(state, offer.ship)
+            costs[row] = -surplus(state, candidate.ship)
         else:
-            costs[row] = offer.more_metres  # the row that spells out its trips ties with the first, and so loses
+            costs[row] = candidate.more_metres  # the row that spells out its trips ties with the first, and so loses
 
 
 @inlined
 def _by_plan(state: PortState, costs: Table) -> None:
     for row in range(state.terminal.rows):
-        costs[row] = state.offers[row].more_cost if state.terminal.choosing == CRANES else row
+        costs[row] = state.candidates[row].more_cost if state.terminal.choosing == CRANES else row
 
 
-def _follow(guide: Guide, instance: MixedCrossInstance) -> Result:
-    return Guided(instance, guide).result()
+def _follow(rule_kernel: RuleKernel, instance: MixedCrossInstance) -> Result:
+    return RuleRanks(instance, rule_kernel).result()
 
 
 RULES: dict[str, Rule] = {"saving": partial(_follow, by_saving), "nearest": partial(_follow, _by_plan)}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from terminal_baselines.heuristics.genes import Guided
+from terminal_baselines.heuristics.genes import RuleRanks
 from terminal_baselines.heuristics.rules import Rule, apply_rule, by_features
 from terminal_baselines.quay_crane import sweeps
 from terminal_gym.compiler.jit import inlined
@@ -12,7 +12,7 @@ from terminal_gym.model.result import Result
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance
 from terminal_gym.problems.quay_crane.problem import PROBLEM
 from terminal_gym.problems.quay_crane.state import QuayState
-from terminal_gym.problems.quay_crane.zones import LEFTWARD, RIGHTWARD, price_tasks
+from terminal_gym.problems.quay_crane.zones import LEFTWARD, RIGHTWARD, score_tasks
 
 # Chosen on instances of the preset `mixed`.
 _DELAY_WEIGHT = 3.0
@@ -30,17 +30,17 @@ def s_load(instance: QuayCraneInstance, heading: int = RIGHTWARD) -> Result:
 
 
 def _share(instance: QuayCraneInstance, heading: int = RIGHTWARD) -> Result:
-    return Guided(instance, guide if heading == RIGHTWARD else _leftward).result()
+    return RuleRanks(instance, rule_kernel if heading == RIGHTWARD else _leftward).result()
 
 
 @inlined
-def guide(state: QuayState, costs: Table) -> None:
-    price_tasks(state, RIGHTWARD, _DELAY_WEIGHT, costs)
+def rule_kernel(state: QuayState, costs: Table) -> None:
+    score_tasks(state, RIGHTWARD, _DELAY_WEIGHT, costs)
 
 
 @inlined
 def _leftward(state: QuayState, costs: Table) -> None:
-    price_tasks(state, LEFTWARD, _DELAY_WEIGHT, costs)
+    score_tasks(state, LEFTWARD, _DELAY_WEIGHT, costs)
 
 
 def _best_sweep(instance: QuayCraneInstance) -> Result:

@@ -51,9 +51,9 @@ def _play(states: StraddleState, weights: Weights) -> int:
     state = member(states, 0)  # counts no references, which would take most of the time
     rows = reset(state)
     while rows > 0:
-        best, least = 0, _cost(state, state.offers[0], weights)
+        best, least = 0, _cost(state, state.candidates[0], weights)
         for row in range(1, rows):
-            cost = _cost(state, state.offers[row], weights)
+            cost = _cost(state, state.candidates[row], weights)
             if cost < least:
                 best, least = row, cost
         rows = step(state, best)
@@ -61,21 +61,21 @@ def _play(states: StraddleState, weights: Weights) -> int:
 
 
 @inlined
-def _cost(state: StraddleState, offer: Table, weights: Weights) -> float:
-    carrier, container = state.carriers[offer.carrier], state.containers[offer.container]
-    vessel, cost = state.vessel, float(offer.handover)
+def _cost(state: StraddleState, candidate: Table, weights: Weights) -> float:
+    carrier, container = state.carriers[candidate.carrier], state.containers[candidate.container]
+    vessel, cost = state.vessel, float(candidate.handover)
     if vessel.choosing == CONTAINER:
         cost += weights.opening * state.cranes[container.crane].opens_at
         cost += weights.work_left * container.work_after
         cost += weights.export * container.is_export * vessel.mean_trip
     elif vessel.choosing == CARRIER:
-        cost += weights.crane_delay * crane_delay(state, container, offer.handover)
-        wait = offer.handover - carrier.handover - offer.approach - container.trip
+        cost += weights.crane_delay * crane_delay(state, container, candidate.handover)
+        wait = candidate.handover - carrier.handover - candidate.approach - container.trip
         cost += weights.carrier_wait * min(wait, weights.longest_wait * vessel.mean_trip)
-        cost += weights.detour * detour(state, carrier, container, offer.approach)
+        cost += weights.detour * detour(state, carrier, container, candidate.approach)
         cost += weights.second_import * (carrier.holding != NONE and not container.is_export) * vessel.mean_trip
     elif vessel.choosing == SLOT:
-        cost += weights.slot_trip * state.to_slot[carrier.crane, offer.slot]
+        cost += weights.slot_trip * state.to_slot[carrier.crane, candidate.slot]
     return cost
 
 
@@ -93,9 +93,9 @@ _BEST_ALONE = _TUNED[0]
 
 
 @inlined
-def guide(state: StraddleState, costs: Table) -> None:
+def rule_kernel(state: StraddleState, costs: Table) -> None:
     for row in range(state.vessel.rows):
-        costs[row] = _cost(state, state.offers[row], _BEST_ALONE)
+        costs[row] = _cost(state, state.candidates[row], _BEST_ALONE)
 
 
 RULES: dict[str, Rule] = {

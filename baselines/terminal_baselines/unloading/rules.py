@@ -21,7 +21,7 @@ def solve(instance: UnloadingInstance, variant: str | None = None) -> Result:
 
 
 @inlined
-def guide(state: UnloadingState, costs: Table) -> None:
+def rule_kernel(state: UnloadingState, costs: Table) -> None:
     greedy.price(state, RIGHTWARD, costs)
 
 

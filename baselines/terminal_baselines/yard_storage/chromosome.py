@@ -56,7 +56,7 @@ class Chromosome:
 
 @kernel
 def _score(state: YardState, population: Table, margin: float) -> Table:
-    objectives, costs = np.empty(len(population)), np.empty(len(state.offers))
+    objectives, costs = np.empty(len(population)), np.empty(len(state.candidates))
     for index in range(len(population)):
         rows = dynamics.reset(state)
         while rows > 0:
@@ -72,13 +72,13 @@ def _choose(state: YardState, genes: Table, costs: Table, margin: float) -> int:
     if wanted >= 0:
         # Where the one named is not on offer, the next is taken.
         for row in range(yard.rows):
-            if state.offers[row] >= wanted:
+            if state.candidates[row] >= wanted:
                 return row
         return 0
     price_rows(state, costs, margin)
     if yard.choosing == JOBS:
         for row in range(yard.rows):
-            index = state.offers[row]
+            index = state.candidates[row]
             group = _RETRIEVE_TIME if state.containers[index].stored else _STORE_TIME
             costs[row] += _SHIFTS[genes[group * yard.containers + index]] * yard.unit_time
     return cheapest(costs, yard.rows, 0)
@@ -94,7 +94,7 @@ def _named(state: YardState, genes: Table) -> int:
     elif yard.choosing == BAYS:
         group, first = _BAY, yard.stations
     else:
-        group, first = _STACK, state.locations[state.stacks[state.offers[0]].location].first_stack
+        group, first = _STACK, state.locations[state.stacks[state.candidates[0]].location].first_stack
     if yard.choosing == REHANDLES:
         group, index = _REHANDLE, state.stacks[container.stack].top
     gene = genes[group * yard.containers + index]

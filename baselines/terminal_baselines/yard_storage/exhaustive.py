@@ -4,7 +4,7 @@ import numpy as np
 
 from terminal_baselines.heuristics.genes import cheapest
 from terminal_baselines.yard_storage import rules
-from terminal_baselines.yard_storage.greedy import guide
+from terminal_baselines.yard_storage.greedy import rule_kernel
 from terminal_gym.base.limits import require_memory
 from terminal_gym.compiler.intrinsics import copy_member, member
 from terminal_gym.compiler.jit import kernel
@@ -52,13 +52,13 @@ def improve(instance: YardStorageInstance, start: Result, budget: Budget, rounds
 @kernel
 def _search(states: YardState, tried: Table, level: int, least: float, steps: int) -> tuple[int, float]:
     """Go on for some steps. Returns the level reached, which is -1 at the end, and the least objective."""
-    costs = np.empty(states.offers.shape[1])
+    costs = np.empty(states.candidates.shape[1])
     while level >= 0 and steps > 0:
         state, child = member(states, level), member(states, level + 1)
         if tried[level] == state.yard.rows or dynamics.bound(state) >= least:
             level -= 1
             continue
-        guide(state, costs)
+        rule_kernel(state, costs)
         row, rows = cheapest(costs, state.yard.rows, tried[level]), 1
         tried[level] += 1
         steps -= 1

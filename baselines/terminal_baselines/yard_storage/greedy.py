@@ -12,7 +12,7 @@ _LAST_RESORT = 1e12
 
 
 @inlined
-def guide(state: YardState, costs: Table) -> None:
+def rule_kernel(state: YardState, costs: Table) -> None:
     price_rows(state, costs, MARGINS[0])
 
 
@@ -34,11 +34,11 @@ def price_rows(state: YardState, costs: Table, margin: float) -> None:
 def _keep_due_order(state: YardState, costs: Table) -> None:
     """A delivery out of turn could take a station's last slot, so one that is due sooner takes over its urgency."""
     for later in range(state.yard.rows):
-        container = state.containers[state.offers[later]]
+        container = state.containers[state.candidates[later]]
         if not container.stored:
             break
         for sooner in range(later):
-            if state.containers[state.offers[sooner]].destination == container.destination:
+            if state.containers[state.candidates[sooner]].destination == container.destination:
                 costs[sooner] = min(costs[sooner], costs[later])
 
 

@@ -8,7 +8,7 @@ from terminal_baselines.heuristics.annealing import REJECTED, Annealer, Landscap
 from terminal_baselines.heuristics.genes import cheapest
 from terminal_baselines.heuristics.rounds import best_of, search_by
 from terminal_baselines.yard_storage import exhaustive, rules
-from terminal_baselines.yard_storage.greedy import guide
+from terminal_baselines.yard_storage.greedy import rule_kernel
 from terminal_gym.compiler.jit import inlined
 from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import loaded_state, record
@@ -52,7 +52,9 @@ def _anneal(instance: YardStorageInstance, start: Result, budget: Budget, seed: 
     jobs = np.flatnonzero(genes["turn"])
     unit = 4.0 if instance.minimise == "rehandles" else state.yard["rehandle_distance"] / 1000
     trials = effort * min(1000 * len(jobs) ** 2, 1e7 / len(jobs))
-    landscape = Landscape(_change, _price, _Room(np.empty(len(state.offers)), jobs), _HOT * unit, _COLD * unit, trials)
+    landscape = Landscape(
+        _change, _price, _Room(np.empty(len(state.candidates)), jobs), _HOT * unit, _COLD * unit, trials
+    )
     annealer = Annealer(instance, landscape, budget, seed, PROBLEM.lower_bound(instance))
     return annealer.schedule_from(genes)
 
@@ -115,7 +117,7 @@ def _choose(state: YardState, room: _Room, genes: Table) -> int:
     yard = state.yard
     if yard.choosing == JOBS:
         for row in range(yard.rows):
-            room.costs[row] = genes[2 * state.offers[row] + state.containers[state.offers[row]].stored].turn
+            room.costs[row] = genes[2 * state.candidates[row] + state.containers[state.candidates[row]].stored].turn
         return cheapest(room.costs, yard.rows, 0)
     container = state.containers[yard.container]
     gene = genes[2 * yard.container + container.stored]
@@ -125,10 +127,10 @@ def _choose(state: YardState, room: _Room, genes: Table) -> int:
     elif yard.choosing == BAYS and wanted != NONE:
         wanted = state.stacks[wanted].location
     for row in range(yard.rows):
-        if state.offers[row] == wanted:
+        if state.candidates[row] == wanted:
             return row
-    guide(state, room.costs)
+    rule_kernel(state, room.costs)
     row = cheapest(room.costs, yard.rows, 0)
     if yard.choosing == CARRIERS:  # kept, so that a later change elsewhere does not upset it
-        gene.carrier = state.offers[row]
+        gene.carrier = state.candidates[row]
     return row

@@ -44,25 +44,25 @@ def reset(state: LoadingState) -> int:
 
 @inlined
 def step(state: LoadingState, row: int) -> int:
-    terminal, offer = state.terminal, state.offers[row]
+    terminal, candidate = state.terminal, state.candidates[row]
     if terminal.choosing == CONTAINERS:
         terminal.container = state.in_yard[row]
         for slot in range(row + 1, terminal.rows):
             state.in_yard[slot - 1] = state.in_yard[slot]
-        terminal.choosing, terminal.rows = YARD_CRANES, _offer_yard_cranes(state)
+        terminal.choosing, terminal.rows = YARD_CRANES, _list_yard_cranes(state)
     elif terminal.choosing == YARD_CRANES:
-        terminal.yard_crane = offer
-        terminal.choosing, terminal.rows = AGVS, _offer_agvs(state)
-    elif terminal.choosing == LIFTS and offer == NONE:
+        terminal.yard_crane = candidate
+        terminal.choosing, terminal.rows = AGVS, _list_agvs(state)
+    elif terminal.choosing == LIFTS and candidate == NONE:
         terminal.rows = 0
     else:
         if terminal.choosing == AGVS:
-            _dispatch(state, offer)
+            _dispatch(state, candidate)
         else:
-            timing.lift(state, offer)
-            state.cranes[state.containers[offer].crane].work_left -= state.containers[offer].quay_time
+            timing.lift(state, candidate)
+            state.cranes[state.containers[candidate].crane].work_left -= state.containers[candidate].quay_time
         _renew_bound(state)
-        terminal.choosing, terminal.rows = LIFTS, _offer_lifts(state)
+        terminal.choosing, terminal.rows = LIFTS, _list_lifts(state)
     if terminal.rows == 0:
         terminal.choosing, terminal.rows = CONTAINERS, terminal.containers - terminal.dispatched
     return terminal.rows
@@ -94,21 +94,21 @@ def _count_work(state: LoadingState, container: Table, change: int) -> None:
 
 
 @inlined
-def _offer_yard_cranes(state: LoadingState) -> int:
+def _list_yard_cranes(state: LoadingState) -> int:
     # Unused machines are all alike, so the first stands for the rest.
     for index in range(state.terminal.yard_cranes):
-        state.offers[index] = index
+        state.candidates[index] = index
         if state.yard_cranes[index].block == NONE:
             return index + 1
     return state.terminal.yard_cranes
 
 
 @inlined
-def _offer_agvs(state: LoadingState) -> int:
+def _list_agvs(state: LoadingState) -> int:
     rows = 0
     for index in range(state.terminal.agvs):
         if state.agvs[index].load == NONE:
-            state.offers[rows] = index
+            state.candidates[rows] = index
             rows += 1
             if state.agvs[index].crane == NONE:
                 break
@@ -116,7 +116,7 @@ def _offer_agvs(state: LoadingState) -> int:
 
 
 @inlined
-def _offer_lifts(state: LoadingState) -> int:
+def _list_lifts(state: LoadingState) -> int:
     crane = state.containers[state.terminal.container].crane
     rows, any_empty = 0, False
     for index in range(state.terminal.agvs):
@@ -124,11 +124,11 @@ def _offer_lifts(state: LoadingState) -> int:
         if agv.load == NONE:
             any_empty = True
         elif agv.crane == crane:
-            state.offers[rows] = agv.load
+            state.candidates[rows] = agv.load
             rows += 1
     # A crane may wait only for a container that is still to come and has an AGV to come on: no dead ends.
     if rows > 0 and any_empty and state.cranes[crane].in_yard > 0:
-        state.offers[rows] = NONE
+        state.candidates[rows] = NONE
         rows += 1
     return rows
 

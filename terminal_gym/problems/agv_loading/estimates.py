@@ -14,7 +14,7 @@ from terminal_gym.problems.agv_loading.timing import block_move, empty_trip, fet
 _BLUR = 0.2  # of the time left
 
 
-class Outlook(NamedTuple):
+class Estimate(NamedTuple):
     container: int
     yard_crane: int
     agv: int
@@ -56,7 +56,7 @@ def _survey_block(state: LoadingState, index: int) -> None:
 
 
 @inlined
-def outlook(state: LoadingState, row: int) -> Outlook:
+def outlook(state: LoadingState, row: int) -> Estimate:
     """Of a container, yard crane or AGV on offer, after `survey`, if the quay crane loads the container next."""
     terminal, choosing = state.terminal, state.terminal.choosing
     index = state.in_yard[row] if choosing == CONTAINERS else terminal.container
@@ -64,9 +64,9 @@ def outlook(state: LoadingState, row: int) -> Outlook:
     block = state.blocks[container.block]
     yard_crane_index, agv_index = block.yard_crane, block.agv
     if choosing == YARD_CRANES:
-        yard_crane_index = state.offers[row]
+        yard_crane_index = state.candidates[row]
     elif choosing == AGVS:
-        yard_crane_index, agv_index = terminal.yard_crane, state.offers[row]
+        yard_crane_index, agv_index = terminal.yard_crane, state.candidates[row]
     yard_crane, agv = state.yard_cranes[yard_crane_index], state.agvs[agv_index]
 
     empty = empty_trip(state, agv, container.block)
@@ -74,7 +74,7 @@ def outlook(state: LoadingState, row: int) -> Outlook:
     handover = max(fetched, agv_there)
     arrival, crane_free_at = handover + container.trip, state.cranes[container.crane].free_at
     lift = max(arrival, crane_free_at)
-    return Outlook(
+    return Estimate(
         index,
         yard_crane_index,
         agv_index,

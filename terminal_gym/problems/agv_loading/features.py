@@ -51,7 +51,7 @@ _DELAY = FEATURES.index("delay")
 
 
 @inlined
-def observe(state: LoadingState, candidates: Table, context: Table) -> None:
+def observe(state: LoadingState, features: Table, context: Table) -> None:
     terminal = state.terminal
     unit = terminal.total_time / (3 * terminal.containers)
     yard_free_at = agv_free_at = quay_free_at = NEVER
@@ -69,9 +69,9 @@ def observe(state: LoadingState, candidates: Table, context: Table) -> None:
             quay_free_at = min(quay_free_at, crane.free_at)
 
     if terminal.choosing == LIFTS:
-        _show_lifts(state, candidates, unit)
+        _show_lifts(state, features, unit)
     else:
-        _show_dispatches(state, candidates, unit, yard_free_at, agv_free_at, most_work)
+        _show_dispatches(state, features, unit, yard_free_at, agv_free_at, most_work)
 
     context[terminal.choosing] = 1.0
     context[4] = terminal.dispatched / terminal.containers
@@ -90,12 +90,12 @@ def observe(state: LoadingState, candidates: Table, context: Table) -> None:
 
 @inlined
 def _show_dispatches(
-    state: LoadingState, candidates: Table, unit: float, yard_free_at: int, agv_free_at: int, most_work: int
+    state: LoadingState, features: Table, unit: float, yard_free_at: int, agv_free_at: int, most_work: int
 ) -> None:
     survey(state)
     soonest = NEVER
     for row in range(state.terminal.rows):
-        ahead, out = outlook(state, row), candidates[row]
+        ahead, out = outlook(state, row), features[row]
         container, yard_crane = state.containers[ahead.container], state.yard_cranes[ahead.yard_crane]
         _show_lift(state, out, container, ahead.handover, unit)
         out[5] = squash(container.yard_time - unit, unit / 2)
@@ -114,17 +114,17 @@ def _show_dispatches(
         if yard_crane.block != NONE:
             out[15] = squash(block_surplus(state, yard_crane.block), 4 * unit)
     for row in range(state.terminal.rows):
-        candidates[row, _DELAY] = squash(candidates[row, _DELAY] - soonest, unit / 2)
+        features[row, _DELAY] = squash(features[row, _DELAY] - soonest, unit / 2)
 
 
 @inlined
-def _show_lifts(state: LoadingState, candidates: Table, unit: float) -> None:
+def _show_lifts(state: LoadingState, features: Table, unit: float) -> None:
     for row in range(state.terminal.rows):
-        if state.offers[row] == NONE:
-            candidates[row, 0] = 1.0
+        if state.candidates[row] == NONE:
+            features[row, 0] = 1.0
             continue
-        container = state.containers[state.offers[row]]
-        _show_lift(state, candidates[row], container, container.handed_over, unit)
+        container = state.containers[state.candidates[row]]
+        _show_lift(state, features[row], container, container.handed_over, unit)
 
 
 @inlined

@@ -29,7 +29,7 @@ PROBLEM = Problem(
         result=state.result,
         describe=state.describe,
     ),
-    generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=state.drawn_instance),
+    generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=state.sampled_instance),
     check=check,
     lower_bound=lower_bound,
     metrics=metrics,

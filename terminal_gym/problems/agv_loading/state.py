@@ -55,7 +55,7 @@ class LoadingState(NamedTuple):
     agvs: Table  # (agvs,)
     empty_trips: Table  # (cranes, blocks)
     in_yard: Table  # (rows,), the containers not yet dispatched, in the instance's order
-    offers: Table  # (rows,), the machines or lifts on offer
+    candidates: Table  # (rows,), the machines or lifts on offer
 
 
 def sizes(instance: AgvLoadingInstance) -> Sizes:
@@ -79,7 +79,7 @@ def allocate(sizes: Sizes) -> LoadingState:
         agvs=np.zeros(sizes.agvs, AGV),
         empty_trips=np.zeros((sizes.cranes, sizes.blocks), np.int64),
         in_yard=np.zeros(sizes.rows, np.int32),
-        offers=np.zeros(sizes.rows, np.int32),
+        candidates=np.zeros(sizes.rows, np.int32),
     )
 
 
@@ -99,7 +99,7 @@ def load(instance: AgvLoadingInstance, state: LoadingState) -> None:
         state.empty_trips[cranes[crane], blocks[block]] = instance.empty_trip(crane, block)
 
 
-def drawn_instance(state: LoadingState, name: str) -> AgvLoadingInstance:
+def sampled_instance(state: LoadingState, name: str) -> AgvLoadingInstance:
     terminal = state.terminal
     cranes = [f"QC{index + 1}" for index in range(terminal["cranes"])]
     blocks = [f"B{index + 1}" for index in range(terminal["blocks"])]
@@ -145,15 +145,15 @@ def result(instance: AgvLoadingInstance, state: LoadingState) -> Result:
 
 
 def describe(instance: AgvLoadingInstance, state: LoadingState, row: int) -> str:
-    choosing, offer = state.terminal["choosing"], state.offers[row]
+    choosing, candidate = state.terminal["choosing"], state.candidates[row]
     if choosing == CONTAINERS:
         container = instance.containers[state.in_yard[row]]
         return f"send container {container.id} from {container.block} to {container.crane}"
     container = instance.containers[state.terminal["container"]]
     if choosing == YARD_CRANES:
-        return f"{instance.yard_crane_ids[offer]} fetches container {container.id}"
+        return f"{instance.yard_crane_ids[candidate]} fetches container {container.id}"
     if choosing == AGVS:
-        return f"{instance.agv_ids[offer]} carries container {container.id}"
-    if offer == NONE:
+        return f"{instance.agv_ids[candidate]} carries container {container.id}"
+    if candidate == NONE:
         return f"{container.crane} waits for a later container"
-    return f"{container.crane} loads container {instance.containers[offer].id}"
+    return f"{container.crane} loads container {instance.containers[candidate].id}"

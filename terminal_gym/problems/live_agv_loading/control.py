@@ -66,7 +66,7 @@ def _move_on(state: LiveLoadingState, index: int) -> None:
 
 
 @inlined
-def _offer(state: LiveLoadingState, index: int) -> int:
+def _list_candidates(state: LiveLoadingState, index: int) -> int:
     stage = state.machines[index].stage
     rows = _list_jobs(state, index, stage) if machines.is_asking(state.machines[index]) else 0
     if rows:
@@ -81,13 +81,13 @@ def _list_jobs(state: LiveLoadingState, index: int, stage: int) -> int:
     rows = 0
     if stage == YARD:
         for job in range(state.day.containers):
-            state.offers[rows].job = job
+            state.candidates[rows].job = job
             rows += state.containers[job].in_yard
         return rows
     for giver in range(state.stages[stage + 1].first, state.stages[stage + 1].end):
         job = state.machines[giver].job
         if job != NONE and state.work[job, stage].machine == NONE:
-            state.offers[rows].job = job
+            state.candidates[rows].job = job
             rows += stage == VEHICLE or (state.machines[giver].holding and state.containers[job].crane == index)
     return rows
 
@@ -115,4 +115,4 @@ def _changed(state: LiveLoadingState, index: int) -> None:
 
 
 # Yard cranes are asked before AGVs, which so have more to choose from.
-CONTROL = Control(_prepare, _claim, _move_on, _offer, _ended, _changed, (QUAY, YARD, VEHICLE))
+CONTROL = Control(_prepare, _claim, _move_on, _list_candidates, _ended, _changed, (QUAY, YARD, VEHICLE))

@@ -98,7 +98,7 @@ def estimate(state: LiveLoadingState) -> float:
 
 
 @inlined
-def observe(state: LiveLoadingState, candidates: Table, context: Table) -> None:
+def observe(state: LiveLoadingState, features: Table, context: Table) -> None:
     day, yard = state.day, state.stages[YARD]
     machine, unit, latest, earliest = state.machines[day.deciding], day.unit, 0, NEVER
     for index in range(state.terminal.cranes):
@@ -106,17 +106,17 @@ def observe(state: LiveLoadingState, candidates: Table, context: Table) -> None:
     fair_share, uncollected = yard.load_left / state.terminal.yard_cranes, 0
     for index in range(yard.first, yard.end):
         uncollected += _is_uncollected(state, state.machines[index])
-    rows = day.rows - (state.offers[day.rows - 1].job == NONE)
+    rows = day.rows - (state.candidates[day.rows - 1].job == NONE)
     if rows < day.rows:
-        candidates[rows, 0] = 1.0
+        features[rows, 0] = 1.0
     if machine.stage == QUAY:
         for row in range(rows):
-            work = state.work[state.offers[row].job]
-            candidates[row, 5] = squash(work[QUAY].planned, unit)
-            candidates[row, 15] = state.machines[work[VEHICLE].machine].down
+            work = state.work[state.candidates[row].job]
+            features[row, 5] = squash(work[QUAY].planned, unit)
+            features[row, 15] = state.machines[work[VEHICLE].machine].down
     else:
         _sum_up_places(state, fair_share, latest)
-        _show_containers(state, candidates, rows)
+        _show_containers(state, features, rows)
 
     estimates.show_context(state, context, 0)
     own = len(estimates.CONTEXT)
@@ -152,11 +152,11 @@ def _sum_up_places(state: LiveLoadingState, fair_share: float, latest: int) -> N
 
 
 @inlined
-def _show_containers(state: LiveLoadingState, candidates: Table, rows: int) -> None:
+def _show_containers(state: LiveLoadingState, features: Table, rows: int) -> None:
     machine, now, unit = state.machines[state.day.deciding], state.day.now, np.float32(state.day.unit)
     half, fetching, used = unit / np.float32(2), machine.stage == YARD, machine.last != NONE
     for row in range(rows):
-        job, out = state.offers[row].job, candidates[row]
+        job, out = state.candidates[row].job, features[row]
         container = state.containers[job]
         block, crane = state.blocks[container.block], state.cranes[container.crane]
         if fetching:

@@ -35,5 +35,5 @@ PROBLEM = live_form(
         location=state.location,
         rule=_RULE,
     ),
-    Generator(lambda settings: state.widened(generator.sizes(settings)), generator.draw, planned.drawn_instance),
+    Generator(lambda settings: state.widened(generator.sizes(settings)), generator.draw, planned.sampled_instance),
 )

@@ -31,7 +31,7 @@ class LiveLoadingState(NamedTuple):
     machines: Table
     fates: Table
     work: Table
-    offers: Table
+    candidates: Table
 
 
 def widened(sizes: Sizes) -> Sizes:
@@ -57,7 +57,7 @@ def names(instance: AgvLoadingInstance) -> Names:
 
 
 def describe(instance: AgvLoadingInstance, state: LiveLoadingState, row: int) -> str:
-    container = instance.containers[state.offers[row]["job"]]
+    container = instance.containers[state.candidates[row]["job"]]
     verb = ("loads", "carries", "fetches")[state.machines[state.day["deciding"]]["stage"]]
     return f"{verb} container {container.id} from {container.block} for {container.crane}"
 

@@ -12,17 +12,17 @@ _ROUNDING = 2  # of a way, which is no detour
 
 
 @inlined
-def offer(state: LiveStraddleState, index: int) -> int:
+def candidate(state: LiveStraddleState, index: int) -> int:
     job = state.machines[index].job
     at_buffer = job != NONE and state.cranes[state.containers[job].crane].buffered == job
     if not at_buffer and not machines.is_asking(state.machines[index]):
         return 0
     look_ahead(state)
-    return _offer_slots(state, index) if at_buffer else _offer_jobs(state, index)
+    return _list_slots(state, index) if at_buffer else _list_jobs(state, index)
 
 
 @inlined
-def _offer_jobs(state: LiveStraddleState, index: int) -> int:
+def _list_jobs(state: LiveStraddleState, index: int) -> int:
     """A carrier may skip a container, or wait, only if another is sure to come free: so none is ever stuck for good."""
     rows = stuck = at_work = 0
     for other in range(state.vessel.cranes, state.day.machines):
@@ -34,17 +34,17 @@ def _offer_jobs(state: LiveStraddleState, index: int) -> int:
     depth = DEPTH if stuck < state.vessel.carriers - 1 else 1
     for crane in state.cranes[: state.vessel.cranes]:
         for skips, job in enumerate((crane.gap, crane.second, crane.third)):
-            state.offers[rows].job, state.offers[rows].skips = job, skips
+            state.candidates[rows].job, state.candidates[rows].skips = job, skips
             rows += (job != NONE) & (skips < depth)
     return machines.ask(state, index, rows, at_work > 0)
 
 
 @inlined
-def _offer_slots(state: LiveStraddleState, index: int) -> int:
+def _list_slots(state: LiveStraddleState, index: int) -> int:
     """The nearest free ones, and those that lie best on the way to each crane's next two exports."""
     origin, rows = state.containers[state.machines[index].job].crane, 0
     for slot in state.nearest_first[: state.vessel.slots]:
-        state.offers[rows].job = slot
+        state.candidates[rows].job = slot
         rows += not state.slots[slot].taken
         if rows == NEAREST_SLOTS:
             break
@@ -57,8 +57,8 @@ def _offer_slots(state: LiveStraddleState, index: int) -> int:
             if job != NONE:
                 best, known = _best_on_the_way(state, origin, job), False
                 for row in range(rows):
-                    known |= state.offers[row].job == best
-                state.offers[rows].job = best
+                    known |= state.candidates[row].job == best
+                state.candidates[rows].job = best
                 rows += not known
     return machines.ask(state, index, rows, False)
 

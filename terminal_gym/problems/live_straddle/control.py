@@ -170,4 +170,4 @@ def _changed(state: LiveStraddleState, index: int) -> None:
         machines.give_back(state, index)
 
 
-CONTROL = Control(_prepare, _claim, _move_on, actions.offer, _ended, _changed, (VEHICLE,))
+CONTROL = Control(_prepare, _claim, _move_on, actions.candidate, _ended, _changed, (VEHICLE,))

@@ -31,7 +31,7 @@ def estimate(state: LiveStraddleState) -> float:
 
 
 @inlined
-def observe(state: LiveStraddleState, candidates: Table, context: Table) -> None:
+def observe(state: LiveStraddleState, features: Table, context: Table) -> None:
     day, cranes = state.day, state.vessel.cranes
     carrier, latest, earliest, next_free, imports = state.machines[day.deciding], 0, NEVER, NEVER, 0
     for index in range(cranes):
@@ -49,12 +49,12 @@ def observe(state: LiveStraddleState, candidates: Table, context: Table) -> None
         rival.x, rival.y = state.ends[max(0, rival.end)].x, state.ends[max(0, rival.end)].y
         rivals += index != day.deciding and rival.end != NONE
     for row in range(day.rows):
-        if state.offers[row].job == NONE:
-            candidates[row, 0] = 1.0
+        if state.candidates[row].job == NONE:
+            features[row, 0] = 1.0
         elif carrier.job == NONE:
-            _show_job(state, state.offers[row], candidates[row], latest, rivals)
+            _show_job(state, state.candidates[row], features[row], latest, rivals)
         else:
-            _show_slot(state, state.containers[carrier.job].crane, state.offers[row].job, candidates[row])
+            _show_slot(state, state.containers[carrier.job].crane, state.candidates[row].job, features[row])
 
     estimates.show_context(state, context, 0)
     own = len(estimates.CONTEXT)
@@ -64,17 +64,17 @@ def observe(state: LiveStraddleState, candidates: Table, context: Table) -> None
 
 
 @inlined
-def _show_job(state: LiveStraddleState, offer: Table, out: Table, latest: int, rivals: int) -> None:
-    day, container = state.day, state.containers[offer.job]
+def _show_job(state: LiveStraddleState, candidate: Table, out: Table, latest: int, rivals: int) -> None:
+    day, container = state.day, state.containers[candidate.job]
     last, unit = state.machines[day.deciding].last, np.float32(day.unit)
     run = rough_run(state, max(0, last), container.origin) * (last != NONE)
     there = day.now + run + container.trip
-    out[1], out[2] = container.is_export, offer.skips / 2
+    out[1], out[2] = container.is_export, candidate.skips / 2
     out[3], out[4] = squash(run, unit), squash(container.trip, unit)
     out[5] = squash(run - container.trip, unit)
     out[6], out[7] = squash(max(0.0, container.opens_at - there), unit), squash(there - container.needed_at, unit)
     out[8] = squash(container.needed_at - container.trip - day.now, 2 * unit)
-    if offer.skips < DEPTH - 1:  # nobody is after the furthest yet
+    if candidate.skips < DEPTH - 1:  # nobody is after the furthest yet
         out[9] = squash(_rival_arrival(state, container.origin, rivals) - day.now - run, unit)
     out[10], out[11] = squash(container.quay_time, unit), squash(latest - state.cranes[container.crane].finish, unit)
     out[12] = state.machines[container.crane].down

@@ -37,5 +37,5 @@ PROBLEM = live_form(
         details=state.details,
         adopt=state.adopt,
     ),
-    Generator(lambda settings: state.widened(generator.sizes(settings)), generator.draw, generator.drawn_instance),
+    Generator(lambda settings: state.widened(generator.sizes(settings)), generator.draw, generator.sampled_instance),
 )

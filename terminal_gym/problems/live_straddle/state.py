@@ -33,7 +33,7 @@ CRANE = record(
     "gap second third export later_export",  # of those that have no carrier: the first three, and two exports
     flags="loads unloads",
 )
-OFFER = record(counts="job skips")
+CANDIDATE = record(counts="job skips")
 
 
 class LiveStraddleState(NamedTuple):
@@ -53,7 +53,7 @@ class LiveStraddleState(NamedTuple):
     machines: Table
     fates: Table
     work: Table
-    offers: Table
+    candidates: Table
 
 
 def widened(sizes: Sizes) -> Sizes:
@@ -67,7 +67,7 @@ def allocate(sizes: Sizes) -> LiveStraddleState:
         "yard": np.zeros((3, sizes.slots), np.int32),
         "rivals": np.zeros(sizes.carriers, record("end", reals="x y free_at")),
         "cranes": np.zeros(sizes.cranes, CRANE),
-        **live_state.allocate(sizes.containers, 2, sizes.cranes + sizes.carriers, sizes.rows, OFFER),
+        **live_state.allocate(sizes.containers, 2, sizes.cranes + sizes.carriers, sizes.rows, CANDIDATE),
     }
     return LiveStraddleState(*map(shared.__getitem__, LiveStraddleState._fields))
 
@@ -77,7 +77,7 @@ def names(instance: StraddleInstance) -> Names:
 
 
 def describe(instance: StraddleInstance, state: LiveStraddleState, row: int) -> str:
-    chosen, job = state.offers[row]["job"], state.machines[state.day["deciding"]]["job"]
+    chosen, job = state.candidates[row]["job"], state.machines[state.day["deciding"]]["job"]
     if job != NONE:
         return f"takes {instance.containers[job].id} to {instance.slots[chosen]}"
     container = instance.containers[chosen]

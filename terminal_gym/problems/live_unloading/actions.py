@@ -11,15 +11,15 @@ from terminal_gym.problems.unloading.timing import NO_CONFLICT, gap_between
 
 
 @inlined
-def offer(state: LiveUnloadingState, index: int) -> int:
+def candidate(state: LiveUnloadingState, index: int) -> int:
     stage = state.machines[index].stage
     if not machines.is_asking(state.machines[index]):
         return 0
-    return _offer_tasks(state, index) if stage == QUAY else _offer_containers(state, index, stage)
+    return _list_tasks(state, index) if stage == QUAY else _list_containers(state, index, stage)
 
 
 @inlined
-def _offer_containers(state: LiveUnloadingState, index: int, stage: int) -> int:
+def _list_containers(state: LiveUnloadingState, index: int, stage: int) -> int:
     """A yard crane may wait while a truck is on its way, whose arrival wakes it."""
     rows, on_its_way = 0, False
     for giver in range(state.stages[stage - 1].first, state.stages[stage - 1].end):
@@ -27,7 +27,7 @@ def _offer_containers(state: LiveUnloadingState, index: int, stage: int) -> int:
         on_its_way |= state.machines[giver].action == CARRY
         if job == NONE or state.work[job, stage].machine != NONE:
             continue
-        state.offers[rows].job = job
+        state.candidates[rows].job = job
         if stage == VEHICLE:
             rows += state.machines[giver].holding
         elif state.work[job, VEHICLE].start != NONE:
@@ -39,7 +39,7 @@ def _offer_containers(state: LiveUnloadingState, index: int, stage: int) -> int:
 
 
 @inlined
-def _offer_tasks(state: LiveUnloadingState, index: int) -> int:
+def _list_tasks(state: LiveUnloadingState, index: int) -> int:
     """The ready tasks, if any of them can be begun."""
     vessel, crane, rows, any_free = state.vessel, state.cranes[index], state.vessel.ready_tasks, False
     if rows == 0:
@@ -47,7 +47,7 @@ def _offer_tasks(state: LiveUnloadingState, index: int) -> int:
     look_ahead(state)
     crane.next_start = NEVER
     for row in range(rows):
-        out, task = state.offers[row], state.tasks[state.ready[row]]
+        out, task = state.candidates[row], state.tasks[state.ready[row]]
         out.task, out.job, out.window = state.ready[row], task.first_container, crane.first_window
         hindered = hindered_until(state, out.task, index)
         arrival = state.day.now + vessel.travel_time * abs(task.bay - crane.bay)
@@ -56,7 +56,7 @@ def _offer_tasks(state: LiveUnloadingState, index: int) -> int:
     if not any_free:
         state.machines[index].passed = True
         return 0
-    state.offers[rows].task = PASS
+    state.candidates[rows].task = PASS
     vessel.deciding, vessel.rows = index, machines.ask(state, index, rows, machines.others_will_work(state, index))
     return vessel.rows
 

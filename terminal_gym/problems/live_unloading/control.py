@@ -174,4 +174,4 @@ def _changed(state: LiveUnloadingState, index: int) -> None:
         machines.give_back(state, index)
 
 
-CONTROL = Control(_prepare, _claim, _move_on, actions.offer, _ended, _changed, (VEHICLE, YARD, QUAY))
+CONTROL = Control(_prepare, _claim, _move_on, actions.candidate, _ended, _changed, (VEHICLE, YARD, QUAY))

@@ -36,15 +36,15 @@ def estimate(state: LiveUnloadingState) -> float:
 
 
 @inlined
-def observe(state: LiveUnloadingState, candidates: Table, context: Table) -> None:
+def observe(state: LiveUnloadingState, features: Table, context: Table) -> None:
     day, vessel, stage = state.day, state.vessel, state.machines[state.day.deciding].stage
     if stage == QUAY:
-        quay.observe(state, candidates, context)
+        quay.observe(state, features, context)
     for row in range(0 if stage == QUAY else day.rows):
-        if state.offers[row].job == NONE:
-            candidates[row, _OWN] = 1.0
+        if state.candidates[row].job == NONE:
+            features[row, _OWN] = 1.0
         else:
-            _show_container(state, state.offers[row].job, stage, candidates[row])
+            _show_container(state, state.candidates[row].job, stage, features[row])
 
     estimates.show_context(state, context, _SHARED_CONTEXT)
     context[_OWN_CONTEXT] = squash(vessel.cluster_bound - state.stages[QUAY].level, 2 * day.unit)

@@ -38,6 +38,6 @@ PROBLEM = live_form(
         adopt=state.adopt,
     ),
     Generator(
-        lambda settings: state.widened(generator.sizes(settings)), generator.draw_vessel, generator.drawn_instance
+        lambda settings: state.widened(generator.sizes(settings)), generator.draw_vessel, generator.sampled_instance
     ),
 )

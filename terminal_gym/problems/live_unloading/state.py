@@ -18,7 +18,7 @@ from terminal_gym.problems.unloading.state import Sizes
 
 CONTAINER = record(counts="block task")
 # A task that is `blocked` by another crane's can only be waited for.
-OFFER = record(counts="job", flags="blocked", base=quay.OFFER)
+CANDIDATE = record(counts="job", flags="blocked", base=quay.CANDIDATE)
 
 
 class LiveUnloadingState(NamedTuple):
@@ -42,7 +42,7 @@ class LiveUnloadingState(NamedTuple):
     machines: Table
     fates: Table
     work: Table
-    offers: Table
+    candidates: Table
 
 
 def widened(sizes: Sizes) -> Sizes:
@@ -54,7 +54,9 @@ def allocate(sizes: Sizes) -> LiveUnloadingState:
     shared = planned.allocate(sizes)._asdict() | {
         "cranes": np.zeros(sizes.cranes, quay.CRANE),
         "containers": np.zeros(sizes.containers, CONTAINER),
-        **live_state.allocate(sizes.containers, 3, sizes.cranes + sizes.trucks + sizes.yard_cranes, sizes.rows, OFFER),
+        **live_state.allocate(
+            sizes.containers, 3, sizes.cranes + sizes.trucks + sizes.yard_cranes, sizes.rows, CANDIDATE
+        ),
     }
     return LiveUnloadingState(*map(shared.__getitem__, LiveUnloadingState._fields))
 
@@ -73,11 +75,11 @@ def names(instance: UnloadingInstance) -> Names:
 
 
 def describe(instance: UnloadingInstance, state: LiveUnloadingState, row: int) -> str:
-    offer, stage = state.offers[row], state.machines[state.day["deciding"]]["stage"]
+    candidate, stage = state.candidates[row], state.machines[state.day["deciding"]]["stage"]
     if stage != QUAY:
-        return f"{'takes' if stage == VEHICLE else 'stacks'} container {instance.in_task_order[offer['job']].id}"
-    task = instance.tasks[offer["task"]]
-    return f"{'waits for' if offer['blocked'] else 'works'} task {task.id} in bay {task.bay}"
+        return f"{'takes' if stage == VEHICLE else 'stacks'} container {instance.in_task_order[candidate['job']].id}"
+    task = instance.tasks[candidate["task"]]
+    return f"{'waits for' if candidate['blocked'] else 'works'} task {task.id} in bay {task.bay}"
 
 
 def location(instance: UnloadingInstance, state: LiveUnloadingState, index: int) -> str | None:

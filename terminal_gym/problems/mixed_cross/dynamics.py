@@ -23,36 +23,36 @@ def reset(state: PortState) -> int:
     terminal.first_cost, terminal.first_metres = estimate(state), 0
     for ship in range(terminal.ships):
         terminal.first_metres += state.calls[ship].standby_metres
-    terminal.rows = _offer_berths(state)
+    terminal.rows = _list_berths(state)
     return terminal.rows
 
 
 @kernel
 def step(state: PortState, row: int) -> int:
-    terminal, offer = state.terminal, state.offers[row]
+    terminal, candidate = state.terminal, state.candidates[row]
     if terminal.choosing == BERTH:
-        _move(state, offer.ship, offer.pick)
+        _move(state, candidate.ship, candidate.pick)
         terminal.berthed += 1
-        terminal.rows = _offer_berths(state) if terminal.berthed < terminal.ships else _begin_cranes(state)
+        terminal.rows = _list_berths(state) if terminal.berthed < terminal.ships else _begin_cranes(state)
     elif terminal.choosing == CRANES:
-        if offer.pick == NONE:
+        if candidate.pick == NONE:
             terminal.rows = begin_blocks(state)
         else:
-            equipment.equip(state, offer.ship, state.calls[offer.ship].berth, offer.pick)
-            fallback.renew(state, offer.ship)
-            _try_faster(state, offer.ship)
-            terminal.rows = _offer_cranes(state)
+            equipment.equip(state, candidate.ship, state.calls[candidate.ship].berth, candidate.pick)
+            fallback.renew(state, candidate.ship)
+            _try_faster(state, candidate.ship)
+            terminal.rows = _list_cranes(state)
     elif terminal.choosing == BLOCK:
-        _take_block(state, offer.ship, offer.pick)
-        terminal.rows = _offer_blocks(state)
-    elif offer.pick == SPELL_OUT or (terminal.choosing == DIGIT and terminal.digit > 1):
-        terminal.rows = loops.offer_digits(state, row)
+        _take_block(state, candidate.ship, candidate.pick)
+        terminal.rows = _list_blocks(state)
+    elif candidate.pick == SPELL_OUT or (terminal.choosing == DIGIT and terminal.digit > 1):
+        terminal.rows = loops.list_digits(state, row)
     elif terminal.choosing >= TRIPS:
-        loops.place(state, offer)
-        terminal.choosing, terminal.rows = SHIP, loops.offer_ships(state)
+        loops.place(state, candidate)
+        terminal.choosing, terminal.rows = SHIP, loops.list_ships(state)
     else:
         terminal.choosing += 1
-        terminal.rows = loops.offer_changes(state, row)
+        terminal.rows = loops.list_changes(state, row)
     return terminal.rows
 
 
@@ -148,25 +148,31 @@ def _find_room(state: PortState) -> None:
 
 
 @inlined
-def _offer(state: PortState, row: int, ship: int, pick: int, trailers: int, metres: int, cost: float) -> bool:
+def _list_candidates(state: PortState, row: int, ship: int, pick: int, trailers: int, metres: int, cost: float) -> bool:
     """Write a row with what it adds to the plan, and say whether it fits the fleet."""
-    offer = state.offers[row]
-    offer.ship, offer.pick, offer.more_trailers, offer.more_metres, offer.more_cost = ship, pick, trailers, metres, cost
+    candidate = state.candidates[row]
+    candidate.ship, candidate.pick, candidate.more_trailers, candidate.more_metres, candidate.more_cost = (
+        ship,
+        pick,
+        trailers,
+        metres,
+        cost,
+    )
     return trailers <= state.terminal.spare
 
 
 @inlined
-def _offer_berths(state: PortState) -> int:
+def _list_berths(state: PortState) -> int:
     terminal, rows = state.terminal, 1
     ship = state.by_size[terminal.berthed]
-    _offer(state, 0, ship, state.calls[ship].berth, 0, 0, 0.0)
+    _list_candidates(state, 0, ship, state.calls[ship].berth, 0, 0, 0.0)
     for berth in range(terminal.berths):
         taken = False
         for earlier in range(terminal.berthed + 1):
             taken |= state.holders[berth] == state.by_size[earlier]
         if not taken:
             trailers, metres = _move_adds(state, ship, berth)
-            rows += _offer(state, rows, ship, berth, trailers, metres, terminal.metre_cost * metres)
+            rows += _list_candidates(state, rows, ship, berth, trailers, metres, terminal.metre_cost * metres)
     return rows
 
 
@@ -175,7 +181,7 @@ def _begin_cranes(state: PortState) -> int:
     state.terminal.choosing = CRANES
     for ship in range(state.terminal.ships):
         _try_faster(state, ship)
-    return _offer_cranes(state)
+    return _list_cranes(state)
 
 
 @inlined
@@ -191,13 +197,13 @@ def _try_faster(state: PortState, ship: int) -> None:
 
 
 @inlined
-def _offer_cranes(state: PortState) -> int:
+def _list_cranes(state: PortState) -> int:
     rows = 1
-    _offer(state, 0, 0, NONE, 0, 0, 0.0)
+    _list_candidates(state, 0, 0, NONE, 0, 0, 0.0)
     for ship in range(state.terminal.ships):
         call = state.calls[ship]
         if call.cranes < call.most_cranes:
-            rows += _offer(
+            rows += _list_candidates(
                 state, rows, ship, call.cranes + 1, call.faster_trailers, call.faster_metres, call.faster_cost
             )
     return rows
@@ -207,7 +213,7 @@ def _offer_cranes(state: PortState) -> int:
 def begin_blocks(state: PortState) -> int:
     """Settle every ship's berth and quay cranes as they are."""
     state.terminal.choosing, state.terminal.berthed = BLOCK, state.terminal.ships
-    return _offer_blocks(state)
+    return _list_blocks(state)
 
 
 @inlined
@@ -231,24 +237,24 @@ def _take_block(state: PortState, ship: int, rank: int) -> None:
 
 
 @inlined
-def _offer_blocks(state: PortState) -> int:
+def _list_blocks(state: PortState) -> int:
     """Blocks are taken from near to far, so that each set of them has one way to it."""
     terminal = state.terminal
     if terminal.turn == 2 * terminal.ships:
         terminal.choosing = SHIP
-        return loops.offer_ships(state)
+        return loops.list_ships(state)
     ship, side, rows = state.by_size[terminal.turn // 2], terminal.turn % 2, 1
     call, cargo = state.calls[ship], state.cargo[ship, side]
     missing, blocks = cargo.blocks - cargo.chosen, cargo.blocks
     nearest = state.yard_cranes[ship, side, cargo.chosen - 1].rank + 1 if cargo.chosen else 0
     usual = nearest if missing else NONE
-    _offer(state, 0, ship, usual, 0, 0, 0.0)
+    _list_candidates(state, 0, ship, usual, 0, 0, 0.0)
     if cargo.chosen < cargo.containers:  # a block that gets no container is never of use
         for rank in range(nearest + (missing > 0), equipment.block_count(state, side) - max(0, missing - 1)):
             _lay(state, ship, side, rank)
             trailers, metres = fallback.trial(state, ship, NONE, NONE, 0)
             metres -= call.standby_metres
             cost = terminal.metre_cost * metres + (cargo.blocks - blocks) * call.hours * terminal.yard_crane_cost
-            rows += _offer(state, rows, ship, rank, trailers - call.standby_trailers, metres, cost)
+            rows += _list_candidates(state, rows, ship, rank, trailers - call.standby_trailers, metres, cost)
         _lay(state, ship, side, usual)
     return rows

@@ -44,27 +44,27 @@ CONTEXT = (
 
 
 @kernel
-def observe(state: PortState, candidates: Table, context: Table) -> None:
+def observe(state: PortState, features: Table, context: Table) -> None:
     terminal = state.terminal
     moves = terminal.containers / terminal.ships
     cost = max(terminal.first_cost, 1e-9) / terminal.ships
     metres = max(terminal.first_metres, 1.0) / terminal.ships
-    candidates[0, 0] = 1.0
+    features[0, 0] = 1.0
     for row in range(terminal.rows):
-        offer, out = state.offers[row], candidates[row]
-        if terminal.choosing == CRANES and offer.pick == NONE:
+        candidate, out = state.candidates[row], features[row]
+        if terminal.choosing == CRANES and candidate.pick == NONE:
             continue
-        call = state.calls[offer.ship]
-        out[1] = squash(offer.more_cost, cost / 100)
-        out[2] = squash(offer.more_metres, metres / 100)
-        out[3] = squash(offer.more_trailers, 2)
+        call = state.calls[candidate.ship]
+        out[1] = squash(candidate.more_cost, cost / 100)
+        out[2] = squash(candidate.more_metres, metres / 100)
+        out[3] = squash(candidate.more_trailers, 2)
         out[4] = squash(call.moves - moves, moves / 4)
-        out[5] = squash(loops.surplus(state, offer.ship), moves / 8)
+        out[5] = squash(loops.surplus(state, candidate.ship), moves / 8)
         out[7] = call.cranes / call.most_cranes
         if terminal.choosing == BERTH:
-            out[6] = squash(pairing(state, offer.ship, offer.pick), metres / 50)
+            out[6] = squash(pairing(state, candidate.ship, candidate.pick), metres / 50)
         elif terminal.choosing > BLOCK:
-            _show_loop(state, offer, out, moves, metres)
+            _show_loop(state, candidate, out, moves, metres)
 
     cranes_to_add = to_unload = to_load = 0
     for ship in range(terminal.ships):

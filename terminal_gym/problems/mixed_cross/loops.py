@@ -28,25 +28,25 @@ def surplus(state: PortState, ship: int) -> int:
 
 
 @inlined
-def offer_ships(state: PortState) -> int:
+def list_ships(state: PortState) -> int:
     """Each unfinished ship, with its first standby loop."""
     rows = 0
     for ship in range(state.terminal.ships):
         if state.cargo[ship, INBOUND].left + state.cargo[ship, OUTBOUND].left > 0:
-            offer = state.offers[rows]
+            candidate = state.candidates[rows]
             inbound, outbound = fallback.first_loop(state, ship)
-            draft(state, offer, ship, inbound, ship, outbound)
-            offer.trailers = trailers_of(state, offer, offer.trips)
-            offer.more_trailers = offer.more_metres = offer.more_cost = 0
+            draft(state, candidate, ship, inbound, ship, outbound)
+            candidate.trailers = trailers_of(state, candidate, candidate.trips)
+            candidate.more_trailers = candidate.more_metres = candidate.more_cost = 0
             rows += 1
     return rows
 
 
 @inlined
-def offer_changes(state: PortState, row: int) -> int:
+def list_changes(state: PortState, row: int) -> int:
     """Make `row` the first, and offer its variants in the part that is being chosen."""
-    loop, choosing = state.offers[0], state.terminal.choosing
-    state.offers[0] = state.offers[row]
+    loop, choosing = state.candidates[0], state.terminal.choosing
+    state.candidates[0] = state.candidates[row]
     ship, inbound, partner, rows = loop.ship, loop.inbound, loop.partner, 1
     if choosing == INBOUND_BLOCK:
         if inbound != NONE:
@@ -68,12 +68,12 @@ def offer_changes(state: PortState, row: int) -> int:
                 if slot != loop.outbound and state.yard_cranes[partner, OUTBOUND, slot].room > 0:
                     rows += _try(state, rows, ship, inbound, partner, slot, 0)
     else:
-        rows = _offer_trips(state, loop)
+        rows = _list_trips(state, loop)
     return rows
 
 
 @inlined
-def _offer_trips(state: PortState, loop: Table) -> int:
+def _list_trips(state: PortState, loop: Table) -> int:
     """A loop that is already placed can only be filled up. Else an episode could take a step for each container."""
     most = most_trips(state, loop)
     rows = 1 + _try_trips(state, 1, most)
@@ -88,17 +88,17 @@ def _offer_trips(state: PortState, loop: Table) -> int:
             if 1 <= trips < most:
                 rows += _try_trips(state, rows, trips)
         if rows < most:
-            state.offers[rows] = state.offers[0]
-            state.offers[rows].pick = SPELL_OUT
+            state.candidates[rows] = state.candidates[0]
+            state.candidates[rows].pick = SPELL_OUT
             rows += 1
     return rows
 
 
 @inlined
-def offer_digits(state: PortState, row: int) -> int:
+def list_digits(state: PortState, row: int) -> int:
     """Make `row` the first, and offer its trips with each other value of the next digit, from the highest."""
-    terminal, loop, rows = state.terminal, state.offers[0], 1
-    state.offers[0] = state.offers[row]
+    terminal, loop, rows = state.terminal, state.candidates[0], 1
+    state.candidates[0] = state.candidates[row]
     loop.pick, most = NONE, most_trips(state, loop)
     if terminal.choosing == DIGIT:
         terminal.digit //= BASE
@@ -116,9 +116,9 @@ def offer_digits(state: PortState, row: int) -> int:
 def _try_trips(state: PortState, row: int, trips: int) -> bool:
     """The first row's loop with these trips, unless a row has them."""
     for earlier in range(row):
-        if state.offers[earlier].trips == trips:
+        if state.candidates[earlier].trips == trips:
             return False
-    loop = state.offers[0]
+    loop = state.candidates[0]
     return _try(state, row, loop.ship, loop.inbound, loop.partner, loop.outbound, trips)
 
 
@@ -158,24 +158,24 @@ def draft(state: PortState, loop: Table, ship: int, inbound: int, partner: int, 
 @inlined
 def _try(state: PortState, row: int, ship: int, inbound: int, partner: int, outbound: int, trips: int) -> bool:
     """Write a loop in `row`, with its usual trips for 0. Does it leave the standby plan its trailers?"""
-    offer = state.offers[row]
-    draft(state, offer, ship, inbound, partner, outbound)
+    candidate = state.candidates[row]
+    draft(state, candidate, ship, inbound, partner, outbound)
     if trips > 0:
-        offer.trips = trips
-    offer.trailers = trailers_of(state, offer, offer.trips)
-    offer.more_trailers, offer.more_metres = (
-        _added_trailers(state, offer, _twin(state, offer)),
-        offer.trips * offer.length,
+        candidate.trips = trips
+    candidate.trailers = trailers_of(state, candidate, candidate.trips)
+    candidate.more_trailers, candidate.more_metres = (
+        _added_trailers(state, candidate, _twin(state, candidate)),
+        candidate.trips * candidate.length,
     )
     for one in (ship, partner) if ship != partner else (ship, NONE):
         if one != NONE:
             trailers, metres = fallback.trial(
-                state, one, inbound if one == ship else NONE, outbound if one == partner else NONE, offer.trips
+                state, one, inbound if one == ship else NONE, outbound if one == partner else NONE, candidate.trips
             )
-            offer.more_trailers += trailers - state.calls[one].standby_trailers
-            offer.more_metres += metres - state.calls[one].standby_metres
-    offer.more_cost = state.terminal.metre_cost * offer.more_metres
-    return offer.more_trailers <= state.terminal.spare
+            candidate.more_trailers += trailers - state.calls[one].standby_trailers
+            candidate.more_metres += metres - state.calls[one].standby_metres
+    candidate.more_cost = state.terminal.metre_cost * candidate.more_metres
+    return candidate.more_trailers <= state.terminal.spare
 
 
 @inlined

@@ -45,7 +45,7 @@ PROBLEM = Problem(
         describe=state.describe,
         estimate=dynamics.estimate,
     ),
-    generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=state.drawn_instance),
+    generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=state.sampled_instance),
     check=check,
     lower_bound=lower_bound,
     metrics=metrics,

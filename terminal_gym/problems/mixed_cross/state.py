@@ -48,7 +48,7 @@ BERTHING = record("trailers metres")  # of a ship's standby loops at a berth
 # first are chained by `earlier_loop`.
 LOOP = record(counts="ship inbound partner outbound trips length trailers earlier_loop")
 # `pick` is a berth or a block's rank. The changes are to the whole plan, with the standby loops.
-OFFER = record("more_trailers more_metres", reals="more_cost", counts="pick", base=LOOP)
+CANDIDATE = record("more_trailers more_metres", reals="more_cost", counts="pick", base=LOOP)
 
 
 class Sizes(NamedTuple):
@@ -73,7 +73,7 @@ class PortState(NamedTuple):
     distances: Table  # (places, places)
     coordinates: Table  # (places, 2), of a drawn instance
     loops: Table  # (loops,)
-    offers: Table  # (rows,)
+    candidates: Table  # (rows,)
 
 
 def sizes_for(ships: int, berths: int, blocks: int, trailers: int) -> Sizes:
@@ -100,7 +100,7 @@ def allocate(sizes: Sizes) -> PortState:
         distances=np.zeros((places, places), np.int32),
         coordinates=np.zeros((places, 2), np.int32),
         loops=np.zeros(sizes.loops, LOOP),
-        offers=np.zeros(sizes.rows, OFFER),
+        candidates=np.zeros(sizes.rows, CANDIDATE),
     )
 
 
@@ -125,7 +125,7 @@ def load(instance: MixedCrossInstance, state: PortState) -> None:
         state.distances[places[origin], places[destination]] = instance.distance(origin, destination)
 
 
-def drawn_instance(state: PortState, name: str) -> MixedCrossInstance:
+def sampled_instance(state: PortState, name: str) -> MixedCrossInstance:
     terminal = state.terminal
     places = {
         field: [f"{prefix}{index + 1}" for index in range(terminal[field])]
@@ -170,21 +170,21 @@ def plan_so_far(instance: MixedCrossInstance, state: PortState, cost: float) -> 
 
 
 def describe(instance: MixedCrossInstance, state: PortState, row: int) -> str:
-    choosing, offer = state.terminal["choosing"], state.offers[row]
-    ship, pick = instance.ships[offer["ship"]].id, offer["pick"]
+    choosing, candidate = state.terminal["choosing"], state.candidates[row]
+    ship, pick = instance.ships[candidate["ship"]].id, candidate["pick"]
     if choosing == BERTH:
         return f"ship {ship} lies at {instance.berths[pick]}"
     if choosing == CRANES:
-        cranes = state.calls[offer["ship"]]["cranes"] + 1
+        cranes = state.calls[candidate["ship"]]["cranes"] + 1
         return "no more quay cranes" if pick == NONE else f"ship {ship} gets {cranes} quay cranes"
     if choosing == BLOCK:
         side = state.terminal["turn"] % 2
         kind = ("inbound", "outbound")[side]
         if pick == NONE:
             return f"ship {ship} has enough {kind} blocks"
-        block = instance.places[state.nearest[state.calls[offer["ship"]]["berth"], side, pick]]
+        block = instance.places[state.nearest[state.calls[candidate["ship"]]["berth"], side, pick]]
         return f"ship {ship} uses {kind} block {block}"
-    loop = _loop(instance, state, offer)
+    loop = _loop(instance, state, candidate)
     halves = [f"unload {loop.unloads} to {loop.inbound_block}"] if loop.unloads else []
     halves += [f"load {loop.loads} from {loop.outbound_block}"] if loop.loads else []
     trips = "another number of" if choosing == TRIPS and pick == SPELL_OUT else loop.trips

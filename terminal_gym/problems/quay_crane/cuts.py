@@ -15,7 +15,7 @@ _LONGEST_CHAIN = 6  # that is looked down
 @inlined
 def cut_error(state: State, row: int, heading: int, due: int) -> int:
     """The least by which the work left behind can miss `due`, taking this row and any first tasks of two more."""
-    first = state.offers[row].task
+    first = state.candidates[row].task
     error = _work_behind(state, state.tasks[first].bay, heading) - due
     if error >= 0:
         return error
@@ -52,7 +52,9 @@ def _nearest(state: State, task: int, work: int) -> int:
 
 @inlined
 def _task_of(state: State, row: int) -> int:
-    return state.offers[row].task if 0 <= row < state.vessel.rows and state.offers[row].task != PASS else UNPLACED
+    return (
+        state.candidates[row].task if 0 <= row < state.vessel.rows and state.candidates[row].task != PASS else UNPLACED
+    )
 
 
 @inlined

@@ -19,12 +19,12 @@ def reset(state: QuayState) -> int:
 
 @inlined
 def step(state: QuayState, row: int) -> int:
-    vessel, offer = state.vessel, state.offers[row]
-    if offer.task == PASS:
+    vessel, candidate = state.vessel, state.candidates[row]
+    if candidate.task == PASS:
         state.cranes[vessel.deciding].passed = True
-        return _offer(state)
-    partial_schedule.place(state, offer.task, vessel.deciding, offer.start)
-    partial_schedule.strike_off(state, offer.task)
+        return _list_candidates(state)
+    partial_schedule.place(state, candidate.task, vessel.deciding, candidate.start)
+    partial_schedule.strike_off(state, candidate.task)
     return _open_round(state) if vessel.work_left > 0 else 0
 
 
@@ -51,7 +51,7 @@ def _open_round(state: QuayState) -> int:
         state.cranes[index].passed = False
         now = min(now, next_start)
     partial_schedule.renew_bounds(state, now)
-    return _offer(state)
+    return _list_candidates(state)
 
 
 @inlined
@@ -65,7 +65,7 @@ def _first_fit(state: QuayState, crane: int) -> int:
 
 
 @inlined
-def _offer(state: QuayState) -> int:
+def _list_candidates(state: QuayState) -> int:
     # One crane never withdraws and can take any task, and the last in a round cannot pass: no dead ends.
     vessel = state.vessel
     soonest, in_round = NEVER, 0
@@ -77,12 +77,12 @@ def _offer(state: QuayState) -> int:
                 soonest, vessel.deciding = crane.next_start, index
     rows = 0
     for slot in range(vessel.ready_tasks):
-        task, offer = state.tasks[state.ready[slot]], state.offers[rows]
-        offer.task = state.ready[slot]
-        offer.start, offer.window = rail.earliest_start(state, task, vessel.deciding, task.duration)
-        rows += offer.start < NEVER
+        task, candidate = state.tasks[state.ready[slot]], state.candidates[rows]
+        candidate.task = state.ready[slot]
+        candidate.start, candidate.window = rail.earliest_start(state, task, vessel.deciding, task.duration)
+        rows += candidate.start < NEVER
     if in_round > 1:
-        state.offers[rows].task = PASS
+        state.candidates[rows].task = PASS
         rows += 1
     vessel.rows = rows
     return rows

@@ -8,7 +8,7 @@ from terminal_gym.compiler.jit import inlined
 from terminal_gym.engine.features import sign, squash
 from terminal_gym.model.problem import State, Table
 from terminal_gym.problems.quay_crane.cuts import cut_error, imbalance
-from terminal_gym.problems.quay_crane.partial_schedule import busiest_cluster, share_out
+from terminal_gym.problems.quay_crane.partial_schedule import busiest_cluster, crane_zone
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import PASS
 
@@ -56,11 +56,11 @@ CONTEXT = (
 
 
 @inlined
-def observe(state: State, candidates: Table, context: Table) -> None:
+def observe(state: State, features: Table, context: Table) -> None:
     vessel, bays = state.vessel, state.bays
     crane = state.cranes[vessel.deciding]
     now = crane.next_start
-    level, share_from, share_to = share_out(state, now)
+    level, share_from, share_to = crane_zone(state, now)
     share = share_to - share_from
     finish = max(level, vessel.cluster_bound, vessel.makespan)
     unit = vessel.total_work / vessel.tasks
@@ -68,16 +68,16 @@ def observe(state: State, candidates: Table, context: Table) -> None:
     left, right = _neighbour(state, -1, now), _neighbour(state, 1, now)
 
     for row in range(vessel.rows):
-        offer, out = state.offers[row], candidates[row]
-        if offer.task == PASS:
+        candidate, out = state.candidates[row], features[row]
+        if candidate.task == PASS:
             out[0] = 1.0
             continue
-        task, window = state.tasks[offer.task], state.windows[offer.window]
-        end = offer.start + task.duration
+        task, window = state.tasks[candidate.task], state.windows[candidate.window]
+        end = candidate.start + task.duration
         moved = task.bay - (crane.bay if crane.free_at > window.ready else window.start_bay)
         work_from, work_to = bays[task.bay].work_before, bays[task.bay + 1].work_before
         out[1] = squash(task.duration, unit)
-        out[2] = squash(offer.start - now, unit / 4)
+        out[2] = squash(candidate.start - now, unit / 4)
         out[3] = squash(vessel.travel_time * abs(moved), unit / 4)
         out[4] = squash(moved, spacing)
         out[5] = sign(moved) * crane.heading
@@ -87,7 +87,7 @@ def observe(state: State, candidates: Table, context: Table) -> None:
         out[9] = squash(min(share_to, work_to) - max(share_from, work_from) - task.duration, unit / 2)
         out[10] = squash(work_from + work_to - share_from - share_to, share + unit)
         out[11] = squash(level - end, unit)
-        out[12] = squash(finish - offer.start - busiest_cluster(state, task.bay), 2 * unit)
+        out[12] = squash(finish - candidate.start - busiest_cluster(state, task.bay), 2 * unit)
         out[13] = squash(task.bay - state.cranes[left].bay - spacing, spacing) if left >= 0 else 1.0
         out[14] = squash(state.cranes[right].bay - task.bay - spacing, spacing) if right >= 0 else 1.0
         out[15] = squash(share_from - bays[max(1, task.bay - vessel.margin)].work_before, unit)

@@ -91,7 +91,7 @@ def never_leaves(state: State, crane: int) -> bool:
 def renew_bounds(state: State, now: int) -> None:
     """`now` is a time before which no unplaced task can start."""
     vessel = state.vessel
-    vessel.load_bound = load_level(state, now)
+    vessel.load_bound = balanced_finish(state, now)
     latest = 0
     for index in range(1, vessel.bays + 1):
         cluster = state.bays[index]
@@ -100,9 +100,9 @@ def renew_bounds(state: State, now: int) -> None:
 
 
 @inlined
-def share_out(state: State, now: int) -> tuple[int, int, int]:
+def crane_zone(state: State, now: int) -> tuple[int, int, int]:
     """The level, and where the deciding crane's share of the work left begins and ends. Fills `work_before`."""
-    level, bays, work = load_level(state, now), state.bays, 0
+    level, bays, work = balanced_finish(state, now), state.bays, 0
     for bay in range(1, state.vessel.bays + 2):
         work += bays[bay - 1].work_left
         bays[bay].work_before = work
@@ -132,7 +132,7 @@ def working_time(state: State, crane: Table, since: int, until: int) -> int:
 
 
 @inlined
-def load_level(state: State, since: int) -> int:
+def balanced_finish(state: State, since: int) -> int:
     """When the cranes' working time from `since` adds up to the work left."""
     level = max(since, state.vessel.load_bound)
     while True:

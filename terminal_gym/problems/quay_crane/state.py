@@ -42,7 +42,7 @@ CRANE = np.dtype(
 )
 # A cluster is this bay and the `margin` bays to its right, of which only one can be worked at a time.
 BAY = np.dtype([("work_left", "i8"), ("work_before", "i8"), ("cluster_work", "i8"), ("cluster_free_at", "i8")])
-OFFER = np.dtype([("task", "i4"), ("window", "i4"), ("start", "i8")])
+CANDIDATE = np.dtype([("task", "i4"), ("window", "i4"), ("start", "i8")])
 
 
 class Sizes(NamedTuple):
@@ -65,7 +65,7 @@ class QuayState(NamedTuple):
     clear_at: Table  # (cranes, bays + 1), from when each crane may work each bay
     bays: Table  # (bays + 2,)
     ready: Table  # (rows,), the tasks whose predecessors are all placed, left to right
-    offers: Table  # (rows,)
+    candidates: Table  # (rows,)
 
 
 def sizes(instance: QuayCraneInstance) -> Sizes:
@@ -89,7 +89,7 @@ def allocate(sizes: Sizes) -> QuayState:
         clear_at=np.zeros((sizes.cranes, sizes.bays + 1), np.int64),
         bays=np.zeros(sizes.bays + 2, BAY),
         ready=np.zeros(sizes.rows, np.int32),
-        offers=np.zeros(sizes.rows, OFFER),
+        candidates=np.zeros(sizes.rows, CANDIDATE),
     )
 
 
@@ -98,7 +98,7 @@ def load(instance: QuayCraneInstance, state: QuayState) -> None:
     state.tasks["duration"][: len(instance.tasks)] = [task.duration for task in instance.tasks]
 
 
-def drawn_instance(state: QuayState, name: str) -> QuayCraneInstance:
+def sampled_instance(state: QuayState, name: str) -> QuayCraneInstance:
     tasks = state.tasks[["bay", "duration"]][: state.vessel["tasks"]].tolist()
     return QuayCraneInstance.from_dict(
         {
@@ -131,8 +131,8 @@ def result(instance: QuayCraneInstance, state: QuayState) -> Result:
 
 
 def describe(instance: QuaySide, state: State, row: int) -> str:
-    crane, offer = instance.cranes[state.vessel["deciding"]], state.offers[row]
-    if offer["task"] == PASS:
+    crane, candidate = instance.cranes[state.vessel["deciding"]], state.candidates[row]
+    if candidate["task"] == PASS:
         return f"{crane.id} passes"
-    task = instance.tasks[offer["task"]]
-    return f"{crane.id} works task {task.id} in bay {task.bay} from {offer['start']}"
+    task = instance.tasks[candidate["task"]]
+    return f"{crane.id} works task {task.id} in bay {task.bay} from {candidate['start']}"

@@ -20,36 +20,36 @@ def reset(state: StraddleState) -> int:
     open_bounds(state)
     slots.free_all(state)
     vessel.containers_left = vessel.containers
-    vessel.choosing, vessel.rows = CONTAINER, _offer_containers(state)
+    vessel.choosing, vessel.rows = CONTAINER, _list_containers(state)
     return vessel.rows
 
 
 @inlined
 def step(state: StraddleState, row: int) -> int:
-    vessel, offer = state.vessel, state.offers[row]
-    carrier = state.carriers[offer.carrier]
+    vessel, candidate = state.vessel, state.candidates[row]
+    carrier = state.carriers[candidate.carrier]
     if vessel.choosing == CONTAINER:
-        vessel.choosing, vessel.rows = CARRIER, _offer_carriers(state, offer.container)
+        vessel.choosing, vessel.rows = CARRIER, _list_carriers(state, candidate.container)
         return vessel.rows
     if vessel.choosing == CARRIER and carrier.holding != NONE:
-        vessel.choosing, vessel.rows = SLOT, slots.offer_slots(state, offer.carrier, offer.container)
+        vessel.choosing, vessel.rows = SLOT, slots.list_slots(state, candidate.carrier, candidate.container)
         return vessel.rows
     if vessel.choosing != CARRIER:
-        store(state, carrier, offer.slot)
-        slots.take(state, offer)
+        store(state, carrier, candidate.slot)
+        slots.take(state, candidate)
     if vessel.choosing != LAST_SLOT:
         vessel.carriers_used += carrier.crane == NONE
         vessel.containers_left -= 1
-        serve(state, offer.container, offer.carrier, offer.handover)
-        count_work(state, state.containers[offer.container], -1)
+        serve(state, candidate.container, candidate.carrier, candidate.handover)
+        count_work(state, state.containers[candidate.container], -1)
         renew_bounds(state)
     if vessel.containers_left > 0:
-        vessel.choosing, vessel.rows = CONTAINER, _offer_containers(state)
+        vessel.choosing, vessel.rows = CONTAINER, _list_containers(state)
         return vessel.rows
     vessel.choosing, vessel.rows = LAST_SLOT, 0
     for index in range(vessel.carriers_used):
         if state.carriers[index].holding != NONE:
-            vessel.rows = slots.offer_last_slots(state, index)
+            vessel.rows = slots.list_last_slots(state, index)
             break
     return vessel.rows
 
@@ -66,15 +66,15 @@ def detour(state: StraddleState, carrier: Table, container: Table, approach: int
 
 
 @inlined
-def _offer_containers(state: StraddleState) -> int:
+def _list_containers(state: StraddleState) -> int:
     """Each row is described by one carrier that suits it. That binds nobody: the next step offers them all."""
     vessel, rows = state.vessel, 0
     for crane in range(vessel.cranes):
         if state.cranes[crane].next == NONE:
             continue
-        offer, least = state.offers[rows], float(NEVER)
-        offer.container = state.cranes[crane].next
-        container = state.containers[offer.container]
+        candidate, least = state.candidates[rows], float(NEVER)
+        candidate.container = state.cranes[crane].next
+        container = state.containers[candidate.container]
         for index in range(min(vessel.carriers_used + 1, vessel.carriers)):
             carrier = state.carriers[index]
             if carrier.holding != NONE:  # spare the search for a slot where none could be good enough
@@ -84,21 +84,21 @@ def _offer_containers(state: StraddleState) -> int:
             approach, slot = _quickest_approach(state, carrier, container)
             cost = _pairing_cost(state, carrier, container, approach)
             if cost < least:
-                least, offer.carrier, offer.slot, offer.approach = cost, index, slot, approach
-        offer.handover = handover_time(state, state.carriers[offer.carrier], container, offer.approach)
+                least, candidate.carrier, candidate.slot, candidate.approach = cost, index, slot, approach
+        candidate.handover = handover_time(state, state.carriers[candidate.carrier], container, candidate.approach)
         rows += 1
     return rows
 
 
 @inlined
-def _offer_carriers(state: StraddleState, index: int) -> int:
+def _list_carriers(state: StraddleState, index: int) -> int:
     container = state.containers[index]
     rows = min(state.vessel.carriers_used + 1, state.vessel.carriers)  # unused carriers are all alike
     for row in range(rows):
-        offer, carrier = state.offers[row], state.carriers[row]
-        offer.container, offer.carrier = index, row
-        offer.approach, offer.slot = _quickest_approach(state, carrier, container)
-        offer.handover = handover_time(state, carrier, container, offer.approach)
+        candidate, carrier = state.candidates[row], state.carriers[row]
+        candidate.container, candidate.carrier = index, row
+        candidate.approach, candidate.slot = _quickest_approach(state, carrier, container)
+        candidate.handover = handover_time(state, carrier, container, candidate.approach)
     return rows
 
 

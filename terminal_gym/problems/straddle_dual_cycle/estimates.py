@@ -11,7 +11,7 @@ from terminal_gym.problems.straddle_dual_cycle.timing import crane_finish
 _BLUR = 0.1  # of the time left
 
 
-class Outlook(NamedTuple):
+class Estimate(NamedTuple):
     clock: float  # the carriers' mean last hand-over
     finish: float  # the cranes' last, where none gets its next container before the clock
     mean_finish: float
@@ -20,7 +20,7 @@ class Outlook(NamedTuple):
 
 
 @inlined
-def outlook(state: StraddleState) -> Outlook:
+def outlook(state: StraddleState) -> Estimate:
     vessel, clock = state.vessel, 0
     for index in range(vessel.carriers):
         clock += state.carriers[index].handover
@@ -37,7 +37,7 @@ def outlook(state: StraddleState) -> Outlook:
             exports += int(container.follower != NONE and state.containers[container.follower].is_export)
             at_work += 1
     cranes = max(1, at_work)
-    return Outlook(float(clock), finish, total / cranes, need / cranes, exports / (2 * cranes))
+    return Estimate(float(clock), finish, total / cranes, need / cranes, exports / (2 * cranes))
 
 
 @inlined

@@ -49,21 +49,21 @@ CONTEXT = (
 
 
 @inlined
-def observe(state: StraddleState, candidates: Table, context: Table) -> None:
+def observe(state: StraddleState, features: Table, context: Table) -> None:
     vessel = state.vessel
     lift, trip = vessel.mean_quay_time, vessel.mean_trip
     context[3] = 1.0 - vessel.containers_left / vessel.containers
     if vessel.choosing == LAST_SLOT:
         for row in range(vessel.rows):
-            candidates[row, 9] = squash(state.offers[row].approach, trip)
+            features[row, 9] = squash(state.candidates[row].approach, trip)
         return
 
     soonest, least_detour, most_work, at_work, first_free, holders = NEVER, float(NEVER), 0, 0, NEVER, 0
     for row in range(vessel.rows):
-        offer = state.offers[row]
-        carrier, container = state.carriers[offer.carrier], state.containers[offer.container]
-        soonest = min(soonest, offer.handover)
-        least_detour = min(least_detour, detour(state, carrier, container, offer.approach))
+        candidate = state.candidates[row]
+        carrier, container = state.carriers[candidate.carrier], state.containers[candidate.container]
+        soonest = min(soonest, candidate.handover)
+        least_detour = min(least_detour, detour(state, carrier, container, candidate.approach))
     for index in range(vessel.cranes):
         if state.cranes[index].next != NONE:
             container = state.containers[state.cranes[index].next]
@@ -74,27 +74,27 @@ def observe(state: StraddleState, candidates: Table, context: Table) -> None:
         holders += state.carriers[index].holding != NONE
 
     for row in range(vessel.rows):
-        offer, out = state.offers[row], candidates[row]
-        carrier, container = state.carriers[offer.carrier], state.containers[offer.container]
-        crane, added = state.cranes[container.crane], detour(state, carrier, container, offer.approach)
+        candidate, out = state.candidates[row], features[row]
+        carrier, container = state.carriers[candidate.carrier], state.containers[candidate.container]
+        crane, added = state.cranes[container.crane], detour(state, carrier, container, candidate.approach)
         out[0] = container.is_export
         out[1] = carrier.holding != NONE
-        out[2] = squash(offer.handover - soonest, lift / 2)
-        out[3] = squash(crane_delay(state, container, offer.handover), lift / 2)
-        out[4] = squash(max(0, crane.needed_at - offer.handover), lift)
-        out[5] = squash(offer.handover - carrier.handover - offer.approach - container.trip, trip / 2)
+        out[2] = squash(candidate.handover - soonest, lift / 2)
+        out[3] = squash(crane_delay(state, container, candidate.handover), lift / 2)
+        out[4] = squash(max(0, crane.needed_at - candidate.handover), lift)
+        out[5] = squash(candidate.handover - carrier.handover - candidate.approach - container.trip, trip / 2)
         out[6] = squash(carrier.handover - first_free, trip)
         out[7] = squash(added, trip)
         out[8] = squash(added - least_detour, trip / 2)
-        out[9] = squash(state.to_slot[carrier.crane, offer.slot], trip) if offer.slot != NONE else 0.0
+        out[9] = squash(state.to_slot[carrier.crane, candidate.slot], trip) if candidate.slot != NONE else 0.0
         out[10] = squash(container.trip, trip)
-        out[11] = squash(vessel.crane_bound - crane_finish(state, container, offer.handover), 2 * lift)
+        out[11] = squash(vessel.crane_bound - crane_finish(state, container, candidate.handover), 2 * lift)
         out[12] = squash(most_work - container.quay_time - container.work_after, 2 * lift)
         if container.follower != NONE:
             follower = state.containers[container.follower]
             out[13] = 1.0 if follower.is_export else -1.0
-            lifted_at = crane_finish(state, container, offer.handover) - container.work_after
-            out[14] = squash(lifted_at + (0 if follower.is_export else follower.quay_time) - offer.handover, lift)
+            lifted_at = crane_finish(state, container, candidate.handover) - container.work_after
+            out[14] = squash(lifted_at + (0 if follower.is_export else follower.quay_time) - candidate.handover, lift)
         out[15] = squash(_rival_margin(state, container, carrier), lift)
         out[16] = _exports_after(state, container)
 

@@ -80,7 +80,7 @@ def _draw_place(place: Table, nearest: int, farthest: int, stream: Table) -> Non
     place.x, place.y = along, time - abs(along)
 
 
-def drawn_instance(state: StraddleState, name: str) -> StraddleInstance:
+def sampled_instance(state: StraddleState, name: str) -> StraddleInstance:
     vessel = state.vessel
     cranes = [f"QC{number + 1}" for number in range(vessel["cranes"])]
     slots = [f"S{number + 1}" for number in range(vessel["slots"])]

@@ -31,7 +31,7 @@ PROBLEM = Problem(
         result=state.result,
         describe=state.describe,
     ),
-    generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=generator.drawn_instance),
+    generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=generator.sampled_instance),
     check=check,
     lower_bound=lower_bound,
     metrics=metrics,

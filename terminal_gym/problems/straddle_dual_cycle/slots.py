@@ -19,11 +19,11 @@ def free_all(state: StraddleState) -> None:
 
 
 @inlined
-def take(state: StraddleState, offer: Table) -> None:
+def take(state: StraddleState, candidate: Table) -> None:
     free = state.free
     state.vessel.free_slots -= 1
-    state.slots[offer.slot].taken = True
-    for position in range(offer.position, state.vessel.free_slots):
+    state.slots[candidate.slot].taken = True
+    for position in range(candidate.position, state.vessel.free_slots):
         free[position] = free[position + 1]
 
 
@@ -51,7 +51,7 @@ def least_way(state: StraddleState, crane: int, container: Table) -> int:
 
 
 @inlined
-def offer_slots(state: StraddleState, carrier_index: int, index: int) -> int:
+def list_slots(state: StraddleState, carrier_index: int, index: int) -> int:
     """The slots that allow the soonest hand-over, and of equals the farthest, which leaves the near ones free."""
     carrier, container = state.carriers[carrier_index], state.containers[index]
     direct, opens_at = _direct(state, carrier.crane, container), state.cranes[container.crane].opens_at
@@ -66,14 +66,14 @@ def offer_slots(state: StraddleState, carrier_index: int, index: int) -> int:
     for searched in range(state.vessel.free_slots):
         position = late - 1 - searched if searched < late else searched
         if rows == SLOTS_OFFERED:
-            worst = state.offers[rows - 1].handover
+            worst = state.candidates[rows - 1].handover
             if worst == opens_at or worst < handover_time(
                 state, carrier, container, _least_from(state, position, direct)
             ):
                 break
         approach = _way(state, carrier.crane, state.free[position], container)
         handover = handover_time(state, carrier, container, approach)
-        row = _make_room(state.offers, rows, handover, position)
+        row = _make_room(state.candidates, rows, handover, position)
         if row < SLOTS_OFFERED:
             _write(state, row, index, carrier_index, position, approach, handover)
             rows = min(rows + 1, SLOTS_OFFERED)
@@ -81,7 +81,7 @@ def offer_slots(state: StraddleState, carrier_index: int, index: int) -> int:
 
 
 @inlined
-def offer_last_slots(state: StraddleState, carrier_index: int) -> int:
+def list_last_slots(state: StraddleState, carrier_index: int) -> int:
     """The nearest slots, for an import after which its carrier has no job."""
     carrier, rows = state.carriers[carrier_index], min(state.vessel.free_slots, SLOTS_OFFERED)
     for row in range(rows):
@@ -91,11 +91,11 @@ def offer_last_slots(state: StraddleState, carrier_index: int) -> int:
 
 
 @inlined
-def _make_room(offers: Table, rows: int, handover: int, position: int) -> int:
+def _make_room(candidates: Table, rows: int, handover: int, position: int) -> int:
     row = rows
-    while row > 0 and (offers[row - 1].handover, -offers[row - 1].position) > (handover, -position):
+    while row > 0 and (candidates[row - 1].handover, -candidates[row - 1].position) > (handover, -position):
         if row < SLOTS_OFFERED:
-            offers[row] = offers[row - 1]
+            candidates[row] = candidates[row - 1]
         row -= 1
     return row
 
@@ -104,9 +104,14 @@ def _make_room(offers: Table, rows: int, handover: int, position: int) -> int:
 def _write(
     state: StraddleState, row: int, container: int, carrier: int, position: int, approach: int, handover: int
 ) -> None:
-    offer = state.offers[row]
-    offer.container, offer.carrier, offer.slot, offer.position = container, carrier, state.free[position], position
-    offer.approach, offer.handover = approach, handover
+    candidate = state.candidates[row]
+    candidate.container, candidate.carrier, candidate.slot, candidate.position = (
+        container,
+        carrier,
+        state.free[position],
+        position,
+    )
+    candidate.approach, candidate.handover = approach, handover
 
 
 @inlined

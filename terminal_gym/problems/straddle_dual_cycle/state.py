@@ -40,7 +40,7 @@ POINT = record(reals="x y")
 # The quickest way from a crane through a free slot to the start `origin`, kept until either changes.
 SHORTCUT = record("time", counts="origin slot")
 # `approach` is the carrier's travel from its last hand-over to the container. `position` is the slot's in `free`.
-OFFER = record("approach handover", counts="container carrier slot position")
+CANDIDATE = record("approach handover", counts="container carrier slot position")
 
 
 class Sizes(NamedTuple):
@@ -68,7 +68,7 @@ class StraddleState(NamedTuple):
     runs: Table  # (cranes + slots, starts), empty travel; no rows without a table
     to_slot: Table  # (cranes, slots), loaded travel
     shortcuts: Table  # (cranes, cranes), from a crane to another's next container
-    offers: Table  # (rows,)
+    candidates: Table  # (rows,)
 
 
 def sizes_for(containers: int, cranes: int, carriers: int, slots: int, locations: int, tabled: bool) -> Sizes:
@@ -97,7 +97,7 @@ def allocate(sizes: Sizes) -> StraddleState:
         runs=np.zeros((ends * sizes.tabled, sizes.starts), np.int32),
         to_slot=np.zeros((sizes.cranes, sizes.slots), np.int32),
         shortcuts=np.zeros((sizes.cranes, sizes.cranes), SHORTCUT),
-        offers=np.zeros(sizes.rows, OFFER),
+        candidates=np.zeros(sizes.rows, CANDIDATE),
     )
 
 
@@ -156,12 +156,14 @@ def trip_operation(container: Container, carrier: str, handover: int, trip: int,
 
 
 def describe(instance: StraddleInstance, state: StraddleState, row: int) -> str:
-    offer, choosing = state.offers[row], state.vessel["choosing"]
-    container, carrier = instance.containers[offer["container"]], instance.carrier_ids[offer["carrier"]]
+    candidate, choosing = state.candidates[row], state.vessel["choosing"]
+    container, carrier = instance.containers[candidate["container"]], instance.carrier_ids[candidate["carrier"]]
     if choosing == CONTAINER:
         return f"{container.kind} {container.id} of {container.crane} is next"
-    handover = f"{'brings' if container.is_export else 'lifts'} {container.id} at {offer['handover']}"
+    handover = f"{'brings' if container.is_export else 'lifts'} {container.id} at {candidate['handover']}"
     if choosing == CARRIER:
-        return f"{carrier} {handover}" + " or later" * int(offer["slot"] != NONE)
-    held = instance.containers[state.carriers[offer["carrier"]]["holding"]]
-    return f"{carrier} takes {held.id} to {instance.slots[offer['slot']]}" + f" and {handover}" * int(choosing == SLOT)
+        return f"{carrier} {handover}" + " or later" * int(candidate["slot"] != NONE)
+    held = instance.containers[state.carriers[candidate["carrier"]]["holding"]]
+    return f"{carrier} takes {held.id} to {instance.slots[candidate['slot']]}" + f" and {handover}" * int(
+        choosing == SLOT
+    )

@@ -20,7 +20,7 @@ from terminal_gym.problems.unloading.state import (
 
 
 @inlined
-def offer_tasks(state: UnloadingState) -> int:
+def list_tasks(state: UnloadingState) -> int:
     """The ready tasks of the idle crane that could start soonest and has not passed. 0 rows if there is none."""
     vessel = state.vessel
     soonest, waiting, busy = NEVER, 0, 0
@@ -39,12 +39,12 @@ def offer_tasks(state: UnloadingState) -> int:
         return 0
     rows = 0
     for slot in range(vessel.ready_tasks):
-        offer = state.offers[rows]
-        offer.task = state.ready[slot]
-        offer.start, offer.window = _earliest_start(state, offer.task, vessel.deciding)
-        rows += offer.start < NEVER
+        candidate = state.candidates[rows]
+        candidate.task = state.ready[slot]
+        candidate.start, candidate.window = _earliest_start(state, candidate.task, vessel.deciding)
+        rows += candidate.start < NEVER
     if waiting + busy > 1:
-        state.offers[rows].task = PASS
+        state.candidates[rows].task = PASS
         rows += 1
     vessel.choosing, vessel.rows = TASKS, rows
     return rows
@@ -71,7 +71,7 @@ def _earliest_start(state: UnloadingState, index: int, crane: int) -> tuple[int,
 
 
 @inlined
-def offer_containers(state: UnloadingState) -> int:
+def list_containers(state: UnloadingState) -> int:
     """Those under the quay cranes, if a truck is empty, and then those on the trucks, each at its earliest."""
     vessel, rows = state.vessel, 0
     truck = timing.first_truck(state)
@@ -88,7 +88,7 @@ def offer_containers(state: UnloadingState) -> int:
 
 
 @inlined
-def offer_machines(state: UnloadingState, kind: int, holder: int) -> int:
+def list_machines(state: UnloadingState, kind: int, holder: int) -> int:
     """The empty trucks, or the yard cranes that serve the container's block."""
     vessel, rows = state.vessel, 0
     if kind == HAND_OVER:
@@ -110,6 +110,6 @@ def offer_machines(state: UnloadingState, kind: int, holder: int) -> int:
 def _add(state: UnloadingState, rows: int, kind: int, holder: int, machine: int, start: int) -> int:
     if state.vessel.deadlines and not is_safe(state, kind, holder, machine, NONE, start):
         return rows
-    offer = state.offers[rows]
-    offer.kind, offer.holder, offer.machine, offer.start = kind, holder, machine, start
+    candidate = state.candidates[rows]
+    candidate.kind, candidate.holder, candidate.machine, candidate.start = kind, holder, machine, start
     return rows + 1

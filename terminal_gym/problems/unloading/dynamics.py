@@ -61,30 +61,30 @@ def start_case(state: UnloadingState, case: int) -> int:
 @inlined
 def choose(state: UnloadingState, row: int) -> int:
     """`step`, without judging the finished plan under the scenarios."""
-    vessel, offer = state.vessel, state.offers[row]
+    vessel, candidate = state.vessel, state.candidates[row]
     if vessel.choosing == CONTAINERS:
-        return actions.offer_machines(state, offer.kind, offer.holder)
+        return actions.list_machines(state, candidate.kind, candidate.holder)
     if vessel.choosing == TASKS:
-        if offer.task == PASS:
+        if candidate.task == PASS:
             state.cranes[vessel.deciding].passed = True
-            return actions.offer_tasks(state) or actions.offer_containers(state)
-        timing.begin(state, offer.task, vessel.deciding, offer.window)
-        partial_schedule.strike_off(state, offer.task)
+            return actions.list_tasks(state) or actions.list_containers(state)
+        timing.begin(state, candidate.task, vessel.deciding, candidate.window)
+        partial_schedule.strike_off(state, candidate.task)
         partial_schedule.renew_bounds(state, 0)
         return _new_round(state)
     if vessel.choosing == TRUCKS:
-        if _hand_over(state, offer.holder, offer.machine, offer.start):
+        if _hand_over(state, candidate.holder, candidate.machine, candidate.start):
             return _new_round(state)
     else:
-        _stack(state, offer.holder, offer.machine, offer.start)
-    return actions.offer_containers(state)
+        _stack(state, candidate.holder, candidate.machine, candidate.start)
+    return actions.list_containers(state)
 
 
 @inlined
 def _new_round(state: UnloadingState) -> int:
     for index in range(state.vessel.cranes):
         state.cranes[index].passed = False
-    return actions.offer_tasks(state) or actions.offer_containers(state)
+    return actions.list_tasks(state) or actions.list_containers(state)
 
 
 @inlined

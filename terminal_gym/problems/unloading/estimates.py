@@ -16,7 +16,7 @@ from terminal_gym.problems.unloading.state import NONE, UnloadingState
 _BLUR = 0.1  # of the time left
 
 
-class Outlook(NamedTuple):
+class Estimate(NamedTuple):
     level: float  # when the quay cranes' time adds up to the work left
     last_end: int  # of the tasks that have begun
     waiting: int  # of the quay cranes, for a truck
@@ -24,14 +24,16 @@ class Outlook(NamedTuple):
 
 
 @inlined
-def outlook(state: UnloadingState) -> Outlook:
+def outlook(state: UnloadingState) -> Estimate:
     vessel, waiting, idle, last_end = state.vessel, 0, 0, state.vessel.makespan
     for index in range(vessel.cranes):
         crane = state.cranes[index]
         wait = (crane.task != NONE) * max(0, vessel.clock - crane.lifted_at)
         waiting, last_end = waiting + wait, max(last_end, crane.free_at + wait)
         idle += crane.task == NONE or crane.blockers > 0
-    return Outlook(partial_schedule.load_level(state, vessel.clock) + waiting / vessel.cranes, last_end, waiting, idle)
+    return Estimate(
+        partial_schedule.balanced_finish(state, vessel.clock) + waiting / vessel.cranes, last_end, waiting, idle
+    )
 
 
 @inlined

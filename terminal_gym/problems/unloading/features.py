@@ -54,18 +54,18 @@ _OWN, _OWN_CONTEXT = len(quay.FEATURES), len(quay.CONTEXT)
 
 
 @inlined
-def observe(state: UnloadingState, candidates: Table, context: Table) -> None:
+def observe(state: UnloadingState, features: Table, context: Table) -> None:
     vessel = state.vessel
     unit, quay_end, finish = vessel.unit, dynamics.quay_bound(state), dynamics.bound(state)
     if vessel.choosing == TASKS:
-        quay.observe(state, candidates, context)
+        quay.observe(state, features, context)
         now = state.cranes[vessel.deciding].next_start
     else:
         now = NEVER
         for row in range(vessel.rows):
-            now = min(now, state.offers[row].start)
+            now = min(now, state.candidates[row].start)
         for row in range(vessel.rows):
-            _show_move(state, state.offers[row], candidates[row], now, finish)
+            _show_move(state, state.candidates[row], features[row], now, finish)
 
     context[_OWN_CONTEXT + vessel.choosing] = 1.0
     context[_OWN_CONTEXT + 4] = vessel.moves / timing.all_moves(vessel)
@@ -99,15 +99,15 @@ def _show_outlook(state: UnloadingState, out: Table, finish: float) -> None:
 
 
 @inlined
-def _show_move(state: UnloadingState, offer: Table, out: Table, now: int, finish: float) -> None:
-    vessel, start = state.vessel, offer.start
+def _show_move(state: UnloadingState, candidate: Table, out: Table, now: int, finish: float) -> None:
+    vessel, start = state.vessel, candidate.start
     unit, moment = vessel.unit, vessel.unit / 4
-    if offer.kind == HAND_OVER:
-        crane = state.cranes[offer.holder]
+    if candidate.kind == HAND_OVER:
+        crane = state.cranes[candidate.holder]
         container, ready = state.containers[crane.container], crane.lifted_at
-        idle = start - state.trucks[offer.machine].back_at
+        idle = start - state.trucks[candidate.machine].back_at
         end = start + container.truck_time + container.yard_time
-        hindered = _hinders_cranes(state, offer)
+        hindered = _hinders_cranes(state, candidate)
         task_left = crane.free_at - crane.lifted_at
         bay_done = start + task_left + partial_schedule.busiest_cluster(state, state.tasks[crane.task].bay)
         out[_OWN + 8] = squash(task_left, unit)
@@ -115,12 +115,12 @@ def _show_move(state: UnloadingState, offer: Table, out: Table, now: int, finish
         if vessel.yard_cranes:
             out[_OWN + 10] = squash(_yard_ready_at(state, container.block) - start - container.truck_time, unit / 2)
     else:
-        truck, yard_crane = state.trucks[offer.holder], state.yard_cranes[offer.machine]
+        truck, yard_crane = state.trucks[candidate.holder], state.yard_cranes[candidate.machine]
         container, ready = state.containers[truck.container], timing.arrival(state, truck)
         set_up = timing.set_up_time(state, yard_crane, container.block)
         idle = start - yard_crane.free_at - set_up
         end = start + container.yard_time
-        hindered = _hinders_trucks(state, offer, container.block, end)
+        hindered = _hinders_trucks(state, candidate, container.block, end)
         out[_OWN] = 1.0
         out[_OWN + 11] = squash(set_up, moment)
         out[_OWN + 12] = squash(finish - start - yard_crane.work_left, 2 * unit)
@@ -135,28 +135,28 @@ def _show_move(state: UnloadingState, offer: Table, out: Table, now: int, finish
 
 
 @inlined
-def _hinders_cranes(state: UnloadingState, offer: Table) -> int:
+def _hinders_cranes(state: UnloadingState, candidate: Table) -> int:
     """How long the next other crane with a container would wait for the next other truck. Negative is time to spare."""
     needed = back = NEVER
     for index in range(state.vessel.cranes):
         crane = state.cranes[index]
-        if index != offer.holder and crane.task != NONE:
+        if index != candidate.holder and crane.task != NONE:
             needed = min(needed, crane.lifted_at)
     for index in range(state.vessel.trucks):
-        if index != offer.machine:
+        if index != candidate.machine:
             back = min(back, state.trucks[index].back_at)
-    return -NEVER if needed == NEVER else back - max(needed, state.trucks[offer.machine].back_at)
+    return -NEVER if needed == NEVER else back - max(needed, state.trucks[candidate.machine].back_at)
 
 
 @inlined
-def _hinders_trucks(state: UnloadingState, offer: Table, block: int, end: int) -> int:
+def _hinders_trucks(state: UnloadingState, candidate: Table, block: int, end: int) -> int:
     """The longest that another loaded truck would wait for this yard crane. Negative is time to spare."""
     longest = -NEVER
     for index in range(state.vessel.trucks):
         truck = state.trucks[index]
-        if index != offer.holder and truck.container != NONE:
+        if index != candidate.holder and truck.container != NONE:
             its_block = state.containers[truck.container].block
-            if state.serves[its_block, offer.machine]:
+            if state.serves[its_block, candidate.machine]:
                 longest = max(longest, end + state.set_up[block, its_block] - timing.arrival(state, truck))
     return longest
 

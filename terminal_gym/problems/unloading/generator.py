@@ -139,7 +139,7 @@ def _draw_yard(state: UnloadingState, settings: Table, stream: Table) -> None:
             state.serves[block, crane] = 1 / servers if (crane - own) % fleet < servers else 0
 
 
-def drawn_instance(state: UnloadingState, name: str) -> UnloadingInstance:
+def sampled_instance(state: UnloadingState, name: str) -> UnloadingInstance:
     vessel = state.vessel
     tasks = state.tasks[["bay", "first_container", "end_container"]][: vessel["tasks"]].tolist()
     nominal, *scenarios = (

@@ -7,7 +7,7 @@ from terminal_gym.engine.features import squash
 from terminal_gym.model.problem import Table
 from terminal_gym.problems.quay_crane import partial_schedule
 from terminal_gym.problems.quay_crane.rail import NEVER
-from terminal_gym.problems.quay_crane.zones import LEFTWARD, RIGHTWARD, price_tasks
+from terminal_gym.problems.quay_crane.zones import LEFTWARD, RIGHTWARD, score_tasks
 from terminal_gym.problems.unloading import dynamics, timing
 from terminal_gym.problems.unloading.state import HAND_OVER, TASKS, TRUCKS, YARD_CRANES, UnloadingState
 
@@ -17,7 +17,7 @@ _DELAY_WEIGHT = 2.0  # chosen on instances of the preset `mixed`
 @kernel
 def play(state: UnloadingState, case: int, heading: int) -> int:
     """Play one case to its end, with each crane sweeping its share in `heading`. Returns the makespan."""
-    costs = np.empty(len(state.offers))
+    costs = np.empty(len(state.candidates))
     rows = dynamics.start_case(state, case)
     while rows:
         price(state, heading, costs)
@@ -37,21 +37,23 @@ def find_missing_bests(state: UnloadingState) -> None:
 @inlined
 def price(state: UnloadingState, heading: int, costs: Table) -> None:
     if state.vessel.choosing == TASKS:
-        price_tasks(state, heading, _DELAY_WEIGHT, costs)
+        score_tasks(state, heading, _DELAY_WEIGHT, costs)
         return
     for row in range(state.vessel.rows):
-        offer = state.offers[row]
-        costs[row] = offer.start - state.offers[0].start + squash(_tie_break(state, offer), state.vessel.unit) / 2
+        candidate = state.candidates[row]
+        costs[row] = (
+            candidate.start - state.candidates[0].start + squash(_tie_break(state, candidate), state.vessel.unit) / 2
+        )
 
 
 @inlined
-def _tie_break(state: UnloadingState, offer: Table) -> int:
+def _tie_break(state: UnloadingState, candidate: Table) -> int:
     if state.vessel.choosing == TRUCKS:  # the last one back, which keeps the others for an earlier need
-        return offer.start - state.trucks[offer.machine].back_at
+        return candidate.start - state.trucks[candidate.machine].back_at
     if state.vessel.choosing == YARD_CRANES:
-        return int(state.yard_cranes[offer.machine].work_left)
-    if offer.kind != HAND_OVER:
-        return timing.arrival(state, state.trucks[offer.holder]) - offer.start
-    crane = state.cranes[offer.holder]
+        return int(state.yard_cranes[candidate.machine].work_left)
+    if candidate.kind != HAND_OVER:
+        return timing.arrival(state, state.trucks[candidate.holder]) - candidate.start
+    crane = state.cranes[candidate.holder]
     work_left = crane.free_at - crane.lifted_at + partial_schedule.busiest_cluster(state, state.tasks[crane.task].bay)
-    return crane.lifted_at - offer.start - work_left
+    return crane.lifted_at - candidate.start - work_left

@@ -52,7 +52,7 @@ PROBLEM = Problem(
         describe=state.describe,
         estimate=estimates.estimate,
     ),
-    generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=generator.drawn_instance),
+    generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=generator.sampled_instance),
     check=check,
     lower_bound=lower_bound,
     metrics=metrics,

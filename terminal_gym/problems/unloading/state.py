@@ -54,7 +54,7 @@ CASE = record("makespan", "best")
 TRUCK = record("container", "back_at")  # while loaded, the earliest that it can be back
 YARD_CRANE = record("block", "free_at", reals="work_left")
 MOVE = np.dtype([("kind", "i4"), ("job", "i4"), ("holder", "i4"), ("machine", "i4")])
-OFFER = record("kind", "holder", "machine", base=quay.OFFER)
+CANDIDATE = record("kind", "holder", "machine", base=quay.CANDIDATE)
 
 
 class Sizes(NamedTuple):
@@ -82,7 +82,7 @@ class UnloadingState(NamedTuple):
     clear_at: Table  # (cranes, bays + 1)
     bays: Table  # (bays + 2,)
     ready: Table  # (rows,)
-    offers: Table  # (rows,)
+    candidates: Table  # (rows,)
     containers: Table  # (containers,), with the times of the case in hand
     times: Table  # (cases, containers): the nominal times, then each scenario's
     cases: Table  # (cases,)
@@ -124,7 +124,7 @@ def allocate(sizes: Sizes) -> UnloadingState:
         clear_at=np.zeros((sizes.cranes, sizes.bays + 1), np.int64),
         bays=np.zeros(sizes.bays + 2, quay.BAY),
         ready=np.zeros(sizes.rows, np.int32),
-        offers=np.zeros(sizes.rows, OFFER),
+        candidates=np.zeros(sizes.rows, CANDIDATE),
         containers=np.zeros(sizes.containers, CONTAINER),
         times=np.zeros((sizes.cases, sizes.containers), TIMES),
         cases=np.zeros(sizes.cases, CASE),
@@ -183,14 +183,14 @@ def operations(instance: UnloadingInstance, state: UnloadingState) -> list[Opera
 
 
 def describe(instance: UnloadingInstance, state: UnloadingState, row: int) -> str:
-    offer, choosing = state.offers[row], state.vessel["choosing"]
+    candidate, choosing = state.candidates[row], state.vessel["choosing"]
     if choosing == TASKS:
         return quay.describe(instance, state, row)
-    if offer["kind"] == HAND_OVER:
-        holder, holders = instance.cranes[offer["holder"]].id, state.cranes
-        taker = instance.truck_ids[offer["machine"]] if choosing == TRUCKS else "a truck"
+    if candidate["kind"] == HAND_OVER:
+        holder, holders = instance.cranes[candidate["holder"]].id, state.cranes
+        taker = instance.truck_ids[candidate["machine"]] if choosing == TRUCKS else "a truck"
     else:
-        holder, holders = instance.truck_ids[offer["holder"]], state.trucks
-        taker = instance.yard_fleet[offer["machine"]].id if choosing == YARD_CRANES else "a yard crane"
-    container = instance.in_task_order[holders[offer["holder"]]["container"]]
-    return f"{taker} takes container {container.id} from {holder} at {offer['start']}"
+        holder, holders = instance.truck_ids[candidate["holder"]], state.trucks
+        taker = instance.yard_fleet[candidate["machine"]].id if choosing == YARD_CRANES else "a yard crane"
+    container = instance.in_task_order[holders[candidate["holder"]]["container"]]
+    return f"{taker} takes container {container.id} from {holder} at {candidate['start']}"

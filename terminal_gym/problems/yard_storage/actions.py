@@ -26,13 +26,13 @@ def _departures(state: YardState) -> int:
         container = state.containers[state.by_due[position]]
         if container.delivered or not container.stored:
             continue
-        if yard.in_order and rows > 0 and container.due > state.containers[state.offers[0]].due:
+        if yard.in_order and rows > 0 and container.due > state.containers[state.candidates[0]].due:
             break
         unseen -= 1
         bay = state.locations[state.stacks[container.stack].location]
         # The other stacks have room for all that lies on it just when the bay has room for the levels above it.
         if bay.stacks * bay.height - bay.held >= bay.height - container.level:
-            state.offers[rows] = state.by_due[position]
+            state.candidates[rows] = state.by_due[position]
             rows += 1
     return rows
 
@@ -46,10 +46,10 @@ def _arrivals(state: YardState, first_row: int) -> int:
             continue
         ahead = 0
         for row in range(first_row, rows):
-            ahead += state.containers[state.offers[row]].origin == container.origin
+            ahead += state.containers[state.candidates[row]].origin == container.origin
         # It cannot appear while those ahead of it fill its station.
         if ahead < state.locations[container.origin].capacity:
-            state.offers[rows] = state.by_arrival[position]
+            state.candidates[rows] = state.by_arrival[position]
             rows += 1
         seen += 1
         if seen == WINDOW:
@@ -61,7 +61,7 @@ def _arrivals(state: YardState, first_row: int) -> int:
 def carriers(state: YardState) -> int:
     # Unused carriers are all alike, so the first stands for the rest.
     for index in range(state.yard.carriers):
-        state.offers[index] = index
+        state.candidates[index] = index
         if not state.carriers[index].used:
             return index + 1
     return state.yard.carriers
@@ -72,7 +72,7 @@ def bays(state: YardState) -> int:
     rows = 0
     for index in range(state.yard.stations, state.yard.locations):
         if state.locations[index].held < state.locations[index].capacity:
-            state.offers[rows] = index
+            state.candidates[rows] = index
             rows += 1
     return rows
 
@@ -82,6 +82,6 @@ def stacks(state: YardState, location: int, but: int) -> int:
     bay, rows = state.locations[location], 0
     for index in range(bay.first_stack, bay.first_stack + bay.stacks):
         if index != but and state.stacks[index].height < bay.height:
-            state.offers[rows] = index
+            state.candidates[rows] = index
             rows += 1
     return rows

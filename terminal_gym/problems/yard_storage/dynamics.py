@@ -31,20 +31,20 @@ def reset(state: YardState) -> int:
 
 @inlined
 def step(state: YardState, row: int) -> int:
-    yard, offer = state.yard, state.offers[row]
+    yard, candidate = state.yard, state.candidates[row]
     if yard.choosing == JOBS:
-        yard.container = offer
+        yard.container = candidate
         return _turn(state, CARRIERS, actions.carriers(state))
     if yard.choosing == BAYS:
-        return _turn(state, STACKS, actions.stacks(state, offer, NONE))
+        return _turn(state, STACKS, actions.stacks(state, candidate, NONE))
     if yard.choosing == STACKS:
-        moves.store(state, offer)
+        moves.store(state, candidate)
         return _next_job(state)
     if yard.choosing == CARRIERS:
-        yard.carrier = offer
+        yard.carrier = candidate
         moves.approach(state)
     else:
-        moves.rehandle(state, offer)
+        moves.rehandle(state, candidate)
     container = state.containers[yard.container]
     if not container.stored:
         return _turn(state, BAYS, actions.bays(state))

@@ -33,12 +33,12 @@ class Placing(NamedTuple):
 @inlined
 def job(state: YardState, row: int) -> Job:
     """A row of the job or the carrier turn. In the first, the handiest carrier stands in."""
-    yard, offer = state.yard, state.offers[row]
-    index = offer if yard.choosing == JOBS else yard.container
+    yard, candidate = state.yard, state.candidates[row]
+    index = candidate if yard.choosing == JOBS else yard.container
     container = state.containers[index]
     source = state.locations[state.stacks[container.stack].location if container.stored else container.origin]
     ready = source.free_at if container.stored else max(source.free_at, container.arrival)
-    chosen = _handiest(state, source, ready) if yard.choosing == JOBS else offer
+    chosen = _handiest(state, source, ready) if yard.choosing == JOBS else candidate
     carrier = state.carriers[chosen]
     empty_trip = gap(state.locations[carrier.location], source)
     there = carrier.free_at + drive_time(yard, empty_trip)
@@ -70,14 +70,14 @@ def _handiest(state: YardState, source: Table, ready: int) -> int:
 def placing(state: YardState, row: int) -> Placing:
     """A row of the bay, stack or rehandle turn. In the first, the bay's best-fitting stack stands in."""
     yard = state.yard
-    offer: Any = np.int64(state.offers[row])  # so that both returns have one type
+    candidate: Any = np.int64(state.candidates[row])  # so that both returns have one type
     container = state.containers[yard.container]
     source = state.stacks[container.stack]
     if yard.choosing == REHANDLES:
-        stack = state.stacks[offer]
+        stack = state.stacks[candidate]
         handling = 2 * abs(stack.number - source.number) * yard.length + 4 * drop(yard, stack.height + 1)
-        return Placing(source.top, offer, 0, handling, 0, False)
-    target = _best_fit(state, state.locations[offer], container.due) if yard.choosing == BAYS else offer
+        return Placing(source.top, candidate, 0, handling, 0, False)
+    target = _best_fit(state, state.locations[candidate], container.due) if yard.choosing == BAYS else candidate
     stack = state.stacks[target]
     origin, bay = state.locations[container.origin], state.locations[stack.location]
     destination, trip = state.locations[container.destination], gap(origin, bay)

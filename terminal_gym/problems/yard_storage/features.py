@@ -44,13 +44,13 @@ _DELAY = FEATURES.index("delay")
 
 
 @inlined
-def observe(state: YardState, candidates: Table, context: Table) -> None:
+def observe(state: YardState, features: Table, context: Table) -> None:
     yard = state.yard
     next_due = state.containers[state.by_due[yard.first_departure]].due
     if yard.choosing in (JOBS, CARRIERS):
-        _show_jobs(state, candidates, next_due)
+        _show_jobs(state, features, next_due)
     else:
-        _show_placings(state, candidates)
+        _show_placings(state, features)
     context[yard.choosing] = 1.0
     context[5] = (yard.stored + yard.delivered) / (yard.arrivals + yard.departures)
     context[6] = yard.held / yard.places
@@ -65,11 +65,11 @@ def observe(state: YardState, candidates: Table, context: Table) -> None:
 
 
 @inlined
-def _show_jobs(state: YardState, candidates: Table, next_due: int) -> None:
+def _show_jobs(state: YardState, features: Table, next_due: int) -> None:
     yard, soonest = state.yard, NEVER
     unit = yard.unit_time
     for row in range(yard.rows):
-        job, out = estimates.job(state, row), candidates[row]
+        job, out = estimates.job(state, row), features[row]
         container = state.containers[job.container]
         station = state.locations[container.destination if container.stored else container.origin]
         out[0] = not container.stored
@@ -84,14 +84,14 @@ def _show_jobs(state: YardState, candidates: Table, next_due: int) -> None:
         out[8] = squash(job.station_wait, unit)
         out[9] = station.free_slots / station.stacks
     for row in range(yard.rows):
-        candidates[row, _DELAY] = squash(candidates[row, _DELAY] - soonest, unit)
+        features[row, _DELAY] = squash(features[row, _DELAY] - soonest, unit)
 
 
 @inlined
-def _show_placings(state: YardState, candidates: Table) -> None:
+def _show_placings(state: YardState, features: Table) -> None:
     yard = state.yard
     for row in range(yard.rows):
-        placing, out = estimates.placing(state, row), candidates[row]
+        placing, out = estimates.placing(state, row), features[row]
         stack, due = state.stacks[placing.stack], state.containers[placing.container].due
         bay = state.locations[stack.location]
         out[10] = squash(placing.detour, yard.unit_distance / 2)

@@ -38,7 +38,7 @@ PROBLEM = Problem(
     instance_type=YardStorageInstance,
     environments=(Environment(ENV_ID, "Straddle carriers stack containers and dig them out when due", PRESETS),),
     dynamics=_DYNAMICS,
-    generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=translation.drawn_instance),
+    generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=translation.sampled_instance),
     check=check,
     lower_bound=_lower_bound,
     metrics=metrics,

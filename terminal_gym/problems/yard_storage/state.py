@@ -74,7 +74,7 @@ class YardState(NamedTuple):
     by_arrival: Table  # (containers,)
     by_due: Table  # (containers,)
     bottom_up: Table  # (containers,), those that start stacked, lowest first
-    offers: Table  # (rows,), containers, carriers, locations or stacks
+    candidates: Table  # (rows,), containers, carriers, locations or stacks
     moves: Table  # (moves,)
 
 
@@ -103,6 +103,6 @@ def allocate(sizes: Sizes) -> YardState:
         by_arrival=np.zeros(sizes.containers, np.int32),
         by_due=np.zeros(sizes.containers, np.int32),
         bottom_up=np.zeros(sizes.containers, np.int32),
-        offers=np.zeros(sizes.rows, np.int32),
+        candidates=np.zeros(sizes.rows, np.int32),
         moves=np.zeros(sizes.moves, MOVE),
     )

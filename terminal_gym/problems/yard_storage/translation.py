@@ -74,7 +74,7 @@ def load(instance: YardStorageInstance, state: YardState) -> None:
     prepare(state)
 
 
-def drawn_instance(state: YardState, name: str) -> YardStorageInstance:
+def sampled_instance(state: YardState, name: str) -> YardStorageInstance:
     yard = state.yard
     stations: list[dict[str, Any]] = []
     bays: list[dict[str, Any]] = []
@@ -137,17 +137,17 @@ def result(instance: YardStorageInstance, state: YardState) -> Result:
 
 
 def describe(instance: YardStorageInstance, state: YardState, row: int) -> str:
-    choosing, offer = state.yard["choosing"], state.offers[row]
+    choosing, candidate = state.yard["choosing"], state.candidates[row]
     if choosing == JOBS:
-        container = instance.containers[offer]
-        if state.containers[offer]["stored"]:
+        container = instance.containers[candidate]
+        if state.containers[candidate]["stored"]:
             return f"retrieve container {container.id} for {container.destination}"
         return f"store container {container.id} from {container.origin}"
     wanted = state.yard["container"]
     if choosing == CARRIERS:
-        return f"{instance.carrier_ids[offer]} takes container {instance.containers[wanted].id}"
+        return f"{instance.carrier_ids[candidate]} takes container {instance.containers[wanted].id}"
     if choosing == BAYS:
-        return f"container {instance.containers[wanted].id} goes to {instance.locations[offer].id}"
+        return f"container {instance.containers[wanted].id} goes to {instance.locations[candidate].id}"
     moved = state.stacks[state.containers[wanted]["stack"]]["top"] if choosing == REHANDLES else wanted
-    bay, number = state.stacks[["location", "number"]][offer].tolist()
+    bay, number = state.stacks[["location", "number"]][candidate].tolist()
     return f"container {instance.containers[moved].id} goes on stack {number} of {instance.locations[bay].id}"

@@ -83,7 +83,7 @@ def replay(instance, result):
         return state.NONE if block is None else blocks.index(block)
 
     def take(field, value, unit=1):
-        return dynamics.step(port, (port.offers[field][:rows] // unit).tolist().index(value // unit))
+        return dynamics.step(port, (port.candidates[field][:rows] // unit).tolist().index(value // unit))
 
     for loop in plan.loops:
         ship, partner = ships.index(loop.ships[0]), ships.index(loop.ships[-1])
@@ -92,7 +92,11 @@ def replay(instance, result):
         rows = take("inbound", inbound)
         rows = take("outbound", outbound) if outbound == state.NONE else take("partner", partner)
         rows = take("outbound", outbound)
-        rows = take("trips", loop.trips) if loop.trips in port.offers["trips"][:rows] else take("pick", state.SPELL_OUT)
+        rows = (
+            take("trips", loop.trips)
+            if loop.trips in port.candidates["trips"][:rows]
+            else take("pick", state.SPELL_OUT)
+        )
         while port.terminal["choosing"] == state.DIGIT:
             rows = take("trips", loop.trips, port.terminal["digit"])
     assert rows == 0

@@ -3,7 +3,7 @@ import pytest
 import terminal_gym as tg
 from problems.mixed_cross.strategies import HOUR, port
 from support import broken_rule, changed, example
-from terminal_gym.checker import certified
+from terminal_gym.checker import checked_result
 from terminal_gym.problems.mixed_cross.checker import cost_terms
 from terminal_gym.problems.mixed_cross.plan import Call
 
@@ -40,7 +40,7 @@ PLAN = {
 
 
 def test_a_plan_worked_out_by_hand_is_valid_and_has_these_metrics():
-    assert certified(tg.read(PORT), tg.Result.from_dict(PLAN)).metrics == pytest.approx(
+    assert checked_result(tg.read(PORT), tg.Result.from_dict(PLAN)).metrics == pytest.approx(
         {
             "berth_cost": 80,
             "quay_crane_cost": 45,

@@ -2,7 +2,7 @@ import pytest
 
 import terminal_gym as tg
 from support import broken_rule, changed, example
-from terminal_gym.checker import certified
+from terminal_gym.checker import checked_result
 
 
 def schedule(**edits):
@@ -126,7 +126,7 @@ def test_a_wrong_table_of_scenarios_is_named(rule, path, value):
 
 def test_metrics_add_up():
     instance, result = schedule(a2="Q1 T1 Y2 11 51 75 80")
-    assert certified(tg.read(instance), tg.Result.from_dict(result)).metrics == {
+    assert checked_result(tg.read(instance), tg.Result.from_dict(result)).metrics == {
         "quay_utilisation": round(30 / 160, 4),
         "truck_utilisation": round(60 / 240, 4),
         "yard_utilisation": round(15 / 240, 4),
