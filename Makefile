@@ -4,9 +4,10 @@ PYTHON ?= $(firstword $(shell for name in python3.11 python3.12 python3.13 pytho
 TORCH_INDEX ?=
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
 DEMO := runs/demo
 
-.PHONY: install browser test demo bench agents
+.PHONY: install browser lint check test docs demo bench agents
 install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
@@ -21,11 +22,21 @@ browser:
 		(apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends \
 		chromium chromium-driver >/dev/null) || echo "Chromium could not be installed"
 
-test: install browser
+lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
+	$(BIN)/lint-imports --no-logo
+
+# The quick loop: everything but the tests marked slow.
+check: lint
+	$(PYTEST) -m "not slow"
+
+test: lint docs browser
+	$(PYTEST)
+
+docs: install
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 demo: install
 	$(BIN)/terminal-gym train TerminalGym/QuayCrane-v0 --minutes 1 --out $(DEMO) --overwrite

@@ -1,4 +1,4 @@
-"""Gymnasium environments for container-terminal scheduling. Importing registers their ids."""
+"""Gymnasium environments for container-terminal scheduling. Importing the package registers their ids."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -8,6 +8,7 @@ from terminal_gym.registry import register_environments
 
 if TYPE_CHECKING:
     from terminal_gym.api.dispatcher import Assignment, Dispatcher
+    from terminal_gym.api.example import example
     from terminal_gym.api.generate import generate
     from terminal_gym.api.plot import plot
     from terminal_gym.api.register import register
@@ -30,6 +31,7 @@ __all__ = [
     "Result",
     "check",
     "evaluate",
+    "example",
     "generate",
     "plot",
     "read",
@@ -47,6 +49,7 @@ _HOMES = {
     "Result": "model.result",
     "check": "checker",
     "evaluate": "evaluation.evaluate",
+    "example": "api.example",
     "generate": "api.generate",
     "plot": "api.plot",
     "read": "formats.read",

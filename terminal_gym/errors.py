@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
-_NAMES_LISTED = 10
+_NAMES_LISTED = 24
 _LONGEST_QUOTE = 60
 _LONGEST_CAUSE = 300
 

@@ -7,11 +7,14 @@ from hypothesis import HealthCheck, settings
 import terminal_agents
 from terminal_gym import registry
 from terminal_gym.base import plugins, user_code
+from terminal_gym.compiler import notice
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+# So that what a command prints does not depend on the state of the cache.
+notice.silence()
 
 
 @pytest.fixture

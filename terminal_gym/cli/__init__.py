@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import typer
 
 from terminal_gym.base.plugins import entries
-from terminal_gym.cli import commands, evaluate
+from terminal_gym.cli import commands, evaluate, precompile
 from terminal_gym.cli.options import TakesFields
 from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError
 
@@ -20,7 +20,7 @@ _INTERRUPTED = 130
 
 def _build() -> typer.Typer:
     app = typer.Typer(
-        help="Container-terminal scheduling: generate, solve, check, draw, train and evaluate.",
+        help="Container-terminal scheduling: generate, solve, check, plot, train and evaluate.",
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
@@ -28,10 +28,12 @@ def _build() -> typer.Typer:
     )
     app.callback()(commands.common_options)
     app.command("list")(commands.list_all)
+    app.command()(commands.example)
     app.command()(commands.generate)
     for command in (commands.convert, commands.solve, commands.check, commands.plot):
         app.command(cls=TakesFields)(command)
     app.command()(evaluate.evaluate)
+    app.command("compile")(precompile.compile_environments)
     for name, entry in entries("commands").items():
         app.command(name)(entry.load())
     return app

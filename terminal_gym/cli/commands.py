@@ -26,7 +26,7 @@ from terminal_gym.cli.options import (
     read_instance,
     require_other_file,
 )
-from terminal_gym.errors import located, unknown
+from terminal_gym.errors import InputError, located, unknown
 from terminal_gym.registry import (
     DEFAULT_SOLVER,
     environment_ids,
@@ -75,10 +75,26 @@ def list_all(
                 show("    presets:", list(environment.presets))
 
 
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave it out to list the examples.")] = None,
+    out: InstanceOut = None,
+) -> None:
+    """Print or write an example instance."""
+    from terminal_gym.api.example import example_names
+
+    _require_type(out, ".json", ".xlsx")
+    if name is not None:
+        _deliver(tg.example(name), out)
+    elif out is None:
+        typer.echo("\n".join(example_names()))
+    else:
+        raise InputError(f"name the example to write; choose from {', '.join(example_names())}")
+
+
 def generate(
     env_id: EnvId, preset: Preset = None, seed: Seed = 0, settings: Settings = None, out: InstanceOut = None
 ) -> None:
-    """Draw an instance from a preset."""
+    """Generate a random instance from a preset."""
     _require_type(out, ".json", ".xlsx")
     _deliver(tg.generate(env_id, preset, seed, **keyword_settings(settings, "env_id", "preset", "seed")), out)
 

@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 
 
 def _member(typing_context: Any, batch: Any, index: Any) -> Any:
-    """The tuple of `array[index]` for a tuple of arrays, such as one episode's state.
+    """The tuple of each `array[index]`, for a tuple of arrays, such as one episode's state.
 
     The views hold no reference, because counting references is atomic and would cost more than a step.
     """

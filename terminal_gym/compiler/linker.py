@@ -1,20 +1,53 @@
 """Makes Numba optimise a kernel once, where it is called from Python, and not again at every level of its calls.
 
-Left alone, Numba makes machine code for each function together with all that it calls, and again for each constant
-argument. That takes minutes for a problem. This leans on Numba's internals, hence the cap on its version.
+By default Numba makes machine code for each function together with all that it calls, and again for each constant
+argument. That takes minutes for a problem. The linker relies on Numba's internals, so its version is capped.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
-from numba.core import compiler, types
+from numba.core import compiler, errors, sigutils, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import CPUDispatcher
 
+# These say that the kernel itself is wrong, so plain Numba would refuse it too.
+_FAULTS_OF_THE_KERNEL = (errors.TypingError, errors.UnsupportedError, errors.UnsupportedBytecodeError)
+
 
 class Kernel(CPUDispatcher):  # type: ignore[misc]
-    """From Python, an ordinary compiled function. To other kernels, code to be linked into theirs."""
+    """From Python, an ordinary compiled function. To other kernels, code to be linked into theirs.
+
+    Once linking has failed, all kernels use their `fallback`, which makes a plain Numba function.
+    """
+
+    linking = True
+
+    def __init__(self, function: Any, options: dict[str, Any], fallback: Callable[[], CPUDispatcher]) -> None:
+        super().__init__(function, targetoptions=options)
+        self._fallback = fallback
+
+    def compile(self, signature: Any) -> Any:
+        if Kernel.linking:
+            try:
+                return super().compile(signature)
+            except _FAULTS_OF_THE_KERNEL:
+                raise
+            except Exception:
+                Kernel.linking = False
+        arguments = tuple(sigutils.normalize_signature(signature)[0])
+        if arguments not in self.overloads:
+            self._plain.compile(signature)
+            self.add_overload(self._plain.overloads[arguments])
+        return self.overloads[arguments].entry_point
+
+    @cached_property
+    def _plain(self) -> CPUDispatcher:
+        plain = self._fallback()
+        plain._cache = self._cache
+        return plain
 
     @cached_property
     def _callee(self) -> CPUDispatcher:
@@ -23,7 +56,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
     @property
     def _numba_type_(self) -> Any:
-        return types.Dispatcher(self._callee)
+        return types.Dispatcher(self._callee if Kernel.linking else self._plain)
 
 
 class _Callee(CPUDispatcher):  # type: ignore[misc]

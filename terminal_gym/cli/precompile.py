@@ -1,0 +1,78 @@
+"""The `compile` command, which fills the cache of compiled code by using each environment and solver once."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Annotated
+
+import typer
+
+import terminal_gym as tg
+from terminal_gym.registry import FOLDER_SOLVER, environment_ids, solver_entries
+
+# A search skips its later stages on an instance that it solves at once, so each solver gets several.
+_INSTANCES = 3
+_SECONDS = 0.1  # for each solver on each instance; the clock stands still while compiling
+
+
+def compile_environments(
+    env_ids: Annotated[
+        list[str] | None, typer.Argument(metavar="[ENV_ID]...", help="The environments. Without any, all of them.")
+    ] = None,
+) -> None:
+    """Compile environments and their solvers ahead of first use, as for a container image or a cluster."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+    from terminal_gym.api.register import resolve_environment
+    from terminal_gym.compiler import notice
+
+    ids = list(dict.fromkeys(resolve_environment(name)[1].id for name in env_ids or environment_ids()))
+    steps = {env_id: dict(_steps(env_id)) for env_id in ids}
+    notice.silence()
+    console = Console(stderr=True)
+    columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress("compiling", *columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("", total=sum(map(len, steps.values())))
+        for number, env_id in enumerate(ids, start=1):
+            for label, step in steps[env_id].items():
+                bar.update(task, description=f"{env_id}: {label}")
+                step()
+                bar.advance(task)
+            print(f"compiled {env_id} ({number} of {len(ids)})", flush=True)  # unlike typer.echo, above the bar
+
+
+def _steps(env_id: str) -> Iterator[tuple[str, Callable[[], None]]]:
+    from terminal_gym.api.register import resolve_environment
+
+    yield "the environment", partial(_use_environment, env_id)
+    for solver in solver_entries(resolve_environment(env_id)[0].name):
+        if solver != FOLDER_SOLVER:
+            yield solver, partial(_use_solver, env_id, solver)
+
+
+def _use_environment(env_id: str) -> None:
+    from terminal_gym.api.register import resolve_environment
+    from terminal_gym.engine.rules import advice
+    from terminal_gym.envs.common import new_batch
+
+    problem, environment = resolve_environment(env_id)
+    batch = new_batch(env_id, 1, preset=environment.smallest_preset)
+    batch.restart()
+    advice(batch)  # what training imitates
+    if problem.planning is not None:
+        dispatcher = tg.Dispatcher(batch.instance(0).as_planned(), "rule")
+        first = dispatcher.start()[0]
+        dispatcher.down(0, first.machine)
+        dispatcher.ended(first.duration, first.machine, first.container)
+
+
+def _use_solver(env_id: str, solver: str) -> None:
+    from terminal_gym.api.generate import generate_many
+    from terminal_gym.api.register import resolve_environment
+
+    for instance in generate_many(env_id, resolve_environment(env_id)[1].smallest_preset, range(_INSTANCES), {}):
+        # A solver may refuse this instance or find no schedule in time, and a user's problem has no shipped agent.
+        with suppress(tg.InputError, tg.NoScheduleError):
+            if tg.solve(instance, solver, _SECONDS).interrupted:
+                raise KeyboardInterrupt
