@@ -8,8 +8,8 @@ from terminal_gym.base.plugins import entries
 from terminal_gym.registry import find_problem
 
 # The tutorial has a test of its own, which follows it from an empty folder.
-TUTORIAL = ROOT / "docs" / "tutorial.md"
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "guides" / "tutorial.md"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.mark.xdist_group("torch")
@@ -40,7 +40,7 @@ QUICK = ("custom.md", "spreadsheets.md", "reports.md")
 @pytest.mark.parametrize("name", QUICK)
 def test_commands_run(name, own_folder, cli):
     (own_folder / "examples").symlink_to(ROOT / "examples")
-    for _, file, text in code_blocks(ROOT / "docs" / name):
+    for _, file, text in code_blocks(ROOT / "docs" / "guides" / name):
         if file:
             (own_folder / file).write_text(text)
     lines = [line for page, line in COMMANDS if page.name == name]
@@ -67,7 +67,7 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("problem", [*map(find_problem, entries("problems"))], ids=lambda problem: problem.name)
 def test_a_problems_page_names_every_feature_and_setting(problem):
     pages = ("live", problem.planning.name, "quay-crane") if problem.planning else (problem.name,)
-    text = "".join((ROOT / "docs" / f"{page.replace('_', '-')}.md").read_text() for page in pages)
+    text = "".join((ROOT / "docs" / "problems" / f"{page.replace('_', '-')}.md").read_text() for page in pages)
     settings = type(problem.environments[0].settings("small", {})[0]).model_fields
     for name in (*problem.dynamics.features, *problem.dynamics.context, *settings):
         assert f"`{name}`" in text

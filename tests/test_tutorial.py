@@ -9,7 +9,7 @@ import venv
 
 from support import EXAMPLES, ROOT, code_blocks
 
-BLOCKS = code_blocks(ROOT / "docs" / "tutorial.md")
+BLOCKS = code_blocks(ROOT / "docs" / "guides" / "tutorial.md")
 
 
 def test_the_tutorial_builds_the_example_package():
