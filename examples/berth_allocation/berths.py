@@ -1,4 +1,4 @@
-"""Berth allocation with arrival times: which ship lies where, and in which order, for the least time in port."""
+"""Berth allocation: choose each ship's berth and turn, so as to minimise the ships' total time in port."""
 
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple, Self
@@ -12,18 +12,20 @@ from terminal_gym import authoring as kit
 
 class Berth(kit.Model):
     id: kit.Id
-    length: int = Field(gt=0)
+    length: int = Field(gt=0)  # metres
     cranes: int = Field(gt=0)
 
 
 class Ship(kit.Model):
     id: kit.Id
     arrival: kit.Time
-    length: int = Field(gt=0)
-    work: kit.HandlingTime  # for one crane
+    length: int = Field(gt=0)  # metres
+    work: kit.HandlingTime  # the time that one crane would need
 
 
 class Port(tg.Instance):
+    """One instance: the berths, and the ships that will call."""
+
     problem: Literal["berth_allocation"]
     berths: tuple[Berth, ...] = Field(min_length=1)
     ships: tuple[Ship, ...] = Field(min_length=1)
@@ -41,24 +43,28 @@ class Port(tg.Instance):
 class Settings(kit.Model):
     ships: int = Field(gt=0)
     berths: int = Field(gt=0)
-    load: float = Field(default=1.2, gt=0)  # the work that arrives, over what the cranes can do
+    load: float = Field(default=1.2, gt=0)  # the rate at which work arrives, divided by the cranes' capacity
 
 
 def draw(settings: Settings, rng: Generator) -> dict[str, Any]:
+    """Sample the fields of a `Port`. The first berth fits every ship, so the instance is always valid."""
     berths = [
-        {"id": f"B{number + 1}", "length": 400 - 60 * (number % 3), "cranes": int(rng.integers(2, 6))}
+        {"id": f"B{number + 1}", "length": 400 - 60 * (number % 3), "cranes": rng.integers(2, 6)}
         for number in range(settings.berths)
     ]
+    # The mean time between arrivals. On average, a ship has 1,500 minutes of work and a berth has 3.5 cranes.
     gap = 1500 / (3.5 * settings.berths * settings.load)
     arrivals = rng.exponential(gap, settings.ships).cumsum().astype(int)
     ships = [
         {"id": f"S{number}", "arrival": arrival, "length": rng.integers(150, 381), "work": rng.integers(300, 2701)}
         for number, arrival in enumerate(arrivals, start=1)
     ]
-    return {"berths": berths, "ships": [ship | {"length": int(ship["length"])} for ship in ships]}
+    return {"berths": berths, "ships": ships}
 
 
 class Call(NamedTuple):
+    """A candidate action: this ship occupies this berth from `start` to `end`."""
+
     ship: Ship
     berth: Berth
     start: int
@@ -66,6 +72,8 @@ class Call(NamedTuple):
 
 
 class Allocation(kit.Episode):
+    """A partial schedule, which each action extends by one call."""
+
     features = ("start", "end", "idle", "stay", "slowdown", "spare_length")
     context = ("ships_left", "queue")
 
@@ -73,6 +81,7 @@ class Allocation(kit.Episode):
         self.port, self.waiting = port, sorted(port.ships, key=lambda ship: ship.arrival)
         self.free_at = {berth.id: 0 for berth in port.berths}
         self.calls: list[Call] = []
+        # A typical stay, which is the scale of the features that are times.
         self.unit = sum(ship.work for ship in port.ships) / len(port.ships) / port.berths[0].cranes
         self.quickest = {ship.id: min(call.end - call.start for call in self.calls_of(ship)) for ship in port.ships}
 
@@ -81,6 +90,7 @@ class Allocation(kit.Episode):
         return len(port.ships) * len(port.berths)
 
     def calls_of(self, ship: Ship) -> list[Call]:
+        """The ship's earliest call at each berth that is long enough. Stays are rounded up to whole minutes."""
         starts = [(berth, max(ship.arrival, self.free_at[berth.id])) for berth in self.port.berths]
         return [
             Call(ship, at, start, start - (-ship.work // at.cranes)) for at, start in starts if ship.length <= at.length
@@ -89,7 +99,7 @@ class Allocation(kit.Episode):
     def choices(self) -> list[Call]:
         calls = [call for ship in self.waiting for call in self.calls_of(ship)]
         self.now = min((call.start for call in calls), default=0)
-        # A call that starts after another could have ended can be chosen later just as well.
+        # A call that starts after another could have ended can just as well be chosen at a later step.
         first_end = min((call.end for call in calls), default=0)
         return [call for call in calls if call.start < first_end]
 
@@ -108,6 +118,7 @@ class Allocation(kit.Episode):
         return [kit.squash(len(self.waiting), 10), kit.squash(queue, len(self.port.berths))]
 
     def bound(self) -> int:
+        """The scheduled ships' time in port, plus each waiting ship's time if it were served next."""
         done = sum(call.end - call.ship.arrival for call in self.calls)
         return done + sum(min(call.end for call in self.calls_of(ship)) - ship.arrival for ship in self.waiting)
 
@@ -123,6 +134,7 @@ class Allocation(kit.Episode):
 
 
 def check(port: Port, result: tg.Result) -> int:
+    """Raise `InvalidScheduleError` at the first broken rule, or return the ships' total time in port."""
     berths = {berth.id: berth for berth in port.berths}
     calls = kit.by_stage_and_job(result, [ship.id for ship in port.ships], {"berth": berths})["berth"]
     for ship in port.ships:
@@ -141,7 +153,7 @@ def check(port: Port, result: tg.Result) -> int:
 
 
 def first_come(port: Port) -> tg.Result:
-    """What many ports do: serve the ships in order of arrival, each where it is done soonest."""
+    """Serve the ships in order of arrival, each at the berth that finishes it soonest."""
     plan = Allocation(port)
     while plan.waiting:
         plan.take(min(plan.calls_of(plan.waiting[0]), key=lambda call: call.end))
