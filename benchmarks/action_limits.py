@@ -10,7 +10,7 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
-from tables import Rows, proven, run, solved
+from common import Rows, proven, run, solved
 
 import terminal_gym as tg
 from terminal_gym.engine.states import new_states, state_at

@@ -1,32 +1,44 @@
-import re
+import graphlib
 import subprocess
 import sys
 import zipfile
 
-from support import EXAMPLES, ROOT
+import grimp
+import pytest
+
+from support import ROOT, code_blocks
 
 PACKAGES = {"terminal_gym": ROOT, "terminal_agents": ROOT / "agents", "terminal_baselines": ROOT / "baselines"}
 
 
-def test_the_wheel_holds_the_three_packages_and_runs_elsewhere(tmp_path):
-    subprocess.run([sys.executable, "-m", "build", "-w", "--no-isolation", "-o", tmp_path, ROOT], check=True)
+@pytest.mark.slow
+def test_the_wheel_holds_the_three_packages_and_runs_the_readme_elsewhere(tmp_path):
+    # Without -w, the wheel is built from the source archive, which tests that too.
+    subprocess.run([sys.executable, "-m", "build", "--no-isolation", "-o", tmp_path, ROOT], check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
     assert {path.name for path in (tmp_path / "site").iterdir() if path.suffix != ".dist-info"} == set(PACKAGES)
-    files = [EXAMPLES / f"quay-10-tasks{suffix}" for suffix in (".json", ".result.json")]
-    command = [sys.executable, "-m", "terminal_gym", "check", *files]
-    assert subprocess.check_output(command, cwd=tmp_path / "site", text=True) == "valid: objective 520\n"
+    (code,) = (text for language, _, text in code_blocks(ROOT / "README.md") if language == "python")
+    command = [sys.executable, "-c", f"{code}\nprint(tg.__file__)"]
+    printed = subprocess.check_output(command, cwd=tmp_path / "site", text=True).splitlines()
+    assert printed[0] == "520 optimal"
+    assert printed[-1].startswith(str(tmp_path))
 
 
-def test_imports_go_one_way():
-    for package, root in PACKAGES.items():
-        for file in (root / package).rglob("*.py"):
-            imported = set(re.findall(r"^\s*(?:from|import) (terminal_\w+)", file.read_text(), re.MULTILINE))
-            assert imported <= {package, "terminal_gym"}, file
+@pytest.fixture(scope="module")
+def imports():
+    """Every import among our modules, including those inside functions and those for types."""
+    return grimp.build_graph(*PACKAGES, cache_dir=None)
 
 
-def test_no_checker_imports_compiled_code():
-    checkers = list((ROOT / "terminal_gym" / "problems").glob("*/checker.py"))
-    assert checkers
-    for file in checkers:
-        assert not re.search(r"^from .*\b(engine|dynamics|rail|state)\b", file.read_text(), re.MULTILINE), file
+def test_there_is_no_import_circle(imports):
+    """The contracts in pyproject.toml do not see a circle through a package's own `__init__.py`."""
+    graph = {module: imports.find_modules_directly_imported_by(module) for module in imports.modules}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def test_no_checker_imports_compiled_code(imports):
+    checkers = [module for module in imports.modules if module.endswith("checker")]
+    assert len(checkers) >= 8
+    for checker in checkers:
+        assert not imports.chain_exists(checker, "terminal_gym.compiler.jit"), checker

@@ -38,6 +38,26 @@ def test_generate_prints_json_with_the_given_settings(cli):
     assert len(json.loads(output)["tasks"]) == 12
 
 
+def test_every_example_is_listed_and_can_be_written(cli, tmp_path):
+    names = cli("example")[1].split()
+    assert names == sorted(path.name.removesuffix(".result.json") for path in EXAMPLES.glob("*.result.json"))
+    for name in names:
+        assert cli("example", name, "-o", tmp_path / "a.json")[0] == 0
+        assert tg.read(tmp_path / "a.json") == tg.example(name) == tg.read(EXAMPLES / f"{name}.json")
+
+
+@pytest.mark.parametrize("name", ["quay-10", "../../../examples/quay-10-tasks", "", None, ["quay-10-tasks"]])
+def test_an_unknown_example_is_refused_with_those_that_exist(name):
+    with pytest.raises(tg.InputError, match=r"unknown example .*agv-9-containers.*yard-3-containers$"):
+        tg.example(name)
+
+
+@pytest.mark.parametrize("words", [("generate", "Quay-v0"), ("compile", QUAY, "Quay-v0")])
+def test_an_unknown_environment_is_refused_with_all_that_exist(words, refused):
+    message = refused(*words)
+    assert all(env_id in message for env_id in [*PLANNING_IDS, *LIVE_IDS])
+
+
 def test_ids_stay_text_in_charts(tmp_path, cli):
     name = "$\\no$<b>&"
     for source, target in ((VESSEL, "a.json"), (PLAN, "b.json")):
@@ -72,6 +92,8 @@ def test_an_invalid_schedule_exits_with_1_and_is_not_drawn(tmp_path, cli):
         (("solve",), "INSTANCE"),
         (("slove",), "slove"),
         (("generate", "Quay-v0"), "unknown environment"),
+        (("example", "quay"), "quay-10-tasks"),
+        (("example", "-o", "a.json"), "name the example"),
         (("generate", QUAY, "--preset", "huge"), "unknown preset"),
         (("check", VESSEL, VESSEL), "missing field"),
         (("plot", VESSEL, PLAN, "-o", "chart.bmp"), ".png, .svg, .pdf"),

@@ -7,17 +7,19 @@ from support import ROOT, code_blocks
 from terminal_gym.base.plugins import entries
 from terminal_gym.registry import find_problem
 
-# The tutorial has a test of its own, which follows it from an empty folder.
+# These two have tests of their own: one is run from a wheel, and the other as a notebook.
+GETTING_STARTED = ROOT / "docs" / "getting-started.md"
 TUTORIAL = ROOT / "docs" / "guides" / "tutorial.md"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.mark.xdist_group("torch")
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```python" in page.read_text() and page != TUTORIAL], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if "```python" in page.read_text() and page not in (TUTORIAL, GETTING_STARTED)],
+    ids=lambda page: page.name,
 )
 def test_python_examples_run(page, own_folder):
-    (own_folder / "examples").symlink_to(ROOT / "examples")
     names = {"__name__": "__main__"}
     for language, file, text in code_blocks(page):
         if file:
@@ -39,7 +41,6 @@ QUICK = ("custom.md", "spreadsheets.md", "reports.md")
 
 @pytest.mark.parametrize("name", QUICK)
 def test_commands_run(name, own_folder, cli):
-    (own_folder / "examples").symlink_to(ROOT / "examples")
     for _, file, text in code_blocks(ROOT / "docs" / "guides" / name):
         if file:
             (own_folder / file).write_text(text)

@@ -23,7 +23,7 @@ def after(instance, *choices):
 
 def test_the_worked_example_of_the_docs_agrees_to_the_second():
     table = re.findall(
-        r"^\| [^|]+ \| ([\d.+ ]+) \| ([\d+ ]+) \| (\d+) \|$", (ROOT / "docs/yard-storage.md").read_text(), re.M
+        r"^\| [^|]+ \| ([\d.+ ]+) \| ([\d+ ]+) \| (\d+) \|$", (ROOT / "docs/problems/yard-storage.md").read_text(), re.M
     )
     metres, seconds = ([sum(map(float, row[column].split("+"))) for row in table] for column in (0, 1))
     clock = [int(row[2]) for row in table]
