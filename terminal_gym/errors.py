@@ -1,4 +1,4 @@
-"""The errors that users meet, and helpers that word them."""
+"""The errors that users meet, and helpers that format their messages."""
 
 import json
 import logging
@@ -12,15 +12,31 @@ _LONGEST_CAUSE = 300
 
 
 class InputError(ValueError):
-    """A file, name or argument cannot be used. The command line exits with status 2."""
+    """A file, name or argument cannot be used.
+
+    The message is one line that gives the place and the cause. Raise this error from your own validators and parsers
+    too. The command line prints it and exits with status 2.
+    """
 
 
 class NewerFormatError(InputError):
-    """A file comes from a later version, so it must not be taken for damaged and replaced."""
+    """A file comes from a later version of the package. It must not be mistaken for a damaged file and replaced."""
 
 
 class InvalidScheduleError(ValueError):
-    """A schedule breaks the rule named in `rule`. The command line exits with status 1."""
+    """A schedule breaks a rule of its problem.
+
+    A checker raises this error at the first broken rule. The command line prints it and exits with status 1.
+
+    Args:
+        rule: A short name for the broken rule, such as `"overlap"`. It is kept as the attribute `rule`.
+        detail: Which jobs, machines and times are at fault. It is kept as the attribute `detail`.
+
+    Example:
+        >>> import terminal_gym as tg
+        >>> print(tg.InvalidScheduleError("overlap", "QC1 works on two tasks at time 40"))
+        overlap: QC1 works on two tasks at time 40
+    """
 
     def __init__(self, rule: str, detail: str) -> None:
         super().__init__(rule, detail)
@@ -32,22 +48,26 @@ class InvalidScheduleError(ValueError):
 
 
 class NoScheduleError(RuntimeError):
-    """A solver found no schedule for a valid instance. The command line exits with status 1."""
+    """The instance is valid, but there is no schedule to return.
+
+    A solver raises this error if it finds no schedule, and an environment if it is asked for the result of an
+    unfinished episode. The command line prints it and exits with status 1.
+    """
 
 
 def note(words: str) -> None:
-    """Tell of a default or of something ignored. The command line prints these; Python logs them at INFO."""
+    """Report a default that was used or input that was ignored. The command line prints it; Python logs it at INFO."""
     logging.getLogger("terminal_gym").info("%s", words)
 
 
 def quote(value: object) -> str:
-    """Show a user's value on one short line."""
+    """Format a user's value for a message, as JSON on one short line."""
     text = json.dumps(value, ensure_ascii=False, default=str).encode(errors="backslashreplace").decode()
     return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 1] + "…"
 
 
 def cause_of(error: BaseException) -> str:
-    """Any error on one line. The project's own need no type beside their words."""
+    """Format any error on one line. Only errors from outside this project are prefixed with their type."""
     words = " ".join(str(error).split())[:_LONGEST_CAUSE]
     if isinstance(error, InvalidScheduleError):
         return f"invalid schedule: {words}"

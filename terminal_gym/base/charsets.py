@@ -1,4 +1,4 @@
-"""Bytes to text, in the encodings that people save files in."""
+"""Decodes text files in the encodings that editors and spreadsheets commonly save."""
 
 import json
 import re
@@ -12,7 +12,7 @@ _FOREIGN_WORD = re.compile(rb"[\xc0-\xff]{4,}|[\x80-\xff]{6,}")
 
 
 def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, with or without a mark, or Windows-1252."""
+    """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or Windows-1252. Else raise `InputError`."""
     encoding = json.detect_encoding(data)
     try:
         text = data.decode(encoding)
@@ -27,6 +27,7 @@ def decode(data: bytes) -> str:
 
 
 def _detected(data: bytes) -> str | None:
+    """Decode bytes that are not UTF-8 as UTF-16 or Windows-1252. Return None if neither is plausible."""
     from charset_normalizer import from_bytes
 
     sample = data[:_SAMPLE]
@@ -44,11 +45,12 @@ def _detected(data: bytes) -> str | None:
 
 
 def _has_foreign_word(data: bytes) -> bool:
-    # A run of one or two signs is padding or a rule.
+    # A run that repeats only one or two characters is padding or a horizontal line, not a word.
     return any(len(set(run)) > 2 for run in _FOREIGN_WORD.findall(data))
 
 
 def _is_damaged_utf8(data: bytes) -> bool:
+    """Whether the bytes hold at least as many valid non-ASCII UTF-8 characters as invalid ones."""
     text = data.decode(errors="replace")
     broken = text.count("\N{REPLACEMENT CHARACTER}")
     return len(text) - len(text.encode("ascii", "ignore")) - broken >= broken

@@ -1,4 +1,4 @@
-"""The one place where text and JSON are read and where files are written."""
+"""Reads text, JSON and TOML within the size limits, and writes files atomically. Faults raise `InputError`."""
 
 import json
 import os
@@ -30,6 +30,7 @@ class SpeltFloat(float):
 
 
 def read_bytes(path: PathLike) -> bytes:
+    """Read a file of at most `MAX_FILE_BYTES`."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -41,6 +42,7 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def text_of(data: bytes) -> str:
+    """Decode a file's bytes, and normalise its line endings. Refuse an empty file or an old Excel workbook."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("an .xls workbook, or one with a password; save it as .xlsx without one")
     text = decode(data)
@@ -55,7 +57,7 @@ def read_text(path: PathLike) -> str:
 
 def read_toml(path: PathLike) -> dict[str, Any]:
     text = read_text(path)
-    require_few("letters", len(text), MAX_LISTS)
+    require_few("characters", len(text), MAX_LISTS)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -63,6 +65,7 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 
 
 def parse_json(text: str) -> Any:
+    """Parse JSON strictly: refuse repeated keys, NaN and infinity. Decimals become `SpeltFloat` objects."""
     require_few("lists, objects and decimals", sum(map(text.count, "[{.")), MAX_LISTS)
     require_few("values", text.count(","), MAX_CELLS)
     try:
@@ -92,7 +95,7 @@ def _refuse(constant: str) -> NoReturn:
 
 
 def format_json(document: Mapping[str, Any]) -> str:
-    """JSON with one table row a line, which reads and diffs well."""
+    """Format JSON with one table row on each line, so that it is easy to read and to diff."""
 
     def flat(value: Any) -> str:
         return json.dumps(value, ensure_ascii=False, allow_nan=False)
@@ -108,7 +111,7 @@ def format_json(document: Mapping[str, Any]) -> str:
 
 
 def require_writable(path: PathLike) -> None:
-    """Find out before long work, not after it, that its output has nowhere to go."""
+    """Raise `InputError` if `path` is a folder or cannot be created. Call this before long work, to fail early."""
     target = Path(path)
     if target.is_dir():
         raise InputError(f"{path}: is a folder; name a file")
@@ -118,7 +121,7 @@ def require_writable(path: PathLike) -> None:
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """Write the whole file or leave what was there. Missing folders are made."""
+    """Write the whole file, or leave the old one as it was. Missing folders are created."""
     require_writable(path)
     data = content.encode() if isinstance(content, str) else content
     try:

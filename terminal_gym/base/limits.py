@@ -1,4 +1,4 @@
-"""Sizes past which input is refused. All lie above any real vessel."""
+"""The sizes beyond which input is refused. All are larger than any real vessel needs."""
 
 import os
 
@@ -9,21 +9,22 @@ MAX_BAYS = 1_000
 MAX_MACHINES = 1_000
 MAX_TIME = 10**9
 MAX_FILE_BYTES = 100 * 10**6
-# What one file may hold. A file of the largest size could otherwise take minutes and gigabytes to refuse.
+# Limits on one file's contents. A file of the largest size could otherwise take minutes and gigabytes to refuse.
 MAX_ROWS = 2**20  # as in Excel
 MAX_CELLS = 10**7
 MAX_LISTS = 2 * 10**6
-# Sums of times up to here are exact both as int64 and as float64.
+# Sums of times up to this value are exact both as int64 and as float64.
 MAX_HORIZON = 2**53
 
 
 def require_few(what: str, count: int, most: int) -> None:
+    """Raise `InputError` if a file holds more than `most` items. `what` names the items, in the plural."""
     if count > most:
         raise InputError(f"the {what} pass the limit of {most:,} in a file; an instance has at most {MAX_JOBS:,} jobs")
 
 
 def require_memory(what: str, estimated_bytes: float) -> None:
-    """Refuse, before it is built, what would take more than half of the machine's memory."""
+    """Raise `InputError` if `what` would take more than half of the machine's memory. Call this before allocating."""
     if not hasattr(os, "sysconf"):
         return
     installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")

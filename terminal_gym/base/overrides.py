@@ -7,7 +7,7 @@ from terminal_gym.errors import InputError, quote
 
 
 def parse_settings(assignments: list[str] | None) -> dict[str, Any]:
-    """A value is JSON where it can be, and text otherwise."""
+    """Parse NAME=VALUE strings into a dict. A value is read as JSON if it is valid JSON, and otherwise as text."""
     settings = {}
     for assignment in assignments or ():
         name, equals, value = assignment.partition("=")

@@ -1,4 +1,4 @@
-"""Finds what packages list as entry points, and problems by their names."""
+"""Finds the entry points of installed packages, and finds problems by name."""
 
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -7,18 +7,18 @@ from typing import Any
 from terminal_gym.base.user_code import load_entry
 from terminal_gym.errors import unknown
 
-# What `register` was given, by name. The type `Problem` belongs to a higher layer.
+# The problems passed to `register`, by name. They are typed as Any because `Problem` belongs to a higher layer.
 registered_problems: dict[str, Any] = {}
 
 
 @cache
 def entries(kind: str) -> dict[str, EntryPoint]:
-    """The entry points of the group `terminal_gym.<kind>`, by name."""
+    """Return the entry points of the group `terminal_gym.<kind>`, by name."""
     return {entry.name: entry for entry in entry_points(group=f"terminal_gym.{kind}")}
 
 
 def problem_named(name: str) -> Any:
-    """A registered or installed problem. `registry.find_problem` is the typed way to call this."""
+    """Return a registered or installed problem. `registry.find_problem` is the typed way to call this."""
     return registered_problems.get(name) or _installed_problem(name)
 
 

@@ -1,4 +1,4 @@
-"""Field types shared by all file formats, and short messages for what fails them."""
+"""The base classes and field types of all validated data, and one-line messages for validation errors."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -16,7 +16,10 @@ from terminal_gym.errors import InputError, NewerFormatError, located, quote
 
 
 def whole_number(value: Any, least: int, most: int) -> int:
-    """`value` as an int. 131.0 passes; 131.5, "131" and true do not."""
+    """Return `value` as an int from `least` to `most`, or raise `InputError`.
+
+    131.0 is accepted, but 131.5, "131" and True are not.
+    """
     if type(value) is not int and not _is_number(value):
         raise InputError(f"must be a whole number, not {quote(value)}")
     if value > most:
@@ -29,12 +32,14 @@ def whole_number(value: Any, least: int, most: int) -> int:
 
 
 def whole(least: int, most: int) -> BeforeValidator:
-    """Annotates an int field with its range."""
+    """Return a validator for an int field that must lie from `least` to `most`."""
     return BeforeValidator(lambda value: whole_number(value, least, most))
 
 
 @dataclass(frozen=True)
 class Count:
+    """Checks that a list has `least` to `most` items. `what` names the items in messages."""
+
     what: str
     most: int
     least: int
@@ -50,12 +55,12 @@ class Count:
 
 
 def counted(what: str, most: int, *, least: int = 1) -> BeforeValidator:
-    """Annotates a list field with its length, which is checked before any item is."""
+    """Return a validator for a list's length. It runs before any item is validated, so a huge list fails quickly."""
     return BeforeValidator(Count(what, most, least))
 
 
 def rising(least: int, most: int, count: int = 2) -> BeforeValidator:
-    """Annotates a tuple of whole numbers that never fall, such as the two ends of a range."""
+    """Return a validator for `count` whole numbers in non-decreasing order, such as the two ends of a range."""
 
     def check(values: Any) -> tuple[int, ...]:
         if not isinstance(values, list | tuple) or len(values) != count:
@@ -91,12 +96,39 @@ def _text(value: Any) -> str:
 
 
 Id = Annotated[str, BeforeValidator(_text)]
+"""The field type for the id of a job, a machine or a place: non-empty text.
+
+A number is converted to text as it was spelt, so `1.50` in a file becomes `"1.50"`. Ids appear unchanged in results.
+The type does not make them unique; call `require_unique` in a validator.
+"""
+# Marks the fields that the spreadsheet reader treats as times.
 IS_TIME = "a time, which a spreadsheet may give as 2:11"
 Time = Annotated[int, whole(0, MAX_TIME), IS_TIME]
+"""The field type for a moment or a duration that may be zero: a whole number from 0 to 10⁹.
+
+Choose one unit for all of an instance's times. 131.0 is converted to 131, and 131.5 is refused, so your code always
+gets an `int`. A spreadsheet may give the time as `2:11`.
+"""
 HandlingTime = Annotated[int, whole(1, MAX_TIME), IS_TIME]
+"""The field type for a duration that cannot be zero: a whole number from 1 to 10⁹. Otherwise it is like `Time`."""
 
 
 def require_unique(place: str, ids: Iterable[str]) -> None:
+    """Require that no id repeats. Call it from an instance's validator.
+
+    Args:
+        place: The name of the field that holds the ids, for the message.
+        ids: The ids, in the order of that field.
+
+    Raises:
+        InputError: An id repeats. The message gives both positions.
+
+    Example:
+        >>> from terminal_gym.authoring import require_unique
+        >>> require_unique("ships", ["S1", "S2", "S1"])
+        Traceback (most recent call last):
+        terminal_gym.errors.InputError: ships[2]: the id "S1" repeats ships[0]
+    """
     seen: dict[str, int] = {}
     for position, item in enumerate(ids):
         if seen.setdefault(item, position) != position:
@@ -104,32 +136,74 @@ def require_unique(place: str, ids: Iterable[str]) -> None:
 
 
 class Model(BaseModel):
-    """Checked, immutable data. Compiled code reads nothing else."""
+    """The base class for validated, immutable data, such as an instance's jobs or a generator's settings.
+
+    It is a Pydantic model that refuses unknown fields, NaN and infinity. Your subclass must declare its fields as plain
+    values, other models, or tuples and dicts of those, and not as NumPy arrays. Check whatever involves several fields
+    in a `model_validator` that raises `InputError`.
+
+    In return, every object has passed your validators, including a changed copy, and `from_dict` reports a fault on one
+    line with its place. Calling the class directly validates too, but raises Pydantic's `ValidationError`.
+
+    Example:
+        >>> from terminal_gym import authoring as kit
+        >>> class Ship(kit.Model):
+        ...     id: kit.Id
+        ...     work: kit.HandlingTime
+        >>> Ship.from_dict({"id": 7, "work": 90})
+        Ship(id='7', work=90)
+        >>> Ship.from_dict({"id": 7, "work": 0})
+        Traceback (most recent call last):
+        terminal_gym.errors.InputError: work: must be at least 1, not 0
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
+        """Validate a dict of fields, and return the object that it describes.
+
+        Args:
+            data: The fields by name, as in the JSON file.
+
+        Returns:
+            An object of this class.
+
+        Raises:
+            InputError: A field is missing, unknown or invalid. The message gives the place and the cause.
+        """
         try:
             return cls.model_validate(data)
         except ValidationError as error:
             raise InputError(describe(error, data)) from None
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON of the file."""
+        """Return the fields as a dict of JSON values, as in a file. Fields that are None are left out."""
         return self.model_dump(mode="json", exclude_none=True)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        # Pydantic's own copy would take `update` unchecked.
+        """Return a copy with some fields changed. Unlike Pydantic's own method, this validates the copy.
+
+        Args:
+            update: New values, by the names of the fields.
+            deep: Ignored. It is there to match Pydantic's signature.
+
+        Returns:
+            The new object.
+
+        Raises:
+            InputError: The changed object is invalid.
+        """
         fields = {name: getattr(self, name) for name in type(self).model_fields}
         return self.from_dict({**fields, **(self.model_extra or {}), **(update or {})})
 
 
 class Document(Model):
-    """A model that is a JSON file of its own, and so carries a format version."""
+    """A model that is stored as a JSON file of its own, and therefore has a format version."""
 
     newest_format: ClassVar[int] = 1
     format: int
+    """The version of the file format. A version newer than this package knows is refused."""
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
@@ -138,6 +212,7 @@ class Document(Model):
 
     @classmethod
     def require_known_format(cls, data: Any) -> None:
+        """Raise `InputError` unless `data` is a dict whose `format` this version of the package can read."""
         if not isinstance(data, Mapping):
             raise InputError(f"must be a JSON object, not {quote(data)}")
         if "format" not in data:
@@ -151,18 +226,36 @@ class Document(Model):
 
     @classmethod
     def read(cls, path: PathLike) -> Self:
+        """Read a JSON file of exactly this class. For an instance of any problem or format, use `terminal_gym.read`.
+
+        Args:
+            path: The file.
+
+        Returns:
+            The validated object.
+
+        Raises:
+            InputError: The file cannot be read or is invalid. The message names the file, the place and the cause.
+        """
         with located(path):
             return cls.from_dict(parse_json(read_text(path)))
 
     def write(self, path: PathLike) -> None:
-        """Write the JSON file, whole or not at all."""
+        """Write the JSON file, completely or not at all. Missing folders are created.
+
+        Args:
+            path: The file.
+
+        Raises:
+            InputError: The file cannot be written.
+        """
         write_atomically(path, format_json(self.to_dict()))
 
 
 def describe(error: ValidationError, data: Any = None) -> str:
-    """The place and cause of the most telling fault, on one line."""
+    """Return the place and the cause of the most informative validation error, on one line."""
     faults = error.errors(include_url=False)
-    # A misspelt field shows up twice, as missing and as unknown; the second says more.
+    # A misspelt field shows up twice, as missing and as unknown. The unknown name is the more helpful.
     fault = next((fault for fault in faults if fault["type"] == "extra_forbidden"), faults[0])
     place = _place(fault["loc"], data)
     cause = _cause(fault, faults)
@@ -189,6 +282,7 @@ def _cause(fault: ErrorDetails, faults: list[ErrorDetails]) -> str:
 
 
 def _place(steps: tuple[int | str, ...], data: Any) -> str:
+    """Format a path such as `tasks[3].bay`, with the id of the innermost item that has one."""
     place, item_id = "", None
     for step in steps:
         place += f"[{step}]" if isinstance(step, int) else f".{quote(step)[1:-1]}"

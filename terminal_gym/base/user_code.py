@@ -1,4 +1,4 @@
-"""Imports what users name as `module:name`, with short errors."""
+"""Imports the code that users name as `module:name`, and reports its errors on one line."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -14,12 +14,12 @@ from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleErro
 
 _OWN_PACKAGES = ("terminal_gym", "terminal_agents", "terminal_baselines")
 
-# Those of the imported modules that are lone files, which Dask's workers may lack.
+# The user's imported modules that are single files in a folder, not installed. Dask workers are sent these.
 loose_files: set[Path] = set()
 
 
 def import_from(module: str, folder: Path | None = None) -> ModuleType:
-    """An installed module, or one in `folder`, by default the working one."""
+    """Import a module that is installed or lies in `folder`, which is the working directory by default."""
     if not all(part.isidentifier() for part in module.split(".")):
         raise InputError(f"{quote(module)} is not a module's name; write it with dots, and without .py")
     home = (folder or Path()).absolute()
@@ -33,6 +33,7 @@ def import_from(module: str, folder: Path | None = None) -> ModuleType:
 
 
 def function_named(name: str, folder: Path | None = None) -> Callable[..., Any]:
+    """Import and return the function that `name` gives as `module:function`."""
     module, colon, attribute = name.partition(":")
     if not colon:
         raise InputError(f"name a function as module:function, not as {quote(name)}")
@@ -43,6 +44,7 @@ def function_named(name: str, folder: Path | None = None) -> Callable[..., Any]:
 
 
 def load_entry(entry: EntryPoint) -> Any:
+    """Load an entry point. If another package's entry point fails to load, raise a one-line `InputError`."""
     if entry.module.startswith(_OWN_PACKAGES):
         return entry.load()
     with blamed(f"cannot load {entry.value}"):
@@ -50,12 +52,16 @@ def load_entry(entry: EntryPoint) -> Any:
 
 
 def is_users(function: Callable[..., Any]) -> bool:
+    """Return whether a function is defined outside this project's three packages."""
     return not (getattr(function, "__module__", None) or "").startswith(_OWN_PACKAGES)
 
 
 @contextmanager
 def blamed(what: str) -> Iterator[None]:
-    """Turn an error in users' code into one line that says where it arose. The error itself stays as its cause."""
+    """Turn an error in a user's code into a one-line `InputError` that begins with `what` and says where it arose.
+
+    The original error stays as its cause. `InvalidScheduleError` and `NoScheduleError` pass through unchanged.
+    """
     try:
         yield
     except (InvalidScheduleError, NoScheduleError):

@@ -1,4 +1,4 @@
-"""Fleets and tables of times, as the instance formats write them."""
+"""Field types and helpers for the fleets and travel-time tables of instances."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -29,27 +29,33 @@ def _fleet(value: Any) -> int | tuple[str, ...]:
     return ids
 
 
-# A count of like machines, or their ids.
+# A number of identical machines, or a list of their ids.
 Fleet = Annotated[int | tuple[str, ...], BeforeValidator(_fleet)]
 
 
 def fleet_ids(fleet: int | tuple[str, ...], prefix: str) -> tuple[str, ...]:
+    """Return a fleet's ids. A fleet given as a number gets `prefix` followed by 1, 2 and so on."""
     return tuple(f"{prefix}{number}" for number in range(1, fleet + 1)) if isinstance(fleet, int) else fleet
 
 
 def ids_in_column(fields: dict[str, Any], field: str, column: str) -> Iterator[str]:
-    """Unless it is given, fill `field` with the ids that the containers name, B2 before B10, and say so."""
+    """Default `field` to the ids in the containers' `column`, sorted with B2 before B10, and yield a note of that."""
 
-    def naturally(name: str) -> list[str]:
+    def natural_order(name: str) -> list[str]:
         return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
     if field not in fields:
-        fields[field] = sorted(dict.fromkeys(container[column] for container in fields["containers"]), key=naturally)
+        fields[field] = sorted(
+            dict.fromkeys(container[column] for container in fields["containers"]), key=natural_order
+        )
         yield f"{field} {quote(fields[field])}"
 
 
 def look_up(table: Mapping[str, Mapping[str, int]], origin: str, destination: str) -> int | None:
-    """A time that is given in one direction holds for both, and a missing diagonal is 0."""
+    """Return the time between two places, or None if the table lacks it.
+
+    A time given in only one direction holds for both. The time from a place to itself is 0 unless it is given.
+    """
     for first, second in ((origin, destination), (destination, origin)):
         if second in table.get(first, ()):
             return table[first][second]
@@ -57,6 +63,7 @@ def look_up(table: Mapping[str, Mapping[str, int]], origin: str, destination: st
 
 
 def require_time(field: str, table: Mapping[str, Mapping[str, int]], origin: str, destination: str) -> int:
+    """Return `look_up`'s time, or raise an `InputError` that names `field` if the time is missing."""
     time = look_up(table, origin, destination)
     if time is None:
         raise InputError(f"{field}: missing time between {quote(origin)} and {quote(destination)}")
@@ -64,6 +71,7 @@ def require_time(field: str, table: Mapping[str, Mapping[str, int]], origin: str
 
 
 def require_known_places(field: str, table: Mapping[str, Mapping[str, int]], places: Collection[str]) -> None:
+    """Raise an `InputError` that names `field` if the table has an id that is not in `places`."""
     for origin, row in table.items():
         for place in (origin, *row):
             if place not in places:

@@ -1,4 +1,4 @@
-"""What every problem's instance has in common."""
+"""The base class of every problem's instances."""
 
 from pathlib import Path
 
@@ -10,13 +10,43 @@ from terminal_gym.errors import located
 
 
 class Instance(Document):
-    """One vessel or yard to schedule. Each problem adds its own fields."""
+    """One case of a problem with all its data, such as a vessel with its tasks and cranes.
+
+    Get an instance from `read`, `example` or `generate`. Instances are validated when they are made, and cannot be
+    changed; `model_copy(update=...)` returns a changed copy.
+
+    To define a problem, subclass `Instance` and add the problem's fields. You must guarantee that:
+
+    - `problem` is declared as a `Literal` of the problem's name;
+    - the fields are plain values, `Model` objects, or tuples and dicts of those, so that they survive a file;
+    - a validator raises `InputError` for every instance that the dynamics could not complete, such as one with no jobs.
+
+    In return, the framework reads and writes the instance as JSON and as a workbook, names the place and the cause of
+    any fault in a file, and gives your dynamics, checker and solvers only valid instances.
+
+    Example:
+        >>> import terminal_gym as tg
+        >>> instance = tg.example("quay-10-tasks")
+        >>> instance.problem, len(instance.tasks)
+        ('quay_crane', 10)
+        >>> instance.model_copy(update={"travel_time": 3}).travel_time
+        3
+    """
 
     problem: str
+    """The name of the problem, such as `"quay_crane"`."""
     name: Id
+    """The instance's name, which results and reports repeat."""
 
     def write(self, path: PathLike) -> None:
-        """Write JSON, or a workbook where the name ends in .xlsx; whole or not at all."""
+        """Write the instance to a file, completely or not at all. Missing folders are created.
+
+        Args:
+            path: The file. A name that ends in `.xlsx` gives a workbook, and any other name gives JSON.
+
+        Raises:
+            InputError: The file cannot be written.
+        """
         writer = entries("writers").get(Path(path).suffix.lower().removeprefix("."))
         if writer is None:
             return super().write(path)
@@ -25,13 +55,13 @@ class Instance(Document):
         return write_atomically(path, content)
 
     def as_planned(self) -> "Instance":
-        """The instance with its planned times. A deterministic instance returns itself."""
+        """Return the instance with its planned times. A deterministic instance returns itself."""
         return self
 
     def as_realised(self) -> "Instance":
-        """The instance with the times that really occur. A deterministic instance returns itself."""
+        """Return the instance with the times that actually occur. A deterministic instance returns itself."""
         return self
 
     def with_seed(self, seed: int) -> "Instance":
-        """The instance with its random outcomes fixed by `seed`. A deterministic instance returns itself."""
+        """Return the instance with its random outcomes fixed by `seed`. A deterministic instance returns itself."""
         return self

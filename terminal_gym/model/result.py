@@ -1,4 +1,4 @@
-"""A schedule, with how it was found. Every solver of every problem returns this one type."""
+"""The result that every solver of every problem returns: a schedule, and how it was found."""
 
 import math
 from collections.abc import Iterable
@@ -23,43 +23,98 @@ def _number(value: Any) -> int | float:
 
 
 Number = Annotated[int | float, BeforeValidator(_number)]
-# A negative time is readable, so that the checker can name the rule that it breaks.
+# A time in a result. Negative values are accepted here, so that the checker can name the rule that they break.
 Moment = Annotated[int, whole(-MAX_HORIZON, MAX_HORIZON)]
 
 
 class Operation(Model):
-    """One machine's work on one job. A problem may add fields."""
+    """One machine's work on one job at one stage.
+
+    Pass the fields by keyword. Ids given as numbers are stored as text, and times are whole numbers in the instance's
+    unit. Further keywords, such as `slot="A3"`, are kept in the operation and in files.
+
+    Example:
+        >>> import terminal_gym as tg
+        >>> operation = tg.Operation(job=7, stage="yard", resource="YC1", start=0, end=90, slot="A3")
+        >>> operation.job, operation.slot
+        ('7', 'A3')
+    """
 
     model_config = ConfigDict(extra="allow")
 
     job: Id
+    """The id of the task, container or ship."""
     stage: Id
+    """The kind of work, such as `"quay"` or `"yard"`. Each problem names its stages."""
     resource: Id
+    """The id of the machine that does the work."""
     start: Moment
+    """The time at which the operation starts."""
     end: Moment
+    """The time at which the operation ends."""
 
 
 class Result(Document):
-    """A schedule and its objective. `status` is "optimal" only where that is proven."""
+    """A schedule with its objective, and how it was found.
+
+    `solve` and the environments return results that have passed the checker. A result from `Result.of` or `Result.read`
+    has not; pass it to `check`. A result cannot be changed. It keeps any further fields, such as a problem's modes or a
+    stochastic episode's `breakdowns`.
+
+    Example:
+        >>> import terminal_gym as tg
+        >>> result = tg.solve(tg.example("quay-10-tasks"), "rule")
+        >>> result.solver, len(result.operations)
+        ('rule', 10)
+        >>> tg.Result.from_dict(result.to_dict()) == result
+        True
+    """
 
     model_config = ConfigDict(extra="allow")
 
     problem: str
+    """The name of the problem."""
     instance: Id
+    """The name of the instance."""
     solver: str
+    """The name of the solver, or `"episode"` for a schedule from an environment."""
     status: Literal["optimal", "feasible"]
+    """`"optimal"` if the schedule is proven to be optimal, and otherwise `"feasible"`."""
     objective: Number
+    """The value that the problem minimises, such as the makespan in the instance's unit of time."""
     bound: Number | None = None
+    """A proven lower bound on the objective of any schedule, or None if none is known."""
     seconds: Number | None = None
+    """The solver's time in seconds, without compilation and checking."""
     seed: int | None = None
+    """The seed that the solver was given."""
     interrupted: StrictBool | None = None
+    """True if Ctrl-C stopped the solver, and otherwise None."""
     note: str | None = None
+    """A remark from the solver."""
     metrics: dict[str, Any] | None = None
+    """Further figures about the schedule, by name. Each problem has its own."""
     operations: tuple[Operation, ...]
+    """The schedule, in any order."""
 
     @classmethod
     def of(cls, instance: Instance, operations: Iterable[Operation], objective: float, **fields: Any) -> Self:
-        """A solver's answer. `solve` adds the solver's name, the status, the seconds and the metrics."""
+        """Make a result in a solver or in a problem's dynamics. The schedule is not checked yet.
+
+        `solve` checks it, and adds the solver's name, the status, the seconds and the metrics.
+
+        Args:
+            instance: The instance that was scheduled.
+            operations: The schedule, in any order.
+            objective: The schedule's objective, which must equal the value that the checker computes.
+            **fields: Further fields, such as `bound` if the solver has proved a lower bound, or `note`.
+
+        Returns:
+            A result with the status `"feasible"` and an empty solver name.
+
+        Raises:
+            InputError: A field is invalid, such as an objective that is not a finite number.
+        """
         return cls.from_dict(
             {
                 "format": cls.newest_format,
@@ -74,6 +129,7 @@ class Result(Document):
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the result's JSON as a dict. Optional fields that are None are left out, except for `bound`."""
         fields = self.model_dump(mode="json")
         operations = fields.pop("operations")
         unset = {name for name in Result.model_fields if fields.get(name) is None} - {"bound"}

@@ -9,11 +9,14 @@ from terminal_gym.model.result import Operation, Result
 
 Kind = Literal["handling", "loaded", "empty", "waiting", "broken"]
 
-_SECONDS_AN_HOUR = 3600
+_SECONDS_PER_HOUR = 3600
 
 
 class Activity(NamedTuple):
-    """`waiting` is with a container. A machine that has no activity is idle. `broken` may overlap the others."""
+    """What one machine does in one interval. A machine with no activity is idle.
+
+    `loaded` and `empty` are travel, and `waiting` is waiting with a container. Only `broken` may overlap other kinds.
+    """
 
     kind: Kind
     start: int
@@ -33,7 +36,11 @@ def stage_activities(
     work: Callable[[Operation], int],
     empty_run: Callable[[Operation, Operation], int] = lambda previous, operation: 0,
 ) -> dict[str, list[Activity]]:
-    """Split each operation into its least `work` and waiting, with the empty run straight after the one before."""
+    """Return the activities of each machine at one stage.
+
+    An operation is an activity of `kind` that lasts `work(operation)`, followed by waiting until the operation ends.
+    The empty trip to an operation lasts `empty_run(previous, operation)`, and starts as soon as the previous one ends.
+    """
     own = by_resource(operation for operation in operations if operation.stage == stage)
     timeline = {}
     for machine in machines:
@@ -51,6 +58,7 @@ def stage_activities(
 
 
 def with_breakdowns(timeline: Timeline, result: Result) -> Timeline:
+    """Append the result's breakdowns to the timeline as `broken` activities, in place, and return the timeline."""
     for breakdown in breakdowns_of(result):
         own = timeline.get(breakdown.stage, {}).get(breakdown.resource, [])
         own.append(Activity("broken", breakdown.start, breakdown.end, ""))
@@ -58,7 +66,7 @@ def with_breakdowns(timeline: Timeline, result: Result) -> Timeline:
 
 
 def plain_timeline(operations: Sequence[Operation]) -> Timeline:
-    """For any problem: each operation is its machine's work from start to end."""
+    """Return a timeline for any problem, in which each operation is handling from its start to its end."""
     timeline = {}
     for stage in dict.fromkeys(operation.stage for operation in operations):
         machines = {operation.resource for operation in operations if operation.stage == stage}
@@ -68,7 +76,10 @@ def plain_timeline(operations: Sequence[Operation]) -> Timeline:
 
 
 def equipment_metrics(timeline: Timeline, makespan: float, vehicles: str, moves: int) -> dict[str, float]:
-    """The figures that all problems with quay cranes and vehicles report. `vehicles` names the latter's stage."""
+    """Return the metrics that all problems with quay cranes and vehicles report. See docs/reference/files.md.
+
+    `vehicles` is the name of the vehicles' stage, and `moves` is the number of containers.
+    """
 
     def time_on(stage: str, *kinds: Kind) -> int:
         return sum(
@@ -86,5 +97,5 @@ def equipment_metrics(timeline: Timeline, makespan: float, vehicles: str, moves:
     return metrics | {
         "crane_waiting": at_work - time_on("quay", "handling", "empty"),
         "empty_travel": time_on(vehicles, "empty"),
-        "moves_per_hour": round(moves * _SECONDS_AN_HOUR / makespan, 2),
+        "moves_per_hour": round(moves * _SECONDS_PER_HOUR / makespan, 2),
     }

@@ -1,4 +1,4 @@
-"""A registered environment with other settings, instances or rewards."""
+"""Variants: environments derived from a registered one, with other settings, instances or rewards."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,15 +12,30 @@ from terminal_gym.model.result import Result
 
 
 class Step(NamedTuple):
-    """What a user's reward is given."""
+    """What a reward function receives after each step of an episode.
+
+    Pass the function to `register` as `reward`. It must return a finite number, which replaces the default reward in
+    every interface and in training. The framework calls it once for each step of each episode. An error in the function
+    is raised as an `InputError`.
+
+    Example:
+        This reward is 0 until the last step, and then minus the objective:
+
+        >>> from terminal_gym.authoring import Step
+        >>> def minus_objective(step):
+        ...     return -step.result.objective if step.result else 0
+        >>> minus_objective(Step(dense=-0.01, features={}, instance=None, result=None))
+        0
+    """
 
     dense: float
-    """The default reward."""
+    """The default reward for this step: (bound before − bound after) / max(the episode's first bound, 1)."""
     features: Mapping[str, float]
-    """Those of the row that was taken."""
+    """The features of the action that was taken, by name, as they were observed before the step."""
     instance: Instance | None
+    """At an episode's last step, its instance with the times that actually occurred. At earlier steps, None."""
     result: Result | None
-    """The checked schedule. It and the instance are None before an episode's last step."""
+    """At an episode's last step, its schedule, which has passed the checker. At earlier steps, None."""
 
 
 Reward = str | Callable[[Step], float]
@@ -28,10 +43,13 @@ Reward = str | Callable[[Step], float]
 
 @dataclass(frozen=True, kw_only=True)
 class Variant(Environment):
+    """An environment that `register` derives from another. Most fields are the arguments of `register`."""
+
     base: str
-    """The id that the first variant in the line was made from."""
+    """The id of the original environment, even if this is a variant of a variant."""
     preset: str
     fixed: Mapping[str, Any] = field(default_factory=dict)
+    """The generator settings and modes that the variant overrides."""
     instances: Sequence[Instance] | None = None
     generator: Callable[[Any], Any] | None = None
     rows: int | None = None
@@ -39,6 +57,7 @@ class Variant(Environment):
 
     @property
     def has_own_instances(self) -> bool:
+        """Whether the instances come from a list or a function of the user's, and not from a preset."""
         return self.instances is not None or self.generator is not None
 
     @property
