@@ -1,4 +1,4 @@
-"""A batch of episodes. Every form of environment, and every solver that plays one, is a thin layer on this."""
+"""A batch of episodes. Every environment, and every solver that rolls out a policy, is a thin layer on this."""
 
 import secrets
 from collections.abc import Sequence
@@ -25,11 +25,15 @@ REWARDS = ("dense", "sparse")
 _MAX_SIZE = 10**9
 _REAL, _BYTE = np.dtype(np.float32), np.dtype(np.int8)
 # Waking a thread takes about as long as stepping this many episodes.
-_LEAST_SHARE = 4 * CHUNK
+_MIN_EPISODES_PER_THREAD = 4 * CHUNK
 
 
 class Batch:
-    """`size` episodes side by side. The legal rows of each are always its first ones."""
+    """Runs `size` episodes side by side, through the problem's driver.
+
+    An action is the index of a row of the observation's `candidates`, and the legal actions are always the first rows.
+    `states` holds the problem's states, and `episodes` holds one `driver.EPISODE` record for each environment.
+    """
 
     has_own_reward = False
 
@@ -43,13 +47,21 @@ class Batch:
         require_memory(f"{self.size:,} environments", self.size * episode_bytes(source))
         self.states = new_states(self.dynamics, source.sizes, self.size)
         self.episodes = np.zeros(self.size, EPISODE)
-        self.ready = False  # whether every environment has begun an episode
+        self.ready = False  # whether every environment has started an episode
         self._strict = strict
         self._lengths = self.max_rows, len(self.dynamics.features), len(self.dynamics.context)
-        self._nothing, self._action = self._empty(0), np.zeros(1, np.int64)
+        self._no_observation, self._action = self._empty(0), np.zeros(1, np.int64)
         first_seed = secrets.randbits(62)
         self._streams = new_streams(range(first_seed, first_seed + self.size))
-        self._given = (self.states, self.episodes, self._streams, source.states, source.settings, reward == "sparse")
+        # The driver's leading arguments, which are the same in every call.
+        self._fixed_arguments = (
+            self.states,
+            self.episodes,
+            self._streams,
+            source.states,
+            source.settings,
+            reward == "sparse",
+        )
 
     @property
     def dynamics(self) -> Dynamics:
@@ -57,40 +69,41 @@ class Batch:
 
     @property
     def rows(self) -> NDArray[np.int64]:
-        """How many rows each episode has on offer: 0 where it has ended."""
+        """The number of legal actions in each episode. It is 0 for an episode that has ended."""
         return self.episodes["rows"]
 
     def seed(self, seeds: Sequence[int | None]) -> None:
-        """Seed each environment. None leaves its stream running."""
+        """Seed each environment's random stream. A seed of None lets that stream continue."""
         envs = [env for env, seed in enumerate(seeds) if seed is not None]
         self._streams[envs] = new_streams(seed for seed in seeds if seed is not None)
-        self.episodes["begun"][envs] = 0
+        self.episodes["started"][envs] = 0
 
     def restart(self, chosen: NDArray[np.bool_] | None = None) -> None:
-        """Begin a new episode in the chosen environments, or in all."""
-        self._run(np.where(np.ones(self.size, bool) if chosen is None else chosen, RESTART, HOLD), self._nothing)
-        self.ready = bool(self.episodes["begun"].all())
+        """Start a new episode in the chosen environments, or in all."""
+        self._run(np.where(np.ones(self.size, bool) if chosen is None else chosen, RESTART, HOLD), self._no_observation)
+        self.ready = bool(self.episodes["started"].all())
 
     def restart_in_order(self) -> None:
-        """Begin each environment on the source's instance of the same number."""
-        self._run(np.full(self.size, RESTART_IN_ORDER), self._nothing)
+        """Start environment i on the source's instance or settings i, wrapping round if there are too few."""
+        self._run(np.full(self.size, RESTART_IN_ORDER), self._no_observation)
         self.ready = True
 
     def checked_actions(self, actions: Any) -> NDArray[np.int64]:
-        """A user's actions, fit for `advance`."""
+        """Convert a user's actions for `step` and `advance`. Raise `InputError` unless all are in the action space."""
         rows = np.asarray(actions)
         if rows.dtype.kind not in "iu" or rows.shape != (self.size,):
             raise InputError(f"actions must be {self.size} whole numbers, not {quote(rows.tolist())}")
         checked = np.ascontiguousarray(rows, np.int64)
-        if checked.view(np.uint64).max() >= self.max_rows:  # as unsigned, a negative one is huge
+        if checked.view(np.uint64).max() >= self.max_rows:  # as unsigned, a negative action is huge
             raise self.out_of_range(rows[(rows < 0) | (rows >= self.max_rows)][0])
         return checked
 
     def out_of_range(self, action: int) -> InputError:
-        return InputError(f"action {action} is out of range; rows run from 0 to {self.max_rows - 1}")
+        """Return the error for an action outside the action space."""
+        return InputError(f"action {action} is out of range; actions run from 0 to {self.max_rows - 1}")
 
     def step(self, actions: NDArray[np.int64], restarts: int = ON_REQUEST) -> Observation:
-        """Take one row in each running episode, and observe. The outcome is in `episodes`.
+        """Take one action in each running episode, and return the observation. Rewards and flags are in `episodes`.
 
         The arrays are new each time, because learners keep the ones that they were given.
         """
@@ -100,13 +113,16 @@ class Batch:
         self._run(actions, arrays, restarts)
         return {"candidates": candidates, "context": context, "mask": mask}
 
-    def step_alone(self, action: int) -> Observation:
-        """`step` or a restart for a batch of one, with no leading axis. Here, each call of a function counts."""
+    def step_single(self, action: int) -> Observation:
+        """Step or restart a batch of one, and return arrays with no leading axis.
+
+        This calls the driver directly, because for one episode each extra Python call is a noticeable cost.
+        """
         self._action[0] = action
         if self._strict:
             self._require_legal(self._action)
         candidates, context, mask = arrays = self._empty(1)
-        arguments = (*self._given, self._action, ON_REQUEST, arrays)
+        arguments = (*self._fixed_arguments, self._action, ON_REQUEST, arrays)
         driver_for(self.source.problem, arguments)(*arguments, ALONE, 0)
         self.ready = True
         return {"candidates": candidates[0], "context": context[0], "mask": mask[0]}
@@ -114,19 +130,20 @@ class Batch:
     def _require_legal(self, actions: NDArray[np.int64]) -> None:
         for env in np.flatnonzero((actions >= self.rows) & (self.rows > 0)):
             raise InputError(
-                f"action {actions[env]} is illegal; the mask allows rows 0 to {self.rows[env] - 1}"
+                f"action {actions[env]} is illegal; the mask allows actions 0 to {self.rows[env] - 1}"
                 + (f" in environment {env}" if self.size > 1 else "")
             )
 
     def advance(self, actions: NDArray[np.int64]) -> None:
-        """`step` without the observation."""
-        self._run(np.ascontiguousarray(actions, np.int64), self._nothing)
+        """Take one action in each running episode, without observing. Masked actions never raise here."""
+        self._run(np.ascontiguousarray(actions, np.int64), self._no_observation)
 
     def observe(self) -> Observation:
+        """Return the current observation, without taking an action."""
         return self.step(np.full(self.size, HOLD))
 
     def final_observation(self) -> Observation:
-        """What any one episode shows once it has ended: nothing but one blank row."""
+        """Return the observation of a single episode that has ended: all zeros, with one legal row."""
         candidates, context, mask = (np.zeros_like(array[0]) for array in self._empty(1))
         mask[0] = 1
         return {"candidates": candidates, "context": context, "mask": mask}
@@ -136,32 +153,41 @@ class Batch:
         return np.empty((size, rows, features), _REAL), np.empty((size, context), _REAL), np.empty((size, rows), _BYTE)
 
     def _run(self, actions: NDArray[np.int64], arrays: tuple[NDArray[Any], ...], restarts: int = ON_REQUEST) -> None:
-        arguments, shares = (*self._given, actions, restarts, arrays), self.size // _LEAST_SHARE
-        threads = min(shares, thread_count()) if shares > 1 and self.dynamics.compiled else 1
+        arguments, useful_threads = (
+            (*self._fixed_arguments, actions, restarts, arrays),
+            self.size // _MIN_EPISODES_PER_THREAD,
+        )
+        threads = min(useful_threads, thread_count()) if useful_threads > 1 and self.dynamics.compiled else 1
         in_chunks(driver_for(self.source.problem, arguments), arguments, threads)
 
     def masks(self) -> NDArray[np.bool_]:
+        """Return the action masks as booleans of shape (size, max_rows)."""
         return np.arange(self.max_rows) < np.maximum(self.rows, 1)[:, None]
 
     def instance(self, env: int) -> Instance:
-        begun, pick = self.episodes[["begun", "pick"]][env].tolist()
+        """Return one environment's current instance. A stochastic instance has this episode's seed."""
+        started, source_index = self.episodes[["started", "source_index"]][env].tolist()
         state = state_at(self.states, env)
-        return self.source.problem.as_played(self.source.instance(state, pick, self._label(env, begun - 1)), state)
+        return self.source.problem.as_played(
+            self.source.instance(state, source_index, self._label(env, started - 1)), state
+        )
 
     def _label(self, env: int, earlier: int) -> str:
+        """The end of a sampled instance's name: the seed, then the number of earlier episodes on that seed, if any."""
         return f"{self._streams['seed'][env]}" + (f".{earlier}" if earlier > 0 else "")
 
     def schedule(self, env: int) -> tuple[Instance, Result]:
-        """An episode's instance and its schedule so far, not yet checked."""
+        """Return an episode's instance and its schedule so far, which has not been checked."""
         instance = self.instance(env)
         return instance, self.dynamics.result(instance, state_at(self.states, env))
 
-    def describe_rows(self, env: int) -> list[str]:
+    def describe_actions(self, env: int) -> list[str]:
+        """Describe each legal action of one episode."""
         instance, state = self.instance(env), state_at(self.states, env)
         return [self.dynamics.describe(instance, state, row) for row in range(self.rows[env])]
 
 
 def episode_bytes(source: Source) -> int:
-    """The memory of one environment: its state, and two observations in flight."""
+    """Return the memory that one environment needs: its state, and two float32 observations in use at once."""
     dynamics = source.problem.dynamics
     return state_bytes(dynamics, source.sizes) + 2 * 4 * source.sizes.rows * len(dynamics.features)

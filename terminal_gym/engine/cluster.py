@@ -1,4 +1,4 @@
-"""Runs pieces of work in this process or on a Dask cluster, whose workers need no shared disk."""
+"""Runs tasks in this process or on a Dask cluster, whose workers need no shared disk."""
 
 import importlib
 import logging
@@ -22,18 +22,19 @@ from terminal_gym.registry import PortableId, registered_environments
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
-# Files by their paths inside a folder.
+# The contents of files, by their paths relative to a folder.
 Parcel = Mapping[str, bytes]
 # A `distributed.Client`, or None for this process.
 Client = Any
 
 _MOST_WORKERS = 1024
 _CONNECT_SECONDS = 5
-# Two pieces in one process would spoil each other's timings, and share torch's random numbers.
+# Two tasks in one process would spoil each other's timings, and share torch's random numbers.
 _one_at_a_time = threading.Lock()
 
 
 def require_choice(workers: int | None, scheduler: str | None) -> None:
+    """Raise `InputError` if both `workers` and `scheduler` are given, or if `workers` is out of range."""
     if workers is not None and scheduler is not None:
         raise InputError("give only one of workers and scheduler")
     if workers is not None:
@@ -43,7 +44,7 @@ def require_choice(workers: int | None, scheduler: str | None) -> None:
 
 @contextmanager
 def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
-    """A new local cluster of `workers` processes, the cluster at `scheduler`, or with neither, None."""
+    """Yield a client of a new local cluster of `workers` processes, or of the cluster at `scheduler`, or else None."""
     if workers is None and scheduler is None:
         yield None
         return
@@ -53,7 +54,7 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
         raise InputError('workers and scheduler need Dask: pip install "terminal-gym[dask]"') from None
     with ExitStack() as stack:
         if workers is None:
-            client = stack.enter_context(_joined(str(scheduler)))
+            client = stack.enter_context(_connect_to(str(scheduler)))
             _require_same_version(client)
             for file in sorted(loose_files):
                 client.upload_file(str(file), load=False)
@@ -72,7 +73,7 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
         yield client
 
 
-def _joined(address: str) -> Client:
+def _connect_to(address: str) -> Client:
     import distributed
 
     try:
@@ -95,18 +96,21 @@ def _require_same_version(client: Client) -> None:
 def run_all(
     client: Client, work: Callable[[Item], Value], items: Sequence[Item]
 ) -> Iterator[tuple[Item, Value | Exception]]:
-    """Each item with its value or error, as they end. What a lost worker held is done again by another."""
+    """Run `work` on each item, and yield the item with its value or error as soon as it finishes.
+
+    If a worker is lost, Dask runs its tasks again on another.
+    """
     if client is None:
         for item in items:
             yield item, _attempt(work, item)
         return
     import distributed
 
-    # As bytes, so that the scheduler needs none of the user's code.
+    # Tasks travel as bytes, so that the scheduler needs none of the user's code.
     definitions = client.submit(bytes, _pickled([*map(PortableId, registered_environments)]), pure=False)
     futures = {
-        client.submit(_alone, definitions, _pickled((work, item)), pure=False, priority=-turn): item
-        for turn, item in enumerate(items)
+        client.submit(_run_task, definitions, _pickled((work, item)), pure=False, priority=-position): item
+        for position, item in enumerate(items)
     }
     for future in distributed.as_completed(futures, loop=client.loop):
         try:
@@ -114,7 +118,7 @@ def run_all(
         except (CancelledError, OSError):
             raise InputError("lost the connection to the scheduler") from None
         except distributed.KilledWorker:
-            outcome = RuntimeError("it killed each worker that ran it")
+            outcome = RuntimeError("the task killed every worker that ran it")
         except Exception as error:
             outcome = error
         yield futures.pop(future), outcome
@@ -135,10 +139,11 @@ def _pickled(value: Any) -> bytes:
         return cloudpickle.dumps(value)
 
 
-def _alone(definitions: bytes, piece: bytes) -> Any:
+def _run_task(definitions: bytes, task: bytes) -> Any:
+    """Run one pickled task on a worker, after registering the user's environments there."""
     with _one_at_a_time:
         _register(definitions)
-        return _attempt(*pickle.loads(piece))
+        return _attempt(*pickle.loads(task))
 
 
 @lru_cache(maxsize=1)
@@ -148,6 +153,7 @@ def _register(definitions: bytes) -> None:
 
 
 def pack(folder: Path, patterns: Iterable[str]) -> Parcel:
+    """Read the files in `folder` that match the glob patterns, to send them to another process."""
     files = (file for pattern in patterns for file in sorted(folder.glob(pattern)) if file.is_file())
     try:
         return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
@@ -156,6 +162,7 @@ def pack(folder: Path, patterns: Iterable[str]) -> Parcel:
 
 
 def unpack(parcel: Parcel, folder: Path) -> Path:
+    """Write packed files into `folder`, and return the folder. Refuse a path that leads outside it."""
     for name, content in parcel.items():
         if Path(name).is_absolute() or ".." in Path(name).parts:
             raise InputError(f"a worker sent the file {name}, which lies outside its folder")

@@ -1,4 +1,4 @@
-"""The one batch driver: a template that `specialise` compiles around each problem's kernels."""
+"""The batch driver, which steps, restarts and observes episodes. `specialise` compiles a copy for each problem."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,21 +12,24 @@ from terminal_gym.engine.streams import integer
 from terminal_gym.engine.threads import ALONE, next_chunk
 from terminal_gym.model.problem import Generator, Problem, State, Table
 
+# What the driver keeps for each environment. `TerminalEnv.step` relies on the order of the last five fields.
 EPISODE = record(
-    "rows",  # on offer; 0 once the episode has ended
-    "begun",  # episodes since the last seeding
-    "pick",  # which of the source's settings or instances it plays
-    reals="paid "  # the last ended episode's return
-    "bound first_bound "  # or the estimate
-    "reward objective",  # the latter is 0 but at an ending
-    flags="stepped illegal ended",  # in the last call
+    "rows",  # the number of legal actions; 0 once the episode has ended
+    "started",  # the number of episodes started since the last seeding
+    "source_index",  # which of the source's settings or instances this episode uses
+    reals="paid "  # the return of the last finished episode
+    "bound first_bound "  # now and at the start; the problem's estimate, if it has one
+    "reward objective",  # of the last call; the objective is 0 unless the episode ended in it
+    flags="stepped illegal ended",  # what happened in the last call
 )
-# Actions other than rows.
+# Special actions: do nothing, restart on a random instance, or restart environment i on the source's instance i.
 HOLD, RESTART, RESTART_IN_ORDER = -1, -2, -3
-# When an ended episode gives way to a new one.
+# When a finished episode restarts. These match Gymnasium's autoreset modes.
 ON_REQUEST, NEXT_STEP, SAME_STEP = range(3)
+# The number of episodes that a thread takes at a time.
 CHUNK = 16
 
+# Placeholders, which `specialise` replaces with a problem's kernels.
 reset = step = observe = bound = draw = seed = unbound
 
 
@@ -43,7 +46,10 @@ def _run(
     progress: Table,
     thread: int,
 ) -> None:
-    """Step, restart and observe each episode in one go, while its state is in the cache. Empty arrays observe none."""
+    """Step, restart and observe each episode in one pass, while its state is in the processor's cache.
+
+    If the observation's arrays are empty, nothing is observed.
+    """
     chunks = (len(episodes) + CHUNK - 1) // CHUNK
     chunk = next_chunk(progress, thread, chunks, -1)
     while chunk >= 0:
@@ -55,7 +61,7 @@ def _run(
             restart = row <= RESTART or (restarts == NEXT_STEP and episode.rows == 0)
             if episode.stepped:
                 episode.rows, row = 1, 0 if episode.illegal else row
-                while episode.rows == 1:  # a step with one option is no decision
+                while episode.rows == 1:  # a sole legal action is no decision, so take it at once
                     episode.rows, row = step(state, row), 0
                 before = episode.first_bound if sparse else episode.bound
                 episode.bound = bound(state)
@@ -68,24 +74,24 @@ def _run(
 
             if restart or (restarts == SAME_STEP and episode.ended):
                 choices = len(settings) or len(pool[0])
-                episode.pick = integer(streams[env], 0, choices - 1) if choices > 1 else 0
+                episode.source_index = integer(streams[env], 0, choices - 1) if choices > 1 else 0
                 if row == RESTART_IN_ORDER:
-                    episode.pick = env % choices
+                    episode.source_index = env % choices
                 if len(settings):
-                    draw(state, settings[episode.pick], streams[env])
+                    draw(state, settings[episode.source_index], streams[env])
                 else:
-                    copy_member(states, env, pool, episode.pick)
-                seed(state, streams[env], episode.begun)
+                    copy_member(states, env, pool, episode.source_index)
+                seed(state, streams[env], episode.started)
                 episode.rows = reset(state)
                 episode.bound = episode.first_bound = bound(state)
-                episode.begun += 1
+                episode.started += 1
 
             if len(observation[0]):
                 clear_member(observation, env)
                 candidates, context, mask = member(observation, env)
                 if episode.rows > 0:
                     observe(state, candidates, context)
-                # An ended episode keeps one blank row, so that no mask is ever empty.
+                # A finished episode keeps one legal row of zeros, so that no mask is ever empty.
                 for row in range(max(episode.rows, 1)):
                     mask[row] = 1
         chunk = next_chunk(progress, thread, chunks, chunk)
@@ -93,14 +99,18 @@ def _run(
 
 @inlined
 def _skip(state: State, first: Any, second: Any) -> None:
-    """Stands in for a kernel that a problem does without."""
+    """Do nothing, in place of an optional kernel that a problem does not have."""
 
 
 _drivers: dict[Problem, Callable[..., None]] = {}
 
 
 def driver_for(problem: Problem, arguments: tuple[Any, ...]) -> Callable[..., None]:
-    """`arguments` are a call's, but for the last two. They have the same types in every call for one problem."""
+    """Return the problem's driver, which is compiled on first use.
+
+    `arguments` are those of a call, without `progress` and `thread`. Their types must be the same in every call for one
+    problem.
+    """
     if problem not in _drivers:
         dynamics, generator = problem.dynamics, problem.generator
         skip = _skip if dynamics.compiled else _skip.py_func  # type: ignore[attr-defined]
@@ -113,6 +123,7 @@ def driver_for(problem: Problem, arguments: tuple[Any, ...]) -> Callable[..., No
 
 
 def _interpret(run: Callable[..., None], states: State, episodes: Table, *others: Any) -> None:
+    """Run the driver uncompiled, for dynamics in plain Python."""
     records = as_records(episodes)
     run(states, records, *others)
     put_back(records, episodes)

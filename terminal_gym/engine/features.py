@@ -35,14 +35,34 @@ def columns(names: Sequence[str]) -> Any:
 
 @inlined
 def squash(value: float, scale: float | np.float32) -> float:
-    """Map any value into -1 to 1, with `scale` at a half. Unlike clipping, this keeps the order."""
+    """Scale any value into the range from -1 to 1, as `value / (abs(value) + scale)`.
+
+    This is softsign scaling. Unlike clipping, it keeps the order of large values. It works in kernels and in plain
+    Python, and computes in float32, the type of observations.
+
+    Args:
+        value: A finite number, such as a waiting time.
+        scale: The value that maps to 0.5, in the same unit. It must be positive. Take it from the instance, such as the
+            mean handling time, so that the feature does not depend on the unit.
+
+    Returns:
+        A number from -1 to 1 with the sign of `value`.
+
+    Example:
+        >>> from terminal_gym.authoring import squash
+        >>> squash(60, 60), squash(-180, 60)
+        (0.5, -0.75)
+    """
     small = np.float32(value)
     return small / (abs(small) + np.float32(scale))  # type: ignore[return-value]
 
 
 @inlined
 def soft_max(first: float, second: float, blur: float) -> float:
-    """The greater of two times that are known only to within `blur`, so that the lesser still counts for something."""
+    """Return a smooth maximum of two times that are known only to within `blur`, so that the lesser still counts.
+
+    The result exceeds the true maximum by `blur / 2` if the times are equal, and by less as they move apart.
+    """
     return (first + second + np.sqrt((first - second) ** 2 + blur**2)) / 2
 
 

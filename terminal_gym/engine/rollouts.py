@@ -1,4 +1,4 @@
-"""Plays whole episodes of one instance with a policy, and keeps the best."""
+"""Rolls out a policy on one instance, and keeps the best schedule."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,7 @@ from terminal_gym.engine.sources import Pool
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 
-# From a batch and the number of its first rollout, one row for each of its episodes.
+# Takes a batch and the index of its first rollout, and returns one action for each of its episodes.
 Policy = Callable[[Batch, int], NDArray[np.int64]]
 
 _BATCH_BYTES = 64 * 10**6
@@ -19,13 +19,16 @@ _BATCH_SIZE = 1024
 
 
 def best_rollout(instance: Instance, policy: Policy, samples: int = 1, budget: Budget | None = None) -> Result:
-    """The best of `samples` episodes. The first always ends; the rest are dropped when the budget is spent."""
+    """Return the best schedule of `samples` rollouts.
+
+    The first rollout always finishes. The others run in batches, and a batch is dropped if the budget ends during it.
+    """
     source = Pool([instance])
     most_at_once = max(1, min(_BATCH_SIZE, _BATCH_BYTES // episode_bytes(source)))
-    best = _play(Batch(source, 1), policy, 0, None)
+    best = _roll_out(Batch(source, 1), policy, 0, None)
     assert best is not None
     for first in range(1, samples, most_at_once):
-        found = _play(Batch(source, min(most_at_once, samples - first)), policy, first, budget)
+        found = _roll_out(Batch(source, min(most_at_once, samples - first)), policy, first, budget)
         if found is None:
             break
         if found.objective < best.objective:
@@ -33,7 +36,7 @@ def best_rollout(instance: Instance, policy: Policy, samples: int = 1, budget: B
     return best
 
 
-def _play(batch: Batch, policy: Policy, first: int, budget: Budget | None) -> Result | None:
+def _roll_out(batch: Batch, policy: Policy, first: int, budget: Budget | None) -> Result | None:
     batch.restart()
     while batch.rows.any():
         if budget is not None and budget.spent:

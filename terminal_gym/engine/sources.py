@@ -18,12 +18,12 @@ from terminal_gym.model.problem import Environment, Generator, Problem, State, T
 from terminal_gym.model.variants import Variant
 from terminal_gym.registry import find_problem
 
-# A function's instances are measured on a sample. Where their rows differ, the spaces get room to spare.
-_SAMPLE, _SPARE = 16, 1.5
+# For a Python generator, the action space is sized on a sample of instances, with headroom if their needs vary.
+_SAMPLE_SIZE, _HEADROOM = 16, 1.5
 
 
 class FromPreset:
-    """Fresh instances from a preset."""
+    """A source that samples a new instance for each episode with a compiled generator."""
 
     def __init__(self, problem: Problem, generator: Generator, settings: Sequence[Model], stem: str) -> None:
         self.problem, self._generator, self._stem = problem, generator, stem
@@ -31,12 +31,12 @@ class FromPreset:
         self.settings = _as_records(settings)
         self.states = new_states(problem.dynamics, self.sizes, 0)
 
-    def instance(self, state: State, pick: int, label: str) -> Instance:
+    def instance(self, state: State, source_index: int, label: str) -> Instance:
         return self._generator.instance(state, f"{self._stem}-{label}")
 
 
 class Pool:
-    """Given instances, loaded once and copied on each restart."""
+    """A source of given instances. Each is loaded into a state once, and that state is copied at each restart."""
 
     def __init__(self, instances: Sequence[Instance], problem: Problem | None = None) -> None:
         self.problem = problem or find_problem(instances[0].problem)
@@ -48,34 +48,38 @@ class Pool:
         for position, instance in enumerate(instances):
             dynamics.load(instance, state_at(self.states, position))
 
-    def instance(self, state: State, pick: int, label: str) -> Instance:
-        return self.instances[pick]
+    def instance(self, state: State, source_index: int, label: str) -> Instance:
+        return self.instances[source_index]
 
 
 class FromFunction:
-    """Fresh instances from a Python function of a random generator and a name. It serves one batch."""
+    """A source that gets each episode's instance from a Python function of a NumPy generator and a label.
+
+    It remembers each environment's current instance, so it can serve only one batch.
+    """
 
     def __init__(self, problem: Problem, makers: Sequence[Callable[[Any, str], Instance]], rows: int | None) -> None:
         self.problem, self._makers, self.settings = problem, makers, _no_settings(problem)
-        seeds = range(max(2, _SAMPLE // len(makers)))
+        seeds = range(max(2, _SAMPLE_SIZE // len(makers)))
         sample = [problem.dynamics.sizes(make(np.random.default_rng(seed), "")) for make in makers for seed in seeds]
         self.sizes = largest(sample)
         varies = len({sizes.rows for sizes in sample}) > len(makers)
-        self.sizes = self.sizes._replace(rows=rows or round(self.sizes.rows * (_SPARE if varies else 1)))
+        self.sizes = self.sizes._replace(rows=rows or round(self.sizes.rows * (_HEADROOM if varies else 1)))
         self.states = new_states(problem.dynamics, self.sizes, 0)
-        self._in_play: dict[int, Instance] = {}
+        self._current: dict[int, Instance] = {}
 
     def make(self, env: int, seed: int, earlier: int, label: str) -> Instance:
-        """The instance of an environment's episode that has `earlier` ones since its seeding."""
-        draws = np.random.default_rng([seed, earlier])
-        self._in_play[env] = self._makers[int(draws.integers(len(self._makers)))](draws, label)
-        return self._in_play[env]
+        """Make the instance of an environment's next episode. `earlier` counts its episodes since it was seeded."""
+        rng = np.random.default_rng([seed, earlier])
+        self._current[env] = self._makers[int(rng.integers(len(self._makers)))](rng, label)
+        return self._current[env]
 
-    def instance(self, state: State, pick: int, label: str) -> Instance:
-        return self._in_play[pick]
+    def instance(self, state: State, source_index: int, label: str) -> Instance:
+        return self._current[source_index]
 
 
-# The driver draws from `settings` or copies from `states`. The other is empty, but has its usual type.
+# The driver either samples from a source's `settings` or copies from its `states`. The unused array is empty but has
+# its usual type, so that one compiled driver serves every source.
 Source = FromPreset | Pool | FromFunction
 
 
@@ -87,7 +91,7 @@ def source_of(
     instances: InstanceLike | Sequence[InstanceLike] | None = None,
     **settings: Any,
 ) -> Source:
-    """The source that an environment's arguments ask for."""
+    """Return the source that an environment's arguments describe. `settings` are generator settings and modes."""
     if sum(given is not None for given in (preset, instance, instances)) > 1:
         raise InputError("give only one of preset, instance and instances")
     variant = environment if isinstance(environment, Variant) else None
@@ -121,15 +125,18 @@ def _from_preset(problem: Problem, environment: Environment, preset: str, overri
 
 
 def _stem(environment: Environment) -> str:
+    """The id without its namespace and version, with which the names of sampled instances begin."""
     return environment.id.rpartition("/")[2].rpartition("-")[0]
 
 
 def _maker(
     problem: Problem, environment: Environment, function: Callable[[Any], Any], stem: str, modes: Mapping[str, Any]
 ) -> Callable[[Any, str], Instance]:
-    def make(draws: Any, label: str) -> Instance:
+    """Wrap a user's generator function so that it returns a named, validated instance in the given modes."""
+
+    def make(rng: Any, label: str) -> Instance:
         with blamed(f"the generator of {environment.id}"):
-            instance = problem.as_instance(function(draws), f"{stem}-{label}")
+            instance = problem.as_instance(function(rng), f"{stem}-{label}")
             require_belonging(problem, environment, instance)
         return problem.in_mode(instance, modes)
 
@@ -137,12 +144,14 @@ def _maker(
 
 
 def require_belonging(problem: Problem, environment: Environment, instance: Instance) -> None:
+    """Raise `InputError`, naming the right environment, unless this environment accepts the instance."""
     if not problem.takes(environment, instance):
         right = find_problem(instance.problem).environment_for(instance)
         raise InputError(f"the instance {instance.name} belongs in {right.id}, not in {environment.id}")
 
 
 def _no_settings(problem: Problem) -> Table:
+    """An empty array with the type of the problem's settings records."""
     if not isinstance(problem.generator, Generator):
         return np.zeros(0, [("unused", "i8")])
     environment = problem.environments[0]
@@ -150,6 +159,7 @@ def _no_settings(problem: Problem) -> Table:
 
 
 def read_all(sources: Any) -> list[Instance]:
+    """Read one instance or a list of them, replacing each folder by the instance files in it."""
     listed = [sources] if isinstance(sources, str | os.PathLike | Mapping | Instance) else list(sources)
     if not listed:
         raise InputError("instances is empty")
@@ -161,7 +171,7 @@ def read_all(sources: Any) -> list[Instance]:
 
 
 def _as_records(settings: Sequence[Model]) -> Table:
-    """Settings as kernels read them: numbers as they are, a Literal as its position among the options."""
+    """Convert settings to records for kernels. Numbers stay as they are, and a Literal becomes its value's index."""
     fields = type(settings[0]).model_fields
     columns = {}
     for name, field in fields.items():

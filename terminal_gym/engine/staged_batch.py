@@ -1,4 +1,4 @@
-"""A batch that stops for Python between the driver's stages: for a function's instances, or a user's reward."""
+"""A batch that returns to Python between stepping and restarting, to call a user's generator or reward function."""
 
 import math
 from typing import Any
@@ -17,24 +17,28 @@ from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Sizes
 from terminal_gym.model.variants import Reward, Step
 
+# The fields of `EPISODE` that describe a step, and must survive a restart within that step.
 _OUTCOME = ["reward", "objective", "paid", "stepped", "illegal", "ended"]
 
 
 def batch_of(source: Source, size: int, reward: Reward = "dense", strict: bool = False) -> Batch:
+    """Return a plain `Batch`, or the slower `StagedBatch` if the generator or the reward is a Python function."""
     if isinstance(source, FromFunction) or not isinstance(reward, str):
         return StagedBatch(source, size, reward, strict)
     return Batch(source, size, reward=reward, strict=strict)
 
 
 class StagedBatch(Batch):
+    """A batch that makes new instances or computes rewards in Python, between calls of the driver."""
+
     def __init__(self, source: Source, size: int, reward: Reward, strict: bool) -> None:
         super().__init__(source, size, reward="dense" if callable(reward) else reward, strict=strict)
         self._reward, self.has_own_reward = reward, callable(reward)
         self._returns, self._sizes = np.zeros(self.size), source.sizes
         if isinstance(source, FromFunction):
-            self._use(self.states)
+            self._set_states(self.states)
 
-    def step_alone(self, action: int) -> Observation:
+    def step_single(self, action: int) -> Observation:
         observation = self.step(np.array([action], np.int64))
         self.ready = True
         return {name: array[0] for name, array in observation.items()}
@@ -44,18 +48,19 @@ class StagedBatch(Batch):
         due = (actions <= RESTART) | ((restarts == NEXT_STEP) & (self.rows == 0))
         super()._run(self._with_restarts(actions, due), arrays)
         if before is not None:
-            self._pay(before, actions)
+            self._apply_own_reward(before, actions)
         if restarts == SAME_STEP and self.episodes["ended"].any():
             outcome = self.episodes.copy()[_OUTCOME]
             super()._run(self._with_restarts(np.full(self.size, HOLD), outcome["ended"]), arrays)
             self.episodes[_OUTCOME] = outcome
 
     def _with_restarts(self, actions: NDArray[np.int64], due: NDArray[np.bool_]) -> NDArray[np.int64]:
+        """Return `actions` with a restart for each `due` environment, after loading any instance made in Python."""
         self._returns[due] = 0
         if not isinstance(self.source, FromFunction):
             return np.where(due, np.minimum(actions, RESTART), actions)
         for env in np.flatnonzero(due).tolist():
-            seed, earlier = int(self._streams["seed"][env]), int(self.episodes["begun"][env])
+            seed, earlier = int(self._streams["seed"][env]), int(self.episodes["started"][env])
             self._load(env, self.source.make(env, seed, earlier, self._label(env, earlier)))
         return np.where(due, RESTART_IN_ORDER, actions)
 
@@ -63,7 +68,7 @@ class StagedBatch(Batch):
         needed = self.dynamics.sizes(instance)
         if needed.rows > self.max_rows:
             raise InputError(
-                f"{instance.name} can offer {needed.rows} rows, but the generator's sample left room for "
+                f"{instance.name} can have {needed.rows} legal actions, but the generator's sample left room for "
                 f"{self.max_rows}; register a variant with rows={needed.rows} or more"
             )
         if (sizes := largest([self._sizes, needed])) != self._sizes:
@@ -73,18 +78,20 @@ class StagedBatch(Batch):
         self.dynamics.load(instance, state_at(self.states, env))
 
     def _grow(self, sizes: Sizes) -> None:
+        """Enlarge all the states to `sizes`, keeping the episodes that are under way."""
         grown = new_states(self.dynamics, sizes, self.size)
         for new, old in zip(grown, self.states, strict=True):
             new[tuple(map(slice, old.shape))] = old
         self._sizes = sizes
-        self._use(grown)
+        self._set_states(grown)
 
-    def _use(self, states: Any) -> None:
-        """The states are their own pool: a restart finds its instance already loaded."""
+    def _set_states(self, states: Any) -> None:
+        """Pass `states` to the driver as its pool too, so that a restart finds its instance already loaded."""
         self.states = states
-        self._given = (states, *self._given[1:3], states, *self._given[4:])
+        self._fixed_arguments = (states, *self._fixed_arguments[1:3], states, *self._fixed_arguments[4:])
 
-    def _pay(self, candidates: NDArray[np.float32], actions: NDArray[np.int64]) -> None:
+    def _apply_own_reward(self, candidates: NDArray[np.float32], actions: NDArray[np.int64]) -> None:
+        """Replace each step's reward by the user's. `candidates` is the observation from before the step."""
         assert callable(self._reward)
         episodes = self.episodes
         for env in np.flatnonzero(episodes["stepped"]).tolist():

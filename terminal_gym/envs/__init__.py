@@ -1,1 +1,1 @@
-"""The Gymnasium forms of a batch."""
+"""The Gymnasium interfaces to a batch of episodes: the single and the vector environment."""

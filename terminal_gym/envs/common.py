@@ -1,4 +1,4 @@
-"""What the single, vector and SB3 forms share."""
+"""The code that the single, vector and Stable-Baselines3 interfaces share."""
 
 from typing import Any
 
@@ -21,6 +21,7 @@ METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 4}
 
 
 def new_batch(env_id: str, size: int, reward: Reward | None = None, strict: bool = False, **arguments: Any) -> Batch:
+    """Make the batch of `size` episodes that an environment's id and arguments describe."""
     problem, environment = resolve_environment(env_id)
     reward = (getattr(environment, "reward", None) or "dense") if reward is None else reward
     return batch_of(source_of(problem, environment, **arguments), size, reward, strict)
@@ -44,16 +45,19 @@ def checked_render_mode(render_mode: str | None) -> str | None:
 
 
 def require_begun(batch: Batch) -> None:
+    """Raise `ResetNeeded` unless every environment of the batch has been reset."""
     if not batch.ready:
         raise ResetNeeded("call reset() first")
 
 
 def finished_result(batch: Batch, env: int) -> Result:
+    """Return the checked schedule of one environment's finished episode."""
     _require_ended(batch, env, "result")
     return checked_result(*batch.schedule(env), solver="episode")
 
 
 def realised_instance(batch: Batch, env: int) -> Instance:
+    """Return the instance of one environment's finished episode, with the times that actually occurred."""
     _require_ended(batch, env, "realised instance")
     return batch.instance(env).as_realised()
 
@@ -65,7 +69,8 @@ def _require_ended(batch: Batch, env: int, wanted: str) -> None:
 
 
 def picture(batch: Batch, env: int) -> NDArray[np.uint8]:
-    from terminal_gym.api.plot import frame  # matplotlib loads only for those who draw
+    """Render one environment's schedule so far as RGB pixels."""
+    from terminal_gym.api.plot import frame  # here, so that only rendering loads Matplotlib
 
     require_begun(batch)
     instance, so_far = batch.schedule(env)

@@ -17,7 +17,61 @@ from terminal_gym.model.result import Result
 
 
 class TerminalEnv(gym.Env[Observation, Any]):
-    """One episode at a time. The arguments are listed in docs/environments.md."""
+    """A Gymnasium environment in which each episode builds one schedule. Create it with `gym.make(env_id, ...)`.
+
+    An observation is a dict of three arrays. *A* is the size of the action space, *F* the number of features of an
+    action, and *C* the number of context features.
+
+    | Key | Shape | Type | Contents |
+    | --- | --- | --- | --- |
+    | `candidates` | (*A*, *F*) | float32, −1 to 1 | One row of features for each legal action, then rows of zeros |
+    | `context` | (*C*,) | float32, −1 to 1 | Features of the state as a whole |
+    | `mask` | (*A*,) | int8 | 1 for each legal action, and 0 for the padding |
+
+    An action is the index of a row of `candidates`. The legal actions always come first, so an index has no fixed
+    meaning. The mask is never empty: an episode's last observation has one legal row of zeros. Later steps never change
+    the arrays that were returned.
+
+    The dense reward is (bound before the step − bound after it) / max(bound at the start, 1), where the bound is a
+    lower bound on the objective that the episode can still reach. Some problems use an estimate in its place. The
+    sparse reward is 0 until the last step, which receives the whole return.
+
+    Give at most one of `preset`, `instance` and `instances`.
+
+    Args:
+        env_id: The environment's id, which `gym.make` passes on.
+        render_mode: "rgb_array" to enable `render`, or None.
+        **arguments: The keywords below, any generator setting such as `tasks=30`, and any mode of the problem.
+
+    Keyword Args:
+        preset (str): The preset that each episode's instance is sampled from. The default is the environment's own,
+            which is "medium" for the built-in ones.
+        instance (Instance | PathLike | dict): The instance of every episode. The spaces are sized to fit it.
+        instances (Sequence | PathLike): A list of instances or files, or a folder. Each episode samples one of them.
+        reward (str | Callable): "dense", "sparse", or a function of a `Step`. The default is "dense", unless a variant
+            has its own.
+        strict (bool): Whether a masked action raises an error. By default, it is replaced by action 0.
+
+    Attributes:
+        observation_space (gym.spaces.Dict): The space of the three arrays above.
+        action_space (gym.spaces.Discrete): The indices from 0 to *A* − 1.
+        feature_names (tuple[str, ...]): The names of the *F* columns of `candidates`.
+        context_names (tuple[str, ...]): The names of the *C* entries of `context`.
+
+    Raises:
+        InputError: An argument is unknown or invalid, or an instance belongs in another environment.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> import terminal_gym as tg
+        >>> env = gym.make("TerminalGym/QuayCrane-v0", preset="small")
+        >>> observation, info = env.reset(seed=0)
+        >>> terminated = False
+        >>> while not terminated:
+        ...     observation, reward, terminated, truncated, info = env.step(0)
+        >>> env.unwrapped.result().objective == info["objective"]
+        True
+    """
 
     metadata = common.METADATA
 
@@ -33,13 +87,40 @@ class TerminalEnv(gym.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Start a new episode.
+
+        Args:
+            seed: A whole number from 0 to 2⁶⁴ − 1. With a preset, it selects the instance that `generate` returns for
+                that seed. With None, the current random stream continues.
+            options: Ignored.
+
+        Returns:
+            The first observation, and an empty info dict.
+
+        Raises:
+            InputError: The seed is invalid.
+        """
         if seed is not None:
             self._batch.seed([seed])
         super().reset(seed=None if seed is None else int(seed))
         self._running = True
-        return self._batch.step_alone(RESTART), {}
+        return self._batch.step_single(RESTART), {}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Take an action, and then any following actions that are the only legal one.
+
+        Args:
+            action: An integer from 0 to *A* − 1. A masked action is replaced by action 0, unless `strict` is set.
+
+        Returns:
+            `(observation, reward, terminated, truncated, info)`. `truncated` is always False.
+            `info["illegal_action"]` says whether the action was masked. At the last step, `info["objective"]` holds
+            the objective.
+
+        Raises:
+            InputError: The action is outside the action space, or is masked and `strict` is set.
+            ResetNeeded: No episode is running.
+        """
         batch = self._batch
         if not self._running:
             raise ResetNeeded("no episode is running; call reset()")
@@ -49,34 +130,60 @@ class TerminalEnv(gym.Env[Observation, Any]):
             raise InputError(f"an action is one whole number, not {action!r}") from None
         if not 0 <= row < batch.max_rows:
             raise batch.out_of_range(row)
-        observation = batch.step_alone(row)
+        observation = batch.step_single(row)
+        # The last five fields of `driver.EPISODE`, read in one call for speed.
         reward, objective, _, illegal, ended = batch.episodes.item(0)[-5:]
         self._running = not ended
         info = {"illegal_action": illegal, "objective": objective} if ended else {"illegal_action": illegal}
         return observation, reward, ended, False, info
 
     def render(self) -> Any:
+        """Draw the schedule so far.
+
+        Returns:
+            A uint8 RGB array of shape (560, 1000, 3), or None if there is no `render_mode`.
+        """
         return common.picture(self._batch, 0) if self.render_mode else None
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Which rows are legal now."""
+        """Return the mask as booleans of shape (*A*,), which is what sb3-contrib's `MaskablePPO` expects."""
         return self._batch.masks()[0]
 
     def describe_actions(self) -> list[str]:
-        """What each legal row would do, in the instance's own ids."""
+        """Say what each legal action would do, using the instance's own ids.
+
+        Returns:
+            One description for each legal action, in the order of the rows. The list is empty once the episode ends.
+
+        Raises:
+            ResetNeeded: `reset` has not been called.
+        """
         common.require_begun(self._batch)
-        return self._batch.describe_rows(0)
+        return self._batch.describe_actions(0)
 
     @property
     def instance(self) -> Instance:
-        """The instance of the running or just finished episode."""
+        """The instance of the running or just finished episode. A stochastic environment gives the planned times."""
         common.require_begun(self._batch)
         return self._batch.instance(0).as_planned()
 
     def realised_instance(self) -> Instance:
-        """The finished episode's instance with the times that it really had. `result()` is a schedule of this."""
+        """Return the finished episode's instance with the times that actually occurred.
+
+        `result()` is a schedule for this instance. It differs from `instance` only in a stochastic environment.
+
+        Raises:
+            NoScheduleError: The episode has not ended.
+            ResetNeeded: `reset` has not been called.
+        """
         return common.realised_instance(self._batch, 0)
 
     def result(self) -> Result:
-        """The finished episode's schedule, checked."""
+        """Return the finished episode's schedule, which has passed the checker.
+
+        Raises:
+            NoScheduleError: The episode has not ended.
+            InvalidScheduleError: The problem's dynamics built a schedule that its checker rejects.
+            ResetNeeded: `reset` has not been called.
+        """
         return common.finished_result(self._batch, 0)

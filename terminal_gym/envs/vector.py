@@ -24,7 +24,52 @@ _RESTARTS = {AutoresetMode.NEXT_STEP: NEXT_STEP, AutoresetMode.SAME_STEP: SAME_S
 
 
 class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
-    """Steps all episodes in compiled code, and gives what `SyncVectorEnv` over the single form would."""
+    """A vector environment that steps all its episodes in one compiled call. Create it with `gym.make_vec`.
+
+    It gives the same episodes as Gymnasium's `SyncVectorEnv` over `TerminalEnv` would, on any number of threads.
+    Actions and rewards are as in `TerminalEnv`. Below, *N* is `num_envs`, *A* the size of one action space, *F* the
+    number of features of an action, and *C* the number of context features.
+
+    | Array | Shape | Type | Contents |
+    | --- | --- | --- | --- |
+    | `observations["candidates"]` | (*N*, *A*, *F*) | float32, −1 to 1 | Each legal action's features, then zeros |
+    | `observations["context"]` | (*N*, *C*) | float32, −1 to 1 | Features of each state as a whole |
+    | `observations["mask"]` | (*N*, *A*) | int8 | 1 for each legal action, and 0 for the padding |
+    | `actions` | (*N*,) | Any integer type | The index of a row of `candidates` |
+    | `rewards` | (*N*,) | float64 | The reward of the step |
+    | `terminated` | (*N*,) | bool | Whether the episode ended in this step |
+    | `truncated` | (*N*,) | bool | Always False |
+
+    Later steps never change the arrays that were returned. `set_threads` limits the number of threads.
+
+    Args:
+        env_id: The environment's id, which `gym.make_vec` passes on.
+        num_envs: The number of episodes that run side by side.
+        autoreset_mode: When a finished episode is replaced: "NextStep", "SameStep" or "Disabled", or that member of
+            Gymnasium's `AutoresetMode`. "SameStep" discards the schedule before `result_of` can return it.
+        render_mode: "rgb_array" to enable `render`, or None.
+        **arguments: As for `TerminalEnv`: one of `preset`, `instance` and `instances`; `reward`; `strict`; any
+            generator setting; and any mode of the problem.
+
+    Attributes:
+        single_observation_space (spaces.Dict): The observation space of one environment.
+        single_action_space (spaces.Discrete): The indices from 0 to *A* − 1.
+        feature_names (tuple[str, ...]): The names of the *F* columns of `candidates`.
+        context_names (tuple[str, ...]): The names of the *C* columns of `context`.
+
+    Raises:
+        InputError: An argument is unknown or invalid, or the batch would take more than half of the machine's memory.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> import terminal_gym as tg
+        >>> envs = gym.make_vec("TerminalGym/QuayCrane-v0", num_envs=4, preset="small")
+        >>> observations, infos = envs.reset(seed=0)
+        >>> first_legal = envs.action_masks().argmax(1)
+        >>> observations, rewards, terminated, truncated, infos = envs.step(first_legal)
+        >>> rewards.shape, observations["candidates"].dtype
+        ((4,), dtype('float32'))
+    """
 
     metadata = common.METADATA
 
@@ -54,6 +99,19 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
+        """Start a new episode in every environment, or in some of them.
+
+        Args:
+            seed: One number *s*, which seeds the environments with *s*, *s* + 1 and so on, or a list of *N* seeds.
+                With None, alone or in the list, the current random stream continues.
+            options: `{"reset_mask": mask}` resets only the environments for which `mask`, *N* booleans, is true.
+
+        Returns:
+            The observations of all *N* environments, and an empty info dict.
+
+        Raises:
+            InputError: A seed is invalid, or the reset mask has the wrong shape or type or is all false.
+        """
         chosen = self._reset_mask(options)
         seeds = self._seeds(seed)
         self._batch.seed([seed if wanted else None for seed, wanted in zip(seeds, chosen, strict=True)])
@@ -62,6 +120,24 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
         return self._batch.observe(), {}
 
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, Info]:
+        """Take one action in each environment.
+
+        With "NextStep", an environment whose episode has ended ignores its action, restarts, and gets a reward of 0.
+
+        Args:
+            actions: *N* integers from 0 to *A* − 1. A masked action is replaced by action 0, unless `strict` is set.
+
+        Returns:
+            `(observations, rewards, terminated, truncated, infos)`. `infos` may have `illegal_action` (bool) and
+            `objective` (float64), each of shape (*N*,). As usual in Gymnasium, `_illegal_action` and `_objective` say
+            which entries are valid, and a key with no valid entry is absent. With "SameStep", the finished episodes'
+            values are under `final_info`, and their last observations under `final_obs`.
+
+        Raises:
+            InputError: The actions have the wrong shape or type, or one is outside the action space, or one is masked
+                and `strict` is set.
+            ResetNeeded: `reset` has not been called, or autoreset is disabled and a finished episode was not reset.
+        """
         batch = self._batch
         common.require_begun(batch)
         if self._mode is AutoresetMode.DISABLED and not batch.rows.all():
@@ -75,25 +151,56 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
         return observation, batch.episodes["reward"].copy(), ended, np.zeros(batch.size, bool), info
 
     def render(self) -> Any:
+        """Draw each environment's schedule so far.
+
+        Returns:
+            A tuple of *N* uint8 RGB arrays of shape (560, 1000, 3), or None if there is no `render_mode`.
+        """
         if self.render_mode is None:
             return None
         return tuple(common.picture(self._batch, env) for env in range(self.num_envs))
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Which rows are legal now, one line an environment."""
+        """Return the masks as booleans of shape (*N*, *A*)."""
         return self._batch.masks()
 
     def instance_of(self, env: int) -> Instance:
-        """The instance of one environment's running or just finished episode."""
+        """Return the instance of one environment's running or just finished episode, with its planned times.
+
+        Args:
+            env: The index of the environment, from 0.
+
+        Raises:
+            ResetNeeded: `reset` has not been called.
+        """
         common.require_begun(self._batch)
         return self._batch.instance(env).as_planned()
 
     def realised_instance_of(self, env: int) -> Instance:
-        """One environment's finished instance with the times that it really had."""
+        """Return the instance of one environment's finished episode, with the times that actually occurred.
+
+        It differs from `instance_of(env)` only in a stochastic environment.
+
+        Args:
+            env: The index of the environment, from 0.
+
+        Raises:
+            NoScheduleError: The episode has not ended, or the environment has already restarted.
+            ResetNeeded: `reset` has not been called.
+        """
         return common.realised_instance(self._batch, env)
 
     def result_of(self, env: int) -> Result:
-        """One environment's finished schedule, checked. It is gone once that environment restarts."""
+        """Return the schedule of one environment's finished episode, which has passed the checker.
+
+        Args:
+            env: The index of the environment, from 0.
+
+        Raises:
+            NoScheduleError: The episode has not ended, or the environment has already restarted.
+            InvalidScheduleError: The problem's dynamics built a schedule that its checker rejects.
+            ResetNeeded: `reset` has not been called.
+        """
         return common.finished_result(self._batch, env)
 
     def _info(self, stepped: NDArray[np.bool_], ended: NDArray[np.bool_]) -> Info:
