@@ -1,4 +1,4 @@
-"""Runs a problem's checker, and holds the rules that all checkers share."""
+"""Runs a problem's checker, and enforces the rules that hold for all problems."""
 
 import math
 from collections.abc import Mapping
@@ -16,13 +16,39 @@ ResultLike = Result | PathLike | Mapping[str, Any]
 
 
 def as_result(source: ResultLike) -> Result:
+    """Return the result that is given as a `Result`, a dict or the path of a JSON file."""
     if isinstance(source, Result):
         return source
     return Result.from_dict(source) if isinstance(source, Mapping) else Result.read(source)
 
 
 def check(instance: InstanceLike, result: ResultLike) -> None:
-    """Raise InvalidScheduleError, naming the rule, the jobs and the times, unless the result is valid."""
+    """Check a schedule against every rule of its problem. Return nothing if it is valid.
+
+    The schedule may come from any program, and may contain more waiting than necessary. It is checked in the modes that
+    the result records. The result's `objective` must equal the value computed from its operations, and its `bound` must
+    not be greater. A claim of `"optimal"` is not verified.
+
+    Args:
+        instance: An `Instance`, the path of an instance file, or its JSON as a dict. For a stochastic episode, pass the
+            instance with the times that actually occurred.
+        result: A `Result`, the path of a result file, or its JSON as a dict.
+
+    Raises:
+        InvalidScheduleError: The schedule breaks a rule. The error names the rule, the jobs and the times.
+        InputError: The instance or the result cannot be read, or they belong to different problems.
+
+    Example:
+        >>> import terminal_gym as tg
+        >>> instance = tg.example("quay-10-tasks")
+        >>> result = tg.solve(instance, "rule")
+        >>> tg.check(instance, result)
+        >>> try:
+        ...     tg.check(instance, result.model_copy(update={"operations": result.operations[1:]}))
+        ... except tg.InvalidScheduleError as error:
+        ...     print(error.rule)
+        coverage
+    """
     instance, result = read(instance).as_realised(), as_result(result)
     if result.problem != instance.problem:
         raise InputError(f"the result is for {result.problem}, but the instance is for {instance.problem}")
@@ -38,7 +64,10 @@ def check(instance: InstanceLike, result: ResultLike) -> None:
 
 
 def checked_result(instance: Instance, result: Result, **fields: Any) -> Result:
-    """`result`, checked, with its best bound, status and metrics. Every result goes to users this way."""
+    """Check `result`, and return it with `fields`, its modes, its status, its metrics and the best known bound.
+
+    Every result that `solve` or an environment returns passes through this function.
+    """
     instance = instance.as_realised()
     problem = find_problem(instance.problem)
     bound = max(problem.lower_bound(instance), -math.inf if result.bound is None else result.bound)
@@ -50,12 +79,15 @@ def checked_result(instance: Instance, result: Result, **fields: Any) -> Result:
 
 
 def known_bound(bound: float) -> float | None:
-    """As a result holds it. A problem need not know any."""
+    """Return a lower bound as a result stores it: None in place of minus infinity, which means that none is known."""
     return None if bound == -math.inf else bound
 
 
 def same(first: float, second: float) -> bool:
-    """Times are exact; costs are sums of floats, whose last digits depend on the order."""
+    """Return whether two objectives are equal.
+
+    Whole numbers must match exactly. Costs get a tolerance, because a sum of floats depends on the order of its terms.
+    """
     if float(first).is_integer() and float(second).is_integer():
         return first == second
     return math.isclose(first, second, rel_tol=1e-9, abs_tol=1e-6)

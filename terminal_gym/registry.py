@@ -1,4 +1,4 @@
-"""Finds problems, environments and solvers, built-in and users' alike: by entry point, or as `register` left them."""
+"""Finds problems, environments and solvers, whether they come from entry points or from `register`."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from terminal_gym.model.result import Result
 
 DEFAULT_SOLVER = "search"
-# The solver that a folder's name stands for, and the files that it reads there.
+# The solver that runs when a trained agent's folder is given as the solver, and the files that it reads there.
 FOLDER_SOLVER = "agent"
 FOLDER_FILES = ("weights.safetensors", "settings.json")
 
@@ -25,7 +25,7 @@ registered_environments: dict[str, tuple[Problem, Environment]] = {}
 
 
 class PortableId(str):
-    """An id that takes its definition along when it is pickled, so that another process knows it too."""
+    """An environment id that is pickled with its definition, so that unpickling registers it in another process."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _arrived, (str(self), registered_environments.get(self))
@@ -35,23 +35,25 @@ class PortableId(str):
 
 
 def _arrived(env_id: str, definition: tuple[Problem, Environment] | None) -> PortableId:
+    """Unpickle a `PortableId`. Pickles name this function, so it keeps its name."""
     if definition is not None:
         add_environment(*definition)
     return PortableId(env_id)
 
 
 def add_environment(problem: Problem, environment: Environment) -> None:
-    _tell_gymnasium(environment.id)
+    """Register an environment here and with Gymnasium, replacing any earlier definition of its id."""
+    _register_with_gymnasium(environment.id)
     registered_environments[environment.id] = problem, environment
 
 
 def register_environments() -> None:
-    """Tell Gymnasium every id, without importing any problem."""
+    """Register every installed id with Gymnasium, without importing any problem."""
     for env_id in entries("environments"):
-        _tell_gymnasium(env_id)
+        _register_with_gymnasium(env_id)
 
 
-def _tell_gymnasium(env_id: str) -> None:
+def _register_with_gymnasium(env_id: str) -> None:
     if env_id not in gym.registry:
         gym.register(
             env_id,
@@ -62,12 +64,12 @@ def _tell_gymnasium(env_id: str) -> None:
 
 
 def find_problem(name: str) -> Problem:
-    """By its bare name, so that no data file can make code run."""
+    """Return the problem of this name. `module:name` is not accepted, so that a data file cannot import a module."""
     return problem_named(name)
 
 
 def imported(name: str) -> str:
-    """What follows `module:`, once that module is imported. Any other name comes back as it is."""
+    """For `module:name`, import the module and return the name. Return a name without a colon unchanged."""
     module, colon, rest = name.partition(":")
     if colon:
         import_from(module)
@@ -83,19 +85,19 @@ def environment_ids() -> list[str]:
 
 
 def match_environment(name: str) -> str | None:
-    """The full id that `name` stands for, if any. The namespace may be left out."""
+    """Return the full id that `name` stands for, or None. The namespace `TerminalGym` may be left out."""
     known = environment_ids()
     return next((env_id for env_id in (name, f"TerminalGym/{name}") if env_id in known), None)
 
 
 def find_environment(name: str) -> tuple[Problem, Environment]:
-    """By its id, or as `module:Id`. `resolve_environment` also takes a variant's TOML file."""
+    """Find an environment by its id or as `module:Id`. `resolve_environment` also takes a variant's TOML file."""
     name = name if match_environment(name) else imported(str(name))
     env_id = match_environment(name)
     if env_id is None:
         raise unknown("environment", name, environment_ids())
     owner = None if env_id in registered_environments else load_entry(entries("environments")[env_id])
-    if env_id in registered_environments:  # perhaps by that very import
+    if env_id in registered_environments:  # loading the entry point may have just registered it
         return registered_environments[env_id]
     for environment in getattr(owner, "environments", ()):
         if environment.id == env_id:
@@ -104,7 +106,11 @@ def find_environment(name: str) -> tuple[Problem, Environment]:
 
 
 def solver_entries(problem: str) -> dict[str, EntryPoint]:
-    """The solvers that serve `problem`. The more special hide the more general of the same name."""
+    """Return the entry points of the solvers for `problem`, by name.
+
+    `PROBLEM.NAME` overrides a general `NAME`. A stochastic problem also gets its deterministic problem's solvers, which
+    `live.NAME` overrides, and its own entries override both.
+    """
     planning = find_problem(problem).planning
     found: dict[str, EntryPoint] = {}
     for owner in ("", *(() if planning is None else (planning.name, "live")), problem):
@@ -114,10 +120,12 @@ def solver_entries(problem: str) -> dict[str, EntryPoint]:
 
 
 def solver_names(problem: str) -> list[str]:
+    """Return the solvers that a user can choose for `problem`, for listings and messages."""
     return [*(name for name in solver_entries(problem) if name != FOLDER_SOLVER), "a run's folder"]
 
 
 def find_solver(problem: str, name: str) -> Callable[..., Result]:
+    """Load the function of the solver `name` for `problem`."""
     known = solver_entries(problem)
     if name not in known:
         raise unknown("solver", name, solver_names(problem))

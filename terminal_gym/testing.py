@@ -1,4 +1,4 @@
-"""The contract that every environment and solver keeps, as checks for users' own tests."""
+"""Checks that an environment or a solver keeps its contract. Call them from your own tests."""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -24,11 +24,31 @@ from terminal_gym.model.result import Result
 
 __all__ = ["check_environment", "check_solver"]
 
-_MOST_STEPS = 10**5
+_MAX_STEPS = 10**5
 
 
 def check_environment(env_id: str, preset: str | None = None, episodes: int = 5) -> None:
-    """Play random episodes in each form, and raise AssertionError at the first fault, saying what to mend."""
+    """Test that an environment keeps the guarantees of its problem's dynamics, generator and checker.
+
+    Each random episode runs twice, and must repeat exactly. Its features must lie from -1 to 1, its bounds must hold,
+    and its schedule must pass the checker, which must reject an empty schedule. An instance must also survive being
+    written as JSON and as a workbook, Gymnasium's own checker must pass, and the vector environment must match single
+    ones. This cannot tell whether your checker enforces every rule of the problem.
+
+    Args:
+        env_id: A registered id, `module:Id`, or the path of a variant's TOML file.
+        preset: The preset to sample instances from. The default is `small` if there is one, and otherwise the
+            environment's default preset.
+        episodes: The number of random episodes. They use the seeds 0, 1, 2 and so on.
+
+    Raises:
+        AssertionError: A guarantee is broken. The message describes the first fault and how to correct it.
+        InputError: The environment is unknown.
+
+    Example:
+        >>> from terminal_gym import testing
+        >>> testing.check_environment("TerminalGym/QuayCrane-v0", episodes=2)
+    """
     problem, environment = resolve_environment(env_id)
     env_id, preset = environment.id, preset or environment.smallest_preset
     with _as_failure(env_id):
@@ -36,57 +56,78 @@ def check_environment(env_id: str, preset: str | None = None, episodes: int = 5)
         for names in (problem.dynamics.features, problem.dynamics.context):
             _require(0 < len(set(names)) == len(names), f"give each feature a name of its own, not {names}")
         for seed in range(episodes):
-            played, again = (_play(new_batch(env_id, 1, "dense", preset=preset), seed) for _ in range(2))
+            rollout, again = (_roll_out(new_batch(env_id, 1, "dense", preset=preset), seed) for _ in range(2))
             _require(
-                played.instance == again.instance,
-                "unseeded randomness: one seed gave two instances. Draw only from the generator's `rng`",
+                rollout.instance == again.instance,
+                "unseeded randomness: one seed gave two instances. Sample only from the generator's `rng`",
             )
             _require(
-                data_equivalence(played.observations, again.observations, exact=True),
+                data_equivalence(rollout.observations, again.observations, exact=True),
                 "unseeded randomness: the same instance and actions gave other observations. "
                 "Use no random numbers, and keep nothing from one episode to the next",
             )
-            _check_schedule(problem, played)
-        _check_files(played.instance.as_planned())
+            _check_schedule(problem, rollout)
+        _check_files(rollout.instance.as_planned())
         check_env(gym.make(env_id, preset=preset).unwrapped, skip_render_check=True)
-        _check_vector_form(env_id, preset)
+        _check_vector_environment(env_id, preset)
 
 
 def check_solver(solver: str | Callable[..., Result], env_id: str, preset: str | None = None, **options: Any) -> None:
-    """Raise AssertionError unless the solver's schedules are valid, even with no time, and repeat under a seed."""
+    """Test that a solver's schedules are valid, even with a time limit of 0, and that a seed reproduces them.
+
+    The solver runs twice on each of two instances with no time limit, and then once with a limit of 0.
+
+    Args:
+        solver: A solver's name, a trained agent's folder, a function, or `module:function`.
+        env_id: The environment to sample the instances from: an id, `module:Id`, or a variant's TOML file.
+        preset: The preset to sample instances from. The default is `small` if there is one, and otherwise the
+            environment's default preset.
+        **options: The solver's options, as for `solve`. Do not pass `seed` or `time_limit`.
+
+    Raises:
+        AssertionError: A schedule is invalid or does not repeat, the solver fails, or an argument is invalid.
+        NoScheduleError: The solver found no schedule.
+
+    Example:
+        >>> from terminal_gym import testing
+        >>> testing.check_solver("rule", "TerminalGym/QuayCrane-v0")
+    """
     with _as_failure(getattr(solver, "__name__", str(solver))):
         for seed in range(2):
             (instance,) = generate_many(env_id, preset or resolve_environment(env_id)[1].smallest_preset, [seed], {})
             first, second = (solve(instance, solver, seed=seed, **options) for _ in range(2))
             _require(
                 first.operations == second.operations,
-                "unseeded randomness: one seed gave two schedules. Take a parameter `seed`, and draw only from it",
+                "unseeded randomness: one seed gave two schedules. Take a parameter `seed`, and use only that",
             )
         solve(instance, solver, time_limit=0, **options)
 
 
-class _Played(NamedTuple):
+class _Rollout(NamedTuple):
     instance: Instance
     result: Result
     observations: list[Observation]
-    levels: list[float]
+    bounds: list[float]
 
 
-def _play(batch: Batch, seed: int) -> _Played:
-    draws = np.random.default_rng(seed)
+def _roll_out(batch: Batch, seed: int) -> _Rollout:
+    """Run one episode with random legal actions, checking each observation."""
+    rng = np.random.default_rng(seed)
     batch.seed([seed])
     batch.restart()
-    _require(batch.rows[0] > 0, "an empty mask: `reset` must return how many rows are on offer, at least 1")
-    observations, levels = [], [float(batch.episodes["bound"][0])]
+    _require(batch.rows[0] > 0, "an empty mask: `reset` must return the number of legal actions, at least 1")
+    observations, bounds = [], [float(batch.episodes["bound"][0])]
     while (rows := batch.rows[0]) > 0:
-        _require(rows <= batch.max_rows, f"a wrong shape: {rows} rows are on offer, but `sizes` has {batch.max_rows}")
-        _require(len(levels) < _MOST_STEPS, "the episode does not end: each step must bring the end nearer")
+        _require(
+            rows <= batch.max_rows, f"a wrong shape: {rows} actions are legal, but `sizes` has {batch.max_rows} rows"
+        )
+        _require(len(bounds) < _MAX_STEPS, "the episode does not end: each step must bring the end nearer")
         observations.append(batch.observe())
         _check_observation(batch, observations[-1])
-        batch.advance(draws.integers(batch.rows))
-        levels.append(float(batch.episodes["bound"][0]))
-    _require(np.isfinite(levels).all(), "`bound` gave NaN or infinity, and so would the reward; give a number")
-    return _Played(*batch.schedule(0), observations, levels)
+        batch.advance(rng.integers(batch.rows))
+        bounds.append(float(batch.episodes["bound"][0]))
+    _require(np.isfinite(bounds).all(), "`bound` gave NaN or infinity, which spoils the reward; return a number")
+    return _Rollout(*batch.schedule(0), observations, bounds)
 
 
 def _check_observation(batch: Batch, observation: Observation) -> None:
@@ -97,23 +138,23 @@ def _check_observation(batch: Batch, observation: Observation) -> None:
             raise AssertionError(f"`observe` gave {shown} for {names[place[-1]]}; keep it from -1 to 1, as squash does")
 
 
-def _check_schedule(problem: Problem, played: _Played) -> None:
-    instance, result, _, levels = played
+def _check_schedule(problem: Problem, rollout: _Rollout) -> None:
+    instance, result, _, bounds = rollout
     try:
         check(instance, result)
     except InvalidScheduleError as error:
         early = error.rule == "coverage" and "missing" in error.detail
-        remedy = "an empty mask ended the episode early; offer a choice until all is done" if early else None
+        remedy = "an empty mask ended the episode early; keep an action legal until all is done" if early else None
         raise AssertionError(
             f"the checker rejects a schedule of {instance.name} ({error}): "
-            + (remedy or "mend the dynamics, or else the checker")
+            + (remedy or "correct the dynamics, or else the checker")
         ) from error
     objective = result.objective
-    _require(same(levels[-1], objective), f"`bound` ends at {levels[-1]:g}, but must end at the objective, {objective}")
-    bounds = {"lower_bound": problem.lower_bound(instance)} | (
-        {} if problem.dynamics.estimate else {"bound": max(levels)}
+    _require(same(bounds[-1], objective), f"`bound` ends at {bounds[-1]:g}, but must end at the objective, {objective}")
+    claimed = {"lower_bound": problem.lower_bound(instance)} | (
+        {} if problem.dynamics.estimate else {"bound": max(bounds)}
     )
-    for name, bound in bounds.items():
+    for name, bound in claimed.items():
         _require(
             bound <= objective or same(bound, objective),
             f"`{name}` gave {bound:g}, but a schedule reached {objective}; it must count only what is certain",
@@ -132,12 +173,13 @@ def _check_files(instance: Instance) -> None:
             _require(read(Path(folder, name)) == instance, f"{name} reads back changed; use plain types for the fields")
 
 
-def _check_vector_form(env_id: str, preset: str) -> None:
+def _check_vector_environment(env_id: str, preset: str) -> None:
+    """Require the vector environment to match Gymnasium's loop over single environments."""
     native, looped = (gym.make_vec(env_id, 3, mode, preset=preset) for mode in ("vector_entry_point", "sync"))
     steps: list[Any] = [envs.reset(seed=0) for envs in (native, looped)]
-    draws, endings = np.random.default_rng(0), 0
+    rng, endings = np.random.default_rng(0), 0
     while endings < 4 and data_equivalence(steps[0], steps[1], exact=True):
-        actions = draws.integers(steps[0][0]["mask"].sum(1))
+        actions = rng.integers(steps[0][0]["mask"].sum(1))
         steps = [envs.step(actions) for envs in (native, looped)]
         endings += steps[0][2].sum()
     _require(
@@ -153,6 +195,7 @@ def _require(holds: Any, fault: str) -> None:
 
 @contextmanager
 def _as_failure(subject: str) -> Iterator[None]:
+    """Turn invalid schedules and bad input into an `AssertionError` that begins with `subject`."""
     try:
         yield
     except InvalidScheduleError as error:

@@ -1,4 +1,4 @@
-"""Draws a problem's chart to a file or to pixels."""
+"""Draws a schedule as a chart, a report, an animation or an array of pixels."""
 
 import io
 from pathlib import Path
@@ -24,7 +24,26 @@ _SUFFIXES = (".png", ".svg", ".pdf", ".html", ".gif")
 
 
 def plot(instance: InstanceLike, result: ResultLike, path: PathLike | None = None) -> Figure:
-    """Check a result and draw it. With `path`, also save the chart (.png, .svg, .pdf), a report (.html) or a .gif."""
+    """Check a schedule and draw it, as the problem's own chart or else as a Gantt chart.
+
+    Args:
+        instance: An `Instance`, the path of an instance file, or its JSON as a dict.
+        result: A `Result`, the path of a result file, or its JSON as a dict.
+        path: A file to write, if any. Its suffix selects the chart (`.png`, `.svg` or `.pdf`), an interactive report
+            (`.html`) or an animation (`.gif`).
+
+    Returns:
+        The chart as a Matplotlib figure, whichever file was written. No window is opened.
+
+    Raises:
+        InputError: The instance or the result cannot be read, the suffix is unknown, or the file cannot be written.
+        InvalidScheduleError: The schedule breaks a rule of the problem.
+
+    Example:
+        >>> import terminal_gym as tg
+        >>> instance = tg.example("quay-10-tasks")
+        >>> figure = tg.plot(instance, tg.solve(instance, "rule"))
+    """
     suffix = ".png" if path is None else Path(path).suffix.lower()
     if suffix not in _SUFFIXES:
         with located(path):
@@ -53,7 +72,7 @@ def _content(views: Views, figure: Figure, title: str, suffix: str) -> str | byt
 
 
 def frame(instance: Instance, so_far: Result) -> NDArray[np.uint8]:
-    """An episode's schedule so far, as RGB pixels of a fixed size."""
+    """Draw an episode's schedule so far as RGB pixels, of shape (560, 1000, 3)."""
     with matplotlib.rc_context(STYLE):
         figure = _draw(Views(instance, so_far), f"{instance.name}  ·  {len(so_far.operations)} operations placed")
         figure.set_size_inches(10, 5.6)

@@ -24,14 +24,16 @@ from terminal_gym.model.result import Result
 from terminal_gym.registry import DEFAULT_SOLVER, FOLDER_FILES, FOLDER_SOLVER, find_problem, find_solver, solver_entries
 
 _MAX_SAMPLES = 10**9
-# A solver is a function of the instance, and gets those of these that it names as parameters.
+# A solver is a function of the instance. It also receives each of these arguments that it names as a parameter.
 _SUPPLIED = ("budget", "time_limit", "seed", "samples", "variant")
 
-# A name, a run's folder, `module:function`, or the function itself.
+# A name, a trained agent's folder, `module:function`, or the function itself.
 Solver = PathLike | Callable[..., Result]
 
 
 class Call(NamedTuple):
+    """A solver's function with its checked arguments, ready to run."""
+
     function: Callable[..., Result]
     instance: Instance
     arguments: dict[str, Any]
@@ -46,9 +48,32 @@ def solve(
     samples: int = 1,
     **options: Any,
 ) -> Result:
-    """Schedule `instance` with a named solver, a run's folder or a function. The result has passed the checker.
+    """Solve an instance and return a schedule that has passed the checker.
 
-    `options` are the solver's own settings. On Ctrl-C a solver returns its best so far, marked `interrupted`.
+    Args:
+        instance: An `Instance`, the path of an instance file, or its JSON as a dict.
+        solver: A name such as "search", "rule:s-load", "milp" or "ppo"; a trained agent's folder; a function;
+            or "module:function". `terminal-gym list` shows each problem's solvers.
+        time_limit: Seconds, not counting compilation. A solver always finishes its first schedule.
+            With None, "milp" and "cp" run until they prove the optimum.
+        seed: The same seed gives the same schedule, unless the time limit stops the solver.
+        samples: For "random" and agents, the number of rollouts. The best is returned.
+        **options: The solver's options, such as `population=100`, and the problem's modes, such as `cycle="single"`.
+
+    Returns:
+        The schedule, its objective and a lower bound. `status` is "optimal" only if that is proven.
+        A search that Ctrl-C stops returns its best schedule so far, with `interrupted` set.
+
+    Raises:
+        InputError: The instance, the solver or an option is invalid, or a solver of your own failed.
+        NoScheduleError: The instance is valid, but the solver found no schedule.
+        InvalidScheduleError: The solver's schedule breaks a rule of the problem.
+
+    Example:
+        >>> import terminal_gym as tg
+        >>> result = tg.solve(tg.example("quay-10-tasks"), "search")
+        >>> result.objective, result.status
+        (520, 'optimal')
     """
     call = prepare(instance, solver, time_limit, seed, samples, **options)
     budget = call.budget
@@ -75,7 +100,7 @@ def prepare(
     samples: int = 1,
     **options: Any,
 ) -> Call:
-    """Check `solve`'s arguments."""
+    """Check the arguments of `solve` and find the solver, without running it."""
     instance = read(instance)
     problem = find_problem(instance.problem)
     instance = problem.in_mode(instance, options)
@@ -92,11 +117,15 @@ def prepare(
 
 
 def name_of(solver: Solver) -> str:
+    """Return the name under which a solver appears in results."""
     return getattr(solver, "__name__", type(solver).__name__) if callable(solver) else str(solver)
 
 
 def resolve(problem: str, solver: Solver) -> tuple[Callable[..., Result], str | None]:
-    """The function and variant that `NAME`, `NAME:VARIANT`, a folder or `module:function` stands for."""
+    """Return the function for `NAME`, `NAME:VARIANT`, a folder or `module:function`, and its `variant` argument.
+
+    For a stochastic problem, the function is wrapped so that it runs on a realisation.
+    """
     function, variant = _find(problem, solver)
     return on_realisations(function) if find_problem(problem).stochastic else function, variant
 
@@ -119,12 +148,13 @@ def _find(problem: str, solver: Solver) -> tuple[Callable[..., Any], str | None]
 
 
 def as_solver(folder: PathLike) -> str:
-    """A run's folder, written so that it is not taken for a solver's name."""
+    """Return a trained agent's folder as a solver argument, with `./` in front if a solver has the same name."""
     taken = {entry.rpartition(".")[2] for entry in entries("solvers")}
     return f"./{folder}" if str(folder).partition(":")[0] in taken else str(folder)
 
 
 def _checked_options(function: Callable[..., Result], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Validate each option against the type annotation of the solver's parameter."""
     known = [name for name in list(inspect.signature(function).parameters)[1:] if name not in _SUPPLIED]
     checked = {}
     for name, value in options.items():

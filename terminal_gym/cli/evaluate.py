@@ -11,31 +11,46 @@ from terminal_gym.cli.options import Samples, Scheduler, Settings, TimeLimit, Wo
 
 
 def evaluate(
-    sources: Annotated[list[str], typer.Argument(metavar="ENV_ID|FILES|FOLDER", help="Where the instances come from.")],
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="ENV_ID|FILES|FOLDER", help="An environment to sample instances from, or instance files."
+        ),
+    ],
     solvers: Annotated[
-        str, typer.Option(help="Names, runs' folders and module:function, parted by commas. Options: ppo[samples=64].")
+        str,
+        typer.Option(
+            help="Solver names, trained agents' folders or module:function, separated by commas. "
+            "Options go in brackets, as in ppo[samples=64]."
+        ),
     ] = "rule,ga",
     preset: Annotated[
-        str | None, typer.Option(help="The presets to draw from, parted by commas.", show_default="medium")
+        str | None, typer.Option(help="The presets to sample from, separated by commas.", show_default="medium")
     ] = None,
-    instances: Annotated[int, typer.Option(help="How many instances to draw from each.")] = 20,
+    instances: Annotated[int, typer.Option(help="The number of instances to sample from each preset.")] = 20,
     settings: Settings = None,
     time_limit: TimeLimit = None,
     samples: Samples = 1,
-    seed: Annotated[int, typer.Option(help="The first seed, of drawn instances and of solvers.")] = 0,
-    seeds: Annotated[int, typer.Option(help="Runs of each solver on each instance.")] = 1,
+    seed: Annotated[int, typer.Option(help="The first seed, both for sampling instances and for solvers.")] = 0,
+    seeds: Annotated[int, typer.Option(help="The number of runs of each solver on each instance.")] = 1,
     reference: Annotated[
-        str | None, typer.Option(help="The solver to compare with.", show_default="ga, or the first")
+        str | None,
+        typer.Option(help="The baseline that the other solvers are compared with.", show_default="ga, or the first"),
     ] = None,
-    best_known: Annotated[Path | None, typer.Option(help="A CSV with the columns instance and objective.")] = None,
+    best_known: Annotated[
+        Path | None, typer.Option(help="A CSV file of best-known values, with the columns instance and objective.")
+    ] = None,
     out: Annotated[
-        Path | None, typer.Option("--out", "-o", help="A folder for every result. A second run does what is missing.")
+        Path | None,
+        typer.Option("--out", "-o", help="A folder for all results. A second run solves only what is missing."),
     ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Solve again what that folder holds.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Solve again even if --out already holds a result.")
+    ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Run solvers on the same instances, and compare their objectives and seconds."""
+    """Run solvers on the same instances, and compare their objectives and running times."""
     evaluation = tg.evaluate(
         sources,
         solvers,

@@ -1,4 +1,4 @@
-"""Arguments that several commands share."""
+"""The arguments and options that several commands share."""
 
 from __future__ import annotations
 
@@ -17,20 +17,27 @@ EnvId = Annotated[
 ]
 InstanceFile = Annotated[Path, typer.Argument(metavar="INSTANCE", help="An instance file in any known format.")]
 ResultFile = Annotated[Path, typer.Argument(metavar="RESULT", help="A result file.")]
-InstanceOut = Annotated[Path | None, typer.Option("--out", "-o", help="The .json or .xlsx file to write. Else print.")]
-Preset = Annotated[str | None, typer.Option(help="The generator's preset.", show_default="medium")]
-ProblemName = Annotated[str | None, typer.Option("--problem", help="The problem of a list of jobs, such as a CSV.")]
+InstanceOut = Annotated[
+    Path | None, typer.Option("--out", "-o", help="The .json or .xlsx file to write.", show_default="print JSON")
+]
+Preset = Annotated[
+    str | None, typer.Option(help="The preset of generator settings to sample from.", show_default="medium")
+]
+ProblemName = Annotated[
+    str | None, typer.Option("--problem", help="The problem that a list of jobs, such as a CSV file, is for.")
+]
 Fields = Annotated[
     list[str] | None,
     typer.Option(
         "--field",
         metavar="NAME=VALUE",
-        help="What a list of jobs leaves out, or its unit or sheet. --NAME VALUE is the same, as in --cranes 2.",
+        help="For a list of jobs: another field of the instance, or `unit` or `sheet`. "
+        "--NAME VALUE means the same, as in --cranes 2.",
     ),
 ]
 Seed = Annotated[int, typer.Option(help="The seed of all random choices.")]
-TimeLimit = Annotated[float | None, typer.Option(help="Seconds that a solver may take on one instance.")]
-Samples = Annotated[int, typer.Option(help="Rollouts to take the best of, for agents and `random`.")]
+TimeLimit = Annotated[float | None, typer.Option(help="The seconds that a solver may take on one instance.")]
+Samples = Annotated[int, typer.Option(help="For agents and `random`: the number of rollouts. The best is kept.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a setting. May be repeated.")
 ]
@@ -39,7 +46,7 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on t
 
 
 def keyword_settings(assignments: list[str] | None, *taken: str) -> dict[str, Any]:
-    """Settings to pass as keywords, beside the arguments named in `taken`."""
+    """Parse `--set` values into keyword arguments. Refuse the names in `taken`, which are arguments of their own."""
     settings = parse_settings(assignments)
     for name in settings.keys() & set(taken):
         raise InputError(f"{name} is not a setting; give it as its own argument")
@@ -47,13 +54,14 @@ def keyword_settings(assignments: list[str] | None, *taken: str) -> dict[str, An
 
 
 def require_other_file(out: Path | None, *inputs: Path) -> None:
+    """Raise `InputError` if writing `out` would overwrite one of the inputs."""
     for source in inputs:
         if out is not None and out.exists() and source.exists() and out.samefile(source):
             raise InputError(f"{out}: this is an input; writing there would destroy it")
 
 
 class TakesFields(TyperCommand):
-    """With a list of jobs, an unknown `--NAME VALUE` stands for `--field NAME=VALUE`."""
+    """A command that, when given a list of jobs, reads an unknown `--NAME VALUE` as `--field NAME=VALUE`."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         if not any(word.startswith("--problem") or word.lower().endswith((".csv", ".xlsx")) for word in args):
@@ -72,10 +80,11 @@ class TakesFields(TyperCommand):
 
 
 def read_instance(path: Path, problem: str | None, fields: list[str] | None) -> tg.Instance:
+    """Read the instance that a command's INSTANCE, `--problem` and `--field` arguments describe."""
     given: dict[str, Any] = {}
     for field in fields or ():
         name, equals, value = field.partition("=")
         if not equals or name in ("source", "problem"):
-            raise InputError(f"a field is NAME=VALUE, with the name of one of the instance's, not {quote(field)}")
+            raise InputError(f"a field is NAME=VALUE, where NAME is a field of the instance, not {quote(field)}")
         given[name.replace("-", "_")] = value
     return tg.read(path, problem, **given)

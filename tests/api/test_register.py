@@ -26,26 +26,26 @@ def vessel(rng):
     return {"bays": 8, "travel_time": 1, "safety_margin": 0, "tasks": tasks, "cranes": [{"id": "A", "bay": 1}]}
 
 
-def test_a_variant_with_settings_is_its_base_with_them():
+def test_a_variant_with_settings_equals_its_base_with_those_settings():
     tg.register(MINE, QUAY, preset="small", tasks=7)
     assert tg.generate(MINE, seed=3).tasks == tg.generate(QUAY, "small", seed=3, tasks=7).tasks
     testing.check_environment(MINE)
 
 
-def test_a_variant_plays_a_folder(own_folder):
+def test_a_variant_uses_the_instances_in_a_folder(own_folder):
     shutil.copy(EXAMPLES / "quay-10-tasks.json", own_folder)
     tg.register(MINE, QUAY, instances=own_folder)
     assert play(gym.make(MINE))[0].instance == "quay-10-tasks"
     assert tg.evaluate(MINE, ["search"]).rows[0].objective == 520
 
 
-def test_a_variant_draws_from_a_function():
+def test_a_variant_samples_from_a_function():
     tg.register(MINE, QUAY, generator=vessel)
     assert tg.generate(MINE, seed=1).tasks != tg.generate(MINE, seed=2).tasks
     testing.check_environment(MINE)
 
 
-def test_a_users_reward_is_paid_in_every_form():
+def test_single_and_vector_environments_use_a_users_reward():
     tg.register(MINE, QUAY, preset="small", reward=lambda step: -step.result.objective if step.result else 0)
     result, rewards = play(gym.make(MINE))
     assert rewards == [0] * (len(rewards) - 1) + [-result.objective]
@@ -122,7 +122,7 @@ def test_dqn_trains_on_a_new_problem():
         ("lambda port: Allocation(port).bound()", "lambda port: 10**9", "lower_bound"),
     ],
 )
-def test_the_contract_says_what_to_mend(own_folder, old, new, advice):
+def test_check_environment_explains_each_fault(own_folder, old, new, advice):
     assert old in SOURCE
     (own_folder / "berths.py").write_text(SOURCE.replace(old, new))
     with pytest.raises(AssertionError, match=advice):

@@ -1,3 +1,5 @@
+"""Reading and writing instance and result files."""
+
 import json
 import resource
 import signal
@@ -62,7 +64,7 @@ def test_a_result_keeps_fields_that_it_does_not_know():
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else None,
 )
-def test_a_bad_file_is_refused_by_name_and_cause(content, cause, tmp_path, refused):
+def test_a_bad_file_is_refused_with_its_name_and_the_cause(content, cause, tmp_path, refused):
     path = tmp_path / "vessel.json"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     message = refused("solve", path)

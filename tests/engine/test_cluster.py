@@ -34,7 +34,7 @@ def client():
 
 
 def kill_a_busy_worker(client, when):
-    """In the background, once `when()` holds. Returns a list that then holds its process id."""
+    """Kill a busy worker in the background once `when()` is true. Return a list that will hold its process id."""
     client.wait_for_workers(2)
     processes, killed = client.run(os.getpid), []
 
@@ -53,28 +53,28 @@ def without_seconds(evaluation):
 
 
 def test_a_killed_worker_changes_nothing_in_the_table(client, run_folder, tmp_path, monkeypatch):
-    # The workers are in another folder, so they can have this agent only by its being sent.
+    # The workers are in another folder, so they get this agent only if it is sent to them.
     monkeypatch.chdir(tmp_path)
     shutil.copytree(run_folder, "agent")
     job = {"sources": QUAY, "solvers": "rule,ga,agent[samples=8]", "instances": 6, "seeds": 2}
     serial = tg.evaluate(**job)
     killed = kill_a_busy_worker(client, lambda: len(list(Path("out").glob("results/*.json"))) >= 4)
-    spread = tg.evaluate(**job, out="out", scheduler=client.scheduler.address)
+    on_workers = tg.evaluate(**job, out="out", scheduler=client.scheduler.address)
     assert killed
-    assert not spread.failures
-    assert without_seconds(spread) == without_seconds(serial)
+    assert not on_workers.failures
+    assert without_seconds(on_workers) == without_seconds(serial)
 
 
 def test_workers_start_a_local_cluster(cli):
     command = ("evaluate", QUAY, "--preset", "small", "--instances", 3, "--solvers", "rule,random")
-    alone, spread = (
+    local, on_workers = (
         [line.rsplit("|", 2)[0] for line in cli(*command, *more)[1].splitlines()] for more in ((), ("--workers", 2))
     )
-    assert len(alone) == 4
-    assert alone == spread
+    assert len(local) == 4
+    assert local == on_workers
 
 
-def test_seeds_train_alike_here_and_on_workers(client, run_folder, tmp_path, monkeypatch):
+def test_seeds_train_the_same_locally_and_on_workers(client, run_folder, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(run_folder, "first")
     here, there = (
@@ -92,12 +92,12 @@ def test_seeds_train_alike_here_and_on_workers(client, run_folder, tmp_path, mon
 def test_a_run_outlives_its_worker(client, tmp_path):
     first_seen = []
 
-    def posted():
+    def settings_arrived():
         if (tmp_path / "settings.json").exists():
             first_seen.append(Run.read(tmp_path / "settings.json"))
         return first_seen
 
-    killed = kill_a_busy_worker(client, posted)
+    killed = kill_a_busy_worker(client, settings_arrived)
     train_seeds(QUAY, tmp_path, None, minutes=0.25, scheduler=client.scheduler.address, **BRIEF)
     run = Run.read(tmp_path / "settings.json")
     assert killed

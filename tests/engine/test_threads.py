@@ -1,4 +1,4 @@
-"""Threads and processes change how fast episodes are played, and nothing else."""
+"""Threads and processes change how fast episodes run, and nothing else."""
 
 import copy
 import pickle
@@ -32,14 +32,14 @@ def trace(env_id, **arguments):
     return tuple(steps)
 
 
-def on(threads, work):
+def with_threads(threads, work):
     tg.set_threads(threads)
     return work()
 
 
 @pytest.mark.parametrize("env_id", ENV_IDS)
 def test_a_seed_gives_the_same_episodes_on_any_number_of_threads(env_id):
-    one, two, three = (on(threads, lambda: trace(env_id, preset="small")) for threads in (1, 2, 3))
+    one, two, three = (with_threads(threads, lambda: trace(env_id, preset="small")) for threads in (1, 2, 3))
     assert data_equivalence(one, two, exact=True)
     assert data_equivalence(one, three, exact=True)
 
@@ -48,13 +48,13 @@ def test_a_seed_gives_the_same_episodes_on_any_number_of_threads(env_id):
 @pytest.mark.parametrize(("solver", "samples"), [("random", 300), ("ga", 1), ("tabu", 1)])
 def test_a_seed_gives_the_same_schedule_on_one_thread_and_on_two(env_id, solver, samples):
     instance = tg.generate(env_id, "small", 4)
-    one, two = (on(threads, lambda: tg.solve(instance, solver, samples=samples)) for threads in (1, 2))
+    one, two = (with_threads(threads, lambda: tg.solve(instance, solver, samples=samples)) for threads in (1, 2))
     assert one.operations == two.operations
 
 
 def test_several_callers_can_share_the_threads():
     pool = [tg.generate(QUAY, "small", seed) for seed in range(5)]
-    expected = on(1, lambda: trace(QUAY, instances=pool))
+    expected = with_threads(1, lambda: trace(QUAY, instances=pool))
     tg.set_threads(2)
     with ThreadPoolExecutor(3) as callers:
         traces = list(callers.map(lambda _: trace(QUAY, instances=pool), range(3)))
@@ -73,7 +73,7 @@ def test_the_number_of_threads_is_checked(monkeypatch):
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_a_copy_of_an_environment_goes_on_by_itself(clone):
+def test_a_copy_of_an_environment_continues_independently(clone):
     env = gym.make(QUAY, preset="small").unwrapped
     env.reset(seed=0)
     env.step(1)

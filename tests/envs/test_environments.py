@@ -28,12 +28,12 @@ def test_import_loads_nothing_heavy():
 
 @every_id
 @pytest.mark.filterwarnings("error")
-def test_the_users_contract_and_gymnasiums_checker_pass(env_id):
+def test_check_environment_passes_without_warnings(env_id):
     testing.check_environment(env_id)
 
 
 @every_id
-def test_every_preset_plays_to_a_valid_schedule(env_id):
+def test_every_preset_gives_a_valid_schedule(env_id):
     presets = find_environment(env_id)[1].presets
     assert {"small", "medium", "large"} <= set(presets)
     for preset in presets:
@@ -42,7 +42,7 @@ def test_every_preset_plays_to_a_valid_schedule(env_id):
 
 
 @every_id
-def test_reset_draws_what_generate_does(env_id):
+def test_reset_samples_the_same_instance_as_generate(env_id):
     env = gym.make(env_id, preset="small")
     env.reset(seed=7)
     assert env.unwrapped.instance == tg.generate(env_id, "small", 7) != tg.generate(env_id, "small", 8)
@@ -51,19 +51,19 @@ def test_reset_draws_what_generate_does(env_id):
 
 
 @every_id
-def test_a_written_instance_plays_like_the_drawn_one(env_id, tmp_path):
+def test_a_written_instance_gives_the_same_episode_as_the_sampled_one(env_id, tmp_path):
     for seed in range(4):
         tg.generate(env_id, "small", seed).write(tmp_path / "instance.json")
         envs = gym.make(env_id, preset="small"), gym.make(env_id, instance=tmp_path / "instance.json")
-        drawn, read = (env.reset(seed=seed)[0] for env in envs)
+        sampled, read = (env.reset(seed=seed)[0] for env in envs)
         ended, rng = False, np.random.default_rng(seed)
         while not ended:
-            rows = drawn["mask"].sum()
+            rows = sampled["mask"].sum()
             assert read["mask"].sum() == rows
-            assert np.array_equal(drawn["candidates"][:rows], read["candidates"][:rows])
-            assert np.array_equal(drawn["context"], read["context"])
+            assert np.array_equal(sampled["candidates"][:rows], read["candidates"][:rows])
+            assert np.array_equal(sampled["context"], read["context"])
             action = rng.integers(rows)
-            (drawn, reward, ended, *_), (read, other_reward, *_) = (env.step(action) for env in envs)
+            (sampled, reward, ended, *_), (read, other_reward, *_) = (env.step(action) for env in envs)
             assert reward == other_reward
         assert envs[0].unwrapped.result().to_dict() == envs[1].unwrapped.result().to_dict()
 
@@ -76,14 +76,14 @@ def test_the_return_is_affine_in_the_objective(env_id):
     first_bounds = [result.objective / (1 - sum(rewards)) for result, rewards in episodes]
     assert first_bounds == pytest.approx([first_bounds[0]] * 6)
     assert len({result.objective for result, _ in episodes}) > 1
-    _, paid = play(sparse, 0)
-    assert not any(paid[:-1])
-    assert paid[-1] == pytest.approx(sum(episodes[0][1]))
+    _, sparse_rewards = play(sparse, 0)
+    assert not any(sparse_rewards[:-1])
+    assert sparse_rewards[-1] == pytest.approx(sum(episodes[0][1]))
 
 
 @every_id
 @pytest.mark.parametrize("mode", AutoresetMode)
-def test_the_vector_form_gives_the_single_forms_episodes(env_id, mode):
+def test_the_vector_environment_matches_single_environments(env_id, mode):
     native = gym.make_vec(env_id, 3, preset="small", autoreset_mode=mode)
     looped = gym.make_vec(env_id, 3, "sync", vector_kwargs={"autoreset_mode": mode}, preset="small")
     assert native.metadata["autoreset_mode"] is mode
@@ -115,7 +115,7 @@ def test_rendering_shows_the_schedule_grow(env_id):
 
 
 @every_id
-def test_rows_and_features_have_names(env_id):
+def test_actions_and_features_have_names(env_id):
     env = gym.make(env_id, preset="small").unwrapped
     observation, _ = env.reset(seed=0)
     assert observation["candidates"].shape[1] == len(set(env.feature_names))
@@ -126,7 +126,7 @@ def test_rows_and_features_have_names(env_id):
         observation, _, ended, *_ = env.step(0)
 
 
-def test_a_masked_action_takes_the_first_row_unless_strict():
+def test_a_masked_action_becomes_action_0_unless_strict():
     lenient, plain, strict = (gym.make(QUAY, preset="small", strict=flag) for flag in (False, False, True))
     (masked,) = {env.reset(seed=0)[0]["mask"].argmin() for env in (lenient, plain, strict)}
     *outcome, info = lenient.step(masked)
