@@ -1,4 +1,4 @@
-"""The experiments of the AGV paper's section 5, on drawn instances of its sizes.
+"""The experiments of the AGV paper's section 5, on generated instances of its sizes.
 
 Usage: python benchmarks/agv_loading.py [example] [small] [large] [efficiency] [fleets] [balance]
 """
@@ -23,19 +23,22 @@ BASE_CASE = (250, 10, 3, 6)
 
 
 def example() -> Rows:
-    """The example of Appendix 1."""
+    """Four solvers on the example of the paper's Appendix 1."""
     results = [tg.solve(EXAMPLE, solver, 10 * EXACT_SECONDS) for solver in ("cp", "milp", "ga", "rule")]
     rows = [[result.solver, str(result.objective), str(result.bound), seconds([result])] for result in results]
     return [["solver", "makespan", "bound", "seconds"], *rows]
 
 
 def small() -> Rows:
-    """Table 1: above the exact solver, on one instance a size."""
+    """Table 1: each solver's gap to `cp`, on one instance of each size."""
     rows = [["size", "cp", "cp proven", "milp", "milp proven", "ga", "rule"]]
     for name in map(name_of, TABLE_1):
         instances = drawn(ENV_ID, name, 1)
         cp, milp = (solved(instances, solver, time_limit=EXACT_SECONDS) for solver in ("cp", "milp"))
-        gaps = [above(own, objective(cp)) for own in (solved(instances, "ga", GA_RUNS), solved(instances, "rule"))]
+        gaps = [
+            above(solver_results, objective(cp))
+            for solver_results in (solved(instances, "ga", GA_RUNS), solved(instances, "rule"))
+        ]
         rows.append([name, f"{objective(cp):,.0f}", proven(cp), above(milp, objective(cp)), proven(milp), *gaps])
     return rows
 
@@ -47,29 +50,31 @@ def on_five_ships(size: tuple[int, int, int, int], solver: str, **options: Any) 
 
 
 def large() -> Rows:
-    """Table 2: above the lower bound, on 5 instances a size."""
+    """Table 2: each solver's gap to the lower bound, on 5 instances of each size."""
     rows = [["size", "bound", "ga", "ga, as listed", "rule"]]
     for size in TABLE_2:
         results = on_five_ships(size, "ga"), on_five_ships(size, "ga", order="listed"), on_five_ships(size, "rule")
-        least = bound(results[0])
-        rows.append([name_of(size), f"{least:,.0f}", *(above(own, least) for own in results)])
+        mean_bound = bound(results[0])
+        rows.append(
+            [name_of(size), f"{mean_bound:,.0f}", *(above(solver_results, mean_bound) for solver_results in results)]
+        )
     return rows
 
 
 def efficiency() -> Rows:
-    """The paper's base case among Table 2's sizes."""
+    """The DEA efficiency of the paper's base case among the sizes of Table 2."""
     rows = [["solver", "efficiency", "QC weight", "AGV weight", "YC weight", "correlation with containers/min"]]
     machines = [(cranes, agvs, yard_cranes) for _, agvs, cranes, yard_cranes in TABLE_2]
     for solver in ("ga", "rule"):
         rates = [60 * size[0] / objective(on_five_ships(size, solver)) for size in TABLE_2]
         base = dea(machines, rates)[TABLE_2.index(BASE_CASE)]
-        link = correlation(rates, list(map(base.score_of, machines, rates)))
-        rows.append([solver, *(f"{figure:.3f}" for figure in (base.score, *base.input_weights, link))])
+        rate_correlation = correlation(rates, list(map(base.score_of, machines, rates)))
+        rows.append([solver, *(f"{figure:.3f}" for figure in (base.score, *base.input_weights, rate_correlation))])
     return rows
 
 
 def fleets() -> Rows:
-    """One ship of 250 containers under `rule`, with 18 fleets."""
+    """The efficiency of 18 fleets on one ship of 250 containers, solved by `rule`."""
     ships = [tg.generate(ENV_ID, name_of(BASE_CASE), cranes=cranes) for cranes in (2, 3)]
     return as_table(sweep_fleets(ships, (4, 6, 10), (4, 6, 8)))
 

@@ -8,7 +8,7 @@ import terminal_gym as tg
 from problems.agv_loading.strategies import ship, ships
 from support import example
 from terminal_baselines.agv_loading import chromosome, ga
-from terminal_baselines.agv_loading.models import Plan, timed
+from terminal_baselines.agv_loading.models import Plan, earliest_schedule
 from terminal_baselines.agv_loading.rules import RULES
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.engine.streams import new_streams
@@ -23,12 +23,12 @@ def test_cp_proves_the_examples_optimum():
     assert (result.objective, result.status) == (793, "optimal")
 
 
-def test_the_papers_own_schedule_is_circular():
+def test_the_papers_own_schedule_deadlocks():
     def plan(*machines):
         return [[int(job) - 1 for job in jobs] for jobs in machines]
 
     printed = Plan(plan("875", "214", "396"), plan("315", "294", "876"), plan("23154", "8697"))
-    assert timed(INSTANCE, printed) is None
+    assert earliest_schedule(INSTANCE, printed) is None
 
 
 def test_the_milp_needs_an_agv_even_for_trips_of_no_time():
@@ -67,7 +67,7 @@ def test_the_rules_are_listed_best_first():
     instances = [tg.generate(ENV_ID, "mixed", seed) for seed in range(30)]
     solvers = [*(f"rule:{name}" for name in RULES), "random"]
     results = [[tg.solve(instance, solver) for instance in instances] for solver in solvers]
-    ratios = [fmean(result.objective / result.bound for result in own) for own in results]
+    ratios = [fmean(result.objective / result.bound for result in by_solver) for by_solver in results]
     assert ratios == sorted(set(ratios))
 
 
@@ -90,17 +90,19 @@ def test_the_listed_order_reads_the_papers_figure_3():
     instance = tg.read(ship(rows, {"QC1": {"B": 5}, "QC2": {"B": 5}}, 3, 3))
     genes = np.array([[2, 3, 2, 1, 1, 2], [2, 1, 2, 3, 3, 1], [4, 1, 3, 2, 6, 5]], np.int32) - 1
     state = loaded_state(PROBLEM.dynamics, instance)
-    chromosome.carry_out(state, genes, chromosome.layout(state)[1], True)
+    chromosome.decode(state, genes, chromosome.group_by_crane(state)[1], True)
     result = PROBLEM.dynamics.result(instance, state)
     tg.check(instance, result)
     in_time = sorted(result.operations, key=lambda operation: operation.start)
-    work = {name: [one.job for one in in_time if one.resource == name] for name in ("AGV2", "YC3", "QC2")}
+    work = {
+        name: [operation.job for operation in in_time if operation.resource == name] for name in ("AGV2", "YC3", "QC2")
+    }
     assert work == {"AGV2": ["c0", "c2", "c5"], "YC3": ["c3", "c4"], "QC2": ["c1", "c5", "c4"]}
 
 
 def test_the_operators_mix_genes_and_keep_each_cranes_containers():
     state, stream = loaded_state(PROBLEM.dynamics, tg.generate(ENV_ID)), new_streams([0])[0]
-    grouped, cuts = chromosome.layout(state)
+    grouped, cuts = chromosome.group_by_crane(state)
     first, second, child = chromosome.random_population(state, grouped, cuts, 3, stream)
     chromosome.cross(first, second, child, stream)
     assert ((child == first) | (child == second))[:2].all()
@@ -109,8 +111,8 @@ def test_the_operators_mix_genes_and_keep_each_cranes_containers():
     for _ in range(20):
         chromosome.mutate(child, cuts, stream)
     assert (child != crossed).any(axis=1).all()
-    for own, sequence in zip(np.split(grouped, cuts), np.split(child[chromosome.SEQUENCES], cuts), strict=True):
-        assert sorted(sequence) == list(own)
+    for containers, sequence in zip(np.split(grouped, cuts), np.split(child[chromosome.SEQUENCES], cuts), strict=True):
+        assert sorted(sequence) == list(containers)
 
 
 def test_the_ga_improves_by_crossover_and_by_its_adaptive_mutation():
@@ -121,7 +123,7 @@ def test_the_ga_improves_by_crossover_and_by_its_adaptive_mutation():
     assert makespan(mutation_rate=0, mutation_step=0) < start
     assert makespan(crossover_rate=0, mutation_rate=0, low_spread=0) == start
     assert makespan(crossover_rate=0, mutation_rate=0, low_spread=1) < start
-    assert ga.adapted(0.5, False, 0.01, 0.01) == 0.01
+    assert ga.adapted_rate(0.5, False, 0.01, 0.01) == 0.01
 
 
 def test_the_ga_stops_when_its_population_is_alike_or_time_is_up():

@@ -19,7 +19,7 @@ PRINTED = [
 BASE_CASE = 23
 
 
-def test_the_papers_base_case():
+def test_dea_reproduces_the_papers_base_case():
     base = dea(INPUTS, RATES)[BASE_CASE]
     assert base.score == pytest.approx(0.8115, abs=5e-5)
     assert (base.output_weight, *base.input_weights) == pytest.approx((0.839, 0.196, 0, 0.068), abs=1e-3)
@@ -28,17 +28,19 @@ def test_the_papers_base_case():
 def test_table_3_scores_every_case_with_the_base_cases_weights():
     scores = dea(INPUTS, RATES)
     shared = [scores[BASE_CASE].score_of(*case) for case in zip(INPUTS, RATES, strict=True)]
-    differing = {row: round(one, 3) for row, one in enumerate(shared, start=1) if abs(one - PRINTED[row - 1]) > 0.001}
+    differing = {
+        row: round(score, 3) for row, score in enumerate(shared, start=1) if abs(score - PRINTED[row - 1]) > 0.001
+    }
     # The paper rounds row 14 down, and prints 1 for row 22, which no weights can give it.
     assert differing == {14: 0.793, 22: 0.912}
     assert scores[21].score == pytest.approx(0.94, abs=1e-3)
-    assert all(own.score >= score - 1e-9 for own, score in zip(scores, shared, strict=True))
+    assert all(case.score >= score - 1e-9 for case, score in zip(scores, shared, strict=True))
 
 
 def test_scores_do_not_depend_on_units():
     scaled = [(cranes * 1e9, agvs * 1e-9, yard_cranes) for cranes, agvs, yard_cranes in INPUTS]
     first, second = dea(INPUTS, RATES), dea(scaled, [rate * 1e-12 for rate in RATES])
-    assert [one.score for one in second] == pytest.approx([one.score for one in first])
+    assert [case.score for case in second] == pytest.approx([case.score for case in first])
 
 
 @pytest.mark.parametrize(
@@ -72,7 +74,7 @@ def test_a_sweep_solves_each_fleet_and_ranks_them():
     ("words", "cases"),
     [((SHIP, "--agvs", "1-3,5"), 4), ((SHIP,), 25), (("--preset", "small", "--cranes", "1,2", "--agvs", "2,3"), 4)],
 )
-def test_the_command_prints_one_line_a_fleet(words, cases, cli):
+def test_the_command_prints_one_line_for_each_fleet(words, cases, cli):
     status, output, _ = cli("efficiency", *words)
     header, _, *lines = output.splitlines()
     assert (status, len(lines)) == (0, cases)
@@ -85,7 +87,7 @@ def test_the_command_prints_one_line_a_fleet(words, cases, cli):
         (("--agvs", "0"), "--agvs takes sizes from 1"),
         (("--yard-cranes", "5-3"), '"5-3"'),
         (("--agvs", "1-1000", "--yard-cranes", "1-1000"), "1,000,000 cases"),
-        ((SHIP, "--cranes", "2"), "for a drawn instance"),
+        ((SHIP, "--cranes", "2"), "for a generated instance"),
         ((EXAMPLES / "quay-10-tasks.json",), "needs agv_loading"),
         (("--solver", "magic"), "unknown solver"),
     ],

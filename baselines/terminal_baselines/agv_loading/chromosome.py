@@ -1,7 +1,7 @@
-"""The chromosome of the paper's Figure 3, its two operators, and its timing.
+"""The chromosome of the paper's Figure 3, its crossover and mutation, and its decoding into a schedule.
 
-A chromosome has three rows: each container's AGV, each container's yard crane, and the quay cranes' sequences laid
-end to end. Crane q's sequence runs from `cuts[q]` to `cuts[q + 1]`.
+A chromosome has three rows: each container's AGV, each container's yard crane, and the quay cranes' sequences laid end
+to end. Crane q's sequence runs from `cuts[q]` to `cuts[q + 1]`.
 """
 
 import numpy as np
@@ -16,8 +16,8 @@ from terminal_gym.problems.agv_loading.timing import clear, dispatch, lift
 AGV, YARD_CRANE, SEQUENCES = range(3)
 
 
-def layout(state: LoadingState) -> tuple[Table, Table]:
-    """The containers grouped by quay crane, and the cuts between the groups."""
+def group_by_crane(state: LoadingState) -> tuple[Table, Table]:
+    """Return the containers' indices grouped by quay crane, and the cuts between the groups."""
     cranes = state.containers["crane"]
     grouped = np.argsort(cranes, kind="stable")
     return grouped, np.searchsorted(cranes[grouped], np.arange(len(state.cranes) + 1))
@@ -25,6 +25,7 @@ def layout(state: LoadingState) -> tuple[Table, Table]:
 
 @kernel
 def random_population(state: LoadingState, grouped: Table, cuts: Table, size: int, stream: Table) -> Table:
+    """Return `size` chromosomes with random machines and random sequences, in shape (size, 3, containers)."""
     population = np.empty((size, 3, len(grouped)), np.int32)
     for genes in population:
         for index in range(len(grouped)):
@@ -38,7 +39,7 @@ def random_population(state: LoadingState, grouped: Table, cuts: Table, size: in
 
 @kernel
 def cross(first: Table, second: Table, child: Table, stream: Table) -> None:
-    """Uniform crossover of the machines, and uniform order-based crossover of the sequences."""
+    """Fill `child` by uniform crossover of the machines, and uniform order-based crossover of the sequences."""
     count = child.shape[1]
     kept = np.zeros(count, np.bool_)
     for index in range(count):
@@ -46,20 +47,20 @@ def cross(first: Table, second: Table, child: Table, stream: Table) -> None:
         child[AGV, index], child[YARD_CRANE, index] = parent[AGV, index], parent[YARD_CRANE, index]
         kept[first[SEQUENCES, index]] = uniform(stream) < 0.5
     # Both parents have the same containers between any two cuts, so the gaps fill crane by crane.
-    taken = 0
+    donor = 0
     for index in range(count):
         if kept[first[SEQUENCES, index]]:
             child[SEQUENCES, index] = first[SEQUENCES, index]
             continue
-        while kept[second[SEQUENCES, taken]]:
-            taken += 1
-        child[SEQUENCES, index] = second[SEQUENCES, taken]
-        taken += 1
+        while kept[second[SEQUENCES, donor]]:
+            donor += 1
+        child[SEQUENCES, index] = second[SEQUENCES, donor]
+        donor += 1
 
 
 @kernel
 def mutate(genes: Table, cuts: Table, stream: Table) -> None:
-    """Swap two genes in each row. Those of the sequences belong to one crane."""
+    """Swap two genes in each row, in place. The two in the row of sequences belong to the same quay crane."""
     swap_two(genes[AGV], stream)
     swap_two(genes[YARD_CRANE], stream)
     position, crane = integer(stream, 0, genes.shape[1] - 1), 0
@@ -69,25 +70,28 @@ def mutate(genes: Table, cuts: Table, stream: Table) -> None:
 
 
 @kernel
-def carry_out(state: LoadingState, genes: Table, cuts: Table, as_listed: bool) -> int:
-    """Time a chromosome, and return its makespan."""
+def decode(state: LoadingState, genes: Table, cuts: Table, as_listed: bool) -> int:
+    """Build a chromosome's schedule in `state`, and return its makespan.
+
+    With `as_listed`, containers leave the yard in the instance's order, and otherwise as the quay cranes call them.
+    """
     clear(state)
     if as_listed:
-        _follow_the_list(state, genes, cuts)
+        _decode_as_listed(state, genes, cuts)
     else:
-        _follow_the_cranes(state, genes, cuts)
+        _decode_by_cranes(state, genes, cuts)
     return state.terminal.makespan
 
 
 @kernel
-def _follow_the_cranes(state: LoadingState, genes: Table, cuts: Table) -> None:
-    """The quay crane that is free first calls its next container, which sets the other machines' order too."""
+def _decode_by_cranes(state: LoadingState, genes: Table, cuts: Table) -> None:
+    """Let the quay crane that is free first call its next container, which sets the other machines' order too."""
     position = cuts[:-1].copy()
     for _ in range(genes.shape[1]):
-        caller, soonest = 0, NEVER
+        caller, earliest = 0, NEVER
         for crane in range(len(position)):
-            if position[crane] < cuts[crane + 1] and state.cranes[crane].free_at < soonest:
-                caller, soonest = crane, state.cranes[crane].free_at
+            if position[crane] < cuts[crane + 1] and state.cranes[crane].free_at < earliest:
+                caller, earliest = crane, state.cranes[crane].free_at
         index = genes[SEQUENCES, position[caller]]
         position[caller] += 1
         dispatch(state, index, genes[YARD_CRANE, index], genes[AGV, index])
@@ -95,8 +99,12 @@ def _follow_the_cranes(state: LoadingState, genes: Table, cuts: Table) -> None:
 
 
 @inlined
-def _follow_the_list(state: LoadingState, genes: Table, cuts: Table) -> None:
-    """Containers leave the yard as listed. A crane skips those of its sequence that could only come in a circle."""
+def _decode_as_listed(state: LoadingState, genes: Table, cuts: Table) -> None:
+    """Dispatch the containers in the instance's order.
+
+    When a loaded AGV is needed again, its quay crane works through its sequence until that AGV is empty. The crane
+    skips containers that are still in the yard, because waiting for them would be a deadlock.
+    """
     for index in range(genes.shape[1]):
         agv = state.agvs[genes[AGV, index]]
         position = cuts[max(0, agv.crane)]

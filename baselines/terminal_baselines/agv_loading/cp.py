@@ -3,7 +3,7 @@
 from ortools.sat.python import cp_model
 
 from terminal_baselines.agv_loading import rules
-from terminal_baselines.agv_loading.models import Plan, Times, crane_loads, read_schedule, timed
+from terminal_baselines.agv_loading.models import Plan, Times, containers_by_crane, earliest_schedule, read_schedule
 from terminal_baselines.exact import cp_sat
 from terminal_baselines.exact.common import improve, while_time_remains
 from terminal_baselines.exact.routes import add_cp_routes, hint_routes, read_routes
@@ -14,6 +14,7 @@ from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
 
 
 def solve(instance: AgvLoadingInstance, budget: Budget, seed: int) -> Result:
+    """Improve the dispatching rule's schedule with CP-SAT, until it is proven optimal or the budget is spent."""
     cp_sat.require_room(3 * len(instance.containers) ** 2)
     start = rules.solve(instance)
     return improve(start, lambda: search_from(instance, start, budget, seed))
@@ -22,8 +23,13 @@ def solve(instance: AgvLoadingInstance, budget: Budget, seed: int) -> Result:
 def search_from(
     instance: AgvLoadingInstance, start: Result, budget: Budget, seed: int, work: float | None = None
 ) -> tuple[Result | None, int | None]:
+    """Search for a schedule that is no worse than `start`, which is also the solver's hint.
+
+    Returns the schedule and a lower bound; either may be None. `work` limits CP-SAT's deterministic time, which is
+    roughly in seconds.
+    """
     model, horizon, times = cp_model.CpModel(), int(start.objective), Times(instance)
-    yard_cranes, agvs, loads = len(instance.yard_crane_ids), len(instance.agv_ids), crane_loads(instance)
+    yard_cranes, agvs, loads = len(instance.yard_crane_ids), len(instance.agv_ids), containers_by_crane(instance)
     makespan = model.new_int_var(lower_bound(instance), horizon, "")
     handovers, lifts, trips = [], [], []
     for p, t, h in zip(times.p, times.t, times.h, strict=True):
@@ -37,15 +43,15 @@ def search_from(
     agv_arcs = add_cp_routes(model, handovers, lifts, times.s, agvs, budget)
     model.minimize(makespan)
 
-    # These follow from the rules, but let the solver prove bounds far sooner.
+    # These workload constraints are redundant, but let the solver prove bounds far sooner.
     for terms, fleet in ((times.yard_time(yard_arcs), yard_cranes), (times.agv_time(agv_arcs), agvs)):
         model.add(sum(time * follows for time, follows in while_time_remains(terms, budget)) <= fleet * makespan)
     model.add_cumulative(trips, [1] * len(trips), agvs)
 
-    plan, *moments = read_schedule(instance, start)
+    plan, *start_times = read_schedule(instance, start)
     hint_routes(model, yard_arcs, plan.yard)
     hint_routes(model, agv_arcs, plan.agv)
-    for trip, handover, lift in zip(trips, *moments, strict=True):
+    for trip, handover, lift in zip(trips, *start_times, strict=True):
         model.add_hint(trip.start_expr(), handover)
         model.add_hint(trip.size_expr(), lift - handover)
         model.add_hint(trip.end_expr(), lift)
@@ -55,4 +61,6 @@ def search_from(
     if solver is None:
         return None, bound
     quay = [sorted(load, key=lambda i: solver.value(lifts[i])) for load in loads]
-    return timed(instance, Plan(read_routes(yard_arcs, solver.value), read_routes(agv_arcs, solver.value), quay)), bound
+    return earliest_schedule(
+        instance, Plan(read_routes(yard_arcs, solver.value), read_routes(agv_arcs, solver.value), quay)
+    ), bound

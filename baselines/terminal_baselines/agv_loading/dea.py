@@ -1,4 +1,4 @@
-"""Data envelopment analysis: the linear programme of the paper's Appendix 2."""
+"""Data envelopment analysis (DEA), by the linear program of the paper's Appendix 2."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,43 +11,83 @@ from terminal_gym.errors import InputError
 
 
 class Efficiency(NamedTuple):
-    """A case's score from 0 to 1, under the weights that favour it most while no case scores above 1."""
+    """A case's efficiency, with the weights that favour it most while no case scores above 1.
+
+    Attributes:
+        score: The weighted output divided by the weighted inputs, from 0 to 1. A case that scores 1 is efficient.
+        output_weight: The weight of one unit of output.
+        input_weights: The weight of one unit of each input. They are scaled so that this case's weighted inputs add up
+            to 1.
+    """
 
     score: float
     output_weight: float
     input_weights: tuple[float, ...]
 
     def score_of(self, inputs: Sequence[float], output: float) -> float:
-        """Another case's score under these weights, as in the paper's Table 3."""
+        """Score another case with this case's weights, as the paper's Table 3 does.
+
+        Args:
+            inputs: The other case's inputs, in the order and units that `dea` was given.
+            output: The other case's output, in the unit that `dea` was given.
+
+        Returns:
+            `output_weight` × `output`, divided by the weighted sum of `inputs`. It can exceed 1 for a case that `dea`
+            was not given.
+        """
         return float(self.output_weight * output / np.dot(self.input_weights, inputs))
 
 
 def dea(inputs: ArrayLike, outputs: ArrayLike) -> list[Efficiency]:
-    """Each case's efficiency among all, given one row of `inputs` and one output a case."""
-    used, made = _positive("inputs", inputs, 2), _positive("outputs", outputs, 1)
-    if len(used) != len(made):
-        raise InputError(f"inputs has {len(used)} cases, but outputs has {len(made)}")
-    # The solver's tolerances are absolute, so every column is brought to a like size.
-    input_units, output_unit = used.max(axis=0), made.max()
-    used, made = used / input_units, made / output_unit
-    none_above_one = np.column_stack([made, -used])
+    """Score each case's efficiency relative to the others, by data envelopment analysis.
+
+    A case's efficiency is its weighted output divided by the weighted sum of its inputs. Each case gets the weights
+    that favour it most, provided that no case scores above 1 with them. The scores do not depend on the units.
+
+    Args:
+        inputs: One row for each case, with the amount of each resource that it uses, such as its numbers of quay
+            cranes, AGVs and yard cranes. All must be above 0.
+        outputs: One number for each case, such as the containers that it loads per minute. All must be above 0.
+
+    Returns:
+        One `Efficiency` for each case, in the order given. Each has the fields `score`, `output_weight` and
+        `input_weights`, and the method `score_of`.
+
+    Raises:
+        InputError: An argument is empty or has the wrong shape, the two differ in their number of cases, a value is not
+            finite and above 0, or the cases differ too much in magnitude to be compared.
+
+    Example:
+        >>> from terminal_baselines import dea
+        >>> first, second = dea(inputs=[(2, 4), (4, 8)], outputs=[1.0, 1.5])
+        >>> round(first.score, 3), round(second.score, 3)
+        (1.0, 0.75)
+    """
+    input_table, output_column = _positive_array("inputs", inputs, 2), _positive_array("outputs", outputs, 1)
+    if len(input_table) != len(output_column):
+        raise InputError(f"inputs has {len(input_table)} cases, but outputs has {len(output_column)}")
+    # The solver's tolerances are absolute, so each column is scaled to a maximum of 1.
+    input_units, output_unit = input_table.max(axis=0), output_column.max()
+    input_table, output_column = input_table / input_units, output_column / output_unit
+    none_above_one = np.column_stack([output_column, -input_table])
     scores = []
-    for case, (own_inputs, own_output) in enumerate(zip(used, made, strict=True)):
+    for case, (own_inputs, own_output) in enumerate(zip(input_table, output_column, strict=True)):
         best = linprog(
             [-own_output, *np.zeros_like(own_inputs)],
             A_ub=none_above_one,
-            b_ub=np.zeros(len(made)),
+            b_ub=np.zeros(len(output_column)),
             A_eq=[[0, *own_inputs]],
             b_eq=[1],
         )
         if not best.success:
-            raise InputError(f"inputs[{case}]: the cases differ too much in size to be weighed")
-        weights = np.abs(best.x) / [output_unit, *input_units]  # abs, for the solver's -0.0
+            raise InputError(f"inputs[{case}]: the cases differ too much in magnitude to be compared")
+        weights = np.abs(best.x) / [output_unit, *input_units]  # abs turns the solver's -0.0 into 0.0
         scores.append(Efficiency(min(1.0, -best.fun), float(weights[0]), tuple(weights[1:].tolist())))
     return scores
 
 
-def _positive(name: str, values: ArrayLike, dimensions: int) -> NDArray[np.float64]:
+def _positive_array(name: str, values: ArrayLike, dimensions: int) -> NDArray[np.float64]:
+    """Convert `values` to an array, or raise `InputError` unless it has these dimensions and is all above 0."""
     try:
         array = np.asarray(values, np.float64)
     except (TypeError, ValueError):

@@ -31,40 +31,65 @@ def solve(
     stop_spread: Chance = 0.0001,
     order: Literal["cranes", "listed"] = "cranes",
 ) -> Result:
+    """Evolve a random population, and return the best schedule found.
+
+    The search also stops when it meets the lower bound.
+
+    Args:
+        instance: The ship to load.
+        budget: The time limit, which is checked before each generation.
+        seed: Fixes the random choices.
+        population: The number of chromosomes.
+        generations: The greatest number of generations.
+        crossover_rate: The probability that two parents are crossed.
+        mutation_rate: The initial probability that a chromosome mutates.
+        mutation_step: How much the mutation rate rises in each generation of low spread. Any other generation resets
+            the rate. The spread is the standard deviation of the makespans divided by their mean.
+        low_spread: A spread below this value counts as low.
+        stop_spread: The search ends when the spread falls below this value.
+        order: The order in which containers leave the yard. With "cranes", the quay crane that is free first calls its
+            next container. With "listed", they leave in the instance's order.
+
+    Returns:
+        The schedule of the best chromosome of any generation.
+
+    Raises:
+        InputError: The population would need too much memory.
+    """
     require_memory("the population", 36 * population * len(instance.containers))
     state, stream, as_listed = loaded_state(PROBLEM.dynamics, instance), new_streams([seed])[0], order == "listed"
-    grouped, cuts = chromosome.layout(state)
+    grouped, cuts = chromosome.group_by_crane(state)
     members = chromosome.random_population(state, grouped, cuts, population, stream)
-    costs = _score(state, members, cuts, as_listed)
-    best, least = members[costs.argmin()].copy(), costs.min()
+    costs = _makespans(state, members, cuts, as_listed)
+    best, best_cost = members[costs.argmin()].copy(), costs.min()
     bound, rate = PROBLEM.lower_bound(instance), mutation_rate
     for _ in range(generations):
-        if least <= bound or spread(costs) < stop_spread or budget.spent:
+        if best_cost <= bound or spread(costs) < stop_spread or budget.spent:
             break
         members, costs = _cross(state, members, costs, cuts, as_listed, crossover_rate, stream)
-        rate = adapted(rate, spread(costs) < low_spread, mutation_rate, mutation_step)
+        rate = adapted_rate(rate, spread(costs) < low_spread, mutation_rate, mutation_step)
         _mutate(state, members, costs, cuts, as_listed, rate, stream)
-        if costs.min() < least:
-            best, least = members[costs.argmin()].copy(), costs.min()
-    chromosome.carry_out(state, best, cuts, as_listed)
+        if costs.min() < best_cost:
+            best, best_cost = members[costs.argmin()].copy(), costs.min()
+    chromosome.decode(state, best, cuts, as_listed)
     return PROBLEM.dynamics.result(instance, state)
 
 
 def spread(costs: Table) -> float:
-    """The standard deviation as a part of the mean, so that its thresholds hold in any unit of time."""
+    """Return the standard deviation divided by the mean, so that thresholds on it hold in any unit of time."""
     return costs.std() / costs.mean()
 
 
-def adapted(rate: float, too_alike: bool, first_rate: float, step: float) -> float:
-    """The mutation rate climbs while the population is too alike, and starts again once it is not."""
-    return min(1.0, rate + step) if too_alike else first_rate
+def adapted_rate(rate: float, too_alike: bool, initial_rate: float, step: float) -> float:
+    """Return the next mutation rate, which rises by `step` while the population is too alike and otherwise resets."""
+    return min(1.0, rate + step) if too_alike else initial_rate
 
 
 @kernel
-def _score(state: LoadingState, members: Table, cuts: Table, as_listed: bool) -> Table:
+def _makespans(state: LoadingState, members: Table, cuts: Table, as_listed: bool) -> Table:
     costs = np.empty(len(members), np.int64)
     for index in range(len(members)):
-        costs[index] = chromosome.carry_out(state, members[index], cuts, as_listed)
+        costs[index] = chromosome.decode(state, members[index], cuts, as_listed)
     return costs
 
 
@@ -72,7 +97,10 @@ def _score(state: LoadingState, members: Table, cuts: Table, as_listed: bool) ->
 def _cross(
     state: LoadingState, members: Table, costs: Table, cuts: Table, as_listed: bool, rate: float, stream: Table
 ) -> tuple[Table, Table]:
-    """The next generation. A child takes its parent's place only if it beats the mean of both parents."""
+    """Return the next generation and its makespans.
+
+    A child replaces its parent only if it beats the mean of both parents.
+    """
     parents = roulette(1.0 / costs, len(members), stream)
     children, child_costs, child = np.empty_like(members), np.empty_like(costs), np.empty_like(members[0])
     for index, parent in enumerate(parents):
@@ -80,7 +108,7 @@ def _cross(
         source, child_costs[index] = members[parent], costs[parent]
         if uniform(stream) < rate:
             chromosome.cross(members[parent], members[mate], child, stream)
-            cost = chromosome.carry_out(state, child, cuts, as_listed)
+            cost = chromosome.decode(state, child, cuts, as_listed)
             if 2 * cost < costs[parent] + costs[mate]:
                 source, child_costs[index] = child, cost
         _copy(source, children[index])
@@ -91,12 +119,12 @@ def _cross(
 def _mutate(
     state: LoadingState, members: Table, costs: Table, cuts: Table, as_listed: bool, rate: float, stream: Table
 ) -> None:
-    """In place. A mutant stays only if it beats what it came from."""
+    """Mutate each member with probability `rate`, in place. A mutation is kept only if it shortens the makespan."""
     for index in range(len(members)):
         if uniform(stream) < rate:
             mutant = members[index].copy()
             chromosome.mutate(mutant, cuts, stream)
-            cost = chromosome.carry_out(state, mutant, cuts, as_listed)
+            cost = chromosome.decode(state, mutant, cuts, as_listed)
             if cost < costs[index]:
                 _copy(mutant, members[index])
                 costs[index] = cost

@@ -1,4 +1,9 @@
-"""The paper's MILP, with each machine's sequence as arcs between containers in place of numbered positions."""
+"""The paper's MILP, with each machine's sequence as arcs between containers in place of numbered positions.
+
+For container i, `d[i]` is the time of its hand-over to the AGV and `u[i]` is the start of its lift. The arcs `x[i, j]`
+and `y[i, j]` are 1 if j directly follows i on an AGV or on a yard crane. The numbers in comments are those of the
+paper's equations.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -7,7 +12,14 @@ from pathlib import Path
 from ortools.linear_solver.python.model_builder import LinearExpr, Model, Variable
 
 from terminal_baselines.agv_loading import rules
-from terminal_baselines.agv_loading.models import Plan, Routes, Times, crane_loads, read_schedule, timed
+from terminal_baselines.agv_loading.models import (
+    Plan,
+    Routes,
+    Times,
+    containers_by_crane,
+    earliest_schedule,
+    read_schedule,
+)
 from terminal_baselines.exact import scip
 from terminal_baselines.exact.common import improve, while_time_remains
 from terminal_baselines.exact.linear_export import ModelFile
@@ -19,6 +31,20 @@ from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
 
 
 def solve(instance: AgvLoadingInstance, budget: Budget, seed: int, export: ModelFile | None = None) -> Result:
+    """Improve the dispatching rule's schedule with SCIP, until it is proven optimal or the budget is spent.
+
+    Args:
+        instance: The ship to load.
+        budget: The time limit.
+        seed: The seed of SCIP's random choices.
+        export: The path of an .lp or .mps file to which the model is also written.
+
+    Returns:
+        The best schedule found, with the lower bound that SCIP has proved, if any.
+
+    Raises:
+        InputError: The model would need too much memory.
+    """
     scip.require_room(4 * len(instance.containers) ** 2)
     start = rules.solve(instance)
     return improve(start, lambda: _search(instance, start, budget, seed, export))
@@ -27,10 +53,11 @@ def solve(instance: AgvLoadingInstance, budget: Budget, seed: int, export: Model
 def _search(
     instance: AgvLoadingInstance, start: Result, budget: Budget, seed: int, export: Path | None
 ) -> tuple[Result | None, int | None]:
-    # A model that was asked for as a file is built to the end, whatever the time limit.
-    building = Budget() if export else budget
+    """Build and solve the model with `start` as its hint. Return a schedule and a bound; either may be None."""
+    # A model that is to be exported is built completely, whatever the time limit.
+    build_budget = Budget() if export else budget
     model, horizon, times = Model(), int(start.objective), Times(instance)
-    yard_cranes, agvs, loads = len(instance.yard_crane_ids), len(instance.agv_ids), crane_loads(instance)
+    yard_cranes, agvs, loads = len(instance.yard_crane_ids), len(instance.agv_ids), containers_by_crane(instance)
     plan, handovers, lifts = read_schedule(instance, start)
     makespan = model.new_int_var(lower_bound(instance), horizon, "Cmax")
     d, u = [], []
@@ -43,15 +70,17 @@ def _search(
 
     longest_trip = max(time for row in instance.travel.values() for time in row.values())
     longest_gap = instance.block_travel * len(instance.blocks) + 2 * max(times.p)
-    x = add_milp_routes(model, "x", d, u, times.s, agvs, horizon + longest_trip, building)  # 1 to 3, 11
-    y = add_milp_routes(model, "y", d, d, times.yard_gap, yard_cranes, horizon + longest_gap, building)  # 4 to 6, 12
+    x = add_milp_routes(model, "x", d, u, times.s, agvs, horizon + longest_trip, build_budget)  # 1 to 3, 11
+    y = add_milp_routes(
+        model, "y", d, d, times.yard_gap, yard_cranes, horizon + longest_gap, build_budget
+    )  # 4 to 6, 12
     hint_routes(model, x, plan.agv)
     hint_routes(model, y, plan.yard)
-    _rule_out_instant_circles(model, times, x, plan.agv, building)
+    _forbid_zero_time_subtours(model, times, x, plan.agv, build_budget)
     for load in loads:
-        _add_quay_crane(model, times, load, u, lifts, makespan, horizon, building)
+        _add_quay_crane(model, times, load, u, lifts, makespan, horizon, build_budget)
     for terms, fleet in ((times.agv_time(x), agvs), (times.yard_time(y), yard_cranes)):
-        load_time = LinearExpr.sum([time * follows for time, follows in while_time_remains(terms, building)])
+        load_time = LinearExpr.sum([time * follows for time, follows in while_time_remains(terms, build_budget)])
         model.add(load_time <= fleet * makespan)
     model.minimize(makespan)
 
@@ -60,7 +89,9 @@ def _search(
         return None, None
     # The solver's times are floats within a tolerance, so its sequences are timed again in whole numbers.
     quay = [sorted(load, key=lambda i: values(u[i])) for load in loads]
-    return timed(instance, Plan(read_routes(y, values), read_routes(x, values), quay)), scip.whole_bound(bound)
+    return earliest_schedule(instance, Plan(read_routes(y, values), read_routes(x, values), quay)), scip.whole_bound(
+        bound
+    )
 
 
 def _add_quay_crane(
@@ -73,7 +104,10 @@ def _add_quay_crane(
     horizon: int,
     budget: Budget,
 ) -> None:
-    """Equations 7 to 10 and 13, with z for "at any time before", so that the work around a lift can be summed."""
+    """Add equations 7 to 10 and 13 for the containers in `load`, which belong to one quay crane.
+
+    `z[i, j]` is 1 if i is loaded at any time before j, so that the work before and after a lift can be summed.
+    """
     z = {}
     for i, j in while_time_remains(combinations(load, 2), budget):
         z[i, j] = model.new_bool_var(f"z_{i + 1}_{j + 1}")
@@ -87,8 +121,8 @@ def _add_quay_crane(
         model.add(makespan >= u[i] + times.h[i] + LinearExpr.sum([times.h[j] * z[i, j] for j in load if j != i]))
 
 
-def _rule_out_instant_circles(model: Model, times: Times, x: Arcs, hinted: Routes, budget: Budget) -> None:
-    """Trips that take no time could follow each other in a circle with no AGV on it, so they get ranks."""
+def _forbid_zero_time_subtours(model: Model, times: Times, x: Arcs, hinted: Routes, budget: Budget) -> None:
+    """Give ranks to trips that take no time, which could otherwise form a cycle that no AGV drives."""
     count = len(times.t)
     ranks = {i: model.new_num_var(0, count, f"rank_{i + 1}") for i in range(count) if times.t[i] == 0}
     for (i, j), follows in while_time_remains(x.items(), budget):

@@ -1,4 +1,4 @@
-"""What the MILP and the CP-SAT model share: both choose routes and an order of lifts, which are then timed."""
+"""What the MILP and the CP-SAT model share. Both choose the machines' sequences, which are then given times here."""
 
 from collections.abc import Callable, Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
@@ -22,13 +22,21 @@ Routes = Sequence[Sequence[int]]
 
 
 class Plan(NamedTuple):
+    """The sequences of the yard cranes, the AGVs and the quay cranes: a schedule without its times."""
+
     yard: Routes
     agv: Routes
     quay: Routes
 
 
 class Times:
-    """An instance's times by position, under the paper's names."""
+    """An instance's times under the paper's names, indexed by each container's position in the instance.
+
+    Attributes:
+        h: The quay times.
+        p: The yard times.
+        t: The AGVs' loaded trips.
+    """
 
     def __init__(self, instance: AgvLoadingInstance) -> None:
         self._instance, self._containers = instance, instance.containers
@@ -37,19 +45,19 @@ class Times:
         self.t = [instance.trip(container) for container in instance.containers]
 
     def s(self, i: int, j: int) -> int:
-        """The AGV's empty trip from i to j."""
+        """Return an AGV's empty trip from the quay crane of container i to the block of container j."""
         return self._instance.empty_trip(self._containers[i].crane, self._containers[j].block)
 
     def yard_gap(self, i: int, j: int) -> int:
-        """From handing over i to handing over j: the paper's w + p."""
+        """Return a yard crane's least time from handing over i to handing over j: the paper's w + p."""
         return self._instance.yard_setup(self._containers[i], self._containers[j]) + self.p[j]
 
     def yard_time(self, arcs: Arcs) -> Iterator[tuple[int, Any]]:
-        """(time, arc) terms whose sum is at most the makespan for each yard crane, and so prove bounds sooner."""
+        """Yield the (time, arc) terms of the yard cranes' workload. Each crane's terms sum to at most the makespan."""
         return _terms(arcs, self.p, self.yard_gap, [t + h for t, h in zip(self.t, self.h, strict=True)])
 
     def agv_time(self, arcs: Arcs) -> Iterator[tuple[int, Any]]:
-        """The same for each AGV."""
+        """Yield the (time, arc) terms of the AGVs' workload. Each AGV's terms sum to at most the makespan."""
         heads = [p + t for p, t in zip(self.p, self.t, strict=True)]
         return _terms(arcs, heads, lambda i, j: self.s(i, j) + self.t[j], self.h)
 
@@ -57,12 +65,13 @@ class Times:
 def _terms(
     arcs: Arcs, heads: Sequence[int], between: Callable[[int, int], int], tails: Sequence[int]
 ) -> Iterator[tuple[int, Any]]:
+    """Pair each arc with its time: a head before a machine's first container, a tail after its last, else `between`."""
     for (i, j), follows in arcs.items():
         yield heads[j] if i == DEPOT else tails[i] if j == DEPOT else between(i, j), follows
 
 
-def crane_loads(instance: AgvLoadingInstance) -> list[list[int]]:
-    """The containers of each quay crane that has any."""
+def containers_by_crane(instance: AgvLoadingInstance) -> list[list[int]]:
+    """Return the containers' positions for each quay crane that has any."""
     loads: dict[str, list[int]] = {crane: [] for crane in instance.busy_cranes}
     for index, container in enumerate(instance.containers):
         loads[container.crane].append(index)
@@ -70,15 +79,18 @@ def crane_loads(instance: AgvLoadingInstance) -> list[list[int]]:
 
 
 def read_schedule(instance: AgvLoadingInstance, result: Result) -> tuple[Plan, list[int], list[int]]:
-    """A result's plan, and each container's hand-over and lift."""
+    """Return a result's plan, each container's hand-over time, and the start of each container's lift."""
     index = {container.id: position for position, container in enumerate(instance.containers)}
     routes = (list(routes_in(result, stage, index).values()) for stage in Plan._fields)
-    trips = sorted((one for one in result.operations if one.stage == "agv"), key=lambda trip: index[trip.job])
+    trips = sorted((trip for trip in result.operations if trip.stage == "agv"), key=lambda trip: index[trip.job])
     return Plan(*routes), [trip.start for trip in trips], [trip.end for trip in trips]
 
 
-def timed(instance: AgvLoadingInstance, plan: Plan) -> Result | None:
-    """The plan with everything as early as it can be, or None if its machines wait for each other in a circle."""
+def earliest_schedule(instance: AgvLoadingInstance, plan: Plan) -> Result | None:
+    """Return the plan's schedule with every operation as early as possible.
+
+    Returns None if the machines wait for each other in a cycle, or if a container has no yard crane or no AGV.
+    """
     count = len(instance.containers)
     # Event i is container i's hand-over, and event count + i its lift.
     events = TopologicalSorter({count + index: [index] for index in range(count)})
@@ -96,12 +108,16 @@ def timed(instance: AgvLoadingInstance, plan: Plan) -> Result | None:
     if (machines == NONE).any():
         return None
     state = loaded_state(PROBLEM.dynamics, instance)
-    _carry_out(state, order, machines)
+    _apply_events(state, order, machines)
     return PROBLEM.dynamics.result(instance, state)
 
 
 @kernel
-def _carry_out(state: LoadingState, events: Table, machines: Table) -> None:
+def _apply_events(state: LoadingState, events: Table, machines: Table) -> None:
+    """Schedule the hand-overs and lifts in the order of `events`.
+
+    `machines` has a row of yard cranes and one of AGVs.
+    """
     timing.clear(state)
     for event in events:
         if event < state.terminal.containers:

@@ -1,1 +1,1 @@
-"""Loading a ship with yard cranes, AGVs and quay cranes: see docs/agv-loading.md."""
+"""Loading a ship with yard cranes, AGVs and quay cranes: see docs/problems/agv-loading.md."""

@@ -1,4 +1,4 @@
-"""The independent checker: the three rules in plain Python, sharing no timing code with the dynamics."""
+"""The checker for AGV loading. It is plain Python and shares no timing code with the dynamics."""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby, pairwise, permutations
@@ -8,13 +8,15 @@ from terminal_gym.model.operations import by_resource, by_stage_and_job, mention
 from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance, Container
 
-# The least time between two operations in a row on one machine.
+# Gives the least time between two consecutive operations on one machine.
 Gap = Callable[[Operation, Operation], int]
 
-_MOST_REORDERED = 6
+# The checker tries every order of at most this many simultaneous trips. More must be listed in their true order.
+_MAX_REORDERED = 6
 
 
 def check(instance: AgvLoadingInstance, result: Result) -> int:
+    """Return the schedule's makespan, or raise `InvalidScheduleError` at the first broken rule."""
     containers = {container.id: container for container in instance.containers}
     machines = {"yard": instance.yard_crane_ids, "agv": instance.agv_ids, "quay": instance.cranes}
     stages = by_stage_and_job(result, containers, machines)
@@ -36,6 +38,7 @@ def check(instance: AgvLoadingInstance, result: Result) -> int:
 def _check_container(
     instance: AgvLoadingInstance, container: Container, yard: Operation, agv: Operation, quay: Operation
 ) -> None:
+    """Check one container's quay crane, start, durations and hand-overs."""
     if quay.resource != container.crane:
         raise InvalidScheduleError("crane", f"container {mention(quay)} belongs to another quay crane")
     if yard.start < 0:
@@ -53,6 +56,7 @@ def _check_container(
 
 
 def _check_machines(rule: str, operations: Iterable[Operation], gap: Gap) -> None:
+    """Check that each machine has at least `gap` between consecutive operations, or report `rule` as broken."""
     for work in by_resource(operations).values():
         for first, second in pairwise(work):
             if second.start < first.end + gap(first, second):
@@ -63,7 +67,10 @@ def _check_machines(rule: str, operations: Iterable[Operation], gap: Gap) -> Non
 
 
 def _fits_in_another_order(work: Sequence[Operation], gap: Gap) -> bool:
-    """Trips of no length can share an instant, and then the times do not tell their order."""
+    """Return whether one machine's operations keep their gaps when simultaneous ones are reordered.
+
+    Trips that take no time can happen in the same instant, and then their times do not tell their order.
+    """
 
     def follows(first: Operation | None, second: Operation) -> bool:
         return first is None or first.end + gap(first, second) <= second.start
@@ -73,7 +80,7 @@ def _fits_in_another_order(work: Sequence[Operation], gap: Gap) -> bool:
         tied = tuple(group)
         last = {
             order[-1].job: order[-1]
-            for order in (permutations(tied) if len(tied) <= _MOST_REORDERED else [tied])
+            for order in (permutations(tied) if len(tied) <= _MAX_REORDERED else [tied])
             if any(follows(before, order[0]) for before in possible_last) and all(map(follows, order, order[1:]))
         }
         possible_last = [*last.values()]

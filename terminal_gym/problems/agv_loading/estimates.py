@@ -1,7 +1,7 @@
-"""What a row would lead to, for features and dispatching rules. Nothing here makes a choice.
+"""Look-ahead estimates of what a candidate action leads to, for the features, the dispatching rules and the reward.
 
-A machine that is still to be chosen is stood in for by the block's *handiest*: the one that can be there soonest,
-with its empty travel counted twice.
+Where a machine is not chosen yet, an estimate assumes the block's *default* machine: the one that can reach the block
+soonest, with its empty travel counted twice. This assumption does not restrict the later choice.
 """
 
 from typing import NamedTuple
@@ -11,58 +11,63 @@ from terminal_gym.engine.features import soft_max
 from terminal_gym.problems.agv_loading.state import AGVS, CONTAINERS, NEVER, NONE, YARD_CRANES, LoadingState
 from terminal_gym.problems.agv_loading.timing import block_move, empty_trip, fetch_start
 
-_BLUR = 0.2  # of the time left
+_SMOOTHING = 0.2  # the width of the smooth maximum, as a fraction of the work left for each AGV
 
 
 class Estimate(NamedTuple):
+    """A dispatch that a candidate action leads to: the indices of its container and machines, and its times."""
+
     container: int
     yard_crane: int
     agv: int
     block_move: int
     empty_trip: int
     handover: int
-    yard_wait: int  # of the yard crane, for the AGV
-    agv_wait: int  # of the AGV, for the yard crane
-    queueing: int  # of the AGV, for the quay crane
-    crane_idle: int  # of the quay crane, for the AGV
+    yard_wait: int  # how long the yard crane waits for the AGV
+    agv_wait: int  # how long the AGV waits for the yard crane
+    queueing: int  # how long the loaded AGV waits for the quay crane
+    crane_idle: int  # how long the quay crane waits for the AGV
 
 
 @inlined
-def survey(state: LoadingState) -> None:
-    """Find the handiest machines of the blocks that the rows on offer are in."""
+def find_default_machines(state: LoadingState) -> None:
+    """Store the default yard crane and AGV of each block that the current candidate actions need."""
     terminal = state.terminal
     if terminal.choosing == CONTAINERS:
         for block in range(terminal.blocks):
             if state.blocks[block].work_left > 0:
-                _survey_block(state, block)
+                _find_for_block(state, block)
     elif terminal.choosing == YARD_CRANES:
-        _survey_block(state, state.containers[terminal.container].block)
+        _find_for_block(state, state.containers[terminal.container].block)
 
 
 @inlined
-def _survey_block(state: LoadingState, index: int) -> None:
+def _find_for_block(state: LoadingState, index: int) -> None:
     block, least = state.blocks[index], NEVER
     for position in range(state.terminal.yard_cranes):
         yard_crane = state.yard_cranes[position]
         cost = yard_crane.free_at + 2 * block_move(state, yard_crane, index)
         if cost < least:
-            least, block.yard_crane = cost, position
+            least, block.default_yard_crane = cost, position
     least = NEVER
     for position in range(state.terminal.agvs):
         agv = state.agvs[position]
         cost = agv.free_at + 2 * empty_trip(state, agv, index)
         if agv.load == NONE and cost < least:
-            least, block.agv = cost, position
+            least, block.default_agv = cost, position
 
 
 @inlined
-def outlook(state: LoadingState, row: int) -> Estimate:
-    """Of a container, yard crane or AGV on offer, after `survey`, if the quay crane loads the container next."""
+def look_ahead(state: LoadingState, row: int) -> Estimate:
+    """Estimate the dispatch that the candidate in `row` leads to, if the quay crane loads its container next.
+
+    The candidate is a container, a yard crane or an AGV. Call `find_default_machines` first.
+    """
     terminal, choosing = state.terminal, state.terminal.choosing
     index = state.in_yard[row] if choosing == CONTAINERS else terminal.container
     container = state.containers[index]
     block = state.blocks[container.block]
-    yard_crane_index, agv_index = block.yard_crane, block.agv
+    yard_crane_index, agv_index = block.default_yard_crane, block.default_agv
     if choosing == YARD_CRANES:
         yard_crane_index = state.candidates[row]
     elif choosing == AGVS:
@@ -90,16 +95,20 @@ def outlook(state: LoadingState, row: int) -> Estimate:
 
 @inlined
 def block_surplus(state: LoadingState, index: int) -> float:
-    """A block's yard work beyond the fair share of the yard cranes that stand in it."""
+    """Return a block's yard work, minus an even part of all yard work for each yard crane that stands in it."""
     block = state.blocks[index]
     return block.work_left - block.yard_cranes * state.terminal.yard_work / state.terminal.yard_cranes
 
 
 @inlined
 def estimate(state: LoadingState) -> float:
-    """Unlike the bound, this charges for time lost by any kind of machine, and not only by the slowest so far."""
+    """Estimate the makespan, for the reward, as a smooth maximum of the yard, AGV and quay finishes.
+
+    The bound charges only for time that the bottleneck loses. This estimate charges for time lost by any kind of
+    machine.
+    """
     terminal = state.terminal
     if terminal.dispatched == terminal.containers:
         return float(terminal.bound)
-    blur = _BLUR * terminal.agv_work / terminal.agvs
-    return soft_max(soft_max(terminal.yard_level, terminal.agv_level, blur), terminal.quay_level, blur)
+    smoothing = _SMOOTHING * terminal.agv_work / terminal.agvs
+    return soft_max(soft_max(terminal.yard_finish, terminal.agv_finish, smoothing), terminal.quay_finish, smoothing)

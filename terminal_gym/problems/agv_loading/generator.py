@@ -1,4 +1,7 @@
-"""Draws ships with the paper's distributions. The AGVs' travel times, which it leaves open, span its example's."""
+"""Samples instances from the paper's distributions.
+
+The paper gives no distribution for the AGVs' travel times, so their default range covers the times in its example.
+"""
 
 from typing import Annotated
 
@@ -9,7 +12,7 @@ from terminal_gym.engine.streams import integer
 from terminal_gym.model.problem import Table
 from terminal_gym.problems.agv_loading.state import LoadingState, Sizes
 
-# Keeps the yard cranes' travel in any drawn instance from overflowing.
+# Keeps the yard cranes' travel in any generated instance from overflowing.
 _MAX_BLOCK_TRAVEL = 10**8
 
 Machines = Annotated[int, whole(1, MAX_MACHINES)]
@@ -17,6 +20,20 @@ Range = Annotated[tuple[int, int], rising(1, MAX_TIME)]
 
 
 class Settings(Model):
+    """The generator's settings. A pair is the range of a uniform distribution, with both ends included.
+
+    Attributes:
+        containers: The number of containers. They are assigned to the quay cranes in rotation.
+        agvs: The number of AGVs.
+        cranes: The number of quay cranes.
+        yard_cranes: The number of yard cranes.
+        blocks: The number of blocks. Each container is put in a random block.
+        quay_time: The time to load a container, sampled for each container.
+        yard_time: The time to fetch a container, sampled for each container.
+        travel: An AGV's travel time, sampled for each pair of a quay crane and a block.
+        block_travel: The time that a yard crane takes from one block to the next.
+    """
+
     containers: Annotated[int, whole(1, MAX_JOBS)]
     agvs: Machines
     cranes: Machines
@@ -29,12 +46,17 @@ class Settings(Model):
 
 
 def sizes(settings: Settings) -> Sizes:
+    """Return the table sizes that any instance with these settings needs."""
     return Sizes(settings.containers, settings.cranes, settings.blocks, settings.yard_cranes, settings.agvs)
 
 
 @kernel
 def draw(state: LoadingState, settings: Table, stream: Table) -> None:
-    """Containers come first, so that under one seed they keep their blocks and times whatever the equipment."""
+    """Sample an instance into `state`.
+
+    The containers are sampled first, so that with the same seed they keep their blocks and times when the number of
+    machines changes.
+    """
     terminal = state.terminal
     terminal.containers, terminal.cranes, terminal.blocks = settings.containers, settings.cranes, settings.blocks
     terminal.yard_cranes, terminal.agvs = settings.yard_cranes, settings.agvs

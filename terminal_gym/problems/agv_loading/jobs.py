@@ -1,4 +1,4 @@
-"""What a list of containers leaves unsaid."""
+"""Completes an instance that is given as a table of containers: the cranes and blocks default to those it names."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,4 +1,4 @@
-"""What each machine does in an AGV-loading schedule, and the figures that follow from it."""
+"""The machines' timelines in an AGV-loading schedule, and the metrics computed from them."""
 
 from terminal_gym.model.result import Result
 from terminal_gym.model.timeline import Timeline, equipment_metrics, stage_activities
@@ -6,6 +6,7 @@ from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
 
 
 def timeline(instance: AgvLoadingInstance, result: Result) -> Timeline:
+    """Return the activities of each quay crane, AGV and yard crane, including empty travel."""
     containers, operations = {container.id: container for container in instance.containers}, result.operations
     return {
         "quay": stage_activities(operations, "quay", instance.cranes, "handling", lambda lift: lift.end - lift.start),
@@ -29,4 +30,5 @@ def timeline(instance: AgvLoadingInstance, result: Result) -> Timeline:
 
 
 def metrics(instance: AgvLoadingInstance, result: Result) -> dict[str, float]:
+    """Return the utilisation of each kind of machine, the cranes' waiting, the empty travel and the moves per hour."""
     return equipment_metrics(timeline(instance, result), result.objective, "agv", len(instance.containers))

@@ -21,8 +21,8 @@ TABLE_2: list[Size] = [
 
 # Balanced fleets, and fleets short of AGVs, of yard cranes and of both.
 _FLEETS = ((3, 2, 4), (4, 2, 4), (5, 3, 6), (6, 3, 6), (5, 4, 7), (4, 3, 5), (6, 3, 5), (4, 3, 3), (3, 3, 2))
-# The paper's terminal, one with quick cranes and a wide yard, and the first in tenths of a second.
-_PACES: tuple[dict[str, Any], ...] = (
+# The paper's times; those of a terminal with quick cranes and a wide yard; and the paper's in tenths of a second.
+_TIME_RANGES: tuple[dict[str, Any], ...] = (
     {},
     {"quay_time": (60, 120), "yard_time": (40, 120), "travel": (30, 150), "block_travel": 20},
     {"quay_time": (300, 1800), "yard_time": (600, 1400), "travel": (400, 1200), "block_travel": 400},
@@ -30,11 +30,12 @@ _PACES: tuple[dict[str, Any], ...] = (
 
 
 def name_of(size: Size) -> str:
+    """Return the name of a size's preset, such as "30x3x3x2"."""
     return "x".join(map(str, size))
 
 
 def _settings(size: Size, **changes: Any) -> Settings:
-    """As in the paper's example, there is a block for each yard crane."""
+    """Return the settings for a size. By default each yard crane has one block, as in the paper's example."""
     counts = dict(zip(("containers", "agvs", "cranes", "yard_cranes"), size, strict=True))
     return Settings.from_dict(counts | {"blocks": counts["yard_cranes"]} | changes)
 
@@ -44,10 +45,10 @@ PRESETS: dict[str, list[Settings]] = {
     "medium": [_settings((60, 4, 3, 5))],
     "large": [_settings((200, 5, 4, 7))],
     "mixed": [
-        _settings((containers, *fleet), blocks=fleet[2] + spare_blocks, **pace)
+        _settings((containers, *fleet), blocks=fleet[2] + spare_blocks, **time_ranges)
         for containers in (15, 30, 45, 60, 80)
         for fleet in _FLEETS
         for spare_blocks in (0, 2)
-        for pace in _PACES
+        for time_ranges in _TIME_RANGES
     ],
 } | {name_of(size): [_settings(size)] for size in TABLE_1 + TABLE_2}

@@ -1,4 +1,4 @@
-"""AGV loading, as the frame sees it."""
+"""The `Problem` that connects AGV loading to the framework."""
 
 from terminal_gym.model.problem import Dynamics, Environment, Generator, Problem
 from terminal_gym.problems.agv_loading import dynamics, estimates, features, generator, state

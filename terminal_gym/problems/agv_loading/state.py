@@ -1,4 +1,4 @@
-"""The tables of an AGV-loading episode, and the way between them and instances and results."""
+"""The state of an AGV-loading episode, and its conversion from and to instances and results."""
 
 from itertools import product
 from typing import NamedTuple
@@ -12,31 +12,45 @@ from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
 
 NONE = -1
 NEVER = 2**62
-# What the rows on offer are.
+# The decision stages, which say what the candidate actions are. Their order is that of the context's `choosing_…`.
 CONTAINERS, YARD_CRANES, AGVS, LIFTS = range(4)
 
 
 TERMINAL = record(
     "containers cranes blocks yard_cranes agvs block_travel",
     "dispatched makespan",
-    "choosing rows container yard_crane",  # the turn, and what has been chosen in it
-    "total_time",  # of all lifts, trips and fetches
-    "yard_work agv_work",  # the least that the containers still in the yard need
-    "longest_fetch longest_approach shortest_tail shortest_lift",
-    "quay_level yard_level agv_level bound",  # the least makespan that each kind of machine allows
+    "choosing rows",  # the decision stage, and its number of legal actions
+    "container yard_crane",  # the choices made so far for the current dispatch
+    "total_time",  # the sum of all lifts, trips and fetches
+    "yard_work agv_work",  # the least machine time that the containers still in the yard need
+    "longest_fetch longest_approach shortest_tail shortest_lift",  # over all containers; a tail is trip plus lift
+    "quay_finish yard_finish agv_finish bound",  # the least makespan that each kind of machine allows
 )
 CONTAINER = record(
     "crane block quay_time yard_time trip",
-    "yard_crane agv turn",  # NONE in the yard; `turn` counts the dispatches before its own
-    "fetched_from handed_over lifted_at",  # the starts of its three stages
+    "yard_crane agv dispatch_rank",  # NONE while in the yard; the rank counts the earlier dispatches
+    "fetched_from handed_over lifted_at",  # when its yard, AGV and quay operations start
 )
-CRANE = record("free_at", "work_left", "in_yard")
-BLOCK = record("approach", "work_left", "yard_cranes", "yard_crane", "agv")  # the last two are the handiest
-YARD_CRANE = record("free_at", "block")  # an unused machine is nowhere, and can start anywhere
-AGV = record("free_at", "crane", "load")  # with a load, `free_at` is its arrival at the quay
+CRANE = record(
+    "free_at",
+    "work_left",  # the quay time of its containers that are not loaded yet
+    "in_yard",  # how many of its containers are still in the yard
+)
+BLOCK = record(
+    "approach",  # the shortest empty trip to it from a quay crane that has containers
+    "work_left",  # twice the yard time of each container still in it, for the run out and the run back
+    "yard_cranes",  # how many stand in it
+    "default_yard_crane default_agv",  # the machines that look-ahead estimates assume: see estimates.py
+)
+# An unused machine has NONE for its `block` or `crane`, and can start anywhere.
+YARD_CRANE = record("free_at", "block")
+# `crane` is where the AGV last went. While `load` is a container, `free_at` is the time of arrival there.
+AGV = record("free_at", "crane", "load")
 
 
 class Sizes(NamedTuple):
+    """The lengths of the state's tables. `rows` is the number of containers, which also bounds the candidates."""
+
     rows: int
     cranes: int
     blocks: int
@@ -45,7 +59,7 @@ class Sizes(NamedTuple):
 
 
 class LoadingState(NamedTuple):
-    """Times are in the instance's unit."""
+    """The arrays that hold one instance and one episode on it. Times are in the instance's unit."""
 
     terminal: Table  # ()
     containers: Table  # (rows,)
@@ -55,11 +69,12 @@ class LoadingState(NamedTuple):
     agvs: Table  # (agvs,)
     empty_trips: Table  # (cranes, blocks)
     in_yard: Table  # (rows,), the containers not yet dispatched, in the instance's order
-    candidates: Table  # (rows,), the machines or lifts on offer
+    candidates: Table  # (rows,), the machine or container of each legal action; not used in the container stage
 
 
 def sizes(instance: AgvLoadingInstance) -> Sizes:
-    # No turn has more rows than there are containers, since unused machines share one.
+    """Return the table sizes that an instance needs."""
+    # No stage has more candidates than there are containers, since all unused machines count as one.
     return Sizes(
         rows=len(instance.containers),
         cranes=len(instance.cranes),
@@ -70,6 +85,7 @@ def sizes(instance: AgvLoadingInstance) -> Sizes:
 
 
 def allocate(sizes: Sizes) -> LoadingState:
+    """Return a zeroed state of these sizes."""
     return LoadingState(
         terminal=np.zeros((), TERMINAL),
         containers=np.zeros(sizes.rows, CONTAINER),
@@ -83,27 +99,30 @@ def allocate(sizes: Sizes) -> LoadingState:
     )
 
 
-_GIVEN = ["crane", "block", "quay_time", "yard_time", "trip"]
+# The fields of a container that come from the instance.
+_INSTANCE_FIELDS = ["crane", "block", "quay_time", "yard_time", "trip"]
 
 
 def load(instance: AgvLoadingInstance, state: LoadingState) -> None:
+    """Write an instance into `state`, whose tables may be larger than the instance needs."""
     for field, count in zip(("containers", *Sizes._fields[1:]), sizes(instance), strict=True):
         state.terminal[field] = count
     state.terminal["block_travel"] = instance.block_travel
     cranes, blocks = instance.crane_index, instance.block_index
-    state.containers[_GIVEN][: len(instance.containers)] = [
-        (cranes[one.crane], blocks[one.block], one.quay_time, one.yard_time, instance.trip(one))
-        for one in instance.containers
+    state.containers[_INSTANCE_FIELDS][: len(instance.containers)] = [
+        (cranes[job.crane], blocks[job.block], job.quay_time, job.yard_time, instance.trip(job))
+        for job in instance.containers
     ]
     for crane, block in product(instance.busy_cranes, instance.busy_blocks):
         state.empty_trips[cranes[crane], blocks[block]] = instance.empty_trip(crane, block)
 
 
 def sampled_instance(state: LoadingState, name: str) -> AgvLoadingInstance:
+    """Return the instance that the generator has sampled into `state`, under the given name."""
     terminal = state.terminal
     cranes = [f"QC{index + 1}" for index in range(terminal["cranes"])]
     blocks = [f"B{index + 1}" for index in range(terminal["blocks"])]
-    containers = state.containers[_GIVEN][: terminal["containers"]].tolist()
+    containers = state.containers[_INSTANCE_FIELDS][: terminal["containers"]].tolist()
     return AgvLoadingInstance.from_dict(
         {
             "format": AgvLoadingInstance.newest_format,
@@ -125,12 +144,17 @@ def sampled_instance(state: LoadingState, name: str) -> AgvLoadingInstance:
 
 
 def result(instance: AgvLoadingInstance, state: LoadingState) -> Result:
-    """In the order of dispatch. A container that is still on its AGV has only its yard operation."""
-    placements = state.containers[["turn", "yard_crane", "agv", "fetched_from", "handed_over", "lifted_at"]].tolist()
+    """Return the schedule so far, in the order of dispatch.
+
+    A container that is still on its AGV has only its yard operation.
+    """
+    placements = state.containers[
+        ["dispatch_rank", "yard_crane", "agv", "fetched_from", "handed_over", "lifted_at"]
+    ].tolist()
     dispatched = sorted((*row, index) for index, row in enumerate(placements[: len(instance.containers)]))
     operations = []
-    for turn, yard_crane, agv, fetched_from, handed_over, lifted_at, index in dispatched:
-        if turn == NONE:
+    for rank, yard_crane, agv, fetched_from, handed_over, lifted_at, index in dispatched:
+        if rank == NONE:
             continue
         container = instance.containers[index]
         stages = [("yard", instance.yard_crane_ids[yard_crane], fetched_from, handed_over)]
@@ -145,6 +169,7 @@ def result(instance: AgvLoadingInstance, state: LoadingState) -> Result:
 
 
 def describe(instance: AgvLoadingInstance, state: LoadingState, row: int) -> str:
+    """Say what the candidate action in `row` does, with the instance's own ids."""
     choosing, candidate = state.terminal["choosing"], state.candidates[row]
     if choosing == CONTAINERS:
         container = instance.containers[state.in_yard[row]]

@@ -1,10 +1,13 @@
-"""Random ships and terminals, far odder than the generator's."""
+"""Hypothesis strategies for AGV-loading instances, with edge cases that the generator never samples."""
 
 from hypothesis import strategies as st
 
 
 def ship(containers, travel, agvs, yard_cranes, block_travel=0):
-    """From (crane, block, quay time, yard time) rows. `travel` has a full row for each crane, named QC…."""
+    """Build an instance from (crane, block, quay time, yard time) rows.
+
+    `travel` needs a full row for each crane, whose id must begin with QC.
+    """
     cranes = [place for place in travel if place.startswith("QC")]
     fields = ("crane", "block", "quay_time", "yard_time")
     return {
@@ -23,6 +26,7 @@ def ship(containers, travel, agvs, yard_cranes, block_travel=0):
 
 @st.composite
 def ships(draw, most_containers, most_machines):
+    """Sample an instance in which travel times may be 0 and machines may be idle."""
     count = st.integers(1, most_machines)
     cranes, blocks = ([f"{kind}{index}" for index in range(draw(count))] for kind in ("QC", "B"))
     time, handling = st.sampled_from([0, 0, 1, 4, 9, 25, 70]), st.integers(1, 30)

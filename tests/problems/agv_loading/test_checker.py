@@ -9,11 +9,11 @@ from support import broken_rule, changed, example
 INSTANCE, RESULT = example("agv-9-containers")
 
 
-def moved(*changes):
-    """The example's result with each (job, stage, field, value) changed."""
+def altered(*changes):
+    """Return the example's result with each (job, stage, field, value) changed."""
     result = RESULT
     for job, stage, field, value in changes:
-        position = [(one["job"], one["stage"]) for one in RESULT["operations"]].index((job, stage))
+        position = [(operation["job"], operation["stage"]) for operation in RESULT["operations"]].index((job, stage))
         result = changed(result, f"operations/{position}/{field}", value)
     return result
 
@@ -44,13 +44,13 @@ def test_the_example_is_valid_in_any_order():
     ],
 )
 def test_each_broken_rule_is_named(rule, changes, words):
-    error = broken_rule(INSTANCE, moved(*changes))
+    error = broken_rule(INSTANCE, altered(*changes))
     assert error.rule == rule
     assert words in error.detail
 
 
-def test_the_cranes_row_counts_in_both_directions_and_a_differing_one_is_pointed_out():
-    with pytest.warns(UserWarning, match='the way back differs for "QC1" to "B1"'):
+def test_the_time_under_the_crane_holds_both_ways_and_a_differing_return_time_warns():
+    with pytest.warns(UserWarning, match='the return time differs for "QC1" to "B1"'):
         tg.check(changed(INSTANCE, "travel/B1", {"QC1": 999}), RESULT)
     only_back = changed(changed(INSTANCE, "travel/QC1/B1", ...), "travel/B1", {"QC1": 999})
     assert broken_rule(only_back, RESULT).rule == "duration"
@@ -61,13 +61,16 @@ def test_trips_in_one_instant_may_be_listed_in_any_order():
     instance = ship([("QC1", "A", 5, 5), ("QC2", "B", 5, 5)], travel, 1, 2)
     result = tg.solve(instance, "cp").to_dict()
     assert result["objective"] == 10
-    trips, rest = ([one for one in result["operations"] if (one["stage"] == "agv") == kind] for kind in (True, False))
+    trips, rest = (
+        [operation for operation in result["operations"] if (operation["stage"] == "agv") == kind]
+        for kind in (True, False)
+    )
     for order in permutations(trips):
         tg.check(instance, result | {"operations": [*order, *rest]})
     assert broken_rule(changed(instance, "travel/QC1/B", 1), result).rule == "agv_travel"
 
 
-def test_the_metrics_add_up():
+def test_the_metrics_of_a_two_container_schedule():
     metrics = tg.solve(ship([("QC", "B", 10, 20)] * 2, {"QC": {"B": 30}}, 1, 1), "rule").metrics
     # Hand-overs at 20 and 80, lifts at 50 and 110.
     assert metrics == pytest.approx(

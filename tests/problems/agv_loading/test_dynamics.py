@@ -13,35 +13,38 @@ OVERTAKING = ship([("QC", "far", 10, 5), ("QC", "near", 50, 5)], {"QC": {"far": 
 
 
 def take(env, *choices):
+    """Step through the actions that have these descriptions."""
     for choice in choices:
         env.step(env.describe_actions().index(choice))
 
 
 @settings(max_examples=150)
 @given(ships(12, 4), st.integers(0, 99))
-def test_random_play_always_gives_a_valid_schedule(instance, seed):
+def test_random_actions_always_give_a_valid_schedule(instance, seed):
     result, _ = play(env_for(instance), seed)
     assert len(result.operations) == 3 * len(instance["containers"])
 
 
 @pytest.mark.parametrize("fleet", [{"agvs": 1}, {"yard_cranes": 1}, {"agvs": 1, "yard_cranes": 1}, {"agvs": 50}])
-def test_random_play_ends_with_any_fleet(fleet):
+def test_random_episodes_end_with_any_fleet(fleet):
     env = env_for(tg.generate("AgvLoading-v0", "medium", containers=20, **fleet))
     assert all(len(play(env, seed)[0].operations) == 60 for seed in range(3))
 
 
 @settings(max_examples=60)
 @given(ships(4, 3))
-def test_the_actions_and_both_models_reach_one_optimum(instance):
+def test_the_actions_and_both_exact_solvers_reach_the_same_optimum(instance):
     optimum = best_by_exhaustion(instance, prune=len(instance["containers"]) > 3)
     for solver in ("cp", "milp"):
         exact = tg.solve(instance, solver)
         assert (exact.objective, exact.status) == (optimum, "optimal")
-    assert lower_bound(tg.read(instance)) <= optimum <= min(tg.solve(instance, one).objective for one in ("rule", "ga"))
+    assert (
+        lower_bound(tg.read(instance)) <= optimum <= min(tg.solve(instance, name).objective for name in ("rule", "ga"))
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_they_agree_on_drawn_ships_too(seed):
+def test_the_actions_and_both_exact_solvers_agree_on_generated_instances(seed):
     instance = tg.generate("AgvLoading-v0", "5x2x2x2", seed)
     optimum = best_by_exhaustion(instance, prune=True)
     assert [tg.solve(instance, solver).objective for solver in ("cp", "milp")] == [optimum, optimum]
@@ -64,7 +67,7 @@ def test_the_agent_chooses_the_container_the_yard_crane_and_the_agv():
     assert env.describe_actions() == ["AGV1 carries container 6", "AGV2 carries container 6"]
 
 
-def test_features_show_what_a_choice_loses():
+def test_features_show_the_waiting_that_an_action_causes():
     env = env_for(example("agv-9-containers")[0]).unwrapped
     env.reset()
     take(env, "send container 3 from B2 to QC1", "QC1 loads container 3", "send container 6 from B3 to QC2")

@@ -15,7 +15,7 @@ ENV_ID = "AgvLoading-v0"
     [
         ("travel/QC2/B1", ..., 'missing time between "QC2" and "B1"'),
         ("travel/QC2/B9", 5, 'travel: unknown id "B9"'),
-        ("travel/B1", {"B2": 40}, '"B1" to "B2" is not a crane to a block'),
+        ("travel/B1", {"B2": 40}, '"B1" to "B2" does not join a crane and a block'),
         ("travel/QC1/B1", -1, "travel.QC1.B1: must be at least 0"),
         ("containers/4/crane", "QC3", 'containers[4].crane (id "5"): unknown crane "QC3"'),
         ("containers/4/block", "QC1", 'containers[4].block (id "5"): unknown block "QC1"'),
@@ -43,7 +43,7 @@ def test_times_that_could_overflow_are_refused():
 
 def test_named_fleets_come_back_in_results():
     result = tg.solve(INSTANCE | {"agvs": ["red", 7], "yard_cranes": ["east"]}, "random")
-    assert {one.resource for one in result.operations} == {"QC1", "QC2", "red", "7", "east"}
+    assert {operation.resource for operation in result.operations} == {"QC1", "QC2", "red", "7", "east"}
 
 
 def test_idle_cranes_and_blocks_need_no_travel_times():
@@ -52,7 +52,7 @@ def test_idle_cranes_and_blocks_need_no_travel_times():
         assert tg.solve(instance, solver).operations == tg.solve(INSTANCE, solver).operations
 
 
-def test_cranes_and_blocks_may_share_numbers():
+def test_cranes_and_blocks_may_share_ids():
     numbered = json.loads(json.dumps(INSTANCE).replace('"QC', '"').replace('"B', '"'))
     assert play(env_for(numbered))[0].objective == play(env_for(INSTANCE))[0].objective
     del numbered["travel"]["2"]["2"]
@@ -70,7 +70,7 @@ def test_the_generator_spans_the_papers_ranges():
 
 def test_containers_keep_their_times_whatever_the_equipment():
     ships = tg.generate(ENV_ID), tg.generate(ENV_ID, cranes=2, agvs=9, yard_cranes=1)
-    first, second = ([(one.block, one.quay_time, one.yard_time) for one in own.containers] for own in ships)
+    first, second = ([(job.block, job.quay_time, job.yard_time) for job in instance.containers] for instance in ships)
     assert first == second
 
 
