@@ -1,4 +1,4 @@
-"""The straddle-carrier paper's experiments on drawn instances of its sizes.
+"""The straddle-carrier paper's experiments, on generated instances of its sizes.
 
 Usage: python benchmarks/straddle_dual_cycle.py [small] [large] [cycles] [slots]
 """
@@ -18,7 +18,7 @@ EXACT_SECONDS = 3
 
 
 def small() -> Rows:
-    """Table 1: the GA and the rule above the exact solver."""
+    """Table 1: the gaps of the MILP, the GA and the rule to `cp`."""
     rows = [["size", "cp", "cp proven", "cp s", "milp", "milp proven", "ga", "ga s", "rule"]]
     for preset in TABLE_1:
         instances = drawn(ENV_ID, preset, 3)
@@ -30,14 +30,14 @@ def small() -> Rows:
 
 
 def large() -> Rows:
-    """Table 2: the GA and the rule above the lower bound."""
+    """Table 2: the gaps of the GA and the rule to the lower bound."""
     rows = [["size", "bound", "ga", "ga above", "ga s", "rule", "rule above"]]
     for preset in TABLE_2:
         instances = drawn(ENV_ID, preset, 5)
         ga, rule = solved(instances, "ga", 4), solved(instances, "rule")
         bound = mean(map(PROBLEM.lower_bound, instances))
-        of_ga = [f"{objective(ga):,.0f}", above(ga, bound), seconds(ga)]
-        rows.append([preset, f"{bound:,.0f}", *of_ga, f"{objective(rule):,.0f}", above(rule, bound)])
+        ga_cells = [f"{objective(ga):,.0f}", above(ga, bound), seconds(ga)]
+        rows.append([preset, f"{bound:,.0f}", *ga_cells, f"{objective(rule):,.0f}", above(rule, bound)])
     return rows
 
 
@@ -58,20 +58,20 @@ def cycles() -> Rows:
 
 
 def slots() -> Rows:
-    """What offering only the eight quickest slots costs: the optimum against the best sequence of actions."""
+    """The cost of allowing only the eight quickest slots: the optimum against the best sequence of actions."""
     rows = [["size", "slots", "optimum reached", "above the optimum"]]
     for preset, slots_per_import in (("5x2x2", 5), ("6x2x2", 2), ("6x2x2", 5), ("7x2x2", 2)):
         instances = drawn(ENV_ID, preset, 10, import_share=0.75, slots_per_import=slots_per_import)
         optima = [result.objective for result in solved(instances, "cp")]
-        reached = [best_play(instance, optimum) for instance, optimum in zip(instances, optima, strict=True)]
+        reached = [best_reachable(instance, optimum) for instance, optimum in zip(instances, optima, strict=True)]
         hits = sum(found == optimum for found, optimum in zip(reached, optima, strict=True))
         count = PROBLEM.dynamics.sizes(instances[0]).slots
         rows.append([preset, str(count), f"{hits}/{len(optima)}", f"{sum(reached) / sum(optima) - 1:.2%}"])
     return rows
 
 
-def best_play(instance: tg.Instance, optimum: float) -> float:
-    """Depth first over the actions, cutting off what cannot beat a limit that rises from the optimum."""
+def best_reachable(instance: tg.Instance, optimum: float) -> float:
+    """Return the least makespan that the actions can reach, by iterative deepening on the bound from `optimum`."""
     dynamics = PROBLEM.dynamics
     state = loaded_state(dynamics, instance)
 

@@ -21,7 +21,7 @@ def test_exact_solvers_prove_the_example(solver):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_three_accounts_agree_on_drawn_instances(seed):
+def test_the_actions_and_both_exact_solvers_agree_on_generated_instances(seed):
     instance = tg.generate(ENV_ID, "6x2x2", seed)
     best = best_by_exhaustion(instance, prune=True)
     assert [tg.solve(instance, solver).objective for solver in ("cp", "milp")] == [best, best]
@@ -41,7 +41,7 @@ def test_exact_solvers_let_carriers_change_places_between_cranes_that_are_no_tim
 
 @settings(max_examples=40)
 @given(terminals(14, most_spare_slots=6))
-def test_heuristics_give_valid_schedules_on_odd_terminals(terminal):
+def test_heuristics_give_valid_schedules_on_edge_cases(terminal):
     best, *others = (tg.solve(terminal, f"rule:{name}").objective for name in RULES)
     assert best <= others[0]
     tg.check(terminal, tg.solve(terminal, "ga", population=6, generations=4, mutation_rate=1))
@@ -63,14 +63,14 @@ def test_the_ga_never_loses_its_best_and_stops_once_converged():
 
 def test_the_ga_beats_as_many_random_chromosomes():
     instances = [tg.generate(ENV_ID, "medium", seed) for seed in range(5)]
-    evolved, drawn = (
+    evolved, sampled = (
         sum(tg.solve(instance, "ga", **options).objective for instance in instances)
         for options in ({}, {"population": 4100, "generations": 0})
     )
-    assert evolved < drawn
+    assert evolved < sampled
 
 
-def test_order_crossover_keeps_places_of_one_parent_and_the_order_of_the_other():
+def test_order_crossover_keeps_positions_from_one_parent_and_order_from_the_other():
     first, child = np.arange(60), np.empty(60, np.int64)
     uniform_order_crossover(first, first[::-1].copy(), child, new_streams([0])[0])
     moved = child[child != first].tolist()

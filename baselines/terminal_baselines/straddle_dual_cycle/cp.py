@@ -16,6 +16,7 @@ from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 
 
 def solve(instance: StraddleInstance, budget: Budget, seed: int) -> Result:
+    """Improve the dispatching rule's schedule with CP-SAT, until it is proven optimal or the budget is spent."""
     choices = instance.imports * len(instance.slots)
     cp_sat.require_room(len(instance.containers) ** 2 + choices * len(instance.trip_starts) / 2)
     start = rules.solve(instance)
@@ -25,15 +26,20 @@ def solve(instance: StraddleInstance, budget: Budget, seed: int) -> Result:
 def search_from(
     instance: StraddleInstance, start: Result, budget: Budget, seed: int, work: float | None = None
 ) -> tuple[Result | None, int | None]:
+    """Search for a schedule that is no worse than `start`, which is also the solver's hint.
+
+    Returns the schedule and a lower bound; either may be None. `work` limits CP-SAT's deterministic time, which is
+    roughly in seconds.
+    """
     model, containers, time = cp_model.CpModel(), instance.containers, instance.travel_time
     horizon, first_plan = plans.horizon_for(instance, int(start.objective)), plans.plan_of(instance, start)
     fleet = len(instance.carrier_ids)
     makespan = model.new_int_var(lower_bound(instance), int(start.objective), "")
-    export_trips = [time(one.origin, one.crane) if one.is_export else 0 for one in containers]
+    export_trips = [time(job.origin, job.crane) if job.is_export else 0 for job in containers]
     lifts = [model.new_int_var(0, int(start.objective), "") for _ in containers]
     handovers = [model.new_int_var(trip, horizon, "") for trip in export_trips]
     slots = {
-        i: model.new_int_var(0, len(instance.slots) - 1, "") for i, one in enumerate(containers) if not one.is_export
+        i: model.new_int_var(0, len(instance.slots) - 1, "") for i, job in enumerate(containers) if not job.is_export
     }
     model.add_all_different(slots.values())
     times = {plans.LIFT: lifts, plans.HANDOVER: handovers}
@@ -43,21 +49,22 @@ def search_from(
         model.add(lift + container.quay_time <= makespan)
 
     @cache
-    def ways(crane: str, is_export: bool, origin: str) -> list[int]:
-        """From a hand-over to the next trip's start: directly after an export, else through each slot."""
+    def approach_options(crane: str, is_export: bool, origin: str) -> list[int]:
+        """Return the possible times from a hand-over to `origin`: one after an export, else one for each slot."""
         if is_export:
             return [time(crane, origin)]
         return [time(crane, slot) + time(slot, origin) for slot in instance.slots]
 
     @cache
     def approach(i: int, origin: str) -> Any:
-        options = ways(containers[i].crane, containers[i].is_export, origin)
+        """Return the time from the hand-over of i to `origin`: a constant after an export, else a variable."""
+        options = approach_options(containers[i].crane, containers[i].is_export, origin)
         if containers[i].is_export:
             return options[0]
-        taken = model.new_int_var_from_domain(cp_model.Domain.from_values(options), "")
-        model.add_element(slots[i], options, taken)
-        model.add_hint(taken, options[instance.slots.index(first_plan.locations[i])])
-        return taken
+        chosen = model.new_int_var_from_domain(cp_model.Domain.from_values(options), "")
+        model.add_element(slots[i], options, chosen)
+        model.add_hint(chosen, options[instance.slots.index(first_plan.locations[i])])
+        return chosen
 
     def setup(i: int, j: int) -> Any:
         return approach(i, containers[j].origin) if plans.may_follow(instance, i, j) else None
@@ -65,10 +72,10 @@ def search_from(
     starts = [handover - trip for handover, trip in zip(handovers, export_trips, strict=True)]
     arcs = add_cp_routes(model, starts, handovers, setup, fleet, budget)
 
-    # This follows from the rules, but lets the solver prove bounds sooner: the fleet's travel must fit.
+    # The fleet's total travel must fit in the makespan. This is redundant, but lets the solver prove bounds sooner.
     last = {sequence[-1] for sequence in instance.sequences.values() if sequence}
     travel = [
-        min(ways(containers[i].crane, containers[i].is_export, containers[j].origin)) * follows
+        min(approach_options(containers[i].crane, containers[i].is_export, containers[j].origin)) * follows
         for (i, j), follows in while_time_remains(arcs.items(), budget)
         if DEPOT not in (i, j) and (containers[j].is_export or j not in last)
     ]
@@ -87,5 +94,5 @@ def search_from(
     solver, bound = cp_sat.search(model, budget, seed, work)
     if solver is None:
         return None, bound
-    locations = [one.location or instance.slots[solver.value(slots[i])] for i, one in enumerate(containers)]
+    locations = [job.location or instance.slots[solver.value(slots[i])] for i, job in enumerate(containers)]
     return plans.earliest_schedule(instance, plans.Plan(read_routes(arcs, solver.value), locations)), bound

@@ -1,4 +1,9 @@
-"""The paper's MILP, equations 1 to 21, with each carrier kept to each crane's order."""
+"""The paper's MILP, equations 1 to 21, with the further rule `carrier_order`.
+
+For container i, `u[i]` is the start of its lift, `w[i]` is its hand-over at the buffer, and `v[i]` is the time at which
+its carrier is at its place in the yard. `y[i][slot]` is 1 if import i goes to that slot, and `x[i, j]` is 1 if j
+directly follows i on a carrier. The numbers in comments are those of the paper's equations.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -15,13 +20,27 @@ from terminal_gym.model.result import Result
 from terminal_gym.problems.straddle_dual_cycle.bounds import lower_bound
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 
-# An import's rows hold a term for each slot. About this many terms weigh as much as a constraint.
-_TERMS_A_CONSTRAINT = 20
+# An import's constraints have a term for each slot. About this many terms take as much memory as a constraint.
+_TERMS_PER_CONSTRAINT = 20
 
 
 def solve(instance: StraddleInstance, budget: Budget, seed: int, export: ModelFile | None = None) -> Result:
+    """Improve the dispatching rule's schedule with SCIP, until it is proven optimal or the budget is spent.
+
+    Args:
+        instance: The ship to unload and load.
+        budget: The time limit.
+        seed: The seed of SCIP's random choices.
+        export: The path of an .lp or .mps file to which the model is also written.
+
+    Returns:
+        The best schedule found, with the lower bound that SCIP has proved, if any.
+
+    Raises:
+        InputError: The model would need too much memory.
+    """
     containers, choices = len(instance.containers), instance.imports * len(instance.slots)
-    scip.require_room(containers**2 + choices + containers * choices / _TERMS_A_CONSTRAINT)
+    scip.require_room(containers**2 + choices + containers * choices / _TERMS_PER_CONSTRAINT)
     start = rules.solve(instance)
     return improve(start, lambda: _search(instance, start, budget, seed, export))
 
@@ -29,19 +48,20 @@ def solve(instance: StraddleInstance, budget: Budget, seed: int, export: ModelFi
 def _search(
     instance: StraddleInstance, start: Result, budget: Budget, seed: int, export: Path | None
 ) -> tuple[Result | None, int | None]:
-    building = Budget() if export else budget  # a model that was asked for as a file is built to the end
+    """Build and solve the model with `start` as its hint. Return a schedule and a bound; either may be None."""
+    build_budget = Budget() if export else budget  # a model that is to be exported is built completely
     model, containers, time = Model(), instance.containers, instance.travel_time
     horizon = plans.horizon_for(instance, int(start.objective))
     makespan = model.new_int_var(lower_bound(instance), start.objective, "Cmax")
     u, v, w = ([model.new_num_var(0, horizon, f"{name}_{i + 1}") for i in range(len(containers))] for name in "uvw")
     y = {
         i: {slot: model.new_bool_var(f"y_{i + 1}_{m + 1}") for m, slot in enumerate(instance.slots)}
-        for i, container in while_time_remains(enumerate(containers), building)
+        for i, container in while_time_remains(enumerate(containers), build_budget)
         if not container.is_export
     }
-    for slot in while_time_remains(instance.slots if y else (), building):
+    for slot in while_time_remains(instance.slots if y else (), build_budget):
         model.add(LinearExpr.sum([chosen[slot] for chosen in y.values()]) <= 1)  # 6
-    for i, container in while_time_remains(enumerate(containers), building):
+    for i, container in while_time_remains(enumerate(containers), build_budget):
         model.add(u[i] + container.quay_time <= makespan)
         if container.is_export:
             model.add(v[i] + time(container.origin, container.crane) <= w[i])  # 7
@@ -63,7 +83,7 @@ def _search(
     starts = [(v if container.is_export else w)[i] for i, container in enumerate(containers)]
     ends = [(w if container.is_export else v)[i] for i, container in enumerate(containers)]
     big_m = horizon + plans.longest_leg(instance)
-    x = add_milp_routes(model, "x", starts, ends, empty_run, len(instance.carrier_ids), big_m, building)  # 1 to 4
+    x = add_milp_routes(model, "x", starts, ends, empty_run, len(instance.carrier_ids), big_m, build_budget)  # 1 to 4
     model.minimize(makespan)
 
     first_plan = plans.plan_of(instance, start)

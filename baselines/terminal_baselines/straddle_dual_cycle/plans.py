@@ -10,32 +10,33 @@ from terminal_gym.problems.straddle_dual_cycle.checker import location_of
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.state import lift_operation, trip_operation
 
-# A moment: a container's position, and LIFT for the start of its quay operation or HANDOVER for its carrier's.
+# An event is a container's position, with LIFT for the start of its lift or HANDOVER for its hand-over.
 Event = tuple[int, int]
 LIFT, HANDOVER = range(2)
 
 
 class Plan(NamedTuple):
-    """Containers are positions in the instance's list."""
+    """The carriers' routes and the containers' yard places: a schedule without its times."""
 
-    routes: Sequence[Sequence[int]]
+    routes: Sequence[Sequence[int]]  # each carrier's containers in order, as positions in the instance
     locations: Sequence[str]  # each container's place in the yard
 
 
 def operations_of(instance: StraddleInstance, result: Result, stage: str) -> list[Operation]:
-    """One stage's operations in the order of the containers."""
+    """Return one stage's operations in the order of the instance's containers."""
     operations = {operation.job: operation for operation in result.operations if operation.stage == stage}
     return [operations[container.id] for container in instance.containers]
 
 
 def plan_of(instance: StraddleInstance, result: Result) -> Plan:
+    """Return the plan that a schedule follows."""
     trips = operations_of(instance, result, "carrier")
     routes = routes_in(result, "carrier", (trip.job for trip in trips))
     return Plan(list(routes.values()), [location_of(trip) for trip in trips])
 
 
 def may_follow(instance: StraddleInstance, first: int, second: int) -> bool:
-    """Whether a carrier may take `second` straight after `first`: not against their crane's order."""
+    """Return whether a carrier may take `second` directly after `first` without breaking their crane's order."""
     one, other = instance.containers[first], instance.containers[second]
     if one.crane != other.crane:
         return True
@@ -43,7 +44,7 @@ def may_follow(instance: StraddleInstance, first: int, second: int) -> bool:
 
 
 def longest_leg(instance: StraddleInstance) -> int:
-    """The longest travel, loaded or empty."""
+    """Return the longest travel time of any trip, loaded or empty."""
     time, starts = instance.travel_time, instance.trip_starts
     return max(
         *(time(end, start) for end in instance.trip_ends for start in starts),
@@ -53,12 +54,15 @@ def longest_leg(instance: StraddleInstance) -> int:
 
 
 def horizon_for(instance: StraddleInstance, makespan: int) -> int:
-    """No trip need end later. The cranes' last imports may be fetched after the makespan, all by one carrier."""
+    """Return a time by which every trip can end in a schedule with this makespan.
+
+    The cranes' last imports may be fetched after the makespan, in the worst case all by one carrier.
+    """
     return makespan + (2 * len(instance.cranes_with("import")) + 1) * longest_leg(instance)
 
 
 def quay_gaps(instance: StraddleInstance) -> Iterator[tuple[Event, int, Event]]:
-    """The paper's (8), (10), (11) and (16) to (19), as (earlier event, least gap, later event)."""
+    """Yield the paper's constraints 8, 10, 11 and 16 to 19, each as (earlier event, least gap, later event)."""
     containers = instance.containers
     for sequence in instance.sequences.values():
         for i in sequence:
@@ -76,7 +80,10 @@ def quay_gaps(instance: StraddleInstance) -> Iterator[tuple[Event, int, Event]]:
 
 
 def earliest_schedule(instance: StraddleInstance, plan: Plan) -> Result | None:
-    """The plan's times in whole numbers, or None if it waits on itself, as a solver's tolerance can let it."""
+    """Return the plan's schedule with every operation as early as possible, in whole numbers.
+
+    Returns None if the plan deadlocks, which a solver's tolerance can allow, or if a container has no carrier.
+    """
     containers, time = instance.containers, instance.travel_time
     # A carrier's loaded travel before and after each hand-over.
     before, after = [0] * len(containers), [0] * len(containers)

@@ -1,4 +1,4 @@
-"""Dispatching rules for straddle carriers. Each takes the row of least weighted cost, in one compiled loop."""
+"""Dispatching rules for straddle carriers. Each takes the action with the least weighted cost, in a compiled loop."""
 
 from functools import partial
 from typing import NamedTuple
@@ -18,16 +18,19 @@ from terminal_gym.problems.straddle_dual_cycle.timing import crane_delay
 
 
 class Weights(NamedTuple):
-    """What adds to a row's cost beside the time of its hand-over. Yes-or-no terms count as one mean trip."""
+    """The weights of the terms that an action's cost adds to its hand-over time.
+
+    A yes-or-no term counts as one mean loaded trip.
+    """
 
     # Choosing a container:
-    opening: float = 0.0  # when its buffer is ready for it
-    work_left: float = 0.0  # its crane's
+    opening: float = 0.0  # the time at which the buffer is ready for it
+    work_left: float = 0.0  # the quay time that its crane has left after it
     export: float = 0.0
     # Choosing its carrier:
     crane_delay: float = 0.0
     carrier_wait: float = 0.0
-    longest_wait: float = 0.0  # that counts, in mean trips, or a carrier that has stood long would never be used
+    longest_wait: float = 0.0  # a cap on that wait, in mean trips, or a long-idle carrier would never be used
     detour: float = 0.0
     second_import: float = 0.0  # an import for a carrier that holds one, and so must come back empty
     # Choosing a slot:
@@ -35,20 +38,23 @@ class Weights(NamedTuple):
 
 
 def solve(instance: StraddleInstance, variant: str | None = None) -> Result:
+    """Run the rule in `RULES` that `variant` names, such as "busiest". The default is "best-weights"."""
     return apply_rule(instance, RULES, variant)
 
 
-def _best_of(weightings: tuple[Weights, ...], instance: StraddleInstance) -> Result:
+def _best_of(weight_sets: tuple[Weights, ...], instance: StraddleInstance) -> Result:
+    """Roll out one episode with each set of weights, and return the schedule with the least makespan."""
     dynamics = PROBLEM.dynamics
     states = new_states(dynamics, dynamics.sizes(instance), 1)
     dynamics.load(instance, state_at(states, 0))
-    _play(states, min(weightings, key=partial(_play, states)) if len(weightings) > 1 else weightings[0])
+    _roll_out(states, min(weight_sets, key=partial(_roll_out, states)) if len(weight_sets) > 1 else weight_sets[0])
     return dynamics.result(instance, state_at(states, 0))
 
 
 @kernel
-def _play(states: StraddleState, weights: Weights) -> int:
-    state = member(states, 0)  # counts no references, which would take most of the time
+def _roll_out(states: StraddleState, weights: Weights) -> int:
+    """Run one episode on the first state, always taking the least costly action. Return the makespan."""
+    state = member(states, 0)  # avoids reference counting, which would take most of the time
     rows = reset(state)
     while rows > 0:
         best, least = 0, _cost(state, state.candidates[0], weights)
@@ -62,6 +68,7 @@ def _play(states: StraddleState, weights: Weights) -> int:
 
 @inlined
 def _cost(state: StraddleState, candidate: Table, weights: Weights) -> float:
+    """Return the candidate's hand-over time plus the weighted terms of the current decision stage."""
     carrier, container = state.carriers[candidate.carrier], state.containers[candidate.container]
     vessel, cost = state.vessel, float(candidate.handover)
     if vessel.choosing == CONTAINER:
@@ -79,7 +86,7 @@ def _cost(state: StraddleState, candidate: Table, weights: Weights) -> float:
     return cost
 
 
-# Chosen on instances of `small`, `mixed` and `large`: the best alone, then five that do well where it does not.
+# Tuned on `small`, `mixed` and `large`: the best single set, then five sets that do well where it does not.
 _TUNED = (
     Weights(3.0, -2.9, -3.6, 3.7, 1.1, 1.0, -0.7, 10.7, -0.2),
     Weights(2.3, -1.3, -5.0, 2.2, 1.2, 1.6, -1.7, 5.3, -0.2),
@@ -89,13 +96,14 @@ _TUNED = (
     Weights(1.8, -5.3, -3.0, 4.5, 1.7, 2.1, -0.9, 2.6, -0.5),
 )
 
-_BEST_ALONE = _TUNED[0]
+_BEST_WEIGHTS = _TUNED[0]
 
 
 @inlined
 def rule_kernel(state: StraddleState, costs: Table) -> None:
+    """Write each legal action's cost under `rule:just-in-time` into `costs`."""
     for row in range(state.vessel.rows):
-        costs[row] = _cost(state, state.candidates[row], _BEST_ALONE)
+        costs[row] = _cost(state, state.candidates[row], _BEST_WEIGHTS)
 
 
 RULES: dict[str, Rule] = {

@@ -1,4 +1,4 @@
-"""`search` for straddle carriers: anneal the carriers' routes and the imports' slots."""
+"""The solver `search` for straddle carriers: simulated annealing on the carriers' routes and the imports' slots."""
 
 import numpy as np
 
@@ -19,21 +19,22 @@ from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE, empty_
 from terminal_gym.problems.straddle_dual_cycle.problem import PROBLEM
 from terminal_gym.problems.straddle_dual_cycle.state import StraddleState
 
-# One a hand-over, in their order. Pricing fills in `handover`.
+# A solution has one gene for each hand-over, in their order. Evaluating it fills in the time `handover`.
 _GENE = record("handover", counts="container carrier slot")
-_NEAR = 8
-HOT, COLD = 0.08, 0.008  # of the makespan's part in one container
-_MEAN_WEIGHT = 0.7  # of the cranes' ends, in the cost
-_SLOTS_TRIED = 6
+_NEAR = 8  # the greatest distance of a local move, in genes
+HOT, COLD = 0.08, 0.008  # the first and last temperatures, as fractions of the makespan per container
+_MEAN_WEIGHT = 0.7  # the weight of the cranes' mean end in the cost, where the makespan has 1
+_MAX_SLOTS_TRIED = 6
 
 
 def _anneal(instance: StraddleInstance, starts: list[Result], budget: Budget, seed: int, effort: float) -> Result:
+    """Anneal from the best of `starts` and the dispatching rule's schedule, and return a schedule that is no worse."""
     best = best_of([*starts, rules.solve(instance)])
     if budget.spent:
         return best
     count = len(instance.containers)
     unit, trials = best.objective / count, effort * min(2000 * count**2, 10**8 / count)
-    landscape = Landscape(change, _price, None, HOT * unit, COLD * unit, trials)
+    landscape = Landscape(change, _evaluate, None, HOT * unit, COLD * unit, trials)
     annealer = Annealer(instance, landscape, budget, seed, PROBLEM.lower_bound(instance))
     return best_of([best, annealer.schedule_from(genes_of(instance, best))])
 
@@ -42,20 +43,23 @@ solve = search_by(polished(_anneal, cp.search_from, is_small=lambda instance: le
 
 
 def genes_of(instance: StraddleInstance, result: Result) -> Table:
+    """Encode a schedule as genes, in the order of its hand-overs."""
     carriers, slots = (
         {name: index for index, name in enumerate(ids)} for ids in (instance.carrier_ids, instance.slots)
     )
     trips, genes = plans.operations_of(instance, result, "carrier"), []
     for index in (index for sequence in instance.sequences.values() for index in sequence):
-        trip, leaves = trips[index], instance.containers[index].is_export
-        slot = NONE if leaves else slots[location_of(trip)]
-        genes.append((trip.end if leaves else trip.start, index, carriers[trip.resource], slot))
+        trip, is_export = trips[index], instance.containers[index].is_export
+        slot = NONE if is_export else slots[location_of(trip)]
+        genes.append((trip.end if is_export else trip.start, index, carriers[trip.resource], slot))
     return np.array(sorted(genes, key=lambda gene: gene[0]), _GENE)
 
 
 @inlined
-def change(state: StraddleState, room: None, genes: Table, stream: Table) -> None:
-    for position in range(1, len(genes)):  # by time, so that neighbours in the list are rivals for the same carriers
+def change(state: StraddleState, scratch: None, genes: Table, stream: Table) -> None:
+    """Apply one random move to `genes`, in place: a new slot, or an exchange between two carriers."""
+    # Sort by hand-over time, so that neighbouring genes compete for the same carriers.
+    for position in range(1, len(genes)):
         while position > 0 and genes[position - 1].handover > genes[position].handover:
             _swap(genes[position - 1], genes[position])
             position -= 1
@@ -67,7 +71,7 @@ def change(state: StraddleState, room: None, genes: Table, stream: Table) -> Non
         return
     if choice < 0.45:
         first = _shift(state, genes, first, near)
-    # Two carriers change places from here on, or for a stretch.
+    # Two carriers exchange their containers from here on, or over a short stretch.
     one, other = np.int64(genes[first].carrier), integer(stream, 0, state.vessel.carriers - 1)
     end = len(genes) if uniform(stream) < 0.7 else first + integer(stream, 1, _NEAR)
     for gene in genes[first:end]:
@@ -83,11 +87,11 @@ def change(state: StraddleState, room: None, genes: Table, stream: Table) -> Non
 
 @inlined
 def _shift(state: StraddleState, genes: Table, position: int, target: int) -> int:
-    """As far as its crane's order allows. Returns where it ends."""
-    along, crane = 1 if target > position else -1, state.containers[genes[position].container].crane
-    while position != target and state.containers[genes[position + along].container].crane != crane:
-        _swap(genes[position], genes[position + along])
-        position += along
+    """Move a gene towards `target` as far as its crane's order allows, and return its new position."""
+    direction, crane = 1 if target > position else -1, state.containers[genes[position].container].crane
+    while position != target and state.containers[genes[position + direction].container].crane != crane:
+        _swap(genes[position], genes[position + direction])
+        position += direction
     return position
 
 
@@ -101,7 +105,10 @@ def _swap(first: Table, second: Table) -> None:
 
 @inlined
 def _find_slot(state: StraddleState, genes: Table, position: int, stream: Table) -> None:
-    """For the first import from here on, the best of a few slots. Whoever had that one gets this import's."""
+    """Give the first import from `position` on the quickest of a few random slots.
+
+    If another import has that slot, the two swap.
+    """
     while position < len(genes) and genes[position].slot == NONE:
         position += 1
     if position == len(genes):
@@ -110,22 +117,23 @@ def _find_slot(state: StraddleState, genes: Table, position: int, stream: Table)
     while after < len(genes) and genes[after].carrier != gene.carrier:
         after += 1
     best, least = 0, NEVER
-    for _ in range(integer(stream, 1, _SLOTS_TRIED)):
+    for _ in range(integer(stream, 1, _MAX_SLOTS_TRIED)):
         slot = integer(stream, 0, state.vessel.slots - 1)
-        way = 0
+        travel = 0
         if after < len(genes):
-            way = state.to_slot[state.containers[gene.container].crane, slot]
-            way += empty_run(state, state.vessel.cranes + slot, state.containers[genes[after].container].origin)
-        if way < least:
-            best, least = slot, way
-    for rival in genes:
-        if rival.slot == best:
-            rival.slot = gene.slot
+            travel = state.to_slot[state.containers[gene.container].crane, slot]
+            travel += empty_run(state, state.vessel.cranes + slot, state.containers[genes[after].container].origin)
+        if travel < least:
+            best, least = slot, travel
+    for other in genes:
+        if other.slot == best:
+            other.slot = gene.slot
     gene.slot = best
 
 
 @inlined
-def _price(state: StraddleState, room: None, genes: Table, limit: float) -> tuple[float, float]:
+def _evaluate(state: StraddleState, scratch: None, genes: Table, limit: float) -> tuple[float, float]:
+    """Build the genes' schedule in `state`, and return its cost and its makespan."""
     timing.clear_schedule(state)
     for gene in genes:
         hand_over(state, gene)
@@ -134,6 +142,7 @@ def _price(state: StraddleState, room: None, genes: Table, limit: float) -> tupl
 
 @inlined
 def hand_over(state: StraddleState, gene: Table) -> None:
+    """Schedule one gene's container as early as possible, and record its hand-over time in the gene."""
     container, carrier = state.containers[gene.container], state.carriers[gene.carrier]
     gene.handover = timing.handover_time(state, carrier, container, timing.approach_time(state, carrier, container))
     timing.serve(state, gene.container, gene.carrier, gene.handover)
@@ -143,6 +152,11 @@ def hand_over(state: StraddleState, gene: Table) -> None:
 
 @inlined
 def cost_of(state: StraddleState) -> tuple[float, float]:
+    """Return the annealing cost and the makespan of the schedule in `state`.
+
+    The cost blends the makespan with the cranes' mean end, so that it also falls when a crane that is not the last
+    gains time.
+    """
     vessel, ends = state.vessel, 0
     for index in range(vessel.cranes):
         ends += state.cranes[index].free_at

@@ -1,1 +1,1 @@
-"""Straddle carriers in dual cycles: see docs/straddle-dual-cycle.md."""
+"""Straddle carriers in dual cycles: see docs/problems/straddle-dual-cycle.md."""

@@ -1,4 +1,4 @@
-"""The independent checker: the rules in plain Python, sharing no timing code with the dynamics."""
+"""The checker for straddle carriers. It is plain Python and shares no timing code with the dynamics."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -14,6 +14,7 @@ Stage = Mapping[str, Operation]
 
 
 def check(instance: StraddleInstance, result: Result) -> int:
+    """Return the schedule's makespan, or raise `InvalidScheduleError` at the first broken rule."""
     jobs = [container.id for container in instance.containers]
     stages = by_stage_and_job(result, jobs, {"quay": instance.cranes, "carrier": instance.carrier_ids})
     lifts, trips = stages["quay"], stages["carrier"]
@@ -31,16 +32,18 @@ def check(instance: StraddleInstance, result: Result) -> int:
 
 
 def location_of(trip: Operation) -> Any:
-    """The place in the yard that a carrier's operation names, if any. A number stands for its text."""
+    """Return the yard place that a carrier's operation names, or None. A number is converted to text."""
     location = (trip.model_extra or {}).get("location")
     return getattr(location, "spelling", str(location)) if isinstance(location, int | float) else location
 
 
 def destination_of(container: Container, trip: Operation) -> str:
+    """Return where a loaded trip ends: at the crane for an export, and at the chosen slot for an import."""
     return container.crane if container.is_export else location_of(trip)
 
 
 def _check_locations(instance: StraddleInstance, trips: Stage) -> None:
+    """Check that each import has a slot of its own, and that each export comes from its own location."""
     slots = set(instance.slots)
     stored: dict[str, Operation] = {}
     for container in instance.containers:
@@ -62,6 +65,7 @@ def _check_locations(instance: StraddleInstance, trips: Stage) -> None:
 
 
 def _check_crane(crane: str, containers: Sequence[Container], lifts: Stage) -> None:
+    """Check that a crane lifts its own containers, in order, and takes the right time for each."""
     for container in containers:
         lift = lifts[container.id]
         if lift.resource != crane:
@@ -74,6 +78,7 @@ def _check_crane(crane: str, containers: Sequence[Container], lifts: Stage) -> N
 
 
 def _check_buffer(crane: str, containers: Sequence[Container], lifts: Stage, trips: Stage) -> None:
+    """Check that each container enters the crane's buffer before it leaves, and after the previous one has left."""
     stays = []
     for container in containers:
         lift, trip = lifts[container.id], trips[container.id]
@@ -93,16 +98,18 @@ def _check_buffer(crane: str, containers: Sequence[Container], lifts: Stage, tri
 
 
 def _check_travel(instance: StraddleInstance, trips: Stage) -> None:
+    """Check that the carriers have enough time for each loaded trip and each empty trip."""
     origins = {container.id: container.origin for container in instance.containers}
     destinations = {container.id: destination_of(container, trips[container.id]) for container in instance.containers}
 
-    def way(origin: str, destination: str) -> str:
+    def describe_travel(origin: str, destination: str) -> str:
         return f"{instance.travel_time(origin, destination)} from {quote(origin)} to {quote(destination)}"
 
     for job, trip in trips.items():
         if trip.end - trip.start < instance.travel_time(origins[job], destinations[job]):
             raise InvalidScheduleError(
-                "loaded_travel", f"{mention(trip)} is too short; it needs {way(origins[job], destinations[job])}"
+                "loaded_travel",
+                f"{mention(trip)} is too short; it needs {describe_travel(origins[job], destinations[job])}",
             )
     for work in by_resource(trips.values()).values():
         for first, second in pairwise(work):
@@ -110,11 +117,12 @@ def _check_travel(instance: StraddleInstance, trips: Stage) -> None:
             if second.start < first.end + instance.travel_time(*run):
                 fault = "overlap on one carrier" if second.start < first.end else "are too close"
                 raise InvalidScheduleError(
-                    "empty_travel", f"{mention(first)} and {mention(second)} {fault}; it needs {way(*run)}"
+                    "empty_travel", f"{mention(first)} and {mention(second)} {fault}; it needs {describe_travel(*run)}"
                 )
 
 
 def _check_carrier_order(instance: StraddleInstance, trips: Stage) -> None:
+    """Check that each carrier serves the containers of any one crane in that crane's order."""
     for crane, sequence in instance.sequences.items():
         latest: dict[str, Operation] = {}
         for trip in (trips[instance.containers[position].id] for position in sequence):

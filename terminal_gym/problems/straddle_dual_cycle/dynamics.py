@@ -1,13 +1,13 @@
-"""A straddle-carrier episode: choose a crane's next container, then its carrier.
+"""The dynamics of straddle carriers: choose a crane's next container, then its carrier.
 
-An import's slot is chosen only once its carrier's next job is known, since all that a slot changes is the way
-to that job. The schedule is the same as if it had been chosen at the lift.
+An import's slot is chosen only once its carrier's next job is known, because the slot affects only the route to that
+job. The schedule is the same as if the slot had been chosen at the lift.
 """
 
 from terminal_gym.compiler.jit import inlined
 from terminal_gym.model.problem import Table
 from terminal_gym.problems.straddle_dual_cycle import slots
-from terminal_gym.problems.straddle_dual_cycle.bounds import count_work, open_bounds, renew_bounds
+from terminal_gym.problems.straddle_dual_cycle.bounds import count_work, init_bounds, update_bounds
 from terminal_gym.problems.straddle_dual_cycle.layout import NEVER, NONE
 from terminal_gym.problems.straddle_dual_cycle.state import CARRIER, CONTAINER, LAST_SLOT, SLOT, StraddleState
 from terminal_gym.problems.straddle_dual_cycle.timing import approach_time, clear_schedule, handover_time, serve, store
@@ -15,9 +15,10 @@ from terminal_gym.problems.straddle_dual_cycle.timing import approach_time, clea
 
 @inlined
 def reset(state: StraddleState) -> int:
+    """Begin an episode with an empty schedule, and return the number of legal actions."""
     vessel = state.vessel
     clear_schedule(state)
-    open_bounds(state)
+    init_bounds(state)
     slots.free_all(state)
     vessel.containers_left = vessel.containers
     vessel.choosing, vessel.rows = CONTAINER, _list_containers(state)
@@ -26,6 +27,7 @@ def reset(state: StraddleState) -> int:
 
 @inlined
 def step(state: StraddleState, row: int) -> int:
+    """Apply the candidate action in `row`, and return the number of legal actions that follow: 0 at the end."""
     vessel, candidate = state.vessel, state.candidates[row]
     carrier = state.carriers[candidate.carrier]
     if vessel.choosing == CONTAINER:
@@ -42,7 +44,7 @@ def step(state: StraddleState, row: int) -> int:
         vessel.containers_left -= 1
         serve(state, candidate.container, candidate.carrier, candidate.handover)
         count_work(state, state.containers[candidate.container], -1)
-        renew_bounds(state)
+        update_bounds(state)
     if vessel.containers_left > 0:
         vessel.choosing, vessel.rows = CONTAINER, _list_containers(state)
         return vessel.rows
@@ -56,18 +58,25 @@ def step(state: StraddleState, row: int) -> int:
 
 @inlined
 def bound(state: StraddleState) -> float:
+    """Return a lower bound on this episode's makespan. At the end it equals the makespan."""
     return state.vessel.bound
 
 
 @inlined
 def detour(state: StraddleState, carrier: Table, container: Table, approach: int) -> float:
-    """The travel that a pairing adds. A carrier that holds an import has a trip to make in any case."""
+    """Return how much this carrier's `approach` exceeds the least that any carrier could need for the container.
+
+    If the carrier holds an import, the mean loaded trip is subtracted too, because it must visit a slot anyway.
+    """
     return approach - container.least_approach - (carrier.holding != NONE) * state.vessel.mean_trip
 
 
 @inlined
 def _list_containers(state: StraddleState) -> int:
-    """Each row is described by one carrier that suits it. That binds nobody: the next step offers them all."""
+    """List each crane's next container as a candidate, and return their number.
+
+    Each candidate assumes the carrier with the least `_pairing_cost`. The next stage may still choose any carrier.
+    """
     vessel, rows = state.vessel, 0
     for crane in range(vessel.cranes):
         if state.cranes[crane].next == NONE:
@@ -77,8 +86,8 @@ def _list_containers(state: StraddleState) -> int:
         container = state.containers[candidate.container]
         for index in range(min(vessel.carriers_used + 1, vessel.carriers)):
             carrier = state.carriers[index]
-            if carrier.holding != NONE:  # spare the search for a slot where none could be good enough
-                at_best = slots.least_way(state, carrier.crane, container)
+            if carrier.holding != NONE:  # skip the search for a slot if no slot could beat the best so far
+                at_best = slots.via_slot_bound(state, carrier.crane, container)
                 if _pairing_cost(state, carrier, container, at_best) >= least:
                     continue
             approach, slot = _quickest_approach(state, carrier, container)
@@ -92,6 +101,7 @@ def _list_containers(state: StraddleState) -> int:
 
 @inlined
 def _list_carriers(state: StraddleState, index: int) -> int:
+    """List the used carriers and one unused carrier as candidates for container `index`. Return their number."""
     container = state.containers[index]
     rows = min(state.vessel.carriers_used + 1, state.vessel.carriers)  # unused carriers are all alike
     for row in range(rows):
@@ -104,10 +114,10 @@ def _list_carriers(state: StraddleState, index: int) -> int:
 
 @inlined
 def _quickest_approach(state: StraddleState, carrier: Table, container: Table) -> tuple[int, int]:
-    """The time, and the slot on the way if the carrier holds an import."""
+    """Return the carrier's least travel time to the container, and the slot for its held import or NONE."""
     if carrier.holding == NONE:
         return approach_time(state, carrier, container), NONE
-    shortcut = slots.quickest_way(state, carrier.crane, container)
+    shortcut = slots.quickest_via_slot(state, carrier.crane, container)
     return shortcut.time, shortcut.slot
 
 

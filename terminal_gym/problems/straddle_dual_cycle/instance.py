@@ -14,7 +14,7 @@ from terminal_gym.model.equipment import Fleet, MachineIds, TimeTable, fleet_ids
 from terminal_gym.model.instance import Instance
 
 MAX_SLOTS = 5 * MAX_JOBS
-# Forgiven before rounding up, so that 2.1 at a speed of 0.3 takes 7 and not 8.
+# A tolerance that is subtracted before rounding up, so that a distance of 2.1 at a speed of 0.3 takes 7 and not 8.
 ROUNDING = 1e-9
 
 Cycle = Literal["dual", "single"]
@@ -23,6 +23,16 @@ Point = Annotated[tuple[Coordinate, Coordinate], counted("coordinates", 2, least
 
 
 class Container(Model):
+    """A container that a quay crane unloads or loads.
+
+    Attributes:
+        id: The container's id, which is unique in the instance.
+        crane: The id of the quay crane that lifts it.
+        kind: "import" if it goes from the ship to the yard, or "export" if it goes from the yard to the ship.
+        quay_time: The time of its lift, a whole number of at least 1 in the instance's unit.
+        location: An export's place in the yard. An import has none, because the schedule chooses its slot.
+    """
+
     id: Id
     crane: Id
     kind: Literal["import", "export"]
@@ -39,15 +49,34 @@ class Container(Model):
 
     @property
     def is_export(self) -> bool:
+        """Whether the container goes from the yard to the ship."""
         return self.kind == "export"
 
     @property
     def origin(self) -> str:
-        """Where a carrier lifts it."""
+        """The place where a carrier picks the container up: an export's location, or an import's crane."""
         return self.location or self.crane
 
 
 class StraddleInstance(Instance):
+    """A ship that is unloaded and loaded at once, by quay cranes and straddle carriers.
+
+    Times are whole numbers in any one unit. Give either `travel`, or `coordinates` and `speed`. A *place* is a crane, a
+    slot or an export's location.
+
+    Attributes:
+        problem: Always "straddle_dual_cycle".
+        cycle: With "dual" or None, each crane works its containers in the order listed. With "single", it works all its
+            imports and then all its exports.
+        cranes: The ids of the quay cranes.
+        carriers: The ids of the straddle carriers, or their number.
+        slots: The ids of the empty places in the yard. There must be at least one for each import.
+        containers: The containers, listed in the order in which each crane works them.
+        travel: The travel times, as `{place: {place: time}}`. A time that is given in one direction holds for both.
+        speed: The distance that a carrier covers in one unit of time.
+        coordinates: The position of each place, as `{place: [x, y]}`.
+    """
+
     problem: Literal["straddle_dual_cycle"]
     cycle: Cycle | None = None
     cranes: MachineIds
@@ -79,6 +108,7 @@ class StraddleInstance(Instance):
         return self
 
     def _check_places(self) -> None:
+        """Require that each container's crane exists, and that no id names two kinds of place."""
         cranes, slots = set(self.cranes), set(self.slots)
         for position, slot in enumerate(self.slots):
             if slot in cranes:
@@ -95,6 +125,7 @@ class StraddleInstance(Instance):
             raise InputError(f"containers[{position}].{field} (id {quote(container.id)}): {cause}")
 
     def _check_table(self, travel: TimeTable) -> None:
+        """Require a time for every trip that a carrier can make, and at least 1 for a loaded trip."""
         require_known_places("travel", travel, set(self.places))
         to_slots = product(self.cranes_with("import"), self.slots)
         to_cranes = ((container.origin, container.crane) for container in self.containers if container.is_export)
@@ -116,37 +147,57 @@ class StraddleInstance(Instance):
             raise InputError(f"coordinates: at speed {speed}, crossing the terminal passes the limit of {MAX_TIME:,}")
 
     def travel_time(self, origin: str, destination: str) -> int:
+        """Return a carrier's travel time between two places.
+
+        Args:
+            origin: The id of the place where the trip starts.
+            destination: The id of the place where the trip ends.
+
+        Returns:
+            The time in `travel`. With coordinates, it is (|Δx| + |Δy|) / `speed`, rounded up, and at least 1 between
+            different places.
+
+        Raises:
+            InputError: `travel` has no time for this pair.
+            KeyError: The instance has coordinates, and an id is not one of its places.
+        """
         if self.coordinates is None or self.speed is None:
             return require_time("travel", self.travel or {}, origin, destination)
         (x, y), (to_x, to_y) = self.coordinates[origin], self.coordinates[destination]
         return max(int(origin != destination), math.ceil((abs(x - to_x) + abs(y - to_y)) / self.speed - ROUNDING))
 
     def cranes_with(self, kind: str) -> tuple[str, ...]:
+        """Return the ids of the cranes that have a container of this `kind`, "import" or "export"."""
         return tuple(dict.fromkeys(container.crane for container in self.containers if container.kind == kind))
 
     @cached_property
     def carrier_ids(self) -> tuple[str, ...]:
+        """The ids of the carriers. If `carriers` is a number, they are SC1, SC2 and so on."""
         return fleet_ids(self.carriers, "SC")
 
     @cached_property
     def imports(self) -> int:
+        """The number of imports."""
         return sum(not container.is_export for container in self.containers)
 
     @cached_property
     def export_locations(self) -> tuple[str, ...]:
+        """The ids of the exports' locations, each listed once."""
         return tuple(dict.fromkeys(container.origin for container in self.containers if container.is_export))
 
     @property
     def places(self) -> tuple[str, ...]:
+        """The ids of all cranes, slots and export locations."""
         return self.cranes + self.slots + self.export_locations
 
     @property
     def trip_starts(self) -> tuple[str, ...]:
-        """Where a loaded trip can begin."""
+        """The places where a loaded trip can start: the cranes that unload, and the exports' locations."""
         return self.cranes_with("import") + self.export_locations
 
     @property
     def trip_ends(self) -> tuple[str, ...]:
+        """The places where a loaded trip can end: the cranes that load, and the slots if there are imports."""
         return self.cranes_with("export") + (self.slots if self.imports else ())
 
     @cached_property

@@ -1,4 +1,4 @@
-"""What a list of containers leaves unsaid."""
+"""Completes an instance that is given as a table of containers: the cranes default to those that the table names."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,7 +1,7 @@
-"""Travel times inside kernels, and all else that follows from an instance alone.
+"""Travel times inside kernels, and the other values that depend only on the instance.
 
-A loaded trip *starts* at a crane or an export's location, and *ends* at a crane or a slot. Starts and ends are
-numbered apart, each with the cranes first, so that a table holds only the runs that a carrier can make.
+A loaded trip *starts* at a crane or an export's location, and *ends* at a crane or a slot. Starts and ends are numbered
+separately, each with the cranes first, so that a table holds only the trips that a carrier can make.
 """
 
 import math
@@ -17,29 +17,36 @@ NEVER = 2**60
 
 
 @inlined
-def drive(origin: Table, destination: Table, speed: float) -> int:
-    """The time between the coordinates of two different places."""
+def plane_travel_time(origin: Table, destination: Table, speed: float) -> int:
+    """Return the travel time between the coordinates of two different places."""
     return max(1, math.ceil((abs(origin.x - destination.x) + abs(origin.y - destination.y)) / speed - ROUNDING))
 
 
 @inlined
 def empty_run(state: State, end: int, start: int) -> int:
+    """Return a carrier's empty travel time from the end of one loaded trip to the start of another."""
     if state.vessel.by_table:
         return state.runs[end, start]
     if end == start and end < state.vessel.cranes:
         return 0
-    return drive(state.ends[end], state.starts[start], state.vessel.speed)
+    return plane_travel_time(state.ends[end], state.starts[start], state.vessel.speed)
 
 
 @kernel
 def prepare(state: State) -> None:
-    """Complete an instance that has just been loaded or drawn."""
+    """Compute the derived values of an instance that has just been loaded or sampled.
+
+    These are the cranes' sequences, the loaded trips, the slots' order by distance, each export's least approach, and
+    the mean times that scale the features.
+    """
     vessel = state.vessel
     _link_sequences(state)
     if not vessel.by_table:
         for crane in range(vessel.cranes):
             for slot in range(vessel.slots):
-                state.to_slot[crane, slot] = drive(state.starts[crane], state.ends[vessel.cranes + slot], vessel.speed)
+                state.to_slot[crane, slot] = plane_travel_time(
+                    state.starts[crane], state.ends[vessel.cranes + slot], vessel.speed
+                )
     vessel.round_trip = NEVER
     keys = np.empty(vessel.slots, np.int64)
     for slot in range(vessel.slots):
@@ -62,23 +69,26 @@ def prepare(state: State) -> None:
         container.least_approach = 0
         if container.is_export:
             if not vessel.by_table:
-                container.trip = drive(state.starts[container.origin], state.ends[container.crane], vessel.speed)
+                container.trip = plane_travel_time(
+                    state.starts[container.origin], state.ends[container.crane], vessel.speed
+                )
             container.least_approach = _least_approach(state, container.origin)
             vessel.longest_approach = max(vessel.longest_approach, container.least_approach)
             trip_time += container.trip
         else:
             container.trip = 0
-            trip_time += state.to_slot[container.crane, index % vessel.slots]  # a sample is enough for a scale
+            trip_time += state.to_slot[container.crane, index % vessel.slots]  # any slot will do for a scale
     vessel.mean_quay_time, vessel.mean_trip = quay_time / vessel.containers, trip_time / vessel.containers
 
 
 @inlined
 def _link_sequences(state: State) -> None:
+    """Link each crane's containers into a list, from `crane.first` through each `container.follower`."""
     vessel = state.vessel
     for index in range(vessel.cranes):
         crane = state.cranes[index]
         crane.first, crane.work, crane.loads, crane.unloads = NONE, 0, False, False
-    # From the back. In single cycles a first pass takes the exports, which so come last.
+    # The lists are built from the back. In single cycles the first pass takes the exports, so that they come last.
     for exports_only in (True, False):
         for index in range(vessel.containers - 1, -1, -1):
             container = state.containers[index]
@@ -93,14 +103,14 @@ def _link_sequences(state: State) -> None:
 
 @inlined
 def _least_approach(state: State, start: int) -> int:
-    """The least time from a hand-over at any crane to an export's location."""
+    """Return the least travel time from a hand-over at any crane to the export location `start`."""
     vessel, least, unloading = state.vessel, NEVER, False
     for index in range(vessel.cranes):
         crane = state.cranes[index]
         unloading |= crane.unloads
         if crane.loads or (crane.unloads and not vessel.by_table):
             least = min(least, empty_run(state, index, start))
-    if unloading and vessel.by_table:  # only in a table can the way through a slot be the shorter
+    if unloading and vessel.by_table:  # only in a table can the route through a slot be shorter
         for slot in range(vessel.slots):
             least = min(least, state.slots[slot].nearest + state.runs[vessel.cranes + slot, start])
     return least

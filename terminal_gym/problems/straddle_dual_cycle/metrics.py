@@ -1,4 +1,4 @@
-"""What each machine does in a straddle-carrier schedule, and the figures that describe it."""
+"""The machines' timelines in a straddle-carrier schedule, and the metrics computed from them."""
 
 from itertools import pairwise
 
@@ -10,6 +10,7 @@ from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 
 
 def timeline(instance: StraddleInstance, result: Result) -> Timeline:
+    """Return the activities of each quay crane and carrier, including empty travel."""
     containers = {container.id: container for container in instance.containers}
 
     def loaded(trip: Operation) -> int:
@@ -26,10 +27,11 @@ def timeline(instance: StraddleInstance, result: Result) -> Timeline:
 
 
 def metrics(instance: StraddleInstance, result: Result) -> dict[str, float]:
+    """Return the machines' usual metrics, and `dual_cycles`: how often a carrier follows an import with an export."""
     exports = {container.id for container in instance.containers if container.is_export}
     routes = by_resource(operation for operation in result.operations if operation.stage == "carrier").values()
     dual_cycles = sum(
         first.job not in exports and second.job in exports for route in routes for first, second in pairwise(route)
     )
-    figures = equipment_metrics(timeline(instance, result), result.objective, "carrier", len(instance.containers))
-    return figures | {"dual_cycles": dual_cycles}
+    common = equipment_metrics(timeline(instance, result), result.objective, "carrier", len(instance.containers))
+    return common | {"dual_cycles": dual_cycles}

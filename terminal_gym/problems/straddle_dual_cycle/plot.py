@@ -11,6 +11,7 @@ from terminal_gym.reports.gantt import draw_gantt
 
 
 def draw(figure: Figure, instance: StraddleInstance, result: Result) -> None:
-    # An episode in progress is drawn on the time scale that it is heading for.
+    """Draw the Gantt chart of a complete or partial schedule on `figure`."""
+    # The time axis reaches at least the lower bound, so that a partial schedule is drawn near its final scale.
     end = max(result.objective, lower_bound(instance))
     draw_gantt(figure.subplots(), with_breakdowns(timeline(instance, result), result), end)

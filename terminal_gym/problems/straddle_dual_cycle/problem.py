@@ -1,4 +1,4 @@
-"""Straddle carriers in dual cycles, as the frame sees them."""
+"""The `Problem` that connects straddle carriers in dual cycles to the framework."""
 
 from terminal_gym.model.problem import Dynamics, Environment, Generator, Problem
 from terminal_gym.problems.straddle_dual_cycle import dynamics, estimates, features, generator, state

@@ -1,6 +1,6 @@
-"""Times a plan: each crane's next container in turn, with its carrier and, for an import, its slot.
+"""Computes the times of a plan, one container at a time, given its carrier and, for an import, its slot.
 
-Hand-overs follow one another along every crane and every carrier, so any schedule can be built in their order.
+The hand-overs are ordered along every crane and every carrier, so any schedule can be built in their order.
 """
 
 from terminal_gym.compiler.jit import inlined, kernel
@@ -11,7 +11,7 @@ from terminal_gym.problems.straddle_dual_cycle.state import StraddleState
 
 @kernel
 def clear_schedule(state: StraddleState) -> None:
-    """Unplace every container. With `serve` and `store`, this is all that a solver needs to time a plan."""
+    """Empty the schedule. With `serve` and `store`, this is all that a solver needs to time a plan."""
     vessel = state.vessel
     vessel.makespan = 0
     for index in range(vessel.containers):
@@ -23,12 +23,12 @@ def clear_schedule(state: StraddleState) -> None:
     for index in range(vessel.cranes):
         crane = state.cranes[index]
         crane.free_at = 0
-        _move_on(state, crane, crane.first, 0)
+        _advance_crane(state, crane, crane.first, 0)
 
 
 @inlined
 def approach_time(state: StraddleState, carrier: Table, container: Table) -> int:
-    """The travel of a carrier that holds nothing, from its last hand-over to the container."""
+    """Return the travel time from a carrier's last hand-over to the container. The carrier must hold no import."""
     if carrier.end == NONE:
         return 0
     return carrier.free_at - carrier.handover + empty_run(state, carrier.end, container.origin)
@@ -36,13 +36,16 @@ def approach_time(state: StraddleState, carrier: Table, container: Table) -> int
 
 @inlined
 def handover_time(state: StraddleState, carrier: Table, container: Table, approach: int) -> int:
-    """The soonest hand-over of a crane's next container."""
+    """Return the earliest hand-over of a crane's next container by a carrier that needs `approach` to reach it."""
     return max(state.cranes[container.crane].opens_at, carrier.handover + approach + container.trip)
 
 
 @inlined
 def serve(state: StraddleState, index: int, carrier_index: int, handover: int) -> None:
-    """Place a crane's next container. After an import, the carrier must `store` it before it serves again."""
+    """Schedule container `index`, which must be its crane's next, with this carrier and hand-over time.
+
+    After an import, call `store` before the carrier serves again.
+    """
     container, carrier = state.containers[index], state.carriers[carrier_index]
     crane = state.cranes[container.crane]
     container.carrier, container.handover = carrier_index, handover
@@ -55,11 +58,12 @@ def serve(state: StraddleState, index: int, carrier_index: int, handover: int) -
         carrier.holding = index
     crane.free_at = container.quay_start + container.quay_time
     state.vessel.makespan = max(state.vessel.makespan, crane.free_at)
-    _move_on(state, crane, container.follower, buffer_free_at)
+    _advance_crane(state, crane, container.follower, buffer_free_at)
 
 
 @inlined
 def store(state: StraddleState, carrier: Table, slot: int) -> None:
+    """Send the import that the carrier holds to `slot`."""
     state.containers[carrier.holding].slot = slot
     carrier.holding, carrier.end = NONE, state.vessel.cranes + slot
     carrier.free_at += state.to_slot[carrier.crane, slot]
@@ -67,20 +71,21 @@ def store(state: StraddleState, carrier: Table, slot: int) -> None:
 
 @inlined
 def crane_delay(state: StraddleState, container: Table, handover: int) -> int:
-    """How long this hand-over of its next container holds a crane up."""
+    """Return how long a crane must wait if its next container has this hand-over time."""
     return max(0, handover - state.cranes[container.crane].needed_at)
 
 
 @inlined
 def crane_finish(state: StraddleState, container: Table, handover: int) -> int:
-    """When the crane would be done, were this hand-over of its next container its last delay."""
+    """Return when the crane would finish if its next container had this hand-over time and nothing delayed it again."""
     crane = state.cranes[container.crane]
     lifted_at = crane.needed_at + container.quay_time if container.is_export else crane.opens_at
     return lifted_at + container.work_after + crane_delay(state, container, handover)
 
 
 @inlined
-def _move_on(state: StraddleState, crane: Table, index: int, buffer_free_at: int) -> None:
+def _advance_crane(state: StraddleState, crane: Table, index: int, buffer_free_at: int) -> None:
+    """Make container `index` the crane's next, and set the times `opens_at` and `needed_at` for its hand-over."""
     crane.next = index
     if index == NONE:
         return

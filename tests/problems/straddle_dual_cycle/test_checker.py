@@ -7,6 +7,7 @@ INSTANCE, RESULT = example("straddle-8-containers")
 
 
 def altered(job, stage, **fields):
+    """Return the example's result with these fields of one operation changed."""
     operations = [
         operation | fields if (operation["job"], operation["stage"]) == (job, stage) else operation
         for operation in RESULT["operations"]
@@ -75,9 +76,9 @@ def test_a_number_names_the_slot_with_that_text():
 def test_metrics_of_the_example():
     from terminal_gym.problems.straddle_dual_cycle.metrics import metrics
 
-    figures = metrics(tg.read(INSTANCE), tg.Result.from_dict(RESULT))
-    assert figures["quay_utilisation"] == round(794 / (2 * 544), 4)
-    assert figures["crane_waiting"] == 2 * 544 - 794
+    values = metrics(tg.read(INSTANCE), tg.Result.from_dict(RESULT))
+    assert values["quay_utilisation"] == round(794 / (2 * 544), 4)
+    assert values["crane_waiting"] == 2 * 544 - 794
     # SC1: S1 to E3. SC2: QC1 to QC2, S7 to QC2, and from S4 until the ship is done. SC3: QC2 to QC1.
-    assert figures["empty_travel"] == 37 + 25 + 87 + (544 - 469) + 25
-    assert figures["dual_cycles"] == 1
+    assert values["empty_travel"] == 37 + 25 + 87 + (544 - 469) + 25
+    assert values["dual_cycles"] == 1

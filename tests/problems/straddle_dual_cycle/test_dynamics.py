@@ -14,7 +14,7 @@ INSTANCE, _ = example("straddle-8-containers")
 
 @settings(max_examples=200)
 @given(terminals(14, most_carriers=5, most_spare_slots=6), st.integers(0, 99))
-def test_random_play_always_gives_a_valid_schedule(terminal, seed):
+def test_random_actions_always_give_a_valid_schedule(terminal, seed):
     result, _ = play(env_for(terminal), seed)
     assert len(result.operations) == 2 * len(terminal["containers"])
 
@@ -49,7 +49,7 @@ def test_the_agent_chooses_container_carrier_and_slot():
     assert "SC1 takes C1 to S6 and brings C3 at 589" in rows
 
 
-def test_the_slots_on_offer_are_the_eight_quickest():
+def test_the_legal_slots_are_the_eight_quickest():
     containers = [{"id": name, "crane": "Q", "kind": "import", "quay_time": 1} for name in "ab"]
     depths = {f"S{depth}": depth for depth in np.random.default_rng(0).permutation(range(1, 21)).tolist()}
     changes = {"cranes": ["Q"], "carriers": 1, "slots": list(depths), "containers": containers, "travel": {"Q": depths}}
@@ -60,7 +60,7 @@ def test_the_slots_on_offer_are_the_eight_quickest():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_coordinates_play_like_their_table(seed):
+def test_coordinates_and_their_travel_table_give_the_same_schedule(seed):
     plane = tg.generate(ENV_ID, "40x2x5", seed).model_copy(update={"speed": 0.7})
     travel = {origin: {other: plane.travel_time(origin, other) for other in plane.places} for origin in plane.places}
     table = plane.model_copy(update={"travel": travel, "coordinates": None, "speed": None})

@@ -50,7 +50,7 @@ def test_bad_input_is_named(instance, cause, tmp_path, refused):
     assert cause in refused("solve", tmp_path / "a.json")
 
 
-def test_a_table_needs_only_the_runs_that_a_carrier_can_make():
+def test_a_table_needs_only_the_trips_that_a_carrier_can_make():
     travel = {
         origin: {other: time for other, time in row.items() if other[0] != origin[0] or origin[0] == "Q"}
         for origin, row in TABLE["travel"].items()
@@ -63,14 +63,14 @@ def test_travel_on_a_plane_is_along_the_axes_and_rounded_up(point, time):
     assert tg.read(changed(PLANE, "coordinates/S1", point)).travel_time("QC1", "S1") == time
 
 
-def test_memory_grows_in_step_with_an_instance_on_a_plane():
+def test_memory_grows_linearly_for_an_instance_with_coordinates():
     instances = (tg.generate(ENV_ID, "large", containers=containers) for containers in (200, 2000))
     small, large = (state_bytes(PROBLEM.dynamics, PROBLEM.dynamics.sizes(instance)) for instance in instances)
     assert large < 10 * small
 
 
 @pytest.mark.parametrize("cranes", [1, 3, 40])
-def test_drawn_times_span_the_papers_ranges(cranes):
+def test_generated_times_span_the_papers_ranges(cranes):
     instance = tg.generate(ENV_ID, "large", containers=2000, cranes=cranes, import_share=0.3, slots_per_import=1)
     yard = instance.slots + instance.export_locations
     trips = [instance.travel_time(crane, place) for crane in instance.cranes for place in yard]
