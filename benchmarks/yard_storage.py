@@ -26,29 +26,32 @@ def mean(results: list[tg.Result], metric: str) -> float:
 
 
 def greedy() -> Rows:
-    """`rule` on 100 yards a preset."""
+    """The mean metrics of `rule` on 100 yards of each preset."""
     rows = [["preset", "yards with lateness", "distance", "rehandles", "peak occupancy", "carrier utilisation"]]
     for preset in ("medium", *PAPER, "large"):
         results = solved(drawn(ENV_ID, preset, 100), "rule")
         late = sum(mean([result], "tardiness") > 0 for result in results)
         counts = f"{mean(results, 'distance'):,.0f}", f"{mean(results, 'rehandles'):.1f}"
-        shares = (f"{mean(results, metric):.0%}" for metric in ("peak_occupancy", "carrier_utilisation"))
-        rows.append([preset, str(late), *counts, *shares])
+        fractions = (f"{mean(results, metric):.0%}" for metric in ("peak_occupancy", "carrier_utilisation"))
+        rows.append([preset, str(late), *counts, *fractions])
     return rows
 
 
 def searches() -> Rows:
-    """Mean kilometres, and seconds late, on three yards as in the paper."""
+    """Mean kilometres and mean seconds of lateness, on three yards of each size as in the paper."""
     rows = [["preset, start", *SEARCHES]]
     for start, preset in product(("random", "greedy"), PAPER):
         results = (solved(drawn(ENV_ID, preset, 3), solver, start=start) for solver in SEARCHES)
-        cells = (f"{mean(own, 'distance') / 1000:.1f}; {mean(own, 'tardiness'):,.0f}" for own in results)
+        cells = (
+            f"{mean(solver_results, 'distance') / 1000:.1f}; {mean(solver_results, 'tardiness'):,.0f}"
+            for solver_results in results
+        )
         rows.append([f"{preset}, {start}", *cells])
     return rows
 
 
 def relocation() -> Rows:
-    """Rehandles above the proven optima. A size reads starting height, stacks."""
+    """Each solver's rehandles above the proven optima. A size gives the initial height and the number of stacks."""
     if "BLOCK_RELOCATION" not in os.environ:
         sys.exit("set BLOCK_RELOCATION to the folder of the .dat files and best_known.csv")
     folder = Path(os.environ["BLOCK_RELOCATION"])
@@ -61,8 +64,10 @@ def relocation() -> Rows:
         instances = [*map(tg.read, files)]
         optimum = fmean(optima[instance.name] for instance in instances)
         results = [solved(instances, solver, time_limit=EXHAUSTIVE_SECONDS) for solver in solvers]
-        gaps = (f"{objective(own) / optimum - 1:.1%}" for own in results)
-        below = sum(result.objective < optima[result.instance] for own in results for result in own)
+        gaps = (f"{objective(solver_results) / optimum - 1:.1%}" for solver_results in results)
+        below = sum(
+            result.objective < optima[result.instance] for solver_results in results for result in solver_results
+        )
         rows.append([size, f"{optimum:.2f}", *gaps, proven(results[-1]), seconds(results[-1]), str(below)])
     return rows
 

@@ -11,7 +11,7 @@ from terminal_gym.problems.yard_storage.problem import ENV_ID
 
 
 def fewest_relocations(stacks, height):
-    """Block relocation from its definition, with none of the model's code."""
+    """Solve block relocation from its definition, with none of the package's code."""
 
     @cache
     def search(stacks):

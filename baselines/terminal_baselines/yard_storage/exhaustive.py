@@ -1,4 +1,4 @@
-"""Depth-first search over every sequence of actions, cut off by the episode's bound."""
+"""Depth-first search over every sequence of actions, pruned by the episode's lower bound."""
 
 import numpy as np
 
@@ -17,31 +17,45 @@ from terminal_gym.problems.yard_storage.instance import YardStorageInstance
 from terminal_gym.problems.yard_storage.problem import PROBLEM
 from terminal_gym.problems.yard_storage.state import YardState
 
-# Copied between two looks at the clock.
-_BYTES_A_ROUND = 10**8
+# The search checks the time limit after it has copied about this many bytes of state.
+_BYTES_PER_ROUND = 10**8
 
 
 def solve(instance: YardStorageInstance, budget: Budget) -> Result:
+    """Search every sequence of actions, starting from the greedy rule's schedule.
+
+    Args:
+        instance: The yard to schedule.
+        budget: The time limit. Without one, the search runs to its end.
+
+    Returns:
+        The best schedule found. If the search ends, that schedule is proven optimal in block relocation. With the
+        objective "cost" it is only the best that the actions can reach.
+
+    Raises:
+        InputError: The search would need too much memory.
+    """
     return improve(instance, rules.solve(instance), budget, np.inf)
 
 
 def improve(instance: YardStorageInstance, start: Result, budget: Budget, rounds: float) -> Result:
+    """Return `start` or a better schedule, after at most `rounds` rounds of the search."""
     if budget.spent:
         return start
     sizes = PROBLEM.dynamics.sizes(instance)
-    # One state for each decision on the way down, and a last one for the best schedule.
-    depth, size = 2 * sizes.moves + 2 * sizes.containers + 2, state_bytes(PROBLEM.dynamics, sizes)
-    require_memory("the exhaustive search", depth * size)
-    states = new_states(PROBLEM.dynamics, sizes, depth)
+    # There is one state for each decision on the current path, and a last one for the best schedule.
+    max_depth, size = 2 * sizes.moves + 2 * sizes.containers + 2, state_bytes(PROBLEM.dynamics, sizes)
+    require_memory("the exhaustive search", max_depth * size)
+    states = new_states(PROBLEM.dynamics, sizes, max_depth)
     PROBLEM.dynamics.load(instance, state_at(states, 0))
     dynamics.reset(state_at(states, 0))
-    tried = np.zeros(depth, np.int64)
-    level, least = 0, float(start.objective)
-    while level >= 0 and rounds > 0 and not budget.spent:
+    tried = np.zeros(max_depth, np.int64)
+    depth, least = 0, float(start.objective)
+    while depth >= 0 and rounds > 0 and not budget.spent:
         rounds -= 1
-        level, least = _search(states, tried, level, least, 1 + _BYTES_A_ROUND // size)
-    best = PROBLEM.dynamics.result(instance, state_at(states, depth - 1)) if least < start.objective else start
-    if level >= 0:
+        depth, least = _search(states, tried, depth, least, 1 + _BYTES_PER_ROUND // size)
+    best = PROBLEM.dynamics.result(instance, state_at(states, max_depth - 1)) if least < start.objective else start
+    if depth >= 0:
         return best
     if instance.minimise == "rehandles":
         return best.model_copy(update={"bound": best.objective})
@@ -50,25 +64,31 @@ def improve(instance: YardStorageInstance, start: Result, budget: Budget, rounds
 
 
 @kernel
-def _search(states: YardState, tried: Table, level: int, least: float, steps: int) -> tuple[int, float]:
-    """Go on for some steps. Returns the level reached, which is -1 at the end, and the least objective."""
+def _search(states: YardState, tried: Table, depth: int, least: float, steps: int) -> tuple[int, float]:
+    """Continue the search for at most `steps` nodes, with the greedy rule's best actions first.
+
+    `tried` counts the actions already tried at each depth. The best complete schedule is copied to the last state.
+
+    Returns:
+        The depth reached, which is −1 once the search has ended, and the least objective so far.
+    """
     costs = np.empty(states.candidates.shape[1])
-    while level >= 0 and steps > 0:
-        state, child = member(states, level), member(states, level + 1)
-        if tried[level] == state.yard.rows or dynamics.bound(state) >= least:
-            level -= 1
+    while depth >= 0 and steps > 0:
+        state, child = member(states, depth), member(states, depth + 1)
+        if tried[depth] == state.yard.action_count or dynamics.bound(state) >= least:
+            depth -= 1
             continue
         rule_kernel(state, costs)
-        row, rows = cheapest(costs, state.yard.rows, tried[level]), 1
-        tried[level] += 1
+        action, count = cheapest(costs, state.yard.action_count, tried[depth]), 1
+        tried[depth] += 1
         steps -= 1
-        copy_member(states, level + 1, states, level)
-        while rows == 1:
-            rows, row = dynamics.step(child, row), 0
-        if rows > 0:
-            level += 1
-            tried[level] = 0
+        copy_member(states, depth + 1, states, depth)
+        while count == 1:
+            count, action = dynamics.step(child, action), 0
+        if count > 0:
+            depth += 1
+            tried[depth] = 0
         elif dynamics.bound(child) < least:
             least = dynamics.bound(child)
-            copy_member(states, len(tried) - 1, states, level + 1)
-    return level, least
+            copy_member(states, len(tried) - 1, states, depth + 1)
+    return depth, least

@@ -1,4 +1,4 @@
-"""The genetic algorithm of the paper's sections 4 and 5: the generic one, on its chromosome and with its settings."""
+"""The genetic algorithm of the paper's sections 4 and 5: the generic GA with the paper's chromosome and settings."""
 
 from terminal_baselines.heuristics.ga import genetic
 

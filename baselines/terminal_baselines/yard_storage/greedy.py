@@ -6,34 +6,40 @@ from terminal_gym.problems.yard_storage import estimates
 from terminal_gym.problems.yard_storage.motions import drive_time
 from terminal_gym.problems.yard_storage.state import CARRIERS, JOBS, YardState
 
-# In typical jobs: how early a container is fetched, against queues that no outlook sees. The best comes first.
+# Safety margins, in multiples of a typical job's time: how early a retrieval starts, to allow for queues that the
+# estimates miss. They are tried in this order, and the first is usually the best.
 MARGINS = (3.0, 2.0, 4.0, 1.5, 2.5, 5.0, 6.0, 1.0)
 _LAST_RESORT = 1e12
 
 
 @inlined
 def rule_kernel(state: YardState, costs: Table) -> None:
-    price_rows(state, costs, MARGINS[0])
+    """Score the legal actions with the default safety margin."""
+    score_actions(state, costs, MARGINS[0])
 
 
 @inlined
-def price_rows(state: YardState, costs: Table, margin: float) -> None:
-    for row in range(state.yard.rows):
+def score_actions(state: YardState, costs: Table, margin: float) -> None:
+    """Write each legal action's score into `costs`. The rule takes the action with the lowest score."""
+    for action in range(state.yard.action_count):
         if state.yard.choosing == JOBS:
-            costs[row] = _job_cost(state, estimates.job(state, row), margin)
+            costs[action] = _job_cost(state, estimates.job(state, action), margin)
         elif state.yard.choosing == CARRIERS:
-            job = estimates.job(state, row)
-            costs[row] = job.start + 3 * drive_time(state.yard, job.empty_trip)
+            job = estimates.job(state, action)
+            costs[action] = job.start + 3 * drive_time(state.yard, job.empty_trip)
         else:
-            costs[row] = _placing_cost(state, estimates.placing(state, row))
+            costs[action] = _placement_cost(state, estimates.placement(state, action))
     if state.yard.choosing == JOBS:
         _keep_due_order(state, costs)
 
 
 @inlined
 def _keep_due_order(state: YardState, costs: Table) -> None:
-    """A delivery out of turn could take a station's last slot, so one that is due sooner takes over its urgency."""
-    for later in range(state.yard.rows):
+    """Make each retrieval at least as urgent as those that are due later at the same station.
+
+    Otherwise a container that is due later could take the station's last free slot.
+    """
+    for later in range(state.yard.action_count):
         container = state.containers[state.candidates[later]]
         if not container.stored:
             break
@@ -44,18 +50,19 @@ def _keep_due_order(state: YardState, costs: Table) -> None:
 
 @inlined
 def _job_cost(state: YardState, job: estimates.Job, margin: float) -> float:
-    """The moment at which the job should start, put off by its empty trip."""
+    """Return the time at which the job should start, plus twice the time of its empty trip."""
     yard, container = state.yard, state.containers[job.container]
-    latest = container.due - job.work - margin * yard.unit_time
+    latest = container.due - job.work - margin * yard.typical_job_time
     wanted = latest if container.stored else max(container.arrival, min(job.start, latest))
     return wanted + 2 * drive_time(yard, job.empty_trip)
 
 
 @inlined
-def _placing_cost(state: YardState, placing: estimates.Placing) -> float:
+def _placement_cost(state: YardState, placement: estimates.Placement) -> float:
+    """Score a stack in millimetres of travel, or in block relocation by its fit alone."""
     yard = state.yard
-    misfit = estimates.misfit(yard, state.stacks[placing.stack], state.containers[placing.container].due)
-    if yard.in_order:
-        return misfit
-    distance = placing.detour + placing.handling + misfit * yard.rehandle_distance
-    return distance + placing.bay_wait * yard.travel_speed + placing.crowds * _LAST_RESORT
+    penalty = estimates.fit_penalty(yard, state.stacks[placement.stack], state.containers[placement.container].due)
+    if yard.block_relocation:
+        return penalty
+    distance = placement.detour + placement.handling + penalty * yard.rehandle_distance
+    return distance + placement.bay_wait * yard.travel_speed + placement.crowds * _LAST_RESORT

@@ -7,6 +7,18 @@ from terminal_gym.problems.yard_storage.instance import YardStorageInstance
 
 
 def solve(instance: YardStorageInstance, variant: str | None = None) -> Result:
+    """Schedule a yard with a dispatching rule.
+
+    Args:
+        instance: The yard to schedule.
+        variant: The rule's name: "greedy", which is the default, "min-FEATURE" or "max-FEATURE".
+
+    Returns:
+        The rule's schedule.
+
+    Raises:
+        InputError: The rule or the feature is unknown.
+    """
     return apply_rule(instance, {"greedy": _greedy}, variant)
 
 

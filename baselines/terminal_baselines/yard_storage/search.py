@@ -1,4 +1,4 @@
-"""`search` for yard storage: anneal the order of the jobs, their carriers and the stacks."""
+"""The `search` solver of yard storage: simulated annealing on the order of the jobs, their carriers and the stacks."""
 
 from typing import NamedTuple
 
@@ -21,19 +21,23 @@ from terminal_gym.problems.yard_storage.problem import PROBLEM
 from terminal_gym.problems.yard_storage.state import BAYS, CARRIERS, JOBS, NONE, REHANDLES, YardState
 from terminal_gym.problems.yard_storage.trips import read_moves
 
-# Two a container: for storing it, and for retrieving it. The job of least `turn` goes next. The second's `stack` is
-# where the container goes when it is in the way. The greedy rule chooses for NONE, and for what is not on offer.
-_GENE = record("carrier stack", reals="turn")
-_HOT, _COLD = 0.12, 0.015  # of a rehandle's metres
-_EXHAUSTIVE_ROUNDS = 100  # without a time limit
+# Container i has gene 2i for its store and gene 2i + 1 for its retrieval. The legal job with the least `position` goes
+# next. A retrieval gene's `stack` is where the container goes if it is rehandled. The greedy rule chooses wherever a
+# gene holds NONE or names something that is not legal.
+_GENE = record("carrier stack", reals="position")
+_HOT, _COLD = 0.12, 0.015  # temperatures, as fractions of a typical rehandle's metres
+_EXHAUSTIVE_ROUNDS = 100  # in block relocation, when there is no time limit
 
 
-class _Room(NamedTuple):
-    costs: Table
-    jobs: Table  # the genes that stand for a job
+class _Workspace(NamedTuple):
+    """The tables that the annealing kernels need beside the state."""
+
+    costs: Table  # scratch space for the scores of the legal actions
+    jobs: Table  # the indices of the genes whose jobs exist
 
 
 def _improve(instance: YardStorageInstance, starts: list[Result], budget: Budget, seed: int, effort: float) -> Result:
+    """Anneal the best start. In block relocation, anneal briefly and then search exhaustively."""
     best = best_of([*starts, rules.solve(instance)])
     if budget.spent:
         return best
@@ -49,52 +53,53 @@ solve = search_by(_improve)
 def _anneal(instance: YardStorageInstance, start: Result, budget: Budget, seed: int, effort: float) -> Result:
     state = loaded_state(PROBLEM.dynamics, instance)
     genes = _genes_of(instance, state, start)
-    jobs = np.flatnonzero(genes["turn"])
+    jobs = np.flatnonzero(genes["position"])
     unit = 4.0 if instance.minimise == "rehandles" else state.yard["rehandle_distance"] / 1000
     trials = effort * min(1000 * len(jobs) ** 2, 1e7 / len(jobs))
     landscape = Landscape(
-        _change, _price, _Room(np.empty(len(state.candidates)), jobs), _HOT * unit, _COLD * unit, trials
+        _mutate, _evaluate, _Workspace(np.empty(len(state.candidates)), jobs), _HOT * unit, _COLD * unit, trials
     )
     annealer = Annealer(instance, landscape, budget, seed, PROBLEM.lower_bound(instance))
     return annealer.schedule_from(genes)
 
 
 def _genes_of(instance: YardStorageInstance, state: YardState, result: Result) -> Table:
-    """A job's turn is its place in the result, which for a solver that plays episodes is the order of play."""
+    """Encode a schedule. A job's `position` is its place in the result, which is the order of an episode's choices."""
     genes = np.zeros(2 * len(instance.containers), _GENE)
     genes["carrier"] = genes["stack"] = NONE
     containers = {container.id: index for index, container in enumerate(instance.containers)}
-    firsts = dict(zip((place.id for place in instance.locations), state.locations["first_stack"], strict=True))
+    first_stacks = dict(zip((place.id for place in instance.locations), state.locations["first_stack"], strict=True))
     jobs, rehandles = read_moves(result)
     carriers = {name: index for index, name in enumerate(dict.fromkeys(job.resource for job in jobs))}
-    for turn, job in enumerate(jobs, start=1):
-        stack = firsts[job.to_location] + job.to_stack - 1 if job.stage == "store" else NONE
-        genes[2 * containers[job.job] + (job.stage == "retrieve")] = carriers[job.resource], stack, turn
+    for position, job in enumerate(jobs, start=1):
+        stack = first_stacks[job.to_location] + job.to_stack - 1 if job.stage == "store" else NONE
+        genes[2 * containers[job.job] + (job.stage == "retrieve")] = carriers[job.resource], stack, position
     for move in reversed(rehandles):
-        genes["stack"][2 * containers[move.job] + 1] = firsts[move.to_location] + move.to_stack - 1
+        genes["stack"][2 * containers[move.job] + 1] = first_stacks[move.to_location] + move.to_stack - 1
     return genes
 
 
 @inlined
-def _change(state: YardState, room: _Room, genes: Table, stream: Table) -> None:
+def _mutate(state: YardState, workspace: _Workspace, genes: Table, stream: Table) -> None:
+    """Change the genes at random: a rehandle's stack, a job's position, its carrier, or a store's stack."""
     yard, choice = state.yard, uniform(stream)
-    job = room.jobs[integer(stream, 0, len(room.jobs) - 1)]
-    gene, other = genes[job], genes[room.jobs[integer(stream, 0, len(room.jobs) - 1)] & ~1]
+    job = workspace.jobs[integer(stream, 0, len(workspace.jobs) - 1)]
+    gene, other = genes[job], genes[workspace.jobs[integer(stream, 0, len(workspace.jobs) - 1)] & ~1]
     bay = state.locations[integer(stream, yard.stations, yard.locations - 1)]
     stack = bay.first_stack + integer(stream, 0, bay.stacks - 1)
-    if yard.in_order or choice > 0.95:
+    if yard.block_relocation or choice > 0.95:
         genes[2 * integer(stream, 0, yard.containers - 1) + 1].stack = stack if uniform(stream) < 0.6 else NONE
-        gene.turn += yard.in_order * (uniform(stream) < 0.2) * normal(stream)
+        gene.position += yard.block_relocation * (uniform(stream) < 0.2) * normal(stream)
     elif choice < 0.45:
-        gene.turn += normal(stream) * (1 + yard.carriers)
+        gene.position += normal(stream) * (1 + yard.carriers)
         gene.carrier = NONE if uniform(stream) < 0.5 else gene.carrier
     elif choice < 0.65:
         one, another = gene.carrier, integer(stream, 0, yard.carriers - 1)
         if one == NONE or uniform(stream) < 0.3:
             gene.carrier = another
             return
-        for later in genes:  # the two change places from this job on
-            if later.turn >= gene.turn and later.carrier in (one, another):
+        for later in genes:  # the two carriers swap their jobs from this one on
+            if later.position >= gene.position and later.carrier in (one, another):
                 later.carrier = one + another - later.carrier
     elif uniform(stream) < 0.3:
         genes[job & ~1].stack, other.stack = other.stack, genes[job & ~1].stack
@@ -103,22 +108,26 @@ def _change(state: YardState, room: _Room, genes: Table, stream: Table) -> None:
 
 
 @inlined
-def _price(state: YardState, room: _Room, genes: Table, limit: float) -> tuple[float, float]:
-    rows = dynamics.reset(state)
-    while rows > 0:
+def _evaluate(state: YardState, workspace: _Workspace, genes: Table, limit: float) -> tuple[float, float]:
+    """Roll out the genes and return their objective as both cost and objective, or REJECTED if it passes `limit`."""
+    count = dynamics.reset(state)
+    while count > 0:
         if state.yard.choosing == JOBS and dynamics.bound(state) > limit:
             return REJECTED
-        rows = dynamics.step(state, _choose(state, room, genes) if rows > 1 else 0)
+        count = dynamics.step(state, _choose(state, workspace, genes) if count > 1 else 0)
     return dynamics.bound(state), dynamics.bound(state)
 
 
 @inlined
-def _choose(state: YardState, room: _Room, genes: Table) -> int:
+def _choose(state: YardState, workspace: _Workspace, genes: Table) -> int:
+    """Return the action that the genes choose in the current decision stage."""
     yard = state.yard
     if yard.choosing == JOBS:
-        for row in range(yard.rows):
-            room.costs[row] = genes[2 * state.candidates[row] + state.containers[state.candidates[row]].stored].turn
-        return cheapest(room.costs, yard.rows, 0)
+        for action in range(yard.action_count):
+            workspace.costs[action] = genes[
+                2 * state.candidates[action] + state.containers[state.candidates[action]].stored
+            ].position
+        return cheapest(workspace.costs, yard.action_count, 0)
     container = state.containers[yard.container]
     gene = genes[2 * yard.container + container.stored]
     wanted = gene.carrier if yard.choosing == CARRIERS else gene.stack
@@ -126,11 +135,11 @@ def _choose(state: YardState, room: _Room, genes: Table) -> int:
         wanted = genes[2 * state.stacks[container.stack].top + 1].stack
     elif yard.choosing == BAYS and wanted != NONE:
         wanted = state.stacks[wanted].location
-    for row in range(yard.rows):
-        if state.candidates[row] == wanted:
-            return row
-    rule_kernel(state, room.costs)
-    row = cheapest(room.costs, yard.rows, 0)
-    if yard.choosing == CARRIERS:  # kept, so that a later change elsewhere does not upset it
-        gene.carrier = state.candidates[row]
-    return row
+    for action in range(yard.action_count):
+        if state.candidates[action] == wanted:
+            return action
+    rule_kernel(state, workspace.costs)
+    action = cheapest(workspace.costs, yard.action_count, 0)
+    if yard.choosing == CARRIERS:  # remember the carrier, so that later changes to other genes do not alter it
+        gene.carrier = state.candidates[action]
+    return action

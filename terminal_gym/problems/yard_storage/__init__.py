@@ -1,1 +1,4 @@
-"""Straddle carriers store containers in stacks, and dig them out again when they are due."""
+"""Yard storage: straddle carriers stack arriving containers and retrieve them when they are due.
+
+See docs/problems/yard-storage.md.
+"""

@@ -13,6 +13,7 @@ from terminal_gym.problems.yard_storage.trips import Geometry, Job, Move, Rehand
 
 
 def check(instance: YardStorageInstance, result: Result) -> float:
+    """Return the schedule's objective, or raise InvalidScheduleError with the name of the rule that it breaks."""
     jobs, rehandles = read_moves(result)
     containers = {container.id: container for container in instance.containers}
     _check_names(instance, [*jobs, *rehandles])
@@ -20,13 +21,13 @@ def check(instance: YardStorageInstance, result: Result) -> float:
     _check_rehandles(jobs, rehandles)
     geometry, distance, visits = Geometry(instance), 0, defaultdict(list)
     for carrier, tour in tours(instance, jobs, rehandles).items():
-        for stretch in geometry.stretches(tour):
-            distance += stretch.distance
-            if stretch.until < stretch.since + stretch.least_time:
+        for segment in geometry.segments(tour):
+            distance += segment.distance
+            if segment.until < segment.since + segment.least_time:
                 raise InvalidScheduleError(
                     "motion",
-                    f"for container {quote(stretch.visit.job.job)}, {quote(carrier)} cannot {stretch.goal} at "
-                    f"{stretch.until}: it needs {stretch.least_time} s from {stretch.since}",
+                    f"for container {quote(segment.visit.job.job)}, {quote(carrier)} cannot {segment.goal} at "
+                    f"{segment.until}: it needs {segment.least_time} s from {segment.since}",
                 )
         for visit in tour:
             visits[visit.location.id].append(visit)
@@ -34,14 +35,16 @@ def check(instance: YardStorageInstance, result: Result) -> float:
     for container in sorted(instance.containers, key=lambda container: container.arrival or 0):
         arrivals[container.origin].append(container)
     for location in instance.locations:
-        own = sorted(visits[location.id], key=lambda visit: visit.enter)
-        _check_one_inside(own)
+        location_visits = sorted(visits[location.id], key=lambda visit: visit.enter)
+        _check_one_inside(location_visits)
         if isinstance(location, Bay):
-            _replay_bay(location, own)
+            _replay_bay(location, location_visits)
         else:
-            _replay_station(location, instance.arrival_room(location), arrivals[location.id], own, containers)
+            _replay_station(
+                location, instance.arrival_room(location), arrivals[location.id], location_visits, containers
+            )
         if isinstance(location, Bay) and instance.minimise == "rehandles":
-            _check_order(own, containers)
+            _check_order(location_visits, containers)
     if instance.minimise == "rehandles":
         return len(rehandles)
     lateness = sum(max(0, job.end - (containers[job.job].due or 0)) for job in jobs if job.stage == "retrieve")
@@ -49,26 +52,28 @@ def check(instance: YardStorageInstance, result: Result) -> float:
 
 
 def _check_names(instance: YardStorageInstance, moves: Sequence[Move]) -> None:
+    """Check that every container, carrier, location, stack and tier that a move names exists."""
     locations, carriers = {location.id: location for location in instance.locations}, set(instance.carrier_ids)
     for move in moves:
         if move.job not in instance.container_index:
             raise InvalidScheduleError("coverage", f"unknown container {quote(move.job)}")
         if move.resource not in carriers:
             raise InvalidScheduleError("coverage", f"container {mention(move)} is on an unknown carrier")
-        for name, stack, level in (
+        for name, stack, tier in (
             (move.from_location, move.from_stack, move.from_level),
             (move.to_location, move.to_stack, move.to_level),
         ):
             if name not in locations:
                 raise InvalidScheduleError("coverage", f"container {mention(move)}: unknown location {quote(name)}")
             location = locations[name]
-            if stack > stacks_of(location) or level > (location.height if isinstance(location, Bay) else 1):
+            if stack > stacks_of(location) or tier > (location.height if isinstance(location, Bay) else 1):
                 raise InvalidScheduleError(
-                    "place", f"container {mention(move)}: {quote(name)} has no level {level} in stack {stack}"
+                    "place", f"container {mention(move)}: {quote(name)} has no tier {tier} in stack {stack}"
                 )
 
 
 def _check_jobs(instance: YardStorageInstance, jobs: Sequence[Job]) -> None:
+    """Check that each container is stored and retrieved as often as it must be, and between the right locations."""
     counts = Counter[tuple[str, str]]((job.job, job.stage) for job in jobs)
     for container in instance.containers:
         for stage, needed in (("store", container.origin is not None), ("retrieve", container.due is not None)):
@@ -102,6 +107,7 @@ def _check_rehandles(jobs: Sequence[Job], rehandles: Sequence[Rehandle]) -> None
 
 
 def _check_one_inside(visits: Sequence[Visit]) -> None:
+    """Check that the visits to one location, sorted by their entry, each take time and do not overlap."""
     for visit in visits:
         if visit.leave == visit.enter:
             raise InvalidScheduleError("motion", f"container {mention(visit.job)}: a visit lasts at least 1 s")
@@ -115,15 +121,16 @@ def _check_one_inside(visits: Sequence[Visit]) -> None:
 
 
 def _replay_bay(bay: Bay, visits: Sequence[Visit]) -> None:
+    """Check that containers are taken from and set down on the tops of stacks, at the stated tiers."""
     stacks = defaultdict(list, enumerate(map(list, bay.contents), start=1))
-    for touch in (touch for visit in visits for touch in visit.touches):
-        stack, where = stacks[touch.stack], f"level {touch.level} of stack {touch.stack} in {quote(bay.id)}"
-        if not touch.takes:
-            stack.append(touch.move.job)
-        if stack[-1:] != [touch.move.job] or len(stack) != touch.level:
-            fault = f"is not on top at {where}" if touch.takes else f"cannot rest at {where}"
-            raise InvalidScheduleError("stacking", f"container {mention(touch.move)} {fault}")
-        if touch.takes:
+    for handling in (handling for visit in visits for handling in visit.handlings):
+        stack, where = stacks[handling.stack], f"tier {handling.tier} of stack {handling.stack} in {quote(bay.id)}"
+        if not handling.takes:
+            stack.append(handling.move.job)
+        if stack[-1:] != [handling.move.job] or len(stack) != handling.tier:
+            fault = f"is not on top at {where}" if handling.takes else f"cannot rest at {where}"
+            raise InvalidScheduleError("stacking", f"container {mention(handling.move)} {fault}")
+        if handling.takes:
             stack.pop()
 
 
@@ -134,25 +141,27 @@ def _replay_station(
     visits: Sequence[Visit],
     containers: dict[str, Container],
 ) -> None:
+    """Check that arrivals are taken from the slots in which they appear, and that deliveries find free slots."""
     queue, slot_of, clock = deque(arrivals), dict[str, int](), 0.0
     free_from = dict.fromkeys(range(1, station.slots + 1), 0.0)
-    for touch in (touch for visit in visits for touch in visit.touches):
+    for handling in (handling for visit in visits for handling in visit.handlings):
         while queue and len(slot_of) < room:
             appears = max(clock, queue[0].arrival or 0, min(free_from.values()))
-            if appears > touch.moment:
+            if appears > handling.moment:
                 break
             slot = min(slot for slot, moment in free_from.items() if moment <= appears)
             slot_of[queue.popleft().id], free_from[slot], clock = slot, math.inf, appears
-        clock, name = touch.moment, touch.move.job
-        where = f"slot {touch.stack} of {quote(station.id)} at {clock}"
-        if touch.takes and slot_of.pop(name, None) != touch.stack:
-            raise InvalidScheduleError("arrival", f"container {mention(touch.move)} is not in {where}")
-        if not touch.takes and free_from[touch.stack] > clock:
-            raise InvalidScheduleError("slot", f"container {mention(touch.move)} finds {where} taken")
-        free_from[touch.stack] = clock if touch.takes else max(clock, containers[name].due or 0)
+        clock, name = handling.moment, handling.move.job
+        where = f"slot {handling.stack} of {quote(station.id)} at {clock}"
+        if handling.takes and slot_of.pop(name, None) != handling.stack:
+            raise InvalidScheduleError("arrival", f"container {mention(handling.move)} is not in {where}")
+        if not handling.takes and free_from[handling.stack] > clock:
+            raise InvalidScheduleError("slot", f"container {mention(handling.move)} finds {where} taken")
+        free_from[handling.stack] = clock if handling.takes else max(clock, containers[name].due or 0)
 
 
 def _check_order(visits: Sequence[Visit], containers: dict[str, Container]) -> None:
+    """Check that containers leave a bay in the order of their due times, as block relocation requires."""
     for first, second in pairwise(visit.job for visit in visits):
         if (containers[second.job].due or 0) < (containers[first.job].due or 0):
             raise InvalidScheduleError(

@@ -6,12 +6,17 @@ from typing import Any
 from terminal_gym.errors import InputError, quote
 from terminal_gym.model.problem import TextFormat
 
-# In the literature on these files, a stack may grow this far above the highest at the start.
+# In the literature on these files, the height limit is this many tiers above the highest initial stack.
 _HEADROOM = 2
 _HEADER = re.compile(r"\s*\d+[ \t]+\d+[ \t]*\n", re.ASCII)
 
 
 def _parse(text: str) -> dict[str, Any]:
+    """Return an instance's fields from a file's text.
+
+    The first line holds the numbers of stacks and containers. Each further line holds a stack's height, and then its
+    containers' priorities from the ground up. A priority becomes both an id and a due time.
+    """
     lines = [(number, line.split()) for number, line in enumerate(text.split("\n"), start=1) if line.strip()]
     stack_count, container_count = _whole_numbers(*lines[0])
     stacks, seen = [], set()

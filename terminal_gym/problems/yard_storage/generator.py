@@ -1,4 +1,4 @@
-"""Draws yards with the paper's distributions, on a layout and at rates of this project's own."""
+"""Samples yards with the paper's distributions. The layout and the rates are this project's own."""
 
 import heapq
 import math
@@ -16,10 +16,10 @@ from terminal_gym.problems.yard_storage.instance import LATENESS_WEIGHT, Goal, H
 from terminal_gym.problems.yard_storage.precompute import prepare
 from terminal_gym.problems.yard_storage.state import NONE, Sizes, YardState, sizes_for
 
-# Millimetres: a 20-foot container, the lane between two columns of bays, and from one row to the next.
+# In millimetres: a 20-foot container's size, the lane between two columns of bays, and the spacing of the rows.
 _LENGTH, _HEIGHT, _LANE, _ROW = 6_100, 2_600, 20_000, 12_000
 _WIDEST = 100_000_000
-# With these, no drawn time passes the limit on times.
+# These limits, in seconds, keep every sampled time within the limit on an instance's times.
 _LONGEST_GAP, _LONGEST_DWELL = 10**4, 10**8
 
 Containers = Annotated[int, whole(0, MAX_JOBS)]
@@ -27,6 +27,28 @@ Locations = Annotated[int, whole(1, MAX_BAYS)]
 
 
 class Settings(Model):
+    """The settings of the yard-storage generator.
+
+    Attributes:
+        containers: The number of containers that arrive. Each has a random origin and a random destination.
+        leaving: The number of containers that start in random stacks and leave. Their due times are uniform between
+            half the least `dwell` and the most likely `dwell`.
+        staying: The number of containers that start in random stacks and never leave.
+        carriers: The number of straddle carriers.
+        stations: The number of stations.
+        slots: The number of slots in each station.
+        bays: The number of bays.
+        stacks: The number of stacks in each bay.
+        height: The most containers in one stack.
+        arrival_gap: The mean of the exponentially distributed time between two arrivals, in seconds.
+        dwell: The least, most likely and greatest time from a container's arrival to its due time, in seconds. They
+            define a triangular distribution.
+        travel_speed: The speed at which a carrier drives, in metres per second.
+        hoist_speed: The speed of a carrier's hoist, in metres per second.
+        minimise: "cost" for distance and lateness, or "rehandles" for block relocation.
+        lateness_weight: The cost of one second of lateness, in metres.
+    """
+
     containers: Containers
     leaving: Containers
     staying: Containers
@@ -45,14 +67,16 @@ class Settings(Model):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        stacked, places = self.leaving + self.staying, self.bays * ((self.stacks - 1) * self.height + 1)
+        stacked, total_capacity = self.leaving + self.staying, self.bays * ((self.stacks - 1) * self.height + 1)
         if not 0 < self.containers + self.leaving <= MAX_JOBS - self.staying:
             raise InputError(f"there must be a container that leaves, and at most {MAX_JOBS:,} containers in all")
-        if stacked + (self.containers > 0) > places:
-            raise InputError(f"{stacked} containers start stacked, but the bays have room to work with {places}")
+        if stacked + (self.containers > 0) > total_capacity:
+            raise InputError(
+                f"{stacked} containers start stacked, but the bays hold {total_capacity} with room for rehandles"
+            )
         if self.containers and (self.slots < 2 or self.minimise == "rehandles"):
             raise InputError("containers: they can arrive only at stations of 2 or more slots, and to minimise cost")
-        if self.dwell[2] * self.containers > 4 * _LONGEST_DWELL * (places - stacked + 1):
+        if self.dwell[2] * self.containers > 4 * _LONGEST_DWELL * (total_capacity - stacked + 1):
             raise InputError("dwell: too long for so many containers to pass through these bays")
         if self.stations * (max(self.slots, self.stacks) * _LENGTH + _LANE) > _WIDEST:
             raise InputError("stations: the yard would be over 100 km wide")
@@ -73,20 +97,21 @@ def sizes(settings: Settings) -> Sizes:
 
 @kernel
 def draw(state: YardState, settings: Table, stream: Table) -> None:
+    """Sample an instance into the state, with random numbers from `stream`."""
     yard = state.yard
     yard.containers, yard.carriers = settings.containers + settings.leaving + settings.staying, settings.carriers
     yard.length, yard.height = _LENGTH, _HEIGHT
     yard.travel_speed, yard.hoist_speed = round(1000 * settings.travel_speed), round(1000 * settings.hoist_speed)
-    yard.in_order, yard.lateness_weight = settings.minimise == 1, settings.lateness_weight
+    yard.block_relocation, yard.lateness_weight = settings.minimise == 1, settings.lateness_weight
     _lay_out(state, settings)
-    _stack(state, settings, stream)
-    _draw_arrivals(state, settings, stream)
+    _sample_initial_stacks(state, settings, stream)
+    _sample_arrivals(state, settings, stream)
     prepare(state)
 
 
 @inlined
 def _lay_out(state: YardState, settings: Table) -> None:
-    """The stations stand in a line, each at the foot of a column of bays."""
+    """Place the stations in a line, each at the foot of a column of bays."""
     state.yard.stations, state.yard.locations = settings.stations, settings.stations + settings.bays
     pitch = max(settings.slots, settings.stacks) * _LENGTH + _LANE
     for index in range(state.yard.locations):
@@ -97,24 +122,24 @@ def _lay_out(state: YardState, settings: Table) -> None:
 
 
 @inlined
-def _stack(state: YardState, settings: Table, stream: Table) -> None:
-    """Those that leave and those that stay, mixed at random, in bays that all keep room for digging."""
+def _sample_initial_stacks(state: YardState, settings: Table, stream: Table) -> None:
+    """Put the leaving and staying containers on random stacks, while every bay keeps room for rehandles."""
     first_stack, leaving = settings.stations * settings.slots, settings.leaving
     for index in range(first_stack, first_stack + settings.bays * settings.stacks):
         state.stacks[index].height = 0
     for index in range(settings.leaving + settings.staying):
         while True:
-            drawn = integer(stream, 0, settings.bays * settings.stacks - 1)
+            sampled = integer(stream, 0, settings.bays * settings.stacks - 1)
             stack, bay = (
-                state.stacks[first_stack + drawn],
-                state.locations[settings.stations + drawn // settings.stacks],
+                state.stacks[first_stack + sampled],
+                state.locations[settings.stations + sampled // settings.stacks],
             )
             if stack.height < bay.height and bay.held <= (bay.stacks - 1) * bay.height:
                 break
         stack.height += 1
         bay.held += 1
         container = state.containers[index]
-        container.first_stack, container.first_level = first_stack + drawn, stack.height
+        container.initial_stack, container.initial_tier = first_stack + sampled, stack.height
         container.origin, container.arrival, container.destination = NONE, 0, NONE
         if integer(stream, index, settings.leaving + settings.staying - 1) < index + leaving:
             leaving -= 1
@@ -123,8 +148,8 @@ def _stack(state: YardState, settings: Table, stream: Table) -> None:
 
 
 @kernel
-def _draw_arrivals(state: YardState, settings: Table, stream: Table) -> None:
-    """An arrival that would overfill the bays is put off until a container has left."""
+def _sample_arrivals(state: YardState, settings: Table, stream: Table) -> None:
+    """Sample the arriving containers. One that would overfill the bays is postponed until another is due."""
     stacked = settings.leaving + settings.staying
     room = settings.bays * ((settings.stacks - 1) * settings.height + 1) - settings.staying
     dues = [state.containers[index].due for index in range(stacked) if state.containers[index].destination != NONE]
@@ -135,16 +160,17 @@ def _draw_arrivals(state: YardState, settings: Table, stream: Table) -> None:
         if len(dues) == room:
             clock = max(clock, heapq.heappop(dues) + 1.0)
         container = state.containers[index]
-        container.first_stack, container.first_level = NONE, 0
+        container.initial_stack, container.initial_tier = NONE, 0
         container.origin = integer(stream, 0, settings.stations - 1)
         container.destination = integer(stream, 0, settings.stations - 1)
         container.arrival = int(clock)
-        container.due = container.arrival + round(_triangular(stream, settings))
+        container.due = container.arrival + round(_sample_dwell(stream, settings))
         heapq.heappush(dues, container.due)
 
 
 @inlined
-def _triangular(stream: Table, settings: Table) -> float:
+def _sample_dwell(stream: Table, settings: Table) -> float:
+    """Sample a dwell time in seconds, by inverting the triangular distribution function."""
     least, likeliest, most = settings.dwell[0], settings.dwell[1], settings.dwell[2]
     area = uniform(stream) * (most - least)
     if area < likeliest - least:

@@ -14,7 +14,7 @@ from terminal_gym.model.instance import Instance
 
 MAX_STACKS = 1_000
 MAX_HEIGHT = 200
-# Metres a second late: more than carriers drive in days, so lateness comes first.
+# The cost of a second of lateness, in metres. It is more than a carrier drives in days, so lateness matters most.
 LATENESS_WEIGHT = 1e6
 
 
@@ -23,7 +23,7 @@ def millimetres(metres: float) -> int:
 
 
 def _measured(least: float, most: float) -> BeforeValidator:
-    """Whole millimetres, so that rounding a time up never hangs on a float's last digit."""
+    """Validate a number with at most three decimals, so that times are rounded up from exact whole millimetres."""
 
     def check(value: Any) -> float:
         if not isinstance(value, Real) or isinstance(value, bool) or not least <= value <= most:  # type: ignore[operator]
@@ -45,6 +45,15 @@ Goal = Literal["cost", "rehandles"]
 
 
 class Station(Model):
+    """A row of ground slots at which containers enter or leave the yard, such as a truck gate or a rail siding.
+
+    Attributes:
+        id: The station's name, which no other station or bay has.
+        x: The position of the row's first end, in metres. The row runs from there towards greater `x`.
+        y: The position across the rows, in metres.
+        slots: The number of slots. Each holds one container.
+    """
+
     id: Id
     x: Coordinate
     y: Coordinate
@@ -52,6 +61,18 @@ class Station(Model):
 
 
 class Bay(Model):
+    """A row of stacks in which containers are stored.
+
+    Attributes:
+        id: The bay's name, which no other bay or station has.
+        x: The position of the row's first end, in metres. The row runs from there towards greater `x`.
+        y: The position across the rows, in metres.
+        stacks: The number of stacks.
+        height: The most containers that one stack may hold.
+        stacked: The ids of the containers that start in each stack, from the ground up. Empty stacks at the end of the
+            row may be left out.
+    """
+
     id: Id
     x: Coordinate
     y: Coordinate
@@ -61,14 +82,26 @@ class Bay(Model):
 
     @property
     def contents(self) -> tuple[tuple[str, ...], ...]:
+        """The same as `stacked`, but an empty tuple in place of None."""
         return self.stacked or ()
 
     @property
     def held(self) -> int:
+        """The number of containers that start in the bay."""
         return sum(map(len, self.contents))
 
 
 class Container(Model):
+    """A container that either arrives at a station or starts in a stack.
+
+    Attributes:
+        id: The container's name.
+        origin: The id of the station at which the container arrives, or None if it starts in a stack.
+        arrival: The time of its arrival, in seconds, or None if it starts in a stack.
+        destination: The id of the station from which it leaves, or None if it starts in a stack and stays in the yard.
+        due: The time by which it should be at `destination`, in seconds, or None if it stays.
+    """
+
     id: Id
     origin: Id | None = None
     arrival: Time | None = None
@@ -77,6 +110,23 @@ class Container(Model):
 
 
 class YardStorageInstance(Instance):
+    """A yard of stations and bays, its straddle carriers, and the containers to store and retrieve.
+
+    Attributes:
+        problem: Always "yard_storage".
+        minimise: "cost" for the metres that the carriers move plus the cost of lateness, or "rehandles" for block
+            relocation, in which every container starts in a stack and they leave in the order of their due times.
+        lateness_weight: The cost of one second of lateness, in metres.
+        carriers: The carriers' ids, or their number. All start at the first station at time 0.
+        container_length: The length of a container, and so of a stack or a slot, in metres.
+        container_height: The height of a container, and so of a tier, in metres.
+        travel_speed: The speed at which a carrier drives, in metres per second.
+        hoist_speed: The speed at which a carrier lowers and raises its hoist, in metres per second.
+        stations: The places at which containers arrive and leave.
+        bays: The places in which containers are stored.
+        containers: All containers, including those that stay. At least one must be due to leave.
+    """
+
     problem: Literal["yard_storage"]
     minimise: Goal = "cost"
     lateness_weight: Weight = LATENESS_WEIGHT
@@ -150,21 +200,25 @@ class YardStorageInstance(Instance):
         for bay in self.bays:
             if bay.held > self.capacity(bay):
                 raise InputError(
-                    f"bay {quote(bay.id)}: its {bay.held} containers leave no room to dig out container "
-                    f"{quote(self._buried(bay))}; it may hold {self.capacity(bay)}"
+                    f"bay {quote(bay.id)}: its {bay.held} containers leave no room for the rehandles that uncover "
+                    f"container {quote(self._buried(bay))}; it may hold {self.capacity(bay)}"
                 )
-        held, places = sum(bay.held for bay in self.bays), sum(map(self.capacity, self.bays))
-        comings = [(one.arrival, -1, one.id) for one in self.containers if one.arrival is not None]
-        goings = [(one.due, 1, one.id) for one in self.containers if one.due is not None]
-        for moment, leaves, name in sorted(comings + goings):
+        held, total_capacity = sum(bay.held for bay in self.bays), sum(map(self.capacity, self.bays))
+        arrivals = [(one.arrival, -1, one.id) for one in self.containers if one.arrival is not None]
+        departures = [(one.due, 1, one.id) for one in self.containers if one.due is not None]
+        for moment, leaves, name in sorted(arrivals + departures):
             held -= leaves
-            if held > places:
+            if held > total_capacity:
                 raise InputError(
-                    f"container {quote(name)} arrives at {moment} and makes {held} at once, but the bays hold {places}"
+                    f"container {quote(name)} arrives at {moment} and brings the yard to {held} containers, "
+                    f"but the bays hold {total_capacity}"
                 )
 
     def _buried(self, bay: Bay) -> str | None:
-        """A container that can only leave by rehandling, whatever the order of the jobs."""
+        """Return the id of a container that cannot leave without a rehandle in any order of the jobs, or None.
+
+        In block relocation the order is fixed, so every container that leaves is treated as such a container.
+        """
         for stack in bay.contents:
             leaves = [self.containers[self.container_index[name]].due is not None for name in stack]
             first = leaves.index(True) if any(leaves) else None
@@ -173,34 +227,46 @@ class YardStorageInstance(Instance):
         return None
 
     def capacity(self, bay: Bay) -> int:
-        """A bay that must be dug in keeps room for all but one of a stack, so that digging never wedges."""
+        """Return the most containers that `bay` may hold.
+
+        That is `stacks` × `height`. A bay in which rehandles may be unavoidable keeps `height` − 1 places free, so that
+        the containers above any other always have somewhere to go.
+        """
         return bay.stacks * bay.height - (0 if self._buried(bay) is None else bay.height - 1)
 
     def arrival_room(self, station: Station) -> int:
-        """Arrivals never take a departure station's last slot, so that it always takes a delivery in the end."""
+        """Return the number of the slots of `station` that arriving containers may fill.
+
+        A station from which containers leave keeps one slot for them, so that a full yard cannot deadlock.
+        """
         return station.slots - (station.id in self.destinations)
 
     @cached_property
     def destinations(self) -> set[str]:
+        """The ids of the stations from which containers leave."""
         return {container.destination for container in self.containers if container.destination is not None}
 
     @cached_property
     def container_index(self) -> dict[str, int]:
+        """Each container's position in `containers`, by its id."""
         return {container.id: index for index, container in enumerate(self.containers)}
 
     @cached_property
     def locations(self) -> tuple[Station | Bay, ...]:
+        """The stations, and then the bays."""
         return (*self.stations, *self.bays)
 
     @cached_property
     def carrier_ids(self) -> tuple[str, ...]:
+        """The carriers' ids. If `carriers` is a number, they are SC1, SC2 and so on."""
         return fleet_ids(self.carriers, "SC")
 
     @cached_property
     def lift_height(self) -> int:
-        """The level at which carriers drive with a container."""
+        """The tier at which carriers hold a container as they drive: the greatest height of any bay."""
         return max(bay.height for bay in self.bays)
 
 
 def stacks_of(location: Station | Bay) -> int:
+    """Return the number of a bay's stacks, or of a station's slots."""
     return location.slots if isinstance(location, Station) else location.stacks

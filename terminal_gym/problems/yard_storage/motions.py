@@ -1,4 +1,4 @@
-"""The lengths and times of a carrier's motions."""
+"""The lengths of a carrier's motions in millimetres, and their times rounded up to whole seconds."""
 
 import math
 
@@ -7,30 +7,31 @@ from terminal_gym.model.problem import Table
 
 
 @inlined
-def gap(origin: Table, destination: Table) -> int:
-    """The distance between the nearest ends of two locations."""
+def trip_length(origin: Table, destination: Table) -> int:
+    """Return the distance between the nearest ends of two locations."""
     from_first = min(abs(origin.x - destination.x), abs(origin.x - destination.last_x))
     from_last = min(abs(origin.last_x - destination.x), abs(origin.last_x - destination.last_x))
     return min(from_first, from_last) + abs(origin.y - destination.y)
 
 
 @inlined
-def along(yard: Table, location: Table, number: int, other: Table) -> int:
-    """From a stack to its location's end that is nearer to `other`."""
+def distance_to_end(yard: Table, location: Table, number: int, other: Table) -> int:
+    """Return the distance from stack `number` to the end of its location that is nearer to the location `other`."""
     from_first = min(abs(location.x - other.x), abs(location.x - other.last_x))
     from_last = min(abs(location.last_x - other.x), abs(location.last_x - other.last_x))
     return (location.stacks - number if from_last < from_first else number) * yard.length
 
 
 @inlined
-def way_out(yard: Table, location: Table, number: int) -> int:
-    """From a stack to the nearer end, by which an empty carrier leaves."""
+def exit_distance(yard: Table, location: Table, number: int) -> int:
+    """Return the distance from stack `number` to the nearer end of its location, by which an empty carrier leaves."""
     return min(number, location.stacks - number) * yard.length
 
 
 @inlined
-def drop(yard: Table, level: int) -> int:
-    return (yard.lift_height - level) * yard.height
+def hoist_distance(yard: Table, tier: int) -> int:
+    """Return how far the hoist is lowered to reach a tier."""
+    return (yard.lift_height - tier) * yard.height
 
 
 @inlined
@@ -39,6 +40,6 @@ def drive_time(yard: Table, distance: int) -> int:
 
 
 @inlined
-def hoist_time(yard: Table, level: int) -> int:
-    """One way, down to a level or up from it."""
-    return math.ceil(drop(yard, level) / yard.hoist_speed)
+def hoist_time(yard: Table, tier: int) -> int:
+    """Return the time to lower the hoist to a tier, or to raise it from there."""
+    return math.ceil(hoist_distance(yard, tier) / yard.hoist_speed)

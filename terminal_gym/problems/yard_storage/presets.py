@@ -19,7 +19,7 @@ _MEDIUM = Settings(
     arrival_gap=100,
     dwell=(1200, 3000, 6000),
 )
-# Beside `medium`: a quiet yard, a high one, a wide one, and one with slow carriers.
+# The yards of `mixed`, as changes to `medium`: none, little traffic, high stacks, many bays, and slow carriers.
 _KINDS: tuple[dict[str, Any], ...] = (
     {},
     {"carriers": 2, "stations": 1, "slots": 4, "staying": 5, "arrival_gap": 200},

@@ -1,4 +1,4 @@
-"""Yard storage, as the frame sees it."""
+"""Assembles the parts of yard storage into the `Problem` that the engine uses."""
 
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.model.problem import Dynamics, Environment, Generator, JobList, Problem
@@ -36,7 +36,7 @@ def _lower_bound(instance: YardStorageInstance) -> float:
 PROBLEM = Problem(
     name="yard_storage",
     instance_type=YardStorageInstance,
-    environments=(Environment(ENV_ID, "Straddle carriers stack containers and dig them out when due", PRESETS),),
+    environments=(Environment(ENV_ID, "Straddle carriers stack containers and retrieve them when due", PRESETS),),
     dynamics=_DYNAMICS,
     generator=Generator(sizes=generator.sizes, draw=generator.draw, instance=translation.sampled_instance),
     check=check,

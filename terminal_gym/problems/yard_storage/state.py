@@ -1,4 +1,8 @@
-"""The tables of a yard-storage episode. Lengths are in millimetres and times in seconds."""
+"""The state of a yard-storage episode. Lengths are in millimetres and times in seconds.
+
+Containers, carriers, locations and stacks are referred to by their indices in the state's tables. A station's slots are
+stored as stacks, and a container in a slot is at tier 0.
+"""
 
 from typing import NamedTuple
 
@@ -9,44 +13,58 @@ from terminal_gym.model.problem import Table
 
 NONE = -1
 NEVER = 2**62
-# What the rows on offer are.
+# The decision stages, named after what their candidate actions are.
 JOBS, CARRIERS, BAYS, STACKS, REHANDLES = range(5)
 # The kinds of move.
 STAGES = ("store", "rehandle", "retrieve")
 STORE, REHANDLE, RETRIEVE = range(3)
-# How many of the next arrivals, and of the next departures, a turn offers.
+# The job stage lists at most this many of the next arrivals, and as many of the next departures.
 WINDOW = 8
 
 YARD = record(
-    "length height travel_speed hoist_speed",  # of a container, and of a carrier
-    "unit_distance unit_time rehandle_distance rehandle_time",  # a typical trip, job and rehandle
+    "length height",  # of a container
+    "travel_speed hoist_speed",  # of a carrier, in millimetres per second
+    "typical_trip typical_job_time",  # the scales of features and rules
+    "rehandle_distance rehandle_time",  # of a typical rehandle
     "due_gap",  # the mean time from one due time to the next
-    "latest",  # stands in as the due time of an empty stack and of a container that stays
-    "clock entered",  # in the job in hand: its time so far, and when the carrier entered the first location
+    "default_due",  # the due time of an empty stack and of a container that stays: later than any real one
+    "clock entered",  # the time that the current job has reached, and when its carrier entered the first location
     "now",  # when the first carrier is free
     "distance lateness",  # so far
-    "distance_left lateness_left",  # the least still to come
+    "distance_left lateness_left",  # lower bounds on what the remaining jobs add
     reals="lateness_weight",
     counts="stations locations containers carriers arrivals departures lift_height "
-    "choosing rows container carrier "  # the turn, and what has been chosen in it
-    "moves rehandles blocking stored delivered held places "
-    "first_arrival first_departure",  # the first in each order that is still to be done
-    flags="in_order",  # whether rehandles are the objective
+    "choosing action_count "  # the decision stage, and its number of legal actions
+    "container carrier "  # chosen for the current job
+    "moves rehandles stored delivered "  # so far
+    "held total_capacity "  # the containers in all bays, and the most that the bays may hold
+    "blocking "  # the containers that lie above one that is due sooner
+    "arrival_cursor departure_cursor",  # the first positions in `by_arrival` and `by_due` whose jobs are not done
+    flags="block_relocation",  # whether the objective is the number of rehandles
 )
 LOCATION = record(
-    "x last_x y free_at",
-    "settled opens_at overdue_since",  # a station's history is fixed up to `settled`
+    "x last_x y",  # of the two ends
+    "free_at",  # when the last carrier left
+    "simulated_until",  # a station's history is fixed up to this time
+    "opens_at",  # the earliest time at which one of a station's slots is free
+    "overdue_due_sum",  # the sum of the due times of a station's `overdue` containers
     counts="stacks height first_stack capacity held "  # a station's `capacity` and `held` count its arrivals
-    "free_slots first_in first_out next_in next_out overdue",
+    "first_arrival first_departure "  # the heads of a station's two linked lists of containers
+    "next_arrival next_departure "  # in those lists: the next container to appear, and the next to fall due
+    "free_slots overdue",
 )
-STACK = record("free_from soonest", counts="location number height top")  # `free_from` is a station slot's
+STACK = record(
+    "free_from",  # for a station's slot: the time from which it is free
+    "earliest_due",  # among the stack's containers
+    counts="location number height top",  # `number` counts from 1 within the location
+)
 CONTAINER = record(
     "arrival due appeared_at",
-    "route",  # the shortest way from its origin through any bay to its destination
-    "soonest_below",
-    counts="origin destination first_stack first_level "
-    "next_in next_out "  # who arrives at its origin, and who is due at its destination, after it
-    "stack level below",  # level 0 is a station's slot
+    "shortest_route",  # the least length of the trips from its origin, through any bay, to its destination
+    "earliest_due_below",
+    counts="origin destination initial_stack initial_tier "
+    "next_arrival next_departure "  # the next container to arrive at its origin, and to be due at its destination
+    "stack tier below",  # where it is now, and the container under it
     flags="stored delivered overdue",
 )
 CARRIER = record("free_at", counts="location", flags="used")
@@ -57,6 +75,8 @@ MOVE = record(
 
 
 class Sizes(NamedTuple):
+    """The lengths of the state's tables. `rows` is the greatest number of candidate actions."""
+
     rows: int
     locations: int
     stacks: int
@@ -66,22 +86,24 @@ class Sizes(NamedTuple):
 
 
 class YardState(NamedTuple):
+    """The tables of one episode. The comments give their shapes."""
+
     yard: Table  # ()
     locations: Table  # (locations,), the stations and then the bays
-    stacks: Table  # (stacks,), each location's in a row
+    stacks: Table  # (stacks,), location by location
     containers: Table  # (containers,)
     carriers: Table  # (carriers,)
     by_arrival: Table  # (containers,)
     by_due: Table  # (containers,)
-    bottom_up: Table  # (containers,), those that start stacked, lowest first
-    candidates: Table  # (rows,), containers, carriers, locations or stacks
+    bottom_up: Table  # (containers,), the containers that start in a stack, lowest tier first
+    candidates: Table  # (rows,), the container, carrier, bay or stack that each legal action chooses
     moves: Table  # (moves,)
 
 
 def sizes_for(
     stations: list[int], bays: list[int], height: int, containers: int, arrivals: int, departures: int, carriers: int
 ) -> Sizes:
-    """`stations` and `bays` hold each one's slots or stacks."""
+    """Return the sizes that a yard needs. `stations` and `bays` list each one's number of slots or stacks."""
     jobs = min(WINDOW, arrivals) + min(WINDOW, departures)
     return Sizes(
         rows=max(jobs, min(carriers, arrivals + departures), len(bays), *bays),

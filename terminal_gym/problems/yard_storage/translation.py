@@ -1,4 +1,4 @@
-"""The way between a yard's tables and instances and results."""
+"""Converts between the state's tables and instances, results and descriptions of actions."""
 
 from itertools import accumulate
 from typing import Any
@@ -21,15 +21,15 @@ from terminal_gym.problems.yard_storage.state import (
     sizes_for,
 )
 
-# The yard's fields, and the instance's.
+# Each field of the state, in millimetres, with the instance's field that gives it in metres.
 _MEASURES = {
     "length": "container_length",
     "height": "container_height",
     "travel_speed": "travel_speed",
     "hoist_speed": "hoist_speed",
 }
-_PLACE = ["x", "y", "stacks", "height"]
-_GIVEN = ["origin", "arrival", "destination", "due", "first_stack", "first_level"]
+_LOCATION_FIELDS = ["x", "y", "stacks", "height"]
+_CONTAINER_FIELDS = ["origin", "arrival", "destination", "due", "initial_stack", "initial_tier"]
 
 
 def sizes(instance: YardStorageInstance) -> Sizes:
@@ -45,25 +45,26 @@ def sizes(instance: YardStorageInstance) -> Sizes:
 
 
 def load(instance: YardStorageInstance, state: YardState) -> None:
+    """Write an instance into a state."""
     yard, locations = state.yard, instance.locations
     for field, name in _MEASURES.items():
         yard[field] = millimetres(getattr(instance, name))
     yard["stations"], yard["locations"] = len(instance.stations), len(locations)
     yard["containers"], yard["carriers"] = len(instance.containers), len(instance.carrier_ids)
-    yard["lateness_weight"], yard["in_order"] = instance.lateness_weight, instance.minimise == "rehandles"
-    state.locations[_PLACE][: len(locations)] = [
+    yard["lateness_weight"], yard["block_relocation"] = instance.lateness_weight, instance.minimise == "rehandles"
+    state.locations[_LOCATION_FIELDS][: len(locations)] = [
         (millimetres(one.x), millimetres(one.y), stacks_of(one), one.height if isinstance(one, Bay) else 0)
         for one in locations
     ]
     stations: dict[str | None, int] = {station.id: index for index, station in enumerate(instance.stations)}
     stacked = {
-        name: (first_stack + offset, level)
+        name: (first_stack + offset, tier)
         for location, first_stack in zip(locations, accumulate(map(stacks_of, locations), initial=0), strict=False)
         if isinstance(location, Bay)
         for offset, stack in enumerate(location.contents)
-        for level, name in enumerate(stack, start=1)
+        for tier, name in enumerate(stack, start=1)
     }
-    state.containers[_GIVEN][: len(instance.containers)] = [
+    state.containers[_CONTAINER_FIELDS][: len(instance.containers)] = [
         (
             *(stations.get(one.origin, NONE), one.arrival or 0),
             *(stations.get(one.destination, NONE), one.due or 0),
@@ -75,19 +76,20 @@ def load(instance: YardStorageInstance, state: YardState) -> None:
 
 
 def sampled_instance(state: YardState, name: str) -> YardStorageInstance:
+    """Return the instance that the generator has sampled into the state."""
     yard = state.yard
     stations: list[dict[str, Any]] = []
     bays: list[dict[str, Any]] = []
     stacks: list[list[int]] = []
-    for x, y, count, height in state.locations[_PLACE][: yard["locations"]].tolist():
-        place, own = {"x": x / 1000, "y": y / 1000}, [list[int]() for _ in range(count)]
-        stacks += own
+    for x, y, count, height in state.locations[_LOCATION_FIELDS][: yard["locations"]].tolist():
+        place, contents = {"x": x / 1000, "y": y / 1000}, [list[int]() for _ in range(count)]
+        stacks += contents
         if height == 0:
             stations.append({"id": f"S{len(stations) + 1}", **place, "slots": count})
         else:
-            bays.append({"id": f"B{len(bays) + 1}", **place, "stacks": count, "height": height, "stacked": own})
+            bays.append({"id": f"B{len(bays) + 1}", **place, "stacks": count, "height": height, "stacked": contents})
     containers = []
-    for number, given in enumerate(state.containers[_GIVEN][: yard["containers"]].tolist(), start=1):
+    for number, given in enumerate(state.containers[_CONTAINER_FIELDS][: yard["containers"]].tolist(), start=1):
         origin, arrival, destination, due, stack, _ = given
         containers.append({"id": number})
         if origin == NONE:
@@ -101,7 +103,7 @@ def sampled_instance(state: YardState, name: str) -> YardStorageInstance:
             "format": YardStorageInstance.newest_format,
             "problem": "yard_storage",
             "name": name,
-            "minimise": "rehandles" if yard["in_order"] else "cost",
+            "minimise": "rehandles" if yard["block_relocation"] else "cost",
             "lateness_weight": float(yard["lateness_weight"]),
             "carriers": int(yard["carriers"]),
             **{measure: int(yard[field]) / 1000 for field, measure in _MEASURES.items()},
@@ -113,7 +115,7 @@ def sampled_instance(state: YardState, name: str) -> YardStorageInstance:
 
 
 def result(instance: YardStorageInstance, state: YardState) -> Result:
-    """The moves so far, in the order of the jobs."""
+    """Return the moves so far as a result, in the order in which their jobs were chosen."""
     stacks = state.stacks[["location", "number"]].tolist()
     operations = []
     for values in state.moves[: state.yard["moves"]].tolist():
@@ -136,8 +138,9 @@ def result(instance: YardStorageInstance, state: YardState) -> Result:
     return Result.of(instance, operations, dynamics.bound(state))
 
 
-def describe(instance: YardStorageInstance, state: YardState, row: int) -> str:
-    choosing, candidate = state.yard["choosing"], state.candidates[row]
+def describe(instance: YardStorageInstance, state: YardState, action: int) -> str:
+    """Describe a legal action in words."""
+    choosing, candidate = state.yard["choosing"], state.candidates[action]
     if choosing == JOBS:
         container = instance.containers[candidate]
         if state.containers[candidate]["stored"]:

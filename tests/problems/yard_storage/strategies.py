@@ -1,4 +1,4 @@
-"""Random yards, far odder and fuller than the generator's."""
+"""Hypothesis strategies for yards that are far more irregular and fuller than the generator's."""
 
 from hypothesis import assume
 from hypothesis import strategies as st
@@ -8,6 +8,7 @@ import terminal_gym as tg
 
 @st.composite
 def yards(draw, most_arrivals, largest):
+    """Sample a valid yard. `largest` limits the number of carriers, and the stacks and tiers of each bay."""
     count, moment = st.integers(1, largest), st.sampled_from([0, 0, 5, 40, 300, 2000])
 
     def place(name, **sizes):
@@ -40,7 +41,7 @@ def yards(draw, most_arrivals, largest):
     }
     clock = 0
     for number in range(draw(st.integers(0, most_arrivals))):
-        # Due within a second or two, so that many more pass through than the bays could hold at once.
+        # Most are due within two seconds, so that many more containers pass through than the bays hold at once.
         clock += draw(st.sampled_from([0, 1, 3, 100]))
         times = {"arrival": clock, "due": clock + draw(st.sampled_from([0, 1, 2, 400]))}
         containers.append({"id": f"new{number}", "origin": draw(station), "destination": draw(station), **times})
@@ -59,5 +60,6 @@ def _is_valid(instance):
 
 
 def relocation_text(stacks):
+    """Return the text of a block-relocation file, from each stack's priorities."""
     lines = [f"{len(stacks)} {sum(map(len, stacks))}", *(" ".join(map(str, [len(one), *one])) for one in stacks)]
     return "\n".join(lines) + "\n"

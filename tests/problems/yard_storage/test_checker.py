@@ -21,8 +21,8 @@ def later(move, seconds):
         ("2/to_location", "shed", "coverage", 'unknown location "shed"'),
         ("2/from_enter", ..., "coverage", "from_enter: missing field"),
         ("2/stage", "lift", "coverage", "stage"),
-        ("2/to_stack", 4, "place", "no level 1 in stack 4"),
-        ("2/to_level", 3, "place", "no level 3"),
+        ("2/to_stack", 4, "place", "no tier 1 in stack 4"),
+        ("2/to_level", 3, "place", "no tier 3"),
         ("2/to_location", "gate", "route", "from its origin to a bay"),
         ("3/to_location", "bay", "route", "to its destination"),
         ("0/uncovers", "B", "rehandle", "the carrier that retrieves"),
@@ -33,7 +33,7 @@ def later(move, seconds):
         ("1/to_stack", 1, "motion", 'cannot leave "gate" at 67: it needs 12 s from 57'),
     ],
 )
-def test_a_broken_move_is_named(path, value, rule, words):
+def test_an_invalid_move_is_reported_with_its_rule(path, value, rule, words):
     error = broken_rule(INSTANCE, changed(RESULT, f"operations/{path}", value))
     assert error.rule == rule
     assert words in str(error)
@@ -43,12 +43,12 @@ def test_a_broken_move_is_named(path, value, rule, words):
     ("move", "time"),
     [(index, time) for index, move in enumerate(RESULT["operations"]) for time in TIMES if time in move],
 )
-def test_no_moment_can_be_a_second_sooner(move, time):
+def test_no_recorded_time_can_be_a_second_earlier(move, time):
     path = f"operations/{move}/{time}"
     assert broken_rule(INSTANCE, changed(RESULT, path, RESULT["operations"][move][time] - 1)).rule == "motion"
 
 
-def test_order_and_waiting_are_free_but_lateness_is_priced():
+def test_order_and_waiting_are_free_but_lateness_has_a_cost():
     moves = RESULT["operations"]
     tg.check(INSTANCE, RESULT | {"operations": [later(moves[3], 53), *moves[2::-1]]})
     late = RESULT | {"operations": [*moves[:3], later(moves[3], 55)]}

@@ -14,6 +14,7 @@ INSTANCE, RESULT = example("yard-3-containers")
 
 
 def after(instance, *choices):
+    """Return the environment and its observation after the actions with these descriptions."""
     env = env_for(instance).unwrapped
     observation, _ = env.reset()
     for choice in choices:
@@ -38,7 +39,7 @@ def test_the_worked_example_of_the_docs_agrees_to_the_second():
 
 @settings(max_examples=250)
 @given(yards(14, 3), st.integers(0, 99))
-def test_random_play_never_wedges_and_passes_the_checker(instance, seed):
+def test_random_rollouts_never_deadlock_and_pass_the_checker(instance, seed):
     result, _ = play(env_for(instance), seed)
     leaving = {container["id"] for container in instance["containers"] if "due" in container}
     assert {move.job for move in result.operations if move.stage == "retrieve"} == leaving
@@ -46,10 +47,10 @@ def test_random_play_never_wedges_and_passes_the_checker(instance, seed):
 
 @settings(max_examples=50)
 @given(yards(3, 3))
-def test_the_kernels_and_the_instance_agree_on_the_room(instance):
+def test_the_kernels_and_the_instance_agree_on_the_capacities(instance):
     instance = tg.read(instance)
-    rooms = [*map(instance.arrival_room, instance.stations), *map(instance.capacity, instance.bays)]
-    assert loaded_state(PROBLEM.dynamics, instance).locations["capacity"].tolist() == rooms
+    capacities = [*map(instance.arrival_room, instance.stations), *map(instance.capacity, instance.bays)]
+    assert loaded_state(PROBLEM.dynamics, instance).locations["capacity"].tolist() == capacities
 
 
 def test_storing_whenever_possible_fills_the_yard_and_still_ends():
@@ -73,7 +74,7 @@ def test_a_delivery_waits_for_a_slot_and_an_arrival_for_room():
     assert moves["D", "store"].start > moves["C", "store"].start > 500
 
 
-def test_a_container_is_not_offered_while_its_blockers_have_nowhere_to_go():
+def test_a_retrieval_is_not_legal_while_its_blockers_have_nowhere_to_go():
     full = changed(INSTANCE, "bays/0", INSTANCE["bays"][0] | {"stacks": 1})
     full["containers"] = [{"id": name, "destination": "gate", "due": due} for name, due in (("A", 1), ("B", 2))]
     assert after(full)[0].describe_actions() == ["retrieve container B for gate"]

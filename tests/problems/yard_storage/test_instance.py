@@ -20,9 +20,9 @@ RUSH = [{"id": number, "origin": "gate", "arrival": 20, "destination": "gate", "
         (
             "containers",
             INSTANCE["containers"] + RUSH,
-            'container "2" arrives at 20 and makes 6 at once, but the bays hold 5',
+            'container "2" arrives at 20 and brings the yard to 6 containers, but the bays hold 5',
         ),
-        ("bays/0/stacks", 1, 'no room to dig out container "A"'),
+        ("bays/0/stacks", 1, 'no room for the rehandles that uncover container "A"'),
         ("bays/0/stacked", [["A"], ["B"], [], []], "stacked lists 4 stacks, but the bay has 3"),
         ("bays/0/stacked", [["A", "B"], ["A"]], 'container "A" is stacked twice'),
         ("bays/0/stacked", [["A", "B"], ["Z"]], 'unknown container "Z"'),
@@ -71,7 +71,7 @@ def test_a_bad_block_relocation_file_is_named(text, cause, tmp_path, refused):
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"staying": 37}, "52 containers start stacked, but the bays have room to work with 52"),
+        ({"staying": 37}, "52 containers start stacked, but the bays hold 52 with room for rehandles"),
         ({"containers": 0, "leaving": 0}, "a container that leaves"),
         ({"slots": 1}, "2 or more slots"),
         ({"dwell": (5, 4, 9)}, "dwell"),
@@ -83,9 +83,9 @@ def test_impossible_settings_are_named(settings, cause):
 
 
 def test_arrivals_are_exponential_and_dwell_is_triangular():
-    drawn = tg.generate(ENV_ID, "100x4", containers=4000, leaving=0, staying=0).containers
-    gaps = [second.arrival - first.arrival for first, second in pairwise(drawn)]
-    dwells = [container.due - container.arrival for container in drawn]
+    sampled = tg.generate(ENV_ID, "100x4", containers=4000, leaving=0, staying=0).containers
+    gaps = [second.arrival - first.arrival for first, second in pairwise(sampled)]
+    dwells = [container.due - container.arrival for container in sampled]
     assert sum(gaps) / 4000 == pytest.approx(80, rel=0.05)
     assert sum(gap > 80 for gap in gaps) / 4000 == pytest.approx(0.368, abs=0.03)
     assert 1800 <= min(dwells) < max(dwells) <= 10800
