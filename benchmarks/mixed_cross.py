@@ -1,4 +1,4 @@
-"""The experiments of the mixed-cross paper's section 6, on its four ships and on drawn ones.
+"""The experiments of the mixed-cross paper's section 6, on its four ships and on generated instances.
 
 Usage: python benchmarks/mixed_cross.py [solvers] [operation] [scheduling] [fleets]
 """
@@ -26,8 +26,8 @@ def instances(name: str) -> list[tg.Instance]:
 
 @cache
 def results(name: str, solver: str, mode: str = "mixed_cross", ample: bool = False) -> list[tg.Result]:
-    own = [instance.model_copy(update={"trailers": 1000} if ample else {}) for instance in instances(name)]
-    return solved(own, solver, time_limit=EXACT_SECONDS, mode=mode)
+    chosen = [instance.model_copy(update={"trailers": 1000} if ample else {}) for instance in instances(name)]
+    return solved(chosen, solver, time_limit=EXACT_SECONDS, mode=mode)
 
 
 def mean_of(plans: Sequence[tg.Result], *metrics: str) -> float:
@@ -39,13 +39,14 @@ def gap(plans: Sequence[tg.Result], exact: Sequence[tg.Result]) -> str:
 
 
 def savings(before: Sequence[tg.Result], after: Sequence[tg.Result]) -> list[str]:
+    """Return the percentages saved in cost, kilometres, empty kilometres and trailers."""
     figures = (("loaded_km", "empty_km"), ("empty_km",), ("trailers",))
     saved = [1 - mean_of(after, *metrics) / mean_of(before, *metrics) for metrics in figures]
     return [f"{part:.1%}" for part in (1 - objective(after) / objective(before), *saved)]
 
 
 def solvers() -> Rows:
-    """Above `milp`."""
+    """The mean cost of `milp`, and how far each other solver's lies above it."""
     others = ("tabu", "tabu-sa", "rule", "ga", "rule:nearest", "sequential", "random")
     rows = [["set", "milp", "proven", "seconds", *others]]
     for name in SETS:
@@ -56,7 +57,7 @@ def solvers() -> Rows:
 
 
 def operation() -> Rows:
-    """Tables 2 and 3: what mixed cross saves on separate operation, both by `milp` with all the trailers it wants."""
+    """Tables 2 and 3: what mixed cross-operation saves over separate operation, both by `milp` with an ample fleet."""
     rows = [["set", "proven", "cost", "km", "empty km", "trailers"]]
     for name in SETS:
         separate, mixed = (results(name, "milp", mode, ample=True) for mode in ("separate", "mixed_cross"))
@@ -65,7 +66,7 @@ def operation() -> Rows:
 
 
 def scheduling() -> Rows:
-    """Table 4: what integrated scheduling saves on `sequential`."""
+    """Table 4: what integrated scheduling saves over `sequential`."""
     rows = [["set", "solver", "cost", "km", "empty km", "trailers"]]
     for name in SETS:
         rows += [
@@ -75,7 +76,7 @@ def scheduling() -> Rows:
 
 
 def fleets() -> Rows:
-    """The standby plan's cost: `small` with trailers above or below those of the optimum for an ample fleet."""
+    """The loss due to the fallback completion, on `small` with more or fewer trailers than an ample optimum uses."""
     rows = [["trailers", "milp finds a plan", "proven", "episodes can begin", "tabu above milp", "at most"]]
     for change in (4, 2, 0, -2, -4):
         exact, pairs = [], []

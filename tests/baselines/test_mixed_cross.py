@@ -17,7 +17,10 @@ BRIEF = {"generations": 5, "routing_generations": 10, "population": 7, "routing_
 
 
 def two_ships(length, trailers):
-    """One unloads and one loads. A trailer drives 500 m, a cross loop is 4 × `length`, and a one-way loop 1,100 m."""
+    """Return a port in which one ship unloads and another loads.
+
+    A trailer can drive 500 m. A cross loop is 4 × `length` metres long, and a one-way loop 1,100 m.
+    """
     near = {"B0": {"U0": length, "B1": length, "L0": 550}, "U0": {"L0": length, "B0": 1100 - length}}
     far = {"B1": {"U0": 550, "L0": 1100 - length}, "L0": {"B1": length}}
     return port([(1, 0, 1, 9 * HOUR), (0, 1, 1, 9 * HOUR)], 2, 1, 1, trailers=trailers, distances=near | far)
@@ -39,7 +42,7 @@ def test_mixed_cross_never_costs_more_than_separate_at_the_optimum(instance):
 
 @settings(max_examples=60)
 @given(ports(3, 2, 6), st.sampled_from([1000, 12, 6, 3]))
-def test_no_solver_passes_the_milp_or_finds_what_it_proved_impossible(instance, trailers):
+def test_no_solver_beats_the_milp_or_finds_what_it_proved_impossible(instance, trailers):
     instance |= {"trailers": trailers} if is_valid(instance | {"trailers": trailers}) else {}
 
     def cost(solver, **options):
@@ -78,7 +81,7 @@ def test_only_a_proof_calls_an_instance_impossible(words, message, tmp_path, cli
 
 
 def one_ship(trailers):
-    """With two quay cranes it needs two loops of three trailers, and with one a single loop of three."""
+    """Return a port whose ship needs two loops of three trailers with two quay cranes, and one such loop with one."""
     points = {"B0": [0, 0], "U0": [0, 750], "U1": [0, 750], "L0": [0, 200], "L1": [0, 200]}
     return port([(8, 8, 2, 20 * HOUR)], 1, 2, 2, trailers=trailers, trailer_speed=0.5, yard_rate=1, coordinates=points)
 
@@ -105,10 +108,10 @@ def test_sequential_takes_the_berths_in_order_and_the_fewest_cranes():
     assert result.bound <= OPTIMUM["objective"] < result.objective < tg.solve(INSTANCE, "sequential", 0).objective
 
 
-def test_each_level_of_the_ga_improves_on_its_drawn_start():
+def test_each_level_of_the_ga_improves_on_its_random_start():
     costs = [
-        tg.solve(INSTANCE, "ga", generations=above, routing_generations=below).objective
-        for above, below in ((0, 0), (0, 50), (30, 50))
+        tg.solve(INSTANCE, "ga", generations=upper, routing_generations=lower).objective
+        for upper, lower in ((0, 0), (0, 50), (30, 50))
     ]
     assert costs[0] > costs[1] > costs[2]
 
@@ -118,7 +121,7 @@ def test_fitness_is_one_over_the_distance_from_the_best():
     assert fitness(np.array([3.0, 3.0]), 0.5).tolist() == [1.0, 1.0]
 
 
-def test_the_default_rule_beats_the_standby_loops():
+def test_the_default_rule_beats_the_fallback_completion():
     instances = [tg.generate(ENV_ID, "medium", seed) for seed in range(5)]
     saving, nearest = (sum(tg.solve(one, rule).objective for one in instances) for rule in ("rule", "rule:nearest"))
     assert saving < nearest

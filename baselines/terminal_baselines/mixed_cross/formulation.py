@@ -1,7 +1,7 @@
-"""The three stages as one linear model.
+"""The choice of berths, cranes, blocks and loops as one mixed-integer linear program.
 
-Loops run between berths, whichever ships lie there, so that their lengths are known. Each way to moor a ship has its
-own variables for blocks and containers, so that its working hours are known too.
+A loop runs between berths, whichever ships lie there, so its length is a constant. Each mooring has its own variables
+for blocks and containers, so its working hours are a constant too.
 """
 
 import math
@@ -21,6 +21,8 @@ from terminal_gym.problems.mixed_cross.plan import Loop, Plan, as_result, call_o
 
 
 class Mooring(NamedTuple):
+    """One way to serve a ship: a berth, and a number of quay cranes."""
+
     ship: Ship
     berth: str
     cranes: int
@@ -33,7 +35,7 @@ class Stop(NamedTuple):
     block: str
 
 
-# An inbound stop and then an outbound one, or either alone.
+# A route is an inbound stop and then an outbound stop, or either one alone.
 Route = tuple[Stop, ...]
 
 
@@ -46,7 +48,7 @@ def all_moorings(instance: MixedCrossInstance) -> list[Mooring]:
 
 
 def model_size(instance: MixedCrossInstance, moorings: Sequence[Mooring], with_fleet: bool) -> float:
-    """Roughly its variables, which outnumber its constraints."""
+    """Estimate the number of the model's variables, which outnumber its constraints."""
     berths = len({mooring.berth for mooring in moorings})
     inbound, outbound = berths * len(instance.inbound_blocks), berths * len(instance.outbound_blocks)
     routes = inbound + outbound + (0 if instance.mode == "separate" else inbound * outbound)
@@ -54,7 +56,7 @@ def model_size(instance: MixedCrossInstance, moorings: Sequence[Mooring], with_f
 
 
 class Formulation:
-    """Without the fleet it is a relaxation, and a far smaller one."""
+    """The model over the given moorings. Without the limit on the fleet, it is a far smaller relaxation."""
 
     def __init__(
         self, instance: MixedCrossInstance, moorings: Sequence[Mooring], with_fleet: bool, budget: Budget
@@ -72,11 +74,11 @@ class Formulation:
         self._add_routes(with_fleet)
         if with_fleet:
             self._add_fleet()
-        prices, variables = zip(*self._costs, strict=True)
-        self.model.minimize(LinearExpr.weighted_sum(variables, prices))
+        coefficients, variables = zip(*self._costs, strict=True)
+        self.model.minimize(LinearExpr.weighted_sum(variables, coefficients))
 
     def _add_mooring(self, mooring: Mooring, number: int) -> None:
-        """The yard cranes' capacity implies constraint 10."""
+        """Add a mooring's variables. The yard cranes' capacity implies the paper's constraint 10."""
         instance, model, (ship, berth, cranes) = self.instance, self.model, mooring
         moored = self._moored[mooring] = model.new_bool_var(f"moored_{number}")
         capacity, uses = instance.capacity(ship, cranes), self._uses.setdefault(mooring, {})
@@ -99,6 +101,7 @@ class Formulation:
             model.add(LinearExpr.sum([uses[block] for block in blocks]) >= -(-containers // capacity) * moored)
 
     def _assign_berths(self) -> None:
+        """Give each ship exactly one mooring, and each berth at most one."""
         by_ship, by_berth = defaultdict(list), defaultdict(list)
         for mooring, moored in self._moored.items():
             by_ship[mooring.ship.id].append(moored)
@@ -128,23 +131,31 @@ class Formulation:
         return sum(map(self.instance.distance, places, places[1:]))
 
     def _add_routes(self, with_fleet: bool) -> None:
-        most = {stop: max(moves.upper_bound for moves in own.values()) for stop, own in self._moves.items()}
+        """Add each route's trips, which must carry all the containers at each stop."""
+        most = {
+            stop: max(moves.upper_bound for moves in by_mooring.values()) for stop, by_mooring in self._moves.items()
+        }
         through = defaultdict(list)
         for number, route in enumerate(self._routes(with_fleet), start=1):
             trips = self._trips[route] = self.model.new_int_var(0, min(most[stop] for stop in route), f"trips_{number}")
             self._costs.append((self.instance.metre_cost * self._length(route), trips))
             for stop in route:
                 through[stop].append(trips)
-        for stop, own in self._moves.items():
-            self.model.add(LinearExpr.sum(through[stop]) == LinearExpr.sum(list(own.values())))
+        for stop, by_mooring in self._moves.items():
+            self.model.add(LinearExpr.sum(through[stop]) == LinearExpr.sum(list(by_mooring.values())))
 
     def _add_fleet(self) -> None:
-        """At each stop a loop's trips are split by the mooring that they serve, of which only one can have any."""
+        """Add each route's trailers, and the limit on their sum.
+
+        A trailer's reach depends on the mooring. So at each stop a route's trips are split among the berth's moorings,
+        of which only the chosen one can have any.
+        """
         instance, model = self.instance, self.model
         parts: dict[Stop, list[list[Variable]]] = defaultdict(list)
         serving = defaultdict(list)
         reaches = {
-            stop: [instance.reach(mooring.ship, mooring.cranes) for mooring in own] for stop, own in self._moves.items()
+            stop: [instance.reach(mooring.ship, mooring.cranes) for mooring in by_mooring]
+            for stop, by_mooring in self._moves.items()
         }
         for number, (route, trips) in enumerate(while_time_remains(self._trips.items(), self._budget), start=1):
             trailers = self._trailers[route] = model.new_int_var(0, instance.trailers, f"trailers_{number}")
@@ -159,14 +170,18 @@ class Formulation:
                 model.add(LinearExpr.weighted_sum(split, [length / reach for reach in reaches[stop]]) <= trailers)
                 parts[stop].append(split)
                 serving[stop].append(trailers)
-        for stop, own in while_time_remains(self._moves.items(), self._budget):
-            for moves, split_off in zip(own.values(), zip(*parts[stop], strict=True), strict=True):
+        for stop, by_mooring in while_time_remains(self._moves.items(), self._budget):
+            for moves, split_off in zip(by_mooring.values(), zip(*parts[stop], strict=True), strict=True):
                 model.add(LinearExpr.sum(split_off) == moves)
             # A block without a loop only adds cost.
-            model.add(LinearExpr.sum(serving[stop]) >= LinearExpr.sum([self._uses[one][stop.block] for one in own]))
+            model.add(
+                LinearExpr.sum(serving[stop])
+                >= LinearExpr.sum([self._uses[mooring][stop.block] for mooring in by_mooring])
+            )
         model.add(LinearExpr.sum(list(self._trailers.values())) <= instance.trailers)
 
     def hint(self, result: Result) -> None:
+        """Give the solver a plan to start from."""
         plan = Plan.of(result)
         calls, berth_of = {call.job: call for call in plan.operations}, plan.berth_of
         for mooring, moored in self._moored.items():
@@ -181,7 +196,7 @@ class Formulation:
                 self.model.add_hint(trailers, loops[route].trailers if route in loops else 0)
 
     def result(self, values: Values) -> Result | None:
-        """The solution with each loop's fewest trailers, or None if those pass the fleet."""
+        """Return the solution with the fewest trailers on each loop, or None if they exceed the fleet."""
         instance, calls, loops = self.instance, [], []
         at_berth = {mooring.berth: mooring for mooring, moored in self._moored.items() if values(moored) > 0.5}
         for mooring in at_berth.values():
@@ -196,7 +211,9 @@ class Formulation:
                 loops.append(self._loop(route, trips, at_berth))
         if sum(loop.trailers for loop in loops) > instance.trailers:
             return None
-        return as_result(instance, calls, loops, sum(price * round(values(one)) for price, one in self._costs))
+        return as_result(
+            instance, calls, loops, sum(coefficient * round(values(term)) for coefficient, term in self._costs)
+        )
 
     def _loop(self, route: Route, trips: int, at_berth: Mapping[str, Mooring]) -> Loop:
         fields: dict[str, str] = {}

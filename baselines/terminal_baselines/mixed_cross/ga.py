@@ -1,4 +1,7 @@
-"""The bi-level genetic algorithm of the paper's section 5: equipment above, and for each choice of it, routes below."""
+"""The bi-level genetic algorithm of the paper's section 5.
+
+The upper level chooses the ships' equipment. For each new upper chromosome, the lower level chooses blocks and routes.
+"""
 
 from typing import NamedTuple
 
@@ -19,11 +22,13 @@ from terminal_gym.problems.mixed_cross import dynamics, state
 from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance
 from terminal_gym.problems.mixed_cross.problem import PROBLEM
 
-# The lower level looks at the clock after about this many plans.
-_PLANS_A_STRETCH = 10_000
+# The lower level checks the time limit after it has evaluated about this many plans.
+_PLANS_PER_CHUNK = 10_000
 
 
-class Breeding(NamedTuple):
+class LevelOptions(NamedTuple):
+    """The options of one level of the GA."""
+
     generations: int
     crossover_rate: float
     mutation_rate: float
@@ -31,7 +36,7 @@ class Breeding(NamedTuple):
 
 
 class Routing(NamedTuple):
-    """The lower level's best for one choice of equipment."""
+    """The lower level's best chromosome for one choice of equipment, with its cost and whether it fits the fleet."""
 
     cost: float
     fits: bool
@@ -51,14 +56,36 @@ def solve(
     routing_population: PopulationSize = 30,
     routing_generations: Count = 200,
 ) -> Result:
+    """Plan the ships with the bi-level genetic algorithm.
+
+    Args:
+        instance: The ships and the terminal.
+        budget: The time limit.
+        seed: The seed of the random choices.
+        population: The number of chromosomes at the upper level.
+        generations: The greatest number of generations at the upper level.
+        stall_generations: The upper level stops after this many generations without a better plan.
+        crossover_rate: The probability that two parents are crossed, at both levels.
+        mutation_rate: The probability that a chromosome mutates, at both levels.
+        elite: The number of best chromosomes that pass unchanged to the next generation, at both levels.
+        routing_population: The number of chromosomes at the lower level.
+        routing_generations: The greatest number of generations at the lower level.
+
+    Returns:
+        The cheapest plan found that fits the fleet. If no chromosome fits, the result is the rule's plan, with a note.
+
+    Raises:
+        InputError: The populations would need too much memory.
+        NoScheduleError: Neither the GA nor the rule found a plan that fits the fleet.
+    """
     sizes = state.sizes(instance)
     require_memory("the populations", 64 * sizes.ships * (population + routing_population * sizes.blocks))
     states, stream = new_states(PROBLEM.dynamics, sizes, 1), new_streams([seed])[0]
     port = state_at(states, 0)
     state.load(instance, port)
     dynamics.reset(port)
-    above, below = (
-        Breeding(count, crossover_rate, mutation_rate, elite) for count in (generations, routing_generations)
+    upper_options, lower_options = (
+        LevelOptions(count, crossover_rate, mutation_rate, elite) for count in (generations, routing_generations)
     )
     choices = chromosome.upper_choices(port)
     routed: dict[bytes, Routing] = {}
@@ -69,29 +96,31 @@ def solve(
             if upper.tobytes() not in routed:
                 if routed and budget.spent:
                     continue
-                lower_choices = chromosome.configure(port, upper)  # also mends the berths
+                lower_choices = chromosome.configure(port, upper)  # also repairs the berth genes
                 if upper.tobytes() not in routed:
-                    routed[upper.tobytes()] = _route(states, lower_choices, routing_population, below, stream, budget)
+                    routed[upper.tobytes()] = _route(
+                        states, lower_choices, routing_population, lower_options, stream, budget
+                    )
             costs[index] = routed[upper.tobytes()].cost
         return costs
 
     evolve(
-        _drawn(choices, population, stream),
+        _random_population(choices, population, stream),
         score,
-        lambda members, costs, age: _breed(members, costs, choices, age, above, stream)[0],
+        lambda members, costs, generation: _breed(members, costs, choices, generation, upper_options, stream)[0],
         budget,
         generations=generations,
         stall_generations=stall_generations,
         bound=PROBLEM.lower_bound(instance),
     )
     if not (fitting := [upper for upper, routing in routed.items() if routing.fits]):
-        return _fall_back(instance)
+        return _plan_by_rule(instance)
     best = min(fitting, key=lambda upper: routed[upper].cost)
-    chromosome.carry_out(port, np.frombuffer(best, np.int64).copy(), routed[best].genes)
+    chromosome.build_plan(port, np.frombuffer(best, np.int64).copy(), routed[best].genes)
     return PROBLEM.dynamics.result(instance, port)
 
 
-def _fall_back(instance: MixedCrossInstance) -> Result:
+def _plan_by_rule(instance: MixedCrossInstance) -> Result:
     if (plan := rules.plan_if_any(instance)) is None:
         raise NoScheduleError(
             f"{instance.name}: found no plan for {instance.trailers} trailers. One may still exist: try the solver milp"
@@ -99,13 +128,14 @@ def _fall_back(instance: MixedCrossInstance) -> Result:
     return plan.model_copy(update={"note": "no chromosome fitted the fleet; this is the rule's schedule"})
 
 
-def _route(states: Table, choices: Table, size: int, breeding: Breeding, stream: Table, budget: Budget) -> Routing:
-    members, costs, best = _drawn(choices, size, stream), np.empty(size), np.zeros(len(choices), np.int64)
-    least, fits, stretch = np.inf, False, max(1, _PLANS_A_STRETCH // size)
-    for first in range(0, breeding.generations + 1, stretch):
-        ages = first, min(first + stretch, breeding.generations + 1)
+def _route(states: Table, choices: Table, size: int, options: LevelOptions, stream: Table, budget: Budget) -> Routing:
+    """Run the lower level for the equipment that is configured in the state."""
+    members, costs, best = _random_population(choices, size, stream), np.empty(size), np.zeros(len(choices), np.int64)
+    least, fits, chunk = np.inf, False, max(1, _PLANS_PER_CHUNK // size)
+    for first in range(0, options.generations + 1, chunk):
+        generation_range = first, min(first + chunk, options.generations + 1)
         members, costs, least, fits = _evolve_routes(
-            states, members, costs, choices, ages, breeding, stream, best, least, fits
+            states, members, costs, choices, generation_range, options, stream, best, least, fits
         )
         if budget.spent:
             break
@@ -118,20 +148,26 @@ def _evolve_routes(
     members: Table,
     costs: Table,
     choices: Table,
-    ages: tuple[int, int],
-    breeding: Breeding,
+    generation_range: tuple[int, int],
+    options: LevelOptions,
     stream: Table,
     best: Table,
     least: float,
     fits: bool,
 ) -> tuple[Table, Table, float, bool]:
-    """Run those generations, and keep the best in `best`. Generation 0 is the drawn one."""
+    """Run a range of lower generations, and keep the best chromosome in `best`. Generation 0 is the random start.
+
+    A chromosome that fits the fleet is better than any that does not.
+
+    Returns:
+        The last population, its costs, the cost of `best`, and whether `best` fits the fleet.
+    """
     port = member(states, 0)
-    for age in range(ages[0], ages[1]):
-        if age > 0:
-            members, costs = _breed(members, costs, choices, age - 1, breeding, stream)
+    for generation in range(generation_range[0], generation_range[1]):
+        if generation > 0:
+            members, costs = _breed(members, costs, choices, generation - 1, options, stream)
         for index in range(len(members)):
-            if age == 0 or np.isnan(costs[index]):
+            if generation == 0 or np.isnan(costs[index]):
                 costs[index], fitting = chromosome.cost_of(port, members[index])
                 if (fitting and not fits) or (fitting == fits and costs[index] < least):
                     least, fits = costs[index], fitting
@@ -141,7 +177,7 @@ def _evolve_routes(
 
 
 @kernel
-def _drawn(choices: Table, size: int, stream: Table) -> Table:
+def _random_population(choices: Table, size: int, stream: Table) -> Table:
     members = np.empty((size, len(choices)), np.int64)
     for index in range(size):
         for gene in range(len(choices)):
@@ -151,7 +187,10 @@ def _drawn(choices: Table, size: int, stream: Table) -> Table:
 
 @kernel
 def fitness(costs: Table, progress: float) -> Table:
-    """Equations 23 and 24. The best has the runner-up's fitness at first, and twice that in the last generation."""
+    """Return the roulette weights of the paper's equations 23 and 24, which are proportional to 1 / (cost − least).
+
+    The best chromosome has the second best's weight when `progress` is 0, and twice that weight when it is 1.
+    """
     least, gap, weights = costs.min(), np.inf, np.ones(len(costs))
     for cost in costs:
         if cost > least:
@@ -164,29 +203,29 @@ def fitness(costs: Table, progress: float) -> Table:
 
 @kernel
 def _breed(
-    members: Table, costs: Table, choices: Table, age: int, breeding: Breeding, stream: Table
+    members: Table, costs: Table, choices: Table, generation: int, options: LevelOptions, stream: Table
 ) -> tuple[Table, Table]:
-    """The next generation, and its costs: NaN where a child is not the same as its parent."""
+    """Return the next generation and its costs. A cost is NaN where a child differs from its parent."""
     size = len(members)
-    parents = roulette(fitness(costs, age / breeding.generations), size + size % 2, stream)
+    parents = roulette(fitness(costs, generation / options.generations), size + size % 2, stream)
     children, known = np.empty((len(parents), len(choices)), np.int64), np.empty(size)
     for first in range(0, size, 2):
-        crossing = uniform(stream) < breeding.crossover_rate
+        crossing = uniform(stream) < options.crossover_rate
         for gene in range(len(choices)):
             own, other = members[parents[first], gene], members[parents[first + 1], gene]
             if crossing and own != other and uniform(stream) < 0.5:
                 own, other = other, own
             children[first, gene], children[first + 1, gene] = own, other
-    spent = costs.copy()
+    unpicked_costs = costs.copy()
     for index in range(size):
-        if index < breeding.elite:
-            parents[index] = spent.argmin()
-            spent[parents[index]] = np.inf
+        if index < options.elite:
+            parents[index] = unpicked_costs.argmin()
+            unpicked_costs[parents[index]] = np.inf
             for gene in range(len(choices)):
                 children[index, gene] = members[parents[index], gene]
-        elif uniform(stream) < breeding.mutation_rate:
+        elif uniform(stream) < options.mutation_rate:
             swap_two(children[index], stream)
-            _recalibrate(children[index], choices, stream)
+            _repair(children[index], choices, stream)
         same = True
         for gene in range(len(choices)):
             same &= children[index, gene] == members[parents[index], gene]
@@ -195,7 +234,8 @@ def _breed(
 
 
 @inlined
-def _recalibrate(genes: Table, choices: Table, stream: Table) -> None:
+def _repair(genes: Table, choices: Table, stream: Table) -> None:
+    """Sample again each gene that is out of its range."""
     for gene in range(len(genes)):
         if genes[gene] >= choices[gene]:
             genes[gene] = integer(stream, 0, choices[gene] - 1)

@@ -1,4 +1,8 @@
-"""`search` for mixed cross: anneal the rule's choices, run the GA, and let the MILP route the best moorings."""
+"""The `search` solver of mixed cross-operation.
+
+It anneals the rule's choices and runs the GA. The MILP then chooses blocks and loops for the best plan's berths and
+quay cranes.
+"""
 
 from contextlib import suppress
 
@@ -12,8 +16,8 @@ from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance
 from terminal_gym.problems.mixed_cross.plan import Plan
 
-_FEW_SHIPS = 3  # up to which the MILP then chooses the moorings too
-_NODES = 20  # of the MILP's tree, without a time limit
+_FEW_SHIPS = 3  # with at most this many ships, the MILP then chooses the berths and quay cranes too
+_NODES = 20  # the limit on the MILP's search tree, when there is no time limit
 
 
 def _improve(instance: MixedCrossInstance, starts: list[Result], budget: Budget, seed: int, effort: float) -> Result:
@@ -21,15 +25,15 @@ def _improve(instance: MixedCrossInstance, starts: list[Result], budget: Budget,
     if rules.plan_if_any(instance) is not None:
         plans.append(search.anneal(instance, budget.part(0.2), seed, effort))
     if not budget.spent:
-        with suppress(NoScheduleError):  # where trailers are few, it finds plans that no episode can
+        with suppress(NoScheduleError):  # with a tight fleet, the GA finds plans that no episode can reach
             plans.append(ga.solve(instance, budget.part(0.5), seed).model_copy(update={"note": None}))
     if not plans:
         return milp.solve(instance, budget, seed)
     best, ships = best_of(plans), {ship.id: ship for ship in instance.ships}
-    own = [Mooring(ships[call.job], call.resource, call.quay_cranes) for call in Plan.of(best).operations]
-    for moorings in [own, *[all_moorings(instance)] * (len(ships) <= _FEW_SHIPS)]:
+    best_moorings = [Mooring(ships[call.job], call.resource, call.quay_cranes) for call in Plan.of(best).operations]
+    for moorings in [best_moorings, *[all_moorings(instance)] * (len(ships) <= _FEW_SHIPS)]:
         if not budget.spent:
-            with suppress(InputError):  # too large for the memory
+            with suppress(InputError):  # the model is too large for the memory
                 routed, _ = milp.search(instance, moorings, best, budget, seed, None if budget.timed else _NODES)
                 best = best_of([best, routed or best])
     return best

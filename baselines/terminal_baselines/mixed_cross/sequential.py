@@ -20,7 +20,23 @@ from terminal_gym.problems.mixed_cross.problem import PROBLEM
 
 
 def solve(instance: MixedCrossInstance, budget: Budget, seed: int) -> Result:
-    """Blocks and loops are the rule's, and then the MILP's, so that all the loss is in deciding apart."""
+    """Give the ships the berths in order and their fewest quay cranes, and then choose the blocks and loops.
+
+    The rule chooses blocks and loops first, and the MILP improves on them. So any loss against an integrated plan comes
+    from deciding the quay and the yard separately.
+
+    Args:
+        instance: The ships and the terminal.
+        budget: The time limit of the MILP.
+        seed: The seed of SCIP's random choices.
+
+    Returns:
+        The cheaper of the rule's plan and the MILP's plan.
+
+    Raises:
+        InputError: The model would need too much memory.
+        NoScheduleError: No plan that fits the fleet was found with these berths and quay cranes.
+    """
     moorings = [
         Mooring(ship, berth, instance.crane_choices(ship)[0])
         for ship, berth in zip(instance.ships, instance.berths, strict=False)
@@ -45,12 +61,13 @@ def _by_rule(instance: MixedCrossInstance) -> Result | None:
 
 @kernel
 def _route(port: state.PortState, costs: Table) -> bool:
+    """Choose the blocks and loops by the rule. Return False if the fallback completion does not fit the fleet."""
     dynamics.reset(port)
     dynamics.berth_in_order(port)
-    if port.terminal.spare < 0:
+    if port.terminal.spare_trailers < 0:
         return False
-    rows = port.terminal.rows = dynamics.begin_blocks(port)
-    while rows > 0:
+    count = port.terminal.action_count = dynamics.begin_blocks(port)
+    while count > 0:
         by_saving(port, costs)
-        rows = dynamics.step(port, cheapest(costs, rows, 0))
+        count = dynamics.step(port, cheapest(costs, count, 0))
     return True

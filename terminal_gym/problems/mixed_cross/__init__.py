@@ -1,1 +1,4 @@
-"""Berths, cranes, blocks and trailer loops for ships that lie in port together: see docs/mixed-cross.md."""
+"""Mixed cross-operation: berths, cranes, blocks and trailer loops for ships that are in port together.
+
+See docs/problems/mixed-cross.md.
+"""

@@ -1,4 +1,4 @@
-"""The independent checker: the rules and equation 7 in plain Python, sharing no arithmetic with any solver."""
+"""The independent checker: the rules and the paper's equation 7 in plain Python, sharing no arithmetic with solvers."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -9,20 +9,21 @@ from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance, Ship
 from terminal_gym.problems.mixed_cross.plan import Call, Loop, Plan, legs
 
-# A limit may be passed by this factor, since rates need not be whole numbers.
-_LEEWAY = 1 + 1e-9
+# A limit may be exceeded by this factor, to allow for rounding: rates need not be whole numbers.
+_TOLERANCE = 1 + 1e-9
 
 
 def check(instance: MixedCrossInstance, result: Result) -> float:
+    """Return the plan's cost, or raise InvalidScheduleError with the name of the rule that it breaks."""
     ships = {ship.id: ship for ship in instance.ships}
     by_stage_and_job(result, ships, {"berth": instance.berths})
     plan = Plan.of(result)
     calls = {call.job: call for call in plan.operations}
-    holders: dict[str, str] = {}
+    ship_at: dict[str, str] = {}
     for call in plan.operations:
-        if call.resource in holders:
-            raise InvalidScheduleError("berth", f"ships {holders[call.resource]} and {mention(call)} share a berth")
-        holders[call.resource] = mention(call)
+        if call.resource in ship_at:
+            raise InvalidScheduleError("berth", f"ships {ship_at[call.resource]} and {mention(call)} share a berth")
+        ship_at[call.resource] = mention(call)
         _check_call(instance, ships[call.job], call)
     hours = {name: _hours(instance, ships[name], call) for name, call in calls.items()}
     metres, berth_of = 0, plan.berth_of
@@ -30,7 +31,7 @@ def check(instance: MixedCrossInstance, result: Result) -> float:
         _check_route(instance, calls, loop, f"loops[{position}]")
         driven = loop.trips * sum(instance.distance(leg.origin, leg.destination) for leg in legs(loop, berth_of))
         time = min(hours[ship] for ship in loop.ships)
-        if driven / 1000 > loop.trailers * instance.trailer_speed * time * _LEEWAY:
+        if driven / 1000 > loop.trailers * instance.trailer_speed * time * _TOLERANCE:
             raise InvalidScheduleError(
                 "trailers",
                 f"loops[{position}] of ship {' and '.join(map(quote, dict.fromkeys(loop.ships)))}: {loop.trailers} "
@@ -45,7 +46,7 @@ def check(instance: MixedCrossInstance, result: Result) -> float:
 
 
 def cost_terms(instance: MixedCrossInstance, calls: Iterable[Call], kilometres: float) -> dict[str, float]:
-    """Equation 7, term by term."""
+    """Return the five terms of the paper's equation 7, given the kilometres of all loops."""
     ships, costs = {ship.id: ship for ship in instance.ships}, instance.costs
     berth_hours = quay_crane_hours = yard_crane_hours = 0.0
     for call in calls:
@@ -67,6 +68,7 @@ def _hours(instance: MixedCrossInstance, ship: Ship, call: Call) -> float:
 
 
 def _check_call(instance: MixedCrossInstance, ship: Ship, call: Call) -> None:
+    """Check a ship's quay cranes, its blocks, and the times of its stay."""
     name, cranes = f"ship {mention(call)}", call.quay_cranes
     if not 1 <= cranes <= ship.max_cranes:
         raise InvalidScheduleError("quay_cranes", f"{name} has {cranes} quay cranes, and takes 1 to {ship.max_cranes}")
@@ -79,18 +81,19 @@ def _check_call(instance: MixedCrossInstance, ship: Ship, call: Call) -> None:
             if count > 1:
                 raise InvalidScheduleError("blocks", f"{name} has the block {quote(block)} twice")
     blocks = len(call.inbound_blocks) + len(call.outbound_blocks)
-    if cranes * instance.quay_rate > blocks * instance.yard_rate * _LEEWAY:
+    if cranes * instance.quay_rate > blocks * instance.yard_rate * _TOLERANCE:
         raise InvalidScheduleError("yard_pace", f"{name}: {blocks} yard cranes are slower than {cranes} quay cranes")
     stay = 3600 * _hours(instance, ship, call) + instance.berthing_time
     if stay >= ship.deadline or call.end > ship.deadline:
         raise InvalidScheduleError(
             "deadline", f"{name} stays {max(stay, call.end):,.0f} s, and must leave before {ship.deadline:,}"
         )
-    if call.start != 0 or stay > call.end * _LEEWAY:
+    if call.start != 0 or stay > call.end * _TOLERANCE:
         raise InvalidScheduleError("duration", f"{name} must start at 0 and last at least {stay:,.1f}")
 
 
 def _check_route(instance: MixedCrossInstance, calls: Mapping[str, Call], loop: Loop, name: str) -> None:
+    """Check that a loop uses its ships' blocks, has a trip and a trailer, and suits the mode."""
     for ship, block, side in (
         (loop.unloads, loop.inbound_block, "inbound_blocks"),
         (loop.loads, loop.outbound_block, "outbound_blocks"),
@@ -108,6 +111,7 @@ def _check_route(instance: MixedCrossInstance, calls: Mapping[str, Call], loop: 
 
 
 def _check_containers(instance: MixedCrossInstance, ship: Ship, hours: float, loops: Iterable[Loop]) -> None:
+    """Check that the loops move exactly the ship's containers, and overload none of its yard cranes."""
     inbound: Counter[str | None] = Counter()
     outbound: Counter[str | None] = Counter()
     for loop in loops:
@@ -121,7 +125,7 @@ def _check_containers(instance: MixedCrossInstance, ship: Ship, hours: float, lo
                 "containers", f"ship {quote(ship.id)} has {due} {side} containers, but its loops move {moved.total()}"
             )
         for block, count in moved.items():
-            if count > instance.yard_rate * hours * _LEEWAY:
+            if count > instance.yard_rate * hours * _TOLERANCE:
                 raise InvalidScheduleError(
                     "yard_capacity",
                     f"ship {quote(ship.id)}'s yard crane in {quote(block)} cannot move {count} containers "

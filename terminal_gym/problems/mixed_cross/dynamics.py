@@ -1,64 +1,79 @@
 """A mixed-cross episode: choose the berths, then the quay cranes, then the blocks, then the trailer loops.
 
-A row is on offer only if the standby plan for all that is left still fits the fleet. Row 0 follows that plan.
+An action is legal only if the fallback completion after it still fits the fleet. Action 0 follows the fallback
+completion. The `_list_…` functions fill `state.candidates` and return the number of legal actions.
 """
 
 from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.problems.mixed_cross import equipment, fallback, loops
-from terminal_gym.problems.mixed_cross.state import BERTH, BLOCK, CRANES, DIGIT, NONE, SHIP, SPELL_OUT, TRIPS, PortState
+from terminal_gym.problems.mixed_cross.state import (
+    ANOTHER_NUMBER,
+    BERTH,
+    BLOCK,
+    CRANES,
+    DIGIT,
+    NONE,
+    SHIP,
+    TRIPS,
+    PortState,
+)
 
 
 @kernel
 def reset(state: PortState) -> int:
-    """`spare` ends below 0 if no standby plan is found, and then the episode cannot be played."""
+    """Begin an episode, and return the number of legal actions.
+
+    If no fallback completion that fits the fleet is found, `spare_trailers` is negative and the episode cannot be run.
+    """
     terminal = state.terminal
-    equipment.survey(state)
+    equipment.precompute(state)
     for ship in range(terminal.ships):
         for berth in range(terminal.berths):
             equipment.equip(state, ship, berth, state.calls[ship].fewest_cranes)
-            berthing = state.berthings[ship, berth]
-            berthing.trailers, berthing.metres = fallback.trial(state, ship, NONE, NONE, 0)
+            option = state.berth_options[ship, berth]
+            option.trailers, option.metres = fallback.evaluate(state, ship, NONE, NONE, 0)
     berth_in_order(state)
-    _find_room(state)
-    terminal.first_cost, terminal.first_metres = estimate(state), 0
+    _fit_fleet(state)
+    terminal.initial_cost, terminal.initial_metres = estimate(state), 0
     for ship in range(terminal.ships):
-        terminal.first_metres += state.calls[ship].standby_metres
-    terminal.rows = _list_berths(state)
-    return terminal.rows
+        terminal.initial_metres += state.calls[ship].fallback_metres
+    terminal.action_count = _list_berths(state)
+    return terminal.action_count
 
 
 @kernel
-def step(state: PortState, row: int) -> int:
-    terminal, candidate = state.terminal, state.candidates[row]
+def step(state: PortState, action: int) -> int:
+    """Apply an action, and return the next number of legal actions, which is 0 when every container has a loop."""
+    terminal, candidate = state.terminal, state.candidates[action]
     if terminal.choosing == BERTH:
-        _move(state, candidate.ship, candidate.pick)
+        _move_ship(state, candidate.ship, candidate.choice)
         terminal.berthed += 1
-        terminal.rows = _list_berths(state) if terminal.berthed < terminal.ships else _begin_cranes(state)
+        terminal.action_count = _list_berths(state) if terminal.berthed < terminal.ships else _begin_cranes(state)
     elif terminal.choosing == CRANES:
-        if candidate.pick == NONE:
-            terminal.rows = begin_blocks(state)
+        if candidate.choice == NONE:
+            terminal.action_count = begin_blocks(state)
         else:
-            equipment.equip(state, candidate.ship, state.calls[candidate.ship].berth, candidate.pick)
-            fallback.renew(state, candidate.ship)
-            _try_faster(state, candidate.ship)
-            terminal.rows = _list_cranes(state)
+            equipment.equip(state, candidate.ship, state.calls[candidate.ship].berth, candidate.choice)
+            fallback.update(state, candidate.ship)
+            _evaluate_extra_crane(state, candidate.ship)
+            terminal.action_count = _list_cranes(state)
     elif terminal.choosing == BLOCK:
-        _take_block(state, candidate.ship, candidate.pick)
-        terminal.rows = _list_blocks(state)
-    elif candidate.pick == SPELL_OUT or (terminal.choosing == DIGIT and terminal.digit > 1):
-        terminal.rows = loops.list_digits(state, row)
+        _take_block(state, candidate.ship, candidate.choice)
+        terminal.action_count = _list_blocks(state)
+    elif candidate.choice == ANOTHER_NUMBER or (terminal.choosing == DIGIT and terminal.digit > 1):
+        terminal.action_count = loops.list_digits(state, action)
     elif terminal.choosing >= TRIPS:
         loops.place(state, candidate)
-        terminal.choosing, terminal.rows = SHIP, loops.list_ships(state)
+        terminal.choosing, terminal.action_count = SHIP, loops.list_ships(state)
     else:
         terminal.choosing += 1
-        terminal.rows = loops.list_changes(state, row)
-    return terminal.rows
+        terminal.action_count = loops.list_changes(state, action)
+    return terminal.action_count
 
 
 @kernel
 def estimate(state: PortState) -> float:
-    """The cost if the standby plan finished the episode."""
+    """Return the plan's cost if the fallback completion finished it."""
     cost = state.terminal.metre_cost * state.terminal.metres
     for ship in range(state.terminal.ships):
         cost += equipment.ship_cost(state, ship)
@@ -67,7 +82,11 @@ def estimate(state: PortState) -> float:
 
 @kernel
 def bound(state: PortState) -> float:
-    """What is settled, with the most quay cranes until they are, and each container left at its nearest block."""
+    """Return a lower bound on the plan's final cost.
+
+    The bound counts the choices made so far. It assumes the most quay cranes until the cranes are chosen. Once the
+    blocks are chosen, it adds the shortest loaded leg for each container that is left.
+    """
     terminal = state.terminal
     cost = terminal.metre_cost * terminal.metres
     for ship in range(terminal.ships):
@@ -77,8 +96,8 @@ def bound(state: PortState) -> float:
             cargo, shortest = state.cargo[ship, side], 2**31
             blocks += cargo.blocks if terminal.choosing > CRANES else min(1, cargo.containers)
             if terminal.choosing > BLOCK:
-                for slot in range(cargo.blocks):
-                    shortest = min(shortest, state.yard_cranes[ship, side, slot].loaded_leg)
+                for crane_index in range(cargo.blocks):
+                    shortest = min(shortest, state.yard_cranes[ship, side, crane_index].loaded_leg)
                 metres += cargo.left * shortest
         cost += equipment.equipment_cost(state, ship, hours, blocks) + terminal.metre_cost * metres
     return cost
@@ -86,11 +105,12 @@ def bound(state: PortState) -> float:
 
 @inlined
 def clear(state: PortState) -> None:
+    """Remove all loops, release all trailers, and go back to the berth stage."""
     terminal = state.terminal
-    terminal.choosing, terminal.spare = BERTH, terminal.fleet
-    terminal.turn = terminal.berthed = terminal.loops = terminal.metres = terminal.moved = 0
+    terminal.choosing, terminal.spare_trailers = BERTH, terminal.fleet
+    terminal.sides_chosen = terminal.berthed = terminal.loops = terminal.metres = terminal.moved = 0
     for ship in range(terminal.ships):
-        state.calls[ship].standby_trailers = 0
+        state.calls[ship].fallback_trailers = 0
 
 
 @kernel
@@ -98,163 +118,177 @@ def berth_in_order(state: PortState) -> None:
     """Begin with the ships at the berths in the order listed, each with its fewest quay cranes."""
     clear(state)
     for berth in range(state.terminal.berths):
-        state.holders[berth] = NONE
+        state.ship_at[berth] = NONE
         if berth < state.terminal.ships:
             _moor(state, berth, berth)
 
 
 @inlined
 def _moor(state: PortState, ship: int, berth: int) -> None:
-    state.holders[berth] = ship
+    """Put a ship at a berth, with its fewest quay cranes and its nearest blocks."""
+    state.ship_at[berth] = ship
     equipment.equip(state, ship, berth, state.calls[ship].fewest_cranes)
-    fallback.renew(state, ship)
+    fallback.update(state, ship)
 
 
 @inlined
-def _move(state: PortState, ship: int, berth: int) -> None:
-    """The ship that the standby plan has at that berth takes this one's."""
-    other, left = state.holders[berth], state.calls[ship].berth
+def _move_ship(state: PortState, ship: int, berth: int) -> None:
+    """Move a ship to a berth. If the fallback completion has another ship there, the two swap berths."""
+    other, vacated = state.ship_at[berth], state.calls[ship].berth
     if other != ship:
-        state.holders[left] = NONE
+        state.ship_at[vacated] = NONE
         _moor(state, ship, berth)
         if other != NONE:
-            _moor(state, other, left)
+            _moor(state, other, vacated)
 
 
 @inlined
-def _move_adds(state: PortState, ship: int, berth: int) -> tuple[int, int]:
-    """The trailers and metres that `_move` would add."""
-    other, left = state.holders[berth], state.calls[ship].berth
-    new, old = state.berthings[ship, berth], state.berthings[ship, left]
+def _move_change(state: PortState, ship: int, berth: int) -> tuple[int, int]:
+    """Return the trailers and metres that `_move_ship` would add."""
+    other, vacated = state.ship_at[berth], state.calls[ship].berth
+    new, old = state.berth_options[ship, berth], state.berth_options[ship, vacated]
     trailers, metres = new.trailers - old.trailers, new.metres - old.metres
     if other != NONE:
-        new, old = state.berthings[other, left], state.berthings[other, berth]
+        new, old = state.berth_options[other, vacated], state.berth_options[other, berth]
         trailers, metres = trailers + new.trailers - old.trailers, metres + new.metres - old.metres
     return trailers, metres
 
 
 @inlined
-def _find_room(state: PortState) -> None:
-    """Move ships for as long as the fleet is too small and a move needs fewer trailers."""
+def _fit_fleet(state: PortState) -> None:
+    """While the fleet is too small, move ships to berths that save trailers, or that save metres and add no trailer."""
     moved = True
-    while moved and state.terminal.spare < 0:
+    while moved and state.terminal.spare_trailers < 0:
         moved = False
         for ship in range(state.terminal.ships):
             for berth in range(state.terminal.berths):
-                trailers, metres = _move_adds(state, ship, berth)
+                trailers, metres = _move_change(state, ship, berth)
                 if trailers < 0 or (trailers == 0 and metres < 0):
-                    _move(state, ship, berth)
+                    _move_ship(state, ship, berth)
                     moved = True
 
 
 @inlined
-def _list_candidates(state: PortState, row: int, ship: int, pick: int, trailers: int, metres: int, cost: float) -> bool:
-    """Write a row with what it adds to the plan, and say whether it fits the fleet."""
-    candidate = state.candidates[row]
-    candidate.ship, candidate.pick, candidate.more_trailers, candidate.more_metres, candidate.more_cost = (
-        ship,
-        pick,
-        trailers,
-        metres,
-        cost,
-    )
-    return trailers <= state.terminal.spare
+def _write_candidate(
+    state: PortState, action: int, ship: int, choice: int, trailers: int, metres: int, cost: float
+) -> bool:
+    """Write a candidate action with what it adds to the plan. Return whether it fits the fleet."""
+    candidate = state.candidates[action]
+    candidate.ship, candidate.choice = ship, choice
+    candidate.more_trailers, candidate.more_metres, candidate.more_cost = trailers, metres, cost
+    return trailers <= state.terminal.spare_trailers
 
 
 @inlined
 def _list_berths(state: PortState) -> int:
-    terminal, rows = state.terminal, 1
+    """List the berths for the next ship: its provisional berth, and then any that no earlier ship has chosen."""
+    terminal, count = state.terminal, 1
     ship = state.by_size[terminal.berthed]
-    _list_candidates(state, 0, ship, state.calls[ship].berth, 0, 0, 0.0)
+    _write_candidate(state, 0, ship, state.calls[ship].berth, 0, 0, 0.0)
     for berth in range(terminal.berths):
         taken = False
         for earlier in range(terminal.berthed + 1):
-            taken |= state.holders[berth] == state.by_size[earlier]
+            taken |= state.ship_at[berth] == state.by_size[earlier]
         if not taken:
-            trailers, metres = _move_adds(state, ship, berth)
-            rows += _list_candidates(state, rows, ship, berth, trailers, metres, terminal.metre_cost * metres)
-    return rows
+            trailers, metres = _move_change(state, ship, berth)
+            count += _write_candidate(state, count, ship, berth, trailers, metres, terminal.metre_cost * metres)
+    return count
 
 
 @inlined
 def _begin_cranes(state: PortState) -> int:
     state.terminal.choosing = CRANES
     for ship in range(state.terminal.ships):
-        _try_faster(state, ship)
+        _evaluate_extra_crane(state, ship)
     return _list_cranes(state)
 
 
 @inlined
-def _try_faster(state: PortState, ship: int) -> None:
+def _evaluate_extra_crane(state: PortState, ship: int) -> None:
+    """Record what one more quay crane for the ship would add to the trailers, the metres and the cost."""
     call = state.calls[ship]
     if call.cranes < call.most_cranes:
         before = equipment.ship_cost(state, ship)
         equipment.equip(state, ship, call.berth, call.cranes + 1)
-        trailers, metres = fallback.trial(state, ship, NONE, NONE, 0)
-        call.faster_trailers, call.faster_metres = trailers - call.standby_trailers, metres - call.standby_metres
-        call.faster_cost = equipment.ship_cost(state, ship) - before + state.terminal.metre_cost * call.faster_metres
+        trailers, metres = fallback.evaluate(state, ship, NONE, NONE, 0)
+        call.extra_crane_trailers = trailers - call.fallback_trailers
+        call.extra_crane_metres = metres - call.fallback_metres
+        call.extra_crane_cost = (
+            equipment.ship_cost(state, ship) - before + state.terminal.metre_cost * call.extra_crane_metres
+        )
         equipment.equip(state, ship, call.berth, call.cranes - 1)
 
 
 @inlined
 def _list_cranes(state: PortState) -> int:
-    rows = 1
-    _list_candidates(state, 0, 0, NONE, 0, 0, 0.0)
+    """List *no more*, and then one more quay crane for each ship that can take it."""
+    count = 1
+    _write_candidate(state, 0, 0, NONE, 0, 0, 0.0)
     for ship in range(state.terminal.ships):
         call = state.calls[ship]
         if call.cranes < call.most_cranes:
-            rows += _list_candidates(
-                state, rows, ship, call.cranes + 1, call.faster_trailers, call.faster_metres, call.faster_cost
+            count += _write_candidate(
+                state,
+                count,
+                ship,
+                call.cranes + 1,
+                call.extra_crane_trailers,
+                call.extra_crane_metres,
+                call.extra_crane_cost,
             )
-    return rows
+    return count
 
 
 @inlined
 def begin_blocks(state: PortState) -> int:
-    """Settle every ship's berth and quay cranes as they are."""
+    """Fix every ship's berth and quay cranes as they are, and begin the block stage."""
     state.terminal.choosing, state.terminal.berthed = BLOCK, state.terminal.ships
     return _list_blocks(state)
 
 
 @inlined
-def _lay(state: PortState, ship: int, side: int, rank: int) -> None:
-    """Put the next yard crane in the block of that rank, or none, and the standby plan's after it."""
+def _set_next_block(state: PortState, ship: int, side: int, rank: int) -> None:
+    """Put the next yard crane in the block of that rank, unless it is NONE, and add the fallback's cranes beyond it."""
     chosen = state.cargo[ship, side].chosen
     if rank != NONE:
-        equipment.post_yard_crane(state, ship, side, chosen, rank)
+        equipment.assign_yard_crane(state, ship, side, chosen, rank)
     equipment.fill_blocks(state, ship, side, chosen + (rank != NONE), rank + 1)
 
 
 @inlined
 def _take_block(state: PortState, ship: int, rank: int) -> None:
-    side = state.terminal.turn % 2
-    _lay(state, ship, side, rank)
-    fallback.renew(state, ship)
+    """Choose the block of that rank for the current side, or with NONE go on to the next side."""
+    side = state.terminal.sides_chosen % 2
+    _set_next_block(state, ship, side, rank)
+    fallback.update(state, ship)
     if rank == NONE:
-        state.terminal.turn += 1
+        state.terminal.sides_chosen += 1
     else:
         state.cargo[ship, side].chosen += 1
 
 
 @inlined
 def _list_blocks(state: PortState) -> int:
-    """Blocks are taken from near to far, so that each set of them has one way to it."""
+    """List the next blocks for the current side, or begin the loops if every side has its blocks.
+
+    Blocks are chosen from near to far, so that only one sequence of actions leads to each set of blocks.
+    """
     terminal = state.terminal
-    if terminal.turn == 2 * terminal.ships:
+    if terminal.sides_chosen == 2 * terminal.ships:
         terminal.choosing = SHIP
         return loops.list_ships(state)
-    ship, side, rows = state.by_size[terminal.turn // 2], terminal.turn % 2, 1
+    ship, side, count = state.by_size[terminal.sides_chosen // 2], terminal.sides_chosen % 2, 1
     call, cargo = state.calls[ship], state.cargo[ship, side]
     missing, blocks = cargo.blocks - cargo.chosen, cargo.blocks
     nearest = state.yard_cranes[ship, side, cargo.chosen - 1].rank + 1 if cargo.chosen else 0
-    usual = nearest if missing else NONE
-    _list_candidates(state, 0, ship, usual, 0, 0, 0.0)
+    default = nearest if missing else NONE
+    _write_candidate(state, 0, ship, default, 0, 0, 0.0)
     if cargo.chosen < cargo.containers:  # a block that gets no container is never of use
         for rank in range(nearest + (missing > 0), equipment.block_count(state, side) - max(0, missing - 1)):
-            _lay(state, ship, side, rank)
-            trailers, metres = fallback.trial(state, ship, NONE, NONE, 0)
-            metres -= call.standby_metres
+            _set_next_block(state, ship, side, rank)
+            trailers, metres = fallback.evaluate(state, ship, NONE, NONE, 0)
+            metres -= call.fallback_metres
             cost = terminal.metre_cost * metres + (cargo.blocks - blocks) * call.hours * terminal.yard_crane_cost
-            rows += _list_candidates(state, rows, ship, rank, trailers - call.standby_trailers, metres, cost)
-        _lay(state, ship, side, usual)
-    return rows
+            count += _write_candidate(state, count, ship, rank, trailers - call.fallback_trailers, metres, cost)
+        _set_next_block(state, ship, side, default)
+    return count

@@ -1,4 +1,4 @@
-"""A ship's berth, quay cranes and yard cranes, and what they cost."""
+"""Assigns a ship's berth, quay cranes and yard cranes, and computes what they cost."""
 
 from terminal_gym.compiler.jit import inlined
 from terminal_gym.problems.mixed_cross.instance import HOUR, KILOMETRE, NUDGE
@@ -6,8 +6,8 @@ from terminal_gym.problems.mixed_cross.state import INBOUND, NONE, OUTBOUND, Por
 
 
 @inlined
-def survey(state: PortState) -> None:
-    """Work out what depends on the instance alone."""
+def precompute(state: PortState) -> None:
+    """Compute the parts of the state that depend only on the instance."""
     terminal = state.terminal
     terminal.metre_cost = terminal.trailer_cost / (KILOMETRE * terminal.trailer_speed)
     terminal.containers = 0
@@ -38,6 +38,7 @@ def round_trip(state: PortState, first: int, second: int) -> int:
 
 @inlined
 def _rank_blocks(state: PortState, berth: int, side: int, first_block: int) -> None:
+    """Sort one side's blocks into `state.nearest`, by their round trip from the berth."""
     for count in range(block_count(state, side)):
         rank, metres = count, round_trip(state, berth, first_block + count)
         while rank > 0 and round_trip(state, berth, state.nearest[berth, side, rank - 1]) > metres:
@@ -48,7 +49,7 @@ def _rank_blocks(state: PortState, berth: int, side: int, first_block: int) -> N
 
 @inlined
 def _find_crane_range(state: PortState, ship: int) -> None:
-    """The deadline sets the fewest. The ship and the yard set the most."""
+    """Find the fewest quay cranes that meet the deadline, and the most that the ship and the yard allow."""
     call = state.calls[ship]
     call.most_cranes = call.fewest_cranes = 1
     for cranes in range(1, min(call.max_cranes, (call.bays + 1) // 2) + 1):
@@ -65,11 +66,13 @@ def _find_crane_range(state: PortState, ship: int) -> None:
 
 @inlined
 def stay(state: PortState, ship: int) -> float:
+    """Return the seconds that the ship spends at its berth."""
     return HOUR * state.calls[ship].hours + state.terminal.berthing_time
 
 
 @inlined
 def set_cranes(state: PortState, ship: int, cranes: int) -> None:
+    """Set the ship's number of quay cranes, and the `hours`, `capacity` and `reach` that follow from it."""
     terminal, call = state.terminal, state.calls[ship]
     call.cranes, call.hours = cranes, call.moves / (terminal.quay_rate * cranes)
     call.capacity = min(call.moves, int(terminal.yard_rate * call.hours * NUDGE))
@@ -78,7 +81,7 @@ def set_cranes(state: PortState, ship: int, cranes: int) -> None:
 
 @inlined
 def equip(state: PortState, ship: int, berth: int, cranes: int) -> None:
-    """Start the ship afresh, with yard cranes in the fewest and nearest blocks."""
+    """Reset the ship with this berth and these quay cranes, and with yard cranes in the fewest and nearest blocks."""
     state.calls[ship].berth = berth
     set_cranes(state, ship, cranes)
     for side in range(2):
@@ -89,23 +92,25 @@ def equip(state: PortState, ship: int, berth: int, cranes: int) -> None:
 
 @inlined
 def least_blocks(state: PortState, ship: int, side: int) -> int:
+    """Return the fewest blocks whose yard cranes can move that side's containers in time."""
     capacity = state.calls[ship].capacity
     return (state.cargo[ship, side].containers + capacity - 1) // capacity
 
 
 @inlined
-def fill_blocks(state: PortState, ship: int, side: int, slot: int, rank: int) -> None:
-    """Keep the yard cranes before `slot`, and add those that are still needed in the blocks from `rank` on."""
+def fill_blocks(state: PortState, ship: int, side: int, crane_index: int, rank: int) -> None:
+    """Keep the yard cranes before `crane_index`, and add any that are still needed in the blocks from `rank` on."""
     cargo, capacity = state.cargo[ship, side], state.calls[ship].capacity
-    while slot * capacity < cargo.containers:
-        post_yard_crane(state, ship, side, slot, rank)
-        slot, rank = slot + 1, rank + 1
-    cargo.blocks = slot
+    while crane_index * capacity < cargo.containers:
+        assign_yard_crane(state, ship, side, crane_index, rank)
+        crane_index, rank = crane_index + 1, rank + 1
+    cargo.blocks = crane_index
 
 
 @inlined
-def post_yard_crane(state: PortState, ship: int, side: int, slot: int, rank: int) -> None:
-    call, crane = state.calls[ship], state.yard_cranes[ship, side, slot]
+def assign_yard_crane(state: PortState, ship: int, side: int, crane_index: int, rank: int) -> None:
+    """Put a yard crane, with all its capacity unused, in the block of that rank."""
+    call, crane = state.calls[ship], state.yard_cranes[ship, side, crane_index]
     crane.rank, crane.block, crane.room = rank, state.nearest[call.berth, side, rank], call.capacity
     crane.last_loop = NONE
     there, back = state.distances[call.berth, crane.block], state.distances[crane.block, call.berth]
@@ -114,7 +119,7 @@ def post_yard_crane(state: PortState, ship: int, side: int, slot: int, rank: int
 
 @inlined
 def equipment_cost(state: PortState, ship: int, hours: float, blocks: int) -> float:
-    """The ship's part of equation 7, without the trailers' travel."""
+    """Return the ship's part of the paper's equation 7, without the trailers' travel."""
     terminal = state.terminal
     crane_hours = state.calls[ship].moves / terminal.quay_rate
     return (
@@ -126,7 +131,7 @@ def equipment_cost(state: PortState, ship: int, hours: float, blocks: int) -> fl
 
 @inlined
 def ship_cost(state: PortState, ship: int) -> float:
-    """Its equipment and its standby loops."""
+    """Return the cost of the ship's equipment and of its fallback loops."""
     call = state.calls[ship]
     blocks = state.cargo[ship, INBOUND].blocks + state.cargo[ship, OUTBOUND].blocks
-    return equipment_cost(state, ship, call.hours, blocks) + state.terminal.metre_cost * call.standby_metres
+    return equipment_cost(state, ship, call.hours, blocks) + state.terminal.metre_cost * call.fallback_metres

@@ -19,7 +19,7 @@ MAX_CRANES = 50
 MAX_METRES = 10**6
 HOUR = 3600
 KILOMETRE = 1000
-# Keeps a quotient that is whole on paper from being rounded the wrong way.
+# This factor keeps floating-point error from rounding a quotient the wrong way when its exact value is a whole number.
 NUDGE = 1 + 1e-12
 
 Mode = Literal["mixed_cross", "separate"]
@@ -32,6 +32,17 @@ Blocks = Annotated[tuple[Id, ...], counted("blocks", MAX_BLOCKS)]
 
 
 class Ship(Model):
+    """A ship with containers to unload and to load.
+
+    Attributes:
+        id: The ship's name.
+        inbound: The number of containers to unload.
+        outbound: The number of containers to load. A ship has at least one container, inbound or outbound.
+        bays: The number of bays along the ship. It can take one quay crane for every other bay.
+        max_cranes: The most quay cranes that may work the ship.
+        deadline: The ship's stay at its berth must be shorter than this, in seconds.
+    """
+
     id: Id
     inbound: Containers
     outbound: Containers
@@ -41,11 +52,20 @@ class Ship(Model):
 
     @property
     def moves(self) -> int:
+        """The number of containers to unload and to load, together."""
         return self.inbound + self.outbound
 
 
 class Costs(Model):
-    """For one hour of one berth or machine."""
+    """The cost of one hour of one berth or machine, all in the same currency.
+
+    Attributes:
+        berth: For an hour of a ship's stay.
+        quay_crane: For an hour of a quay crane's work.
+        yard_crane: For an hour of a yard crane's work.
+        trailer: For an hour of a trailer's driving.
+        idle_trailer: For an hour of a trailer's waiting. A quarter of an hour is charged for each quay-crane hour.
+    """
 
     berth: Price
     quay_crane: Price
@@ -55,6 +75,26 @@ class Costs(Model):
 
 
 class MixedCrossInstance(Instance):
+    """Ships that are in port together, with the terminal's layout, its fleet of trailers, and its rates and costs.
+
+    Attributes:
+        problem: Always "mixed_cross".
+        mode: "mixed_cross" if a trailer may carry containers both ways, or "separate" if every loop is one-way.
+        berths: The ids of the berths. Each takes one ship.
+        inbound_blocks: The ids of the yard blocks that receive unloaded containers.
+        outbound_blocks: The ids of the yard blocks that supply the containers to load.
+        trailers: The number of trailers in the fleet.
+        trailer_speed: A trailer's speed, in km/h.
+        quay_rate: The number of containers that one quay crane moves in an hour.
+        yard_rate: The number of containers that one yard crane moves in an hour.
+        berthing_time: The seconds of each ship's stay in which it is not worked.
+        costs: The hourly costs.
+        ships: The ships, which all arrive at time 0.
+        coordinates: The position (x, y) of berths and blocks by their ids, in metres.
+        distances: Distances in metres, as `distances[origin][destination]`. They take precedence over `coordinates`,
+            and hold in both directions unless both are given.
+    """
+
     problem: Literal["mixed_cross"]
     mode: Mode = "mixed_cross"
     berths: Annotated[tuple[Id, ...], counted("berths", MAX_BERTHS)]
@@ -79,12 +119,12 @@ class MixedCrossInstance(Instance):
                 if position >= len(self.berths):
                     raise InputError(f"no berth is left: {len(self.ships)} ships share {len(self.berths)} berths")
                 self._check_ship(ship)
-        total, shares = least_trailers(self)
+        total, by_ship = least_trailers(self)
         if total > self.trailers:
-            neediest = max(shares, key=shares.__getitem__)
+            neediest = max(by_ship, key=by_ship.__getitem__)
             raise InputError(
                 f"trailers: {self.trailers} cannot meet the deadlines; the ships need at least {total}, "
-                f"of which ship {quote(neediest)} needs {math.ceil(shares[neediest] / NUDGE):,}"
+                f"of which ship {quote(neediest)} needs {math.ceil(by_ship[neediest] / NUDGE):,}"
             )
         return self
 
@@ -120,6 +160,7 @@ class MixedCrossInstance(Instance):
 
     @cached_property
     def places(self) -> tuple[str, ...]:
+        """The ids of the berths, then of the inbound blocks, then of the outbound blocks."""
         return (*self.berths, *self.inbound_blocks, *self.outbound_blocks)
 
     @property
@@ -135,7 +176,11 @@ class MixedCrossInstance(Instance):
         ]
 
     def distance(self, origin: str, destination: str) -> int:
-        """In metres: from the table, or else along the two axes."""
+        """Return the metres from one berth or block to another: from `distances`, or else |Δx| + |Δy|.
+
+        Raises:
+            InputError: Neither `distances` nor `coordinates` gives the distance.
+        """
         metres = 0 if origin == destination else look_up(self.distances or {}, origin, destination)
         if metres is not None:
             return metres
@@ -148,23 +193,23 @@ class MixedCrossInstance(Instance):
         return abs(points[origin][0] - points[destination][0]) + abs(points[origin][1] - points[destination][1])
 
     def hours(self, ship: Ship, cranes: int) -> float:
-        """How long the ship is worked."""
+        """Return the hours for which `ship` is worked if it has `cranes` quay cranes."""
         return ship.moves / (self.quay_rate * cranes)
 
     def stay(self, ship: Ship, cranes: int) -> float:
-        """Its seconds at the berth."""
+        """Return the seconds that `ship` spends at its berth if it has `cranes` quay cranes."""
         return HOUR * self.hours(ship, cranes) + self.berthing_time
 
     def capacity(self, ship: Ship, cranes: int) -> int:
-        """The containers that one of its yard cranes can move."""
+        """Return the most containers that one yard crane can move while `cranes` quay cranes work `ship`."""
         return min(ship.moves, int(self.yard_rate * self.hours(ship, cranes) * NUDGE))
 
     def reach(self, ship: Ship, cranes: int) -> float:
-        """The metres that one trailer drives while it is worked."""
+        """Return the metres that one trailer can drive while `cranes` quay cranes work `ship`."""
         return KILOMETRE * self.trailer_speed * self.hours(ship, cranes)
 
     def crane_choices(self, ship: Ship) -> list[int]:
-        """The numbers of quay cranes that meet its deadline, and that the yard can keep up with."""
+        """Return each number of quay cranes that meets the deadline of `ship` and that the yard can keep up with."""
         return [
             cranes
             for cranes in range(1, self._most_cranes(ship) + 1)
@@ -174,13 +219,17 @@ class MixedCrossInstance(Instance):
         ]
 
     def equipment_cost(self, ship: Ship, cranes: int, blocks: int) -> float:
-        """The ship's part of equation 7, without the trailers' travel."""
+        """Return the cost of `ship` with `cranes` quay cranes and `blocks` yard cranes.
+
+        This is the ship's part of the paper's equation 7, without the trailers' travel.
+        """
         costs = self.costs
         machines = cranes * (costs.quay_crane + costs.idle_trailer / 4) + blocks * costs.yard_crane
         return self.stay(ship, cranes) / HOUR * costs.berth + self.hours(ship, cranes) * machines
 
     @property
     def metre_cost(self) -> float:
+        """The cost of one metre of a trailer's travel."""
         return self.costs.trailer / (KILOMETRE * self.trailer_speed)
 
     def _most_cranes(self, ship: Ship) -> int:
@@ -190,36 +239,44 @@ class MixedCrossInstance(Instance):
         return self.stay(ship, cranes) * NUDGE < ship.deadline
 
 
-# For each berth, running totals of the least metres that a container causes at its nearest, next nearest… block.
-Ladders = list[list[int]]
+# Entry [b][k] is the sum, over the k best blocks for berth b, of the least metres driven for one container there.
+CumulativeMetres = list[list[int]]
 
 _TOLERANCE = 1e-6
 
 
 def least_trailers(instance: MixedCrossInstance) -> tuple[int, dict[str, float]]:
-    """The trailers of any plan, and each ship's part. Fewer cranes never need more, so each ship has its fewest."""
-    ladders, shares, blocks = distance_ladders(instance), {}, []
+    """Return a lower bound on the trailers of any plan, and each ship's part of it by the ship's id.
+
+    Fewer quay cranes never need more trailers, so the bound gives each ship its fewest.
+    """
+    cumulative, by_ship, blocks = cumulative_metres(instance), {}, []
     for ship in instance.ships:
         cranes = instance.crane_choices(ship)[0]
-        shares[ship.id] = least_metres(instance, ladders, ship, cranes) / instance.reach(ship, cranes)
+        by_ship[ship.id] = least_metres(instance, cumulative, ship, cranes) / instance.reach(ship, cranes)
         blocks.append(least_blocks(instance, ship, cranes))
     # Each block in use is on a loop, and each loop has a trailer.
     inbound, outbound = map(sum, zip(*blocks, strict=True))
     counts = (inbound + outbound) if instance.mode == "separate" else max(inbound, outbound)
-    driving = math.ceil(sum(shares.values()) - _TOLERANCE)
+    driving = math.ceil(sum(by_ship.values()) - _TOLERANCE)
     if driving >= counts:
-        return driving, shares
+        return driving, by_ship
     sides = (0, 1) if instance.mode == "separate" else (int(outbound > inbound),)
-    return counts, {ship: sum(own[side] for side in sides) for ship, own in zip(shares, blocks, strict=True)}
+    return counts, {ship: sum(needed[side] for side in sides) for ship, needed in zip(by_ship, blocks, strict=True)}
 
 
 def least_blocks(instance: MixedCrossInstance, ship: Ship, cranes: int) -> tuple[int, int]:
+    """Return the fewest inbound and outbound blocks whose yard cranes can move the ship's containers in time."""
     capacity = instance.capacity(ship, cranes)
     return -(-ship.inbound // capacity), -(-ship.outbound // capacity)
 
 
-def distance_ladders(instance: MixedCrossInstance) -> tuple[Ladders, Ladders]:
-    """An inbound container also answers for the empty leg after it, and an outbound one for none unless alone."""
+def cumulative_metres(instance: MixedCrossInstance) -> tuple[CumulativeMetres, CumulativeMetres]:
+    """Return the cumulative metres for the inbound blocks, and for the outbound blocks.
+
+    An inbound container is charged for its loaded leg and for the shortest empty leg after it. An outbound container is
+    charged for its loaded leg, and for an empty leg only in the mode "separate".
+    """
     distance, separate = instance.distance, instance.mode == "separate"
     onward = {block: min(distance(block, to) for to in instance.outbound_blocks) for block in instance.inbound_blocks}
 
@@ -237,14 +294,17 @@ def distance_ladders(instance: MixedCrossInstance) -> tuple[Ladders, Ladders]:
     return first, second
 
 
-def least_metres(instance: MixedCrossInstance, ladders: tuple[Ladders, Ladders], ship: Ship, cranes: int) -> int:
+def least_metres(
+    instance: MixedCrossInstance, cumulative: tuple[CumulativeMetres, CumulativeMetres], ship: Ship, cranes: int
+) -> int:
+    """Return a lower bound on the metres driven for a ship: at its best berth, with the best blocks filled first."""
     capacity = instance.capacity(ship, cranes)
 
-    def nearest_first(ladder: list[int], containers: int) -> int:
+    def nearest_first(totals: list[int], containers: int) -> int:
         full, rest = divmod(containers, capacity)
-        return capacity * ladder[full] + (rest * (ladder[full + 1] - ladder[full]) if rest else 0)
+        return capacity * totals[full] + (rest * (totals[full + 1] - totals[full]) if rest else 0)
 
     return min(
         nearest_first(inbound, ship.inbound) + nearest_first(outbound, ship.outbound)
-        for inbound, outbound in zip(*ladders, strict=True)
+        for inbound, outbound in zip(*cumulative, strict=True)
     )

@@ -1,4 +1,4 @@
-"""A plan's cost by term, its kilometres and its trailers."""
+"""The metrics of a mixed-cross plan."""
 
 from collections import Counter
 
@@ -9,6 +9,7 @@ from terminal_gym.problems.mixed_cross.plan import Plan, legs
 
 
 def metrics(instance: MixedCrossInstance, result: Result) -> dict[str, float]:
+    """Return the plan's five costs, its loaded and empty kilometres, its trailers, and its trips by kind of loop."""
     plan = Plan.of(result)
     berth_of, metres = plan.berth_of, {True: 0, False: 0}
     trips: Counter[str] = Counter()

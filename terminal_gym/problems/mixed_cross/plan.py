@@ -1,4 +1,4 @@
-"""A plan as a result holds it: one call a ship in `operations`, and the trailers' `loops`."""
+"""A plan as a result stores it: one call for each ship in `operations`, and the trailers' routes in `loops`."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -12,7 +12,7 @@ from terminal_gym.errors import InputError
 from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.mixed_cross.instance import NUDGE, MixedCrossInstance, Ship
 
-# A number that breaks a rule is readable, so that the checker can name the rule.
+# Zero and negative counts are read without error, so that the checker can name the rule that they break.
 Count = Annotated[int, whole(-MAX_TIME, MAX_TIME)]
 
 
@@ -25,7 +25,11 @@ class Call(Operation):
 
 
 class Loop(Model):
-    """A one-way loop lacks one of the two pairs of a ship and a block."""
+    """A route that `trailers` trailers drive `trips` times in all.
+
+    The loop takes containers from the ship `unloads` to `inbound_block`, and from `outbound_block` to the ship `loads`.
+    A one-way loop has only one of these two halves.
+    """
 
     model_config = ConfigDict(extra="allow")
 
@@ -55,13 +59,15 @@ class Loop(Model):
 
 
 class Leg(NamedTuple):
+    """A drive between two places, with or without a container."""
+
     origin: str
     destination: str
     loaded: bool
 
 
 def legs(loop: Loop, berth_of: Mapping[str, str]) -> list[Leg]:
-    """One trip, from a berth and back to it."""
+    """Return the legs of one trip, from a berth and back to it. `berth_of` maps a ship's id to its berth."""
     first, last = berth_of[loop.ships[0]], berth_of[loop.ships[-1]]
     if loop.outbound_block is None:
         return [Leg(first, str(loop.inbound_block), True), Leg(str(loop.inbound_block), first, False)]
@@ -76,11 +82,14 @@ def legs(loop: Loop, berth_of: Mapping[str, str]) -> list[Leg]:
 
 
 class Plan(Model):
+    """A result's calls and loops, parsed and typed."""
+
     operations: tuple[Call, ...]
     loops: tuple[Loop, ...]
 
     @classmethod
     def of(cls, result: Result) -> Self:
+        """Read the plan from a result, or raise InputError if it is malformed."""
         return cls.from_dict(result.model_dump(include={"operations", "loops"}))
 
     @property
@@ -91,6 +100,7 @@ class Plan(Model):
 def call_of(
     instance: MixedCrossInstance, ship: Ship, berth: str, cranes: int, inbound: Iterable[str], outbound: Iterable[str]
 ) -> Operation:
+    """Return the operation for a ship's call, with its stay rounded up to a whole second."""
     end = math.ceil(instance.stay(ship, cranes) / NUDGE)
     equipment = {"quay_cranes": cranes, "inbound_blocks": list(inbound), "outbound_blocks": list(outbound)}
     return Operation.from_dict(
@@ -99,5 +109,5 @@ def call_of(
 
 
 def as_result(instance: MixedCrossInstance, calls: Iterable[Operation], loops: Iterable[Loop], cost: float) -> Result:
-    # Rounded, so that the order of summing does not tell equal plans apart.
+    # The cost is rounded, so that equal plans have equal objectives in whatever order their terms were summed.
     return Result.of(instance, calls, round(cost, 6), loops=[loop.to_dict() for loop in loops])

@@ -1,4 +1,4 @@
-"""A map of the berths, blocks and loops, beside the cost by term."""
+"""Draws a map of the berths, blocks and loops, beside a bar chart of the costs."""
 
 from collections import Counter, defaultdict
 
@@ -50,6 +50,7 @@ def _has_coordinates(instance: MixedCrossInstance) -> bool:
 
 
 def points_of(instance: MixedCrossInstance) -> Points:
+    """Return each place's position: its coordinates if all places have them, or else a point in a schematic layout."""
     if _has_coordinates(instance):
         return dict(instance.coordinates or {})
     rows = (instance.berths, instance.outbound_blocks, instance.inbound_blocks)
@@ -109,15 +110,15 @@ def _draw_places(axes: Axes, instance: MixedCrossInstance, plan: Plan, points: P
         size = 8 if len(places) <= _MOST_IN_FULL_SIZE else 5.5
         for place, fill in zip(places, fills, strict=True):
             box = {"boxstyle": "round,pad=0.3", "facecolor": fill, "edgecolor": shade}
-            label, level = "\n".join([short(place), *notes[place]]), "top" if notes[place] else "center"
-            axes.text(*points[place], label, ha="center", va=level, size=size, bbox=box, zorder=3)
+            label, alignment = "\n".join([short(place), *notes[place]]), "top" if notes[place] else "center"
+            axes.text(*points[place], label, ha="center", va=alignment, size=size, bbox=box, zorder=3)
 
 
 def _draw_costs(axes: Axes, instance: MixedCrossInstance, figures: dict[str, float]) -> None:
     costs = [figures[term] for term in _TERMS]
     axes.barh(range(len(costs)), costs, height=0.4, color="0.55")
-    for level, (name, cost) in enumerate(zip(_TERMS.values(), costs, strict=True)):
-        axes.text(0, level - 0.27, f"{name}: {cost:,.{0 if max(costs) >= 1000 else 2}f}", va="bottom")
+    for position, (name, cost) in enumerate(zip(_TERMS.values(), costs, strict=True)):
+        axes.text(0, position - 0.27, f"{name}: {cost:,.{0 if max(costs) >= 1000 else 2}f}", va="bottom")
     travel = (
         f"{figures['loaded_km']:,.1f} km loaded\n{figures['empty_km']:,.1f} km empty\n"
         f"{figures['trailers']} of {instance.trailers} trailers"

@@ -6,8 +6,8 @@ from terminal_gym.problems.mixed_cross.generator import Settings
 
 PAPER = "4x4x8"
 
-# The paper's ships, feeders on a shallow yard, and deep-sea ships on a deep one.
-_TRADES: tuple[dict[str, Any], ...] = (
+# The ports of `mixed`: the paper's ships, small ships with nearby blocks, and large ships with distant blocks.
+_PORT_KINDS: tuple[dict[str, Any], ...] = (
     {},
     {
         "containers": (40, 350),
@@ -37,10 +37,10 @@ PRESETS: dict[str, list[Settings]] = {
     "medium": [_settings(5, 6, 10)],
     "large": [_settings(12, 14, 24)],
     "mixed": [
-        _settings(ships, ships + free_berths, blocks, fleet_percent=(60, 120), **trade)
+        _settings(ships, ships + free_berths, blocks, fleet_percent=(60, 120), **kind)
         for ships, blocks in ((2, 5), (3, 6), (4, 8), (5, 10), (6, 12), (8, 14))
         for free_berths in (0, 2)
-        for trade in _TRADES
+        for kind in _PORT_KINDS
     ],
     PAPER: [_settings(4, 4, 8)],
 }

@@ -1,4 +1,4 @@
-"""Mixed cross-operation, as the frame sees it."""
+"""Assembles the parts of mixed cross-operation into the `Problem` that the engine uses."""
 
 from terminal_gym.errors import NoScheduleError
 from terminal_gym.model.problem import Dynamics, Environment, Generator, JobList, Problem
@@ -14,17 +14,18 @@ ENV_ID = "TerminalGym/MixedCross-v0"
 
 
 def _load(instance: MixedCrossInstance, loaded: state.PortState) -> None:
+    """Load an instance, and raise NoScheduleError if its fleet is too small for an episode to begin."""
     state.load(instance, loaded)
     dynamics.reset(loaded)
-    if (spare := loaded.terminal["spare"]) < 0:
+    if (spare_trailers := loaded.terminal["spare_trailers"]) < 0:
         raise NoScheduleError(
-            f"{instance.name}: found no plan for {instance.trailers} trailers; the standby plan needs "
-            f"{instance.trailers - spare}. One may still exist: try the solver milp"
+            f"{instance.name}: found no plan for {instance.trailers} trailers; the fallback completion needs "
+            f"{instance.trailers - spare_trailers}. One may still exist: try the solver milp"
         )
 
 
-def _result(instance: MixedCrossInstance, played: state.PortState) -> Result:
-    return state.plan_so_far(instance, played, dynamics.estimate(played))
+def _result(instance: MixedCrossInstance, port: state.PortState) -> Result:
+    return state.plan_so_far(instance, port, dynamics.estimate(port))
 
 
 PROBLEM = Problem(

@@ -1,4 +1,4 @@
-"""Random ports, far odder than the generator's."""
+"""Hypothesis strategies for ports that are far more irregular than the generator's."""
 
 from hypothesis import assume
 from hypothesis import strategies as st
@@ -10,7 +10,10 @@ COSTS = {"berth": 16, "quay_crane": 9, "yard_crane": 2, "trailer": 52, "idle_tra
 
 
 def port(ships, berths, inbound_blocks, outbound_blocks, **fields):
-    """From (inbound, outbound, most quay cranes, deadline) rows, and counts of places named B…, U… and L…."""
+    """Build an instance from a tuple (inbound, outbound, most quay cranes, deadline) for each ship.
+
+    The other arguments are the numbers of places, which are named B…, U… and L….
+    """
     return {
         "format": 1,
         "problem": "mixed_cross",
@@ -34,7 +37,10 @@ def port(ships, berths, inbound_blocks, outbound_blocks, **fields):
 
 @st.composite
 def ports(draw, most_ships, most_blocks, most_containers):
-    """Valid, with an ample fleet. Distances may be 0, differ by direction, and break the triangle inequality."""
+    """Sample a valid port with an ample fleet.
+
+    Distances may be 0, differ by direction, and break the triangle inequality.
+    """
     containers, blocks = st.integers(0, most_containers), st.integers(1, most_blocks)
     deadline = st.sampled_from([100 * most_containers * HOUR, (most_containers + 2) * HOUR])
     ship = st.tuples(containers, containers, st.integers(1, 3), deadline).filter(lambda row: row[0] + row[1] > 0)

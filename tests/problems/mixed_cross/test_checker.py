@@ -7,7 +7,7 @@ from terminal_gym.checker import checked_result
 from terminal_gym.problems.mixed_cross.checker import cost_terms
 from terminal_gym.problems.mixed_cross.plan import Call
 
-# The example that docs/mixed-cross.md works out.
+# A port that is small enough for its plan's metrics to be worked out by hand.
 PORT = port(
     [(6, 2, 2, 6 * HOUR), (0, 2, 1, 6 * HOUR)],
     2,

@@ -57,12 +57,12 @@ def test_a_fleet_can_be_impossible_in_one_mode_only():
         tg.solve(instance, "rule", mode="separate")
 
 
-def test_the_mode_changes_nothing_else_that_is_drawn():
+def test_the_mode_changes_nothing_else_in_a_generated_instance():
     mixed, separate = (tg.generate(ENV_ID, "medium", 3, mode=mode).to_dict() for mode in ("mixed_cross", "separate"))
     assert separate == mixed | {"mode": "separate"} != mixed
 
 
-def test_drawn_deadlines_and_fleets_are_raised_until_a_plan_exists():
+def test_sampled_deadlines_and_fleets_are_raised_until_a_plan_exists():
     for seed in range(10):
         instance = tg.generate(ENV_ID, "medium", seed, deadline=(1, 1), fleet_percent=(0, 0), blocks=3)
         assert all(len(instance.crane_choices(ship)) == 1 for ship in instance.ships)
