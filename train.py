@@ -1,4 +1,4 @@
-"""The same as `terminal-gym train`."""
+"""Train an agent. This script takes the same arguments as `terminal-gym train`."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Trains the shipped agents again: those that the command line names, such as AgvLoading-v0-ppo, or all."""
+"""Retrains the shipped agents that the command line names, such as AgvLoading-v0-ppo, or all of them."""
 
 import shutil
 import sys
@@ -10,53 +10,64 @@ from terminal_agents.runs import SETTINGS_FILE, Run
 from terminal_gym.registry import FOLDER_FILES
 
 SHIPPED = "agents/terminal_agents/shipped"
-_QUAY = f"{SHIPPED}/QuayCrane-v0-ppo"
-_LONG = {"minibatch": 2048, "validation": 512}
-# Small steps and a long view, for weights that have learnt already.
-_GENTLE = _LONG | {"learning_rate": 0.001, "entropy_weight": 0.001, "gae_lambda": 0.985}
-_TAUGHT = _GENTLE | {"imitation": 0.05, "teacher": _QUAY, "envs": 256, "rollout_steps": 128}
-_LIVE = _LONG | {"imitation": 0.01, "gae_lambda": 0.95, "entropy_weight": 0.003}
-# Chance drowns what comes much later, so a short view does better here.
-_LIVE_TAUGHT = {"teacher": _QUAY, "imitation": 0.02, "gae_lambda": 0.9, "learning_rate": 0.002, "entropy_weight": 0.001}
+_QUAY_AGENT = f"{SHIPPED}/QuayCrane-v0-ppo"
+_LONG_RUN = {"minibatch": 2048, "validation": 512}
+# For weights that are already trained: a low learning rate, and a high λ so that late costs count.
+_FINE_TUNING = _LONG_RUN | {"learning_rate": 0.001, "entropy_weight": 0.001, "gae_lambda": 0.985}
+_WITH_TEACHER = _FINE_TUNING | {"imitation": 0.05, "teacher": _QUAY_AGENT, "envs": 256, "rollout_steps": 128}
+_STOCHASTIC = _LONG_RUN | {"imitation": 0.01, "gae_lambda": 0.95, "entropy_weight": 0.003}
+# Random handling times make distant rewards mostly noise, so a lower λ does better here.
+_STOCHASTIC_WITH_TEACHER = {
+    "teacher": _QUAY_AGENT,
+    "imitation": 0.02,
+    "gae_lambda": 0.9,
+    "learning_rate": 0.002,
+    "entropy_weight": 0.001,
+}
 _DQN = {"validation": 256}
-_DQN_ALONE = _DQN | {"imitation": 0.0, "return_steps": 24, "learning_rate": 0.002}
-_FAR = {"return_steps": 48, "replay": 60_000, "temperature": 0.5}
+_DQN_NO_IMITATION = _DQN | {"imitation": 0.0, "return_steps": 24, "learning_rate": 0.002}
+_LONG_RETURNS = {"return_steps": 48, "replay": 60_000, "temperature": 0.5}
 
-# Millions of steps, the agent to start from, and settings. Each comes after those that it needs.
+# For each agent: millions of steps, the agent to start from, and settings. An agent comes after those that it needs.
 RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
-    "QuayCrane-v0-ppo": (36, None, _LONG | {"gae_lambda": 0.98}),
-    "QuayCraneWindows-v0-ppo": (10, "QuayCrane-v0-ppo", _GENTLE | {"learning_rate": 0.002, "entropy_weight": 0.005}),
-    "QuayTruckYard-v0-ppo": (24, None, _TAUGHT),
-    "QuayTruck-v0-ppo": (12, None, _TAUGHT | {"imitation": 0.1}),
-    "RobustUnloading-v0-ppo": (4, "QuayTruckYard-v0-ppo", _GENTLE | {"learning_rate": 0.0003, "validation": 128}),
-    "AgvLoading-v0-ppo": (16, None, _LONG),
-    "StraddleDualCycle-v0-ppo": (32, None, _LONG | {"gae_lambda": 0.98}),
-    "YardStorage-v0-ppo": (18, None, _GENTLE | {"imitation": 0.03, "gae_lambda": 0.97, "lateness_weight": 2000}),
-    "MixedCross-v0-ppo": (4, None, _LONG),
-    "LiveUnloading-v0-ppo": (20, None, _LIVE | _LIVE_TAUGHT),
-    "LiveAgvLoading-v0-ppo": (12, None, _LIVE),
-    "LiveStraddle-v0-ppo": (26, None, _LIVE),
-    "QuayCrane-v0-dqn": (9, None, _DQN_ALONE),
+    "QuayCrane-v0-ppo": (36, None, _LONG_RUN | {"gae_lambda": 0.98}),
+    "QuayCraneWindows-v0-ppo": (
+        10,
+        "QuayCrane-v0-ppo",
+        _FINE_TUNING | {"learning_rate": 0.002, "entropy_weight": 0.005},
+    ),
+    "QuayTruckYard-v0-ppo": (24, None, _WITH_TEACHER),
+    "QuayTruck-v0-ppo": (12, None, _WITH_TEACHER | {"imitation": 0.1}),
+    "RobustUnloading-v0-ppo": (4, "QuayTruckYard-v0-ppo", _FINE_TUNING | {"learning_rate": 0.0003, "validation": 128}),
+    "AgvLoading-v0-ppo": (16, None, _LONG_RUN),
+    "StraddleDualCycle-v0-ppo": (32, None, _LONG_RUN | {"gae_lambda": 0.98}),
+    "YardStorage-v0-ppo": (18, None, _FINE_TUNING | {"imitation": 0.03, "gae_lambda": 0.97, "lateness_weight": 2000}),
+    "MixedCross-v0-ppo": (4, None, _LONG_RUN),
+    "LiveUnloading-v0-ppo": (20, None, _STOCHASTIC | _STOCHASTIC_WITH_TEACHER),
+    "LiveAgvLoading-v0-ppo": (12, None, _STOCHASTIC),
+    "LiveStraddle-v0-ppo": (26, None, _STOCHASTIC),
+    "QuayCrane-v0-dqn": (9, None, _DQN_NO_IMITATION),
     "QuayCraneWindows-v0-dqn": (3, "QuayCrane-v0-dqn", _DQN),
-    "QuayTruckYard-v0-dqn": (6, None, _DQN | _FAR | {"teacher": _QUAY}),
-    "QuayTruck-v0-dqn": (4, None, _DQN | _FAR | {"teacher": _QUAY}),
-    "RobustUnloading-v0-dqn": (2, "QuayTruckYard-v0-dqn", _FAR),
-    "AgvLoading-v0-dqn": (11, None, _DQN_ALONE),
+    "QuayTruckYard-v0-dqn": (6, None, _DQN | _LONG_RETURNS | {"teacher": _QUAY_AGENT}),
+    "QuayTruck-v0-dqn": (4, None, _DQN | _LONG_RETURNS | {"teacher": _QUAY_AGENT}),
+    "RobustUnloading-v0-dqn": (2, "QuayTruckYard-v0-dqn", _LONG_RETURNS),
+    "AgvLoading-v0-dqn": (11, None, _DQN_NO_IMITATION),
     "StraddleDualCycle-v0-dqn": (10, None, _DQN | {"imitation": 0.03, "return_steps": 24}),
     "YardStorage-v0-dqn": (4, None, _DQN | {"lateness_weight": 2000, "temperature": 0.5}),
     "MixedCross-v0-dqn": (2, None, _DQN),
-    "LiveUnloading-v0-dqn": (3, None, _DQN | _FAR | {"teacher": _QUAY}),
+    "LiveUnloading-v0-dqn": (3, None, _DQN | _LONG_RETURNS | {"teacher": _QUAY_AGENT}),
     "LiveAgvLoading-v0-dqn": (3, None, _DQN),
     "LiveStraddle-v0-dqn": (5, None, _DQN),
 }
 
 
 def ship(name: str) -> None:
+    """Train one agent from its recipe, and copy its weights and settings into the package if the run finishes."""
     (env_id, _, algo), (millions, parent, settings) = name.rpartition("-"), RECIPES[name]
     init, steps = parent and f"{SHIPPED}/{parent}", round(millions * 10**6)
     run = train(env_id, f"runs/shipped/{name}", algo=algo, steps=steps, init=init, settings=settings, overwrite=True)
     if not Run.read(run / SETTINGS_FILE).finished:
-        sys.exit(f"interrupted; {name} stays as it was")
+        sys.exit(f"interrupted; {name} is unchanged")
     Path(SHIPPED, name).mkdir(parents=True, exist_ok=True)
     for file in FOLDER_FILES:
         shutil.copy(run / file, Path(SHIPPED, name))

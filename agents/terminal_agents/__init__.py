@@ -1,4 +1,4 @@
-"""Learned schedulers for terminal-gym, on Stable-Baselines3."""
+"""Trains PPO and DQN agents for terminal-gym, and connects its environments to Stable-Baselines3."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -11,8 +11,8 @@ if TYPE_CHECKING:
 
 __all__ = ["RowPolicy", "TerminalVecEnv", "train", "train_seeds"]
 
-# Loaded on first use, so that the command line does not wait for torch.
-_HOMES = {
+# The module of each public name. It is imported on first use, so that the command line does not wait for torch.
+_MODULES = {
     "RowPolicy": "policy",
     "TerminalVecEnv": "vec_env",
     "train": "training.train",
@@ -21,9 +21,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

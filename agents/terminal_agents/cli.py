@@ -11,24 +11,26 @@ from terminal_gym.cli.options import EnvId, Scheduler, Settings, Workers
 
 def train(
     env_id: EnvId,
-    out: Annotated[Path, typer.Option("--out", "-o", help="The run's folder, which then serves as a solver.")],
-    algo: Annotated[str | None, typer.Option(help="ppo or dqn.", show_default="ppo")] = None,
+    out: Annotated[Path, typer.Option("--out", "-o", help="The run folder to write. It then works as a solver.")],
+    algo: Annotated[str | None, typer.Option(help="The algorithm: ppo or dqn.", show_default="ppo")] = None,
     minutes: Annotated[float | None, typer.Option(help="How long to train.", show_default="5")] = None,
-    steps: Annotated[int | None, typer.Option(help="Train for this many steps, which repeats under a seed.")] = None,
+    steps: Annotated[int | None, typer.Option(help="Environment steps to train for. Reproducible by seed.")] = None,
     seed: Annotated[int | None, typer.Option(help="The seed of all random choices.", show_default="0")] = None,
-    preset: Annotated[str | None, typer.Option(help="The instances to train on.", show_default="mixed")] = None,
+    preset: Annotated[
+        str | None, typer.Option(help="The preset to sample instances from.", show_default="mixed")
+    ] = None,
     instances: Annotated[Path | None, typer.Option(help="A folder of your own instances to train on.")] = None,
-    init: Annotated[str | None, typer.Option(help="Start from a run's folder, or from `shipped`.")] = None,
+    init: Annotated[str | None, typer.Option(help="Start from the weights in a run folder, or `shipped`.")] = None,
     settings: Settings = None,
-    config: Annotated[Path | None, typer.Option(help="A TOML file of flags and settings. Flags overrule it.")] = None,
-    device: Annotated[str | None, typer.Option(help="Torch's device, such as cuda.", show_default="cpu")] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on from the folder's last checkpoint.")] = False,
+    config: Annotated[Path | None, typer.Option(help="A TOML file of flags and settings. Flags override it.")] = None,
+    device: Annotated[str | None, typer.Option(help="The PyTorch device, such as cuda.", show_default="cpu")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue from the folder's last checkpoint.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run in that folder.")] = False,
-    seeds: Annotated[int | None, typer.Option(help="Train this many runs, in the folders seed-N inside it.")] = None,
+    seeds: Annotated[int | None, typer.Option(help="Train this many runs, in the subfolders seed-N.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Train an agent and write its run's folder. Ctrl-C keeps what it has learnt."""
+    """Train an agent and write its run folder. Ctrl-C stops the training and saves the agent."""
     from terminal_agents.training.config import read_config
     from terminal_gym.api.solve import as_solver
 

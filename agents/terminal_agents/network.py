@@ -1,4 +1,4 @@
-"""One small network shared by all rows, so that its weights serve any number of them."""
+"""The network of both learners. All candidate actions share its weights, so it handles any number of them."""
 
 from collections.abc import Mapping
 
@@ -8,14 +8,18 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-# Finite, because 0 × infinity is not a number.
+# Finite, because the entropy multiplies it by a probability of 0, and 0 × infinity is NaN.
 MASKED_SCORE = -1e9
-_SHAPE_STEP = 256
-_LEAST_SCALE = 1e-4
+_ROW_MULTIPLE = 256
+_MIN_SCALE = 1e-4
 
 
 class RowNetwork(nn.Module):
-    """Scores each legal row from its own features, the context, and the mean of all legal rows."""
+    """Scores each legal action from its own features, the context, and a mean over all legal actions.
+
+    A second head estimates the state's value, in units of `value_scale`. `inference/scores.py` computes the same scores
+    in NumPy.
+    """
 
     value_scale: Tensor
     low_precision = False
@@ -38,44 +42,50 @@ class RowNetwork(nn.Module):
             nn.init.orthogonal_(layer.weight, gain=0.1 if layer.out_features == 1 else 2**0.5)
 
     def forward(self, observation: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
-        """The scores (batch × rows) and the states' values (batch × 1)."""
+        """Return the actions' scores (batch × rows) and the states' values (batch × 1).
+
+        `candidates` may be padded (batch × rows × features) or packed (legal actions × features). A masked action gets
+        `MASKED_SCORE`.
+        """
         mask, context, candidates = observation["mask"], observation["context"], observation["candidates"]
         size, rows = mask.shape
         # Most rows are padding, so only the legal ones go through the layers.
         legal = mask.reshape(-1).nonzero().squeeze(1)
-        owner = legal // rows
+        state_of_row = legal // rows
         if candidates.dim() == 3:  # not yet packed
             candidates = candidates.reshape(size * rows, -1).index_select(0, legal)
 
         counts = mask.sum(1, keepdim=True).clamp(min=1)
         if self.low_precision:
-            # Each new shape is compiled anew, so blank rows of one more, blank state round their number up.
-            spare = -len(legal) % _SHAPE_STEP
-            candidates, owner = pad(candidates, (0, 0, 0, spare)), pad(owner, (0, spare), value=size)
-            context, counts = pad(context, (0, 0, 0, 1)), pad(counts, (0, 0, 0, 1), value=_SHAPE_STEP)
+            # torch compiles bfloat16 code for each new shape, so round the row count up with rows of a dummy state.
+            padding = -len(legal) % _ROW_MULTIPLE
+            candidates, state_of_row = pad(candidates, (0, 0, 0, padding)), pad(state_of_row, (0, padding), value=size)
+            context, counts = pad(context, (0, 0, 0, 1)), pad(counts, (0, 0, 0, 1), value=_ROW_MULTIPLE)
         with torch.autocast(mask.device.type, torch.bfloat16, enabled=self.low_precision):
-            hidden, worth = self._hidden(candidates, context, owner, counts)
+            hidden, value_features = self._hidden(candidates, context, state_of_row, counts)
         scores = self.score(hidden.float())[: len(legal), 0]
         table = scores.new_full((size * rows,), MASKED_SCORE).index_copy(0, legal, scores)
-        return table.view(size, rows), self.value(worth[:size].float()) * self.value_scale
+        return table.view(size, rows), self.value(value_features[:size].float()) * self.value_scale
 
-    def _hidden(self, candidates: Tensor, context: Tensor, owner: Tensor, counts: Tensor) -> tuple[Tensor, Tensor]:
-        hidden = self.row_in(candidates).add_(self.context_in(context).index_select(0, owner)).relu_()
+    def _hidden(
+        self, candidates: Tensor, context: Tensor, state_of_row: Tensor, counts: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        hidden = self.row_in(candidates).add_(self.context_in(context).index_select(0, state_of_row)).relu_()
         hidden = self.row_hidden(hidden).relu_()
-        mean = hidden.new_zeros(len(context), hidden.shape[1]).index_add_(0, owner, hidden) / counts
+        mean = hidden.new_zeros(len(context), hidden.shape[1]).index_add_(0, state_of_row, hidden) / counts
         summary = self.summary(torch.cat((mean, context), 1)).relu_()
-        hidden = self.row_out(hidden).add_(self.summary_out(summary).index_select(0, owner)).relu_()
+        hidden = self.row_out(hidden).add_(self.summary_out(summary).index_select(0, state_of_row)).relu_()
         return hidden, self.value_hidden(summary).relu_()
 
     @torch.no_grad()
-    def follow_returns(self, returns: NDArray[np.float32], pace: float) -> float:
-        """Move the value layer's unit towards the returns' size, and return it. No value changes.
+    def rescale_values(self, returns: NDArray[np.float32], step_size: float) -> float:
+        """Move `value_scale` towards the returns' root mean square by the fraction `step_size`, and return it.
 
-        Returns shrink a hundredfold as an agent learns, and differ as much between problems. This is PopArt (van
-        Hasselt et al., 2016).
+        The value layer is rescaled so that its predictions do not change. This is PopArt (van Hasselt et al., 2016). It
+        is needed because returns shrink a hundredfold as an agent learns, and differ as much between problems.
         """
-        size = max(float(np.sqrt(np.mean(returns**2))), _LEAST_SCALE)
-        scale = (1 - pace) * float(self.value_scale) + pace * size
+        size = max(float(np.sqrt(np.mean(returns**2))), _MIN_SCALE)
+        scale = (1 - step_size) * float(self.value_scale) + step_size * size
         for parameter in self.value.parameters():
             parameter.mul_(self.value_scale / scale)
         self.value_scale.fill_(scale)

@@ -1,4 +1,4 @@
-"""The row network as a policy for sb3-contrib's `MaskablePPO`."""
+"""`RowNetwork` as a policy for sb3-contrib's `MaskablePPO`."""
 
 from typing import Any
 
@@ -13,7 +13,31 @@ from terminal_agents.network import RowNetwork
 
 
 class RowPolicy(MaskableMultiInputActorCriticPolicy):
-    """Use as `MaskablePPO(RowPolicy, env)`. It reads the mask from the observation."""
+    """A `MaskablePPO` policy that scores every legal action with the same small network.
+
+    An action's score depends on its own features, on the context, and on a mean over all legal actions. The weights
+    therefore do not depend on the number of actions. The policy reads the mask from the observation, so `predict` needs
+    no `action_masks`.
+
+    Pass the class to `MaskablePPO`, which supplies the first three arguments. Give the others in `policy_kwargs`.
+
+    Args:
+        observation_space: The environment's `Dict` space, with `candidates`, `context` and `mask`.
+        action_space: The environment's `Discrete` space.
+        lr_schedule: The learning rate, as a function of the fraction of the training that remains.
+        width: The number of units in the hidden layers.
+        **options: Further arguments of sb3-contrib's policy, such as `optimizer_kwargs`. Those that shape its usual
+            network, such as `net_arch`, have no effect.
+
+    Example:
+        >>> from sb3_contrib import MaskablePPO
+        >>> from terminal_agents import RowPolicy, TerminalVecEnv
+        >>> envs = TerminalVecEnv("TerminalGym/QuayCrane-v0", num_envs=4, preset="small")
+        >>> model = MaskablePPO(RowPolicy, envs, n_steps=16, policy_kwargs={"width": 16}, seed=0).learn(64)
+        >>> actions, _ = model.predict(envs.reset(), deterministic=True)
+        >>> actions.shape
+        (4,)
+    """
 
     def __init__(
         self,
@@ -36,24 +60,61 @@ class RowPolicy(MaskableMultiInputActorCriticPolicy):
         return super()._get_constructor_parameters() | {"width": self.width}
 
     def forward(self, obs: Any, deterministic: bool = False, action_masks: Any = None) -> tuple[Tensor, Tensor, Tensor]:
-        log_chances, values = self._log_chances(obs, action_masks)
-        # The largest of the scores plus Gumbel noise is a draw from their softmax.
-        noise = 0.0 if deterministic else -torch.rand_like(log_chances).clamp_(min=1e-20).log_().neg_().log_()
-        actions = (log_chances + noise).argmax(1)
-        return actions, values, log_chances.gather(1, actions[:, None]).squeeze(1)
+        """Choose a legal action for each observation in a batch.
+
+        Args:
+            obs: A batch of observations, as a dict of tensors.
+            deterministic: Whether to take the most probable action instead of sampling one.
+            action_masks: Optional masks (batch × actions) that forbid further actions, beside the observation's mask.
+
+        Returns:
+            The actions (batch), the states' values (batch × 1) and the actions' log-probabilities (batch).
+        """
+        log_probs, values = self._log_probs_and_values(obs, action_masks)
+        # The Gumbel-max trick: the argmax of the scores plus Gumbel noise is a sample from their softmax.
+        noise = 0.0 if deterministic else -torch.rand_like(log_probs).clamp_(min=1e-20).log_().neg_().log_()
+        actions = (log_probs + noise).argmax(1)
+        return actions, values, log_probs.gather(1, actions[:, None]).squeeze(1)
 
     def evaluate_actions(self, obs: Any, actions: Tensor, action_masks: Any = None) -> tuple[Tensor, Tensor, Tensor]:
-        log_chances, values = self._log_chances(obs, action_masks)
-        entropy = -(log_chances.exp() * log_chances).sum(1)
-        return values, log_chances.gather(1, actions[:, None]).squeeze(1), entropy
+        """Compute what PPO's loss needs for actions that were already taken.
+
+        Args:
+            obs: A batch of observations, as a dict of tensors.
+            actions: The index of the action taken after each observation.
+            action_masks: Optional further masks, as in `forward`.
+
+        Returns:
+            The states' values (batch × 1), the actions' log-probabilities (batch) and the entropies in nats (batch).
+        """
+        log_probs, values = self._log_probs_and_values(obs, action_masks)
+        entropy = -(log_probs.exp() * log_probs).sum(1)
+        return values, log_probs.gather(1, actions[:, None]).squeeze(1), entropy
 
     def get_distribution(self, obs: Any, action_masks: Any = None) -> MaskableDistribution:
-        return self.action_dist.proba_distribution(action_logits=self._log_chances(obs, action_masks)[0])
+        """Return the policy's distribution over actions.
+
+        Args:
+            obs: A batch of observations, as a dict of tensors.
+            action_masks: Optional further masks, as in `forward`.
+
+        Returns:
+            A categorical distribution for each observation, in which masked actions have probability 0.
+        """
+        return self.action_dist.proba_distribution(action_logits=self._log_probs_and_values(obs, action_masks)[0])
 
     def predict_values(self, obs: Any) -> Tensor:
+        """Estimate the value of each state in a batch.
+
+        Args:
+            obs: A batch of observations, as a dict of tensors.
+
+        Returns:
+            The expected returns (batch × 1).
+        """
         return self.network(obs)[1]
 
-    def _log_chances(self, observation: dict[str, Tensor], action_masks: Any) -> tuple[Tensor, Tensor]:
+    def _log_probs_and_values(self, observation: dict[str, Tensor], action_masks: Any) -> tuple[Tensor, Tensor]:
         mask = observation["mask"] != 0
         if action_masks is not None:  # a wrapper may forbid more than the environment does
             mask &= torch.as_tensor(action_masks, device=mask.device).reshape(mask.shape) != 0

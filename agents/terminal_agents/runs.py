@@ -1,4 +1,4 @@
-"""A run's folder: what training writes and the solver reads. Nothing in it is pickled."""
+"""The run folder, which training writes and the solver reads. No file in it is a pickle."""
 
 import platform
 from importlib.metadata import version
@@ -28,13 +28,15 @@ _PACKAGES = ("terminal-gym", "gymnasium", "numpy", "numba", "torch", "stable-bas
 
 
 class Point(Model):
+    """One validation on the learning curve. `over_rule` is the score, as `Validation` defines it."""
+
     steps: int
     seconds: float
     over_rule: float
 
 
 class Run(Document):
-    """The contents of settings.json."""
+    """The contents of settings.json: how a run was set up, and how far it has come."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -42,13 +44,13 @@ class Run(Document):
     problem: str
     algo: Literal["ppo", "dqn"]
     preset: str | None = None
-    instances: str | None = None  # a digest of them
+    instances: str | None = None  # a digest of the user's instances
     init: str | None = None
-    generator: dict[str, Any]
+    generator: dict[str, Any]  # the generator settings and modes that the user gave
     seed: int
     minutes: float | None = None
     steps: int | None = None
-    settings: dict[str, Any]
+    settings: dict[str, Any]  # all the learner's settings
     features: tuple[str, ...]
     context: tuple[str, ...]
     width: Width
@@ -57,17 +59,19 @@ class Run(Document):
     trained_seconds: float = 0.0
     finished: bool = False
     curve: tuple[Point, ...] = ()
-    ga_over_rule: float | None = None
-    ga_instances: int | None = None
+    ga_over_rule: float | None = None  # the GA's validation score
+    ga_instances: int | None = None  # how many validation instances that score covers
     versions: dict[str, str]
 
     def require_fit(self, problem: Problem) -> None:
+        """Raise an InputError unless the agent was trained on this problem, with the same features."""
         if self.problem != problem.name:
             raise InputError(f"this agent was trained for {self.problem}, not for {problem.name}")
         if (self.features, self.context) != (problem.dynamics.features, problem.dynamics.context):
-            raise InputError(f"this agent was trained on other features than {problem.name} shows")
+            raise InputError(f"this agent was trained on other features than those of {problem.name}")
 
     def require_weights(self, weights: Weights) -> None:
+        """Raise an InputError unless the weights are finite float32 arrays with the shapes of this run's network."""
         if {name: array.shape for name, array in weights.items()} != shapes(
             len(self.features), len(self.context), self.width
         ):
@@ -81,6 +85,7 @@ def installed_versions() -> dict[str, str]:
 
 
 def shipped_folder(env_id: str, algo: str) -> Path:
+    """Return the run folder of the agent that comes with the package for this environment and algorithm."""
     folder = Path(__file__).parent / "shipped" / f"{env_id.rpartition('/')[2]}-{algo}"
     if not env_id.startswith("TerminalGym/") or not folder.is_dir():
         raise InputError(f"no {algo} agent ships for {env_id}; train one, and name its folder")
@@ -88,6 +93,7 @@ def shipped_folder(env_id: str, algo: str) -> Path:
 
 
 def require_free(folder: Path, overwrite: bool) -> None:
+    """Raise an InputError unless a new run may be written to `folder`. `overwrite` allows replacing only a run."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; a run needs a folder")
     require_writable(folder / SETTINGS_FILE)
@@ -99,21 +105,24 @@ def require_free(folder: Path, overwrite: bool) -> None:
 
 
 def require_run(folder: Path) -> None:
+    """Raise an InputError unless `folder` has a run's settings file."""
     if not (folder / SETTINGS_FILE).is_file():
-        raise InputError(f"{folder}: not a run's folder; it has no {SETTINGS_FILE}")
+        raise InputError(f"{folder}: not a run folder; it has no {SETTINGS_FILE}")
 
 
 def logs_in(folder: Path) -> list[Path]:
+    """List the run's TensorBoard event files."""
     return list((folder / LOG_FOLDER).glob("events.out.tfevents.*"))
 
 
 def save(folder: Path, run: Run, weights: Weights) -> None:
+    """Write the two files that the solver needs: the weights and the settings."""
     write_arrays(folder / WEIGHTS_FILE, weights)
     run.write(folder / SETTINGS_FILE)
 
 
 def load(folder: Path, problem: Problem) -> tuple[Run, Weights]:
-    """The run and its best weights, provided that it was trained on what `problem` shows."""
+    """Read a run and its best weights, and check that they fit `problem`."""
     require_run(folder)
     run = Run.read(folder / SETTINGS_FILE)
     with located(folder):
@@ -125,10 +134,12 @@ def load(folder: Path, problem: Problem) -> tuple[Run, Weights]:
 
 
 def write_arrays(path: Path, arrays: Weights) -> None:
+    """Write a safetensors file atomically."""
     write_atomically(path, safetensors.numpy.save(dict(arrays), metadata={"format_version": str(Run.newest_format)}))
 
 
 def read_arrays(path: Path) -> dict[str, Table]:
+    """Read a safetensors file. An unreadable or damaged file raises an InputError."""
     try:
         return safetensors.numpy.load(path.read_bytes())
     except OSError as error:

@@ -1,4 +1,4 @@
-"""A run's folder, or a shipped agent, as a solver."""
+"""Runs a trained agent as a solver, from its run folder or from the agents that come with the package."""
 
 from functools import cache
 from pathlib import Path
@@ -19,38 +19,42 @@ from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem
 
-# A drawn rollout has noise on each score, where 1 draws from PPO's policy, and a leaning of its own for each feature,
-# which lasts and so can turn a whole sweep round. Both grow from the first of a batch to the last.
-_NOISE, _LEANING = (0.7, 2.5), (1.0, 12.0)
+# A sampled rollout adds Gumbel noise to each score; scale 1 samples PPO's own distribution. It also adds a random
+# weighting of the features, fixed for the rollout, which can reverse the cranes' direction. Both scales grow
+# geometrically over these ranges, from the first rollout of a batch to the last.
+_GUMBEL_SCALES, _WEIGHT_SCALES = (0.7, 2.5), (1.0, 12.0)
 
 
 def solve(instance: Instance, variant: str | None, budget: Budget, seed: int, samples: int) -> Result:
-    """The best of one greedy rollout and `samples` - 1 drawn ones, which run as one batch."""
+    """Return the best of one greedy rollout and `samples` - 1 sampled ones. `variant` is the agent's run folder."""
     if not variant:
-        raise InputError("name a run's folder as the solver")
+        raise InputError("name a run folder as the solver")
     run, weights = runs.load(Path(variant), find_problem(instance.problem))
-    draws = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
 
     @cache
-    def leanings(first: int, size: int) -> NDArray[np.float64]:
-        return draws.normal(size=(size, len(run.features), 1)) * np.geomspace(*_LEANING, size)[:, None, None]
+    def feature_weights(first: int, size: int) -> NDArray[np.float64]:
+        """Sample each rollout's feature weights. The cache keeps them fixed for the batch that begins at `first`."""
+        return rng.normal(size=(size, len(run.features), 1)) * np.geomspace(*_WEIGHT_SCALES, size)[:, None, None]
 
     def policy(batch: Batch, first: int) -> NDArray[np.int64]:
         observation = batch.observe()
-        table = scores(weights, pack(observation))
+        logits = scores(weights, pack(observation))
         if first > 0:
-            table += draws.gumbel(size=table.shape) * np.geomspace(*_NOISE, batch.size)[:, None]
-            table += (observation["candidates"][:, : table.shape[1]] @ leanings(first, batch.size))[:, :, 0]
-        return table.argmax(1)
+            logits += rng.gumbel(size=logits.shape) * np.geomspace(*_GUMBEL_SCALES, batch.size)[:, None]
+            logits += (observation["candidates"][:, : logits.shape[1]] @ feature_weights(first, batch.size))[:, :, 0]
+        return logits.argmax(1)
 
     return best_rollout(instance, policy, samples, budget)
 
 
 def solve_ppo(instance: Instance, budget: Budget, seed: int, samples: int) -> Result:
+    """The solver `ppo`: the shipped PPO agent of the instance's environment."""
     return solve(instance, _shipped(instance, "ppo"), budget, seed, samples)
 
 
 def solve_dqn(instance: Instance, budget: Budget, seed: int, samples: int) -> Result:
+    """The solver `dqn`: the shipped DQN agent of the instance's environment."""
     return solve(instance, _shipped(instance, "dqn"), budget, seed, samples)
 
 
@@ -59,19 +63,24 @@ def _shipped(instance: Instance, algo: str) -> str:
 
 
 @dispatches
-def dispatch(day: StochasticInstance, variant: str | None) -> Policy:
-    """On a live form an agent has one go, since the best of several would be hindsight."""
+def dispatch(instance: StochasticInstance, variant: str | None) -> Policy:
+    """Return the greedy policy of the agent in the run folder `variant`, for a stochastic problem.
+
+    The agent gets a single rollout, because choosing the best of several would use hindsight.
+    """
     if not variant:
-        raise InputError("name a run's folder as the solver")
-    weights = runs.load(Path(variant), find_problem(day.problem))[1]
+        raise InputError("name a run folder as the solver")
+    weights = runs.load(Path(variant), find_problem(instance.problem))[1]
     return lambda batch: scores(weights, pack(batch.observe())).argmax(1)
 
 
 @dispatches
-def dispatch_ppo(day: StochasticInstance) -> Policy:
-    return dispatch(day, _shipped(day, "ppo"))
+def dispatch_ppo(instance: StochasticInstance) -> Policy:
+    """The solver `ppo` for a stochastic problem."""
+    return dispatch(instance, _shipped(instance, "ppo"))
 
 
 @dispatches
-def dispatch_dqn(day: StochasticInstance) -> Policy:
-    return dispatch(day, _shipped(day, "dqn"))
+def dispatch_dqn(instance: StochasticInstance) -> Policy:
+    """The solver `dqn` for a stochastic problem."""
+    return dispatch(instance, _shipped(instance, "dqn"))

@@ -14,7 +14,36 @@ from terminal_gym.envs import common
 
 
 class TerminalVecEnv(VecEnv):
-    """Gives what `DummyVecEnv` over the single form would. It takes the same arguments as `gym.make`."""
+    """A Stable-Baselines3 `VecEnv` that steps many episodes of one environment in compiled code.
+
+    It gives the same observations, rewards and infos as a `DummyVecEnv` of `gym.make` environments, and is much faster.
+    An episode that ends is reset within the same step.
+
+    Args:
+        env_id: An environment id, such as "TerminalGym/QuayCrane-v0", or the TOML file of a variant.
+        num_envs: The number of environments.
+        render_mode: "rgb_array" or None.
+        **arguments: The other arguments of `gym.make`: `preset`, `instance`, `instances`, `reward`, `strict`, generator
+            settings and modes.
+
+    Attributes:
+        feature_names: The names of the columns of the observation's `candidates`.
+        context_names: The names of the entries of the observation's `context`.
+
+    Raises:
+        InputError: The environment is unknown, or an argument is invalid.
+
+    Example:
+        >>> import numpy as np
+        >>> from terminal_agents import TerminalVecEnv
+        >>> envs = TerminalVecEnv("TerminalGym/QuayCrane-v0", num_envs=4, preset="small")
+        >>> envs.seed(0)
+        [0, 1, 2, 3]
+        >>> observation = envs.reset()
+        >>> observation, rewards, dones, infos = envs.step(np.zeros(4, int))  # action 0 is always legal
+        >>> rewards.shape, infos[0]["illegal_action"]
+        ((4,), False)
+    """
 
     def __init__(self, env_id: str, num_envs: int = 1, render_mode: str | None = None, **arguments: Any) -> None:
         self.batch = batch = common.new_batch(env_id, num_envs, **arguments)
@@ -25,6 +54,11 @@ class TerminalVecEnv(VecEnv):
         super().__init__(batch.size, common.observation_space(batch), gym.spaces.Discrete(batch.max_rows))
 
     def reset(self) -> Observation:
+        """Start a new episode in every environment, with the seeds of the last call of `seed`, if any.
+
+        Returns:
+            The arrays `candidates`, `context` and `mask`, each with a first axis of length `num_envs`.
+        """
         self.batch.seed(self._seeds)
         self._reset_seeds()
         self._reset_options()
@@ -32,21 +66,50 @@ class TerminalVecEnv(VecEnv):
         return self.batch.observe()
 
     def step_async(self, actions: NDArray[Any]) -> None:
+        """Store the actions that `step_wait` will take. `step` calls both methods.
+
+        Args:
+            actions: The index of a candidate action for each environment.
+
+        Raises:
+            InputError: There is not one integer for each environment, or an action lies outside the action space.
+            ResetNeeded: `reset` has not been called.
+        """
         common.require_begun(self.batch)
         self._actions = self.batch.checked_actions(actions)
 
     def step_arrays(self, actions: NDArray[np.int64]) -> tuple[Observation, NDArray[np.float64], NDArray[np.bool_]]:
-        """`step` without the infos, which take a dict for each environment."""
+        """Step all environments. This is faster than `step`, because it builds no info dicts.
+
+        Args:
+            actions: The index of a candidate action for each environment.
+
+        Returns:
+            The observations, the rewards as float64, and whether each episode has ended.
+
+        Raises:
+            InputError: An action lies outside the action space, or is masked while `strict` is set.
+        """
         batch = self.batch
         observation = batch.step(batch.checked_actions(actions), SAME_STEP)
         ended = batch.episodes["ended"].copy()
         return observation, batch.episodes["reward"].copy(), ended
 
     def finished_returns(self) -> list[float]:
-        """Of the episodes that the last step ended."""
+        """Return the total reward of each episode that the last step ended."""
         return self.batch.episodes["paid"][self.batch.episodes["ended"]].tolist()
 
     def step_wait(self) -> VecEnvStepReturn:
+        """Take the actions that `step_async` stored.
+
+        Returns:
+            The observations, the rewards as float32, whether each episode has ended, and an info dict for each
+            environment. Every info has `illegal_action`. At an episode's end, it also has `objective` and
+            `terminal_observation`, and the observation is the first of the next episode.
+
+        Raises:
+            InputError: An action is masked, and `strict` is set.
+        """
         batch = self.batch
         observation, rewards, ended = self.step_arrays(self._actions)
         infos: list[dict[str, Any]] = [
@@ -58,24 +121,58 @@ class TerminalVecEnv(VecEnv):
         return observation, rewards.astype(np.float32), ended, infos
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Which rows are legal now, one line an environment."""
+        """Return a Boolean array (environments × actions) that is true for each legal action."""
         return self.batch.masks()
 
     def get_images(self) -> Sequence[NDArray[np.uint8]]:
+        """Return an RGB picture (height × width × 3) of each environment's schedule so far."""
         return [common.picture(self.batch, env) for env in range(self.num_envs)]
 
     def close(self) -> None:
-        """There is nothing to release."""
+        """Do nothing, because the environments hold no resources."""
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        """Read an attribute, which all the environments share.
+
+        Args:
+            attr_name: The attribute's name.
+            indices: The environments to read it for, or None for all.
+
+        Returns:
+            The same value once for each of those environments.
+        """
         return [getattr(self, attr_name)] * len(list(self._get_indices(indices)))
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """Set an attribute, which all the environments share.
+
+        Args:
+            attr_name: The attribute's name.
+            value: Its new value.
+            indices: Must be None.
+
+        Raises:
+            AttributeError: `indices` is not None.
+        """
         if indices is not None:
             raise AttributeError("the environments are one object, so an attribute is set for all or none")
         setattr(self, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> Any:
+        """Call a method of the individual environments. The only one is `action_masks`, which sb3-contrib calls.
+
+        Args:
+            method_name: Must be "action_masks".
+            *args: Ignored.
+            indices: The environments to call it for, or None for all.
+            **kwargs: Ignored.
+
+        Returns:
+            A Boolean array with the mask of each of those environments.
+
+        Raises:
+            AttributeError: `method_name` names another method.
+        """
         if method_name != "action_masks":
             raise AttributeError(f"action_masks is the only method of single environments, not {method_name}")
         masks = self.action_masks()
@@ -84,4 +181,13 @@ class TerminalVecEnv(VecEnv):
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
+        """Report that no environment has a wrapper.
+
+        Args:
+            wrapper_class: Ignored.
+            indices: The environments to report on, or None for all.
+
+        Returns:
+            False for each of those environments.
+        """
         return [False for _ in self._get_indices(indices)]

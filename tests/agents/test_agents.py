@@ -1,3 +1,5 @@
+"""The Stable-Baselines3 interface, the network, and training with PPO."""
+
 import json
 import shutil
 from statistics import fmean
@@ -38,7 +40,7 @@ def test_sb3s_checker_passes(env_id):
 
 
 @every_id
-def test_the_sb3_form_gives_the_single_forms_episodes(env_id):
+def test_terminal_vec_env_matches_a_dummy_vec_env(env_id):
     native = TerminalVecEnv(env_id, 3, preset="small")
     looped = DummyVecEnv([lambda: gym.make(env_id, preset="small")] * 3)
     assert native.seed(5) == looped.seed(5)
@@ -77,7 +79,7 @@ def test_a_run_is_a_solver_for_any_size(env_id, tmp_path):
     assert sampled.operations == again.operations
 
 
-def test_the_row_policy_predicts_legal_rows_through_sb3():
+def test_the_row_policy_predicts_legal_actions_through_sb3():
     envs = TerminalVecEnv(QUAY, 16, preset="mixed", strict=True)
     model, observation = MaskablePPO(RowPolicy, envs, seed=0), envs.reset()
     for _ in range(30):
@@ -86,14 +88,14 @@ def test_the_row_policy_predicts_legal_rows_through_sb3():
     assert not model.predict(observation, action_masks=only_first)[0].any()
 
 
-def test_a_rows_score_depends_neither_on_its_place_nor_on_padding():
+def test_an_actions_score_depends_neither_on_its_position_nor_on_padding():
     torch.manual_seed(0)
     network, rows, context = RowNetwork(5, 3, 16), torch.rand(1, 4, 5), torch.rand(1, 3)
     scores, value = network({"candidates": rows, "context": context, "mask": torch.ones(1, 4)})
     padded = torch.cat((rows.flip(1), torch.rand(1, 2, 5)), 1)
     other, other_value = network({"candidates": padded, "context": context, "mask": torch.tensor([[1, 1, 1, 1, 0, 0]])})
     torch.testing.assert_close((other[:, :4].flip(1), other_value), (scores, value))
-    assert network.follow_returns(np.full(3, 0.01, np.float32), 1.0) == pytest.approx(0.01)
+    assert network.rescale_values(np.full(3, 0.01, np.float32), 1.0) == pytest.approx(0.01)
     torch.testing.assert_close(network({"candidates": rows, "context": context, "mask": torch.ones(1, 4)})[1], value)
 
 
@@ -103,7 +105,7 @@ def test_brief_training_beats_random(run_folder):
     assert agent < 0.8 * random
 
 
-def test_the_run_folder_records_its_making(run_folder):
+def test_the_run_folder_records_how_it_was_trained(run_folder):
     run = json.loads((run_folder / "settings.json").read_text())
     assert (run["format"], run["environment"], run["settings"]["envs"]) == (1, QUAY, 64)
     assert run["versions"]["torch"] == torch.__version__
@@ -113,7 +115,7 @@ def test_the_run_folder_records_its_making(run_folder):
     assert returns[-1] > returns[0]
 
 
-def test_training_by_steps_repeats_under_a_seed(tmp_path):
+def test_training_by_steps_is_reproducible_with_a_seed(tmp_path):
     first, again, other = (
         (train(QUAY, tmp_path / name, seed=seed, **BRIEF) / "weights.safetensors").read_bytes()
         for name, seed in (("first", 1), ("again", 1), ("other", 2))

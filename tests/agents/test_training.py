@@ -1,4 +1,4 @@
-"""DQN, users' instances, tuning, resuming, and the shipped agents."""
+"""DQN, training on users' instances, fine-tuning, resuming, and the shipped agents."""
 
 import json
 import pickle
@@ -16,7 +16,7 @@ import terminal_agents
 import terminal_gym as tg
 from support import ENV_IDS, EXAMPLES, changed
 from terminal_agents import TerminalVecEnv, runs, train
-from terminal_agents.inference.scores import scores as score_rows
+from terminal_agents.inference.scores import scores as score_actions
 from terminal_agents.network import RowNetwork
 from terminal_agents.settings import DqnSettings
 from terminal_agents.training.buffers import Replay
@@ -34,60 +34,62 @@ FEW = {"envs": 8, "validation": 2}
 QUICK = ("--set", "envs=8", "--set", "validation=2", "--steps", 600)
 
 
-def record(folder):
+def read_run(folder):
     return runs.Run.read(folder / "settings.json")
 
 
-def experience(**arguments):
+def new_experience(**arguments):
     envs = TerminalVecEnv(QUAY, 16, preset="mixed", strict=True, **arguments)
     envs.seed(0)
     return Experience(envs, np.random.default_rng(0))
 
 
 def new_dqn(**settings):
-    seen = experience()
-    model = RowDQN(seen.env, DqnSettings(envs=16, **settings), 0, "cpu", lambda: 0.0)
-    model.experience, model._last_obs = seen, {}
+    experience = new_experience()
+    model = RowDQN(experience.env, DqnSettings(envs=16, **settings), 0, "cpu", lambda: 0.0)
+    model.experience, model._last_obs = experience, {}
     return model
 
 
 @pytest.mark.parametrize("exploration", [0.0, 1.0])
-def test_dqn_takes_legal_rows_alone(exploration):
+def test_dqn_takes_only_legal_actions(exploration):
     model = new_dqn(exploration=exploration, return_steps=2)
     before = model.policy.parameters_to_vector()
-    model.learn(16 * 50, reset_num_timesteps=False)  # past the warm-up; a strict environment raises on any other row
+    model.learn(16 * 50, reset_num_timesteps=False)  # past the warm-up; a strict environment raises on a masked action
     assert not np.array_equal(before, model.policy.parameters_to_vector())
 
 
-def test_dqns_target_is_the_target_networks_value_of_the_learners_best_legal_row():
+def test_dqns_target_is_the_target_networks_value_of_the_online_networks_best_action():
     model = new_dqn()
     model.q_net_target.network = RowNetwork(
         *(len(getattr(model.env, f"{part}_names")) for part in ("feature", "context")), 8
     )
-    after = model.experience.seen
+    next_observation = model.experience.observation
     with torch.no_grad():
-        own, other = (network(tensors(after, model.device)) for network in (model.q_net, model.q_net_target))
-    chosen = [own[env, :count].argmax() for env, count in enumerate(after.counts)]
+        own, other = (network(tensors(next_observation, model.device)) for network in (model.q_net, model.q_net_target))
+    chosen = [own[env, :count].argmax() for env, count in enumerate(next_observation.counts)]
     expected = torch.stack([other[env, row] for env, row in enumerate(chosen)])
-    torch.testing.assert_close(model.targets(torch.ones(16), torch.full((16,), 0.5), after), 1 + expected / 2)
-    assert len(set(after.counts)) > 1
+    torch.testing.assert_close(
+        model.targets(torch.ones(16), torch.full((16,), 0.5), next_observation), 1 + expected / 2
+    )
+    assert len(set(next_observation.counts)) > 1
     assert not torch.equal(expected, other.amax(1))
 
 
 def test_returns_span_several_steps_and_stop_at_an_episodes_end():
-    step = experience().step(np.zeros(16, np.int64))
-    replay = Replay(most_steps=4, return_steps=3, gamma=0.5)
-    for turn, reward in enumerate((100, 8, 4, 2, 1), start=-1):
-        replay.add(step._replace(rewards=np.full(16, reward, np.float32), ended=np.arange(16) == turn))
-    _, returns, _, weights = replay.sample(np.random.default_rng(0))
+    step = new_experience().step(np.zeros(16, np.int64))
+    replay = Replay(max_steps=4, return_steps=3, gamma=0.5)
+    for step_number, reward in enumerate((100, 8, 4, 2, 1), start=-1):
+        replay.add(step._replace(rewards=np.full(16, reward, np.float32), ended=np.arange(16) == step_number))
+    _, returns, _, discounts = replay.sample(np.random.default_rng(0))
     assert returns[:4].tolist() == [8, 10, 10.5, 10.5]
-    assert weights[:4].tolist() == [0, 0, 0, 0.125]
+    assert discounts[:4].tolist() == [0, 0, 0, 0.125]
 
 
-def test_the_replay_buffer_keeps_to_its_memory():
-    seen, replay = experience(), Replay(most_steps=10**9, return_steps=2, gamma=1.0, most_bytes=200_000)
+def test_the_replay_buffer_stays_within_its_memory_limit():
+    experience, replay = new_experience(), Replay(max_steps=10**9, return_steps=2, gamma=1.0, max_bytes=200_000)
     for _ in range(100):
-        replay.add(seen.step(np.zeros(16, np.int64)))
+        replay.add(experience.step(np.zeros(16, np.int64)))
     assert 150_000 < replay.bytes <= 200_000
 
 
@@ -99,24 +101,24 @@ def test_brief_dqn_and_brief_imitation_beat_random(settings, tmp_path):
     assert agent.interval_high < -20
 
 
-def test_solving_scores_rows_as_training_does():
-    seen = experience()
-    observation = seen.env.batch.observe()
+def test_solving_scores_actions_as_training_does():
+    experience = new_experience()
+    observation = experience.env.batch.observe()
     network = RowNetwork(observation["candidates"].shape[2], observation["context"].shape[1], 16)
     with torch.no_grad():
-        trained = network(tensors(seen.seen, torch.device("cpu")))[0].numpy()
-    solved = score_rows(weights_of(network), seen.seen)
+        trained = network(tensors(experience.observation, torch.device("cpu")))[0].numpy()
+    solved = score_actions(weights_of(network), experience.observation)
     assert np.array_equal(np.isfinite(solved), observation["mask"][:, : solved.shape[1]])
     np.testing.assert_allclose(solved[np.isfinite(solved)], trained[np.isfinite(solved)], atol=1e-5)
 
 
-def test_tuning_on_a_folder_keeps_the_best_weights_on_those_held_out(tmp_path, cli):
+def test_fine_tuning_on_a_folder_keeps_the_weights_that_validate_best(tmp_path, cli):
     instances = [tg.generate(QUAY, "small", seed, travel_time=9) for seed in range(10)]
     for instance in instances:
         instance.write(tmp_path / "vessels" / f"{instance.name}.json")
     words = ("--instances", tmp_path / "vessels", "--init", "shipped", "--set", "learning_rate=0.3")
     assert cli("train", QUAY, "--out", tmp_path / "run", *words, *QUICK, "--set", "rollout_steps=4")[0] == 0
-    run, (trained, held_out) = record(tmp_path / "run"), split(instances, 2)
+    run, (trained, held_out) = read_run(tmp_path / "run"), split(instances, 2)
     assert (len(trained), len(held_out), len({one.name for one in trained + held_out})) == (8, 2, 10)
     scores = [point.over_rule for point in run.curve]
     validation, problem = Validation(held_out), find_problem("quay_crane")
@@ -126,12 +128,12 @@ def test_tuning_on_a_folder_keeps_the_best_weights_on_those_held_out(tmp_path, c
     assert (tmp_path / "run" / "curve.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_flags_overrule_the_file_of_settings(tmp_path, cli, refused):
+def test_flags_override_the_configuration_file(tmp_path, cli, refused):
     tg.read(VESSEL).write(tmp_path / "vessels" / "a.json")
     config = tmp_path / "train.toml"
     config.write_text('algo = "dqn"\nminutes = 90\nseed = 4\ninstances = "vessels"\nwidth = 8\n[settings]\nenvs = 99\n')
     assert cli("train", QUAY, "--out", tmp_path / "run", "--config", config, "--seed", 5, *QUICK)[0] == 0
-    run = record(tmp_path / "run")
+    run = read_run(tmp_path / "run")
     assert (run.algo, run.minutes, run.seed, run.width, run.settings["envs"]) == ("dqn", None, 5, 8, 8)
     for text, cause in (("algo = ", "broken TOML"), ("seed = 1.5", "seed"), ("minuts = 1", 'unknown setting "minuts"')):
         config.write_text(text)
@@ -139,25 +141,27 @@ def test_flags_overrule_the_file_of_settings(tmp_path, cli, refused):
 
 
 @pytest.mark.parametrize("algo", ["ppo", "dqn"])
-def test_a_killed_run_goes_on_from_its_checkpoint(algo, tmp_path, cli, refused):
+def test_a_killed_run_resumes_from_its_checkpoint(algo, tmp_path, cli, refused):
     command = ["train", QUAY, "--out", tmp_path, "--algo", algo, "--preset", "small", *QUICK[:4], "--steps", 30_000]
     with subprocess.Popen([sys.executable, "-m", "terminal_gym", *map(str, command)]) as process:
         while process.poll() is None and not (tmp_path / "settings.json").exists():
             time.sleep(0.005)
         process.kill()
-    cut = record(tmp_path)
+    cut = read_run(tmp_path)
     assert not cut.finished
     tg.solve(VESSEL, tmp_path)
     assert "envs: the run has 8" in refused("train", QUAY, "--out", tmp_path, "--resume", "--set", "envs=4")
     steps = cut.trained_steps + 4000
     assert cli("train", QUAY, "--out", tmp_path, "--resume", "--steps", steps)[0] == 0
-    whole = record(tmp_path)
+    whole = read_run(tmp_path)
     assert whole.finished
     assert steps <= whole.trained_steps < steps + 1000
     assert whole.curve[: len(cut.curve)] == cut.curve
 
 
 class Trap:
+    """An object that creates a file when it is unpickled."""
+
     def __init__(self, file):
         self.file = file
 
@@ -178,7 +182,7 @@ def test_a_cut_off_or_pickled_file_is_refused_unopened(name, run_folder, tmp_pat
 
 def test_bad_sources_are_refused_before_a_folder_is_made(run_folder, tmp_path, refused):
     newer = shutil.copytree(run_folder, tmp_path / "newer")
-    (newer / "settings.json").write_text(json.dumps(changed(record(newer).to_dict(), "format", 99)))
+    (newer / "settings.json").write_text(json.dumps(changed(read_run(newer).to_dict(), "format", 99)))
     (tmp_path / "empty").mkdir()
     for env_id, words, cause in (
         (QUAY, ("--instances", tmp_path / "empty"), "holds no instance"),
@@ -196,8 +200,8 @@ def test_bad_sources_are_refused_before_a_folder_is_made(run_folder, tmp_path, r
 
 @pytest.mark.parametrize("algo", ["ppo", "dqn"])
 @pytest.mark.parametrize("env_id", ENV_IDS)
-def test_a_shipped_agent_has_its_making_on_record_and_beats_random(env_id, algo):
-    run = record(runs.shipped_folder(env_id, algo))
+def test_a_shipped_agent_records_its_training_and_beats_random(env_id, algo):
+    run = read_run(runs.shipped_folder(env_id, algo))
     assert (run.environment, run.algo, run.preset, run.finished) == (env_id, algo, "mixed", True)
     assert f"--seed {run.seed} --steps {run.steps}" in run.command
     agent, *_ = tg.evaluate(env_id, [algo, "random"], instances=3, reference="random", time_limit=0).rows
@@ -219,14 +223,14 @@ def test_a_folder_with_a_solvers_name_is_told_apart(run_folder, tmp_path, monkey
     assert (own.solver, own.losses, shipped.ties) == ("./ppo", 2, 2)
 
 
-def test_a_teacher_leads_the_turns_that_show_just_its_features():
+def test_a_teacher_sets_the_targets_of_decisions_that_use_only_its_features():
     envs = TerminalVecEnv("QuayTruckYard-v0", 64)
     envs.seed(0)
-    seen, folder = Experience(envs, np.random.default_rng(0)).seen, runs.shipped_folder(QUAY, "ppo")
-    chances = np.zeros((64, seen.counts.max()))
-    Teacher(folder, find_problem("unloading")).overrule(chances, seen)
-    choosing_task = seen.context[:, envs.context_names.index("choosing_task")]
+    observation, folder = Experience(envs, np.random.default_rng(0)).observation, runs.shipped_folder(QUAY, "ppo")
+    targets = np.zeros((64, observation.counts.max()))
+    Teacher(folder, find_problem("unloading")).override(targets, observation)
+    choosing_task = observation.context[:, envs.context_names.index("choosing_task")]
     assert 0 < choosing_task.sum() < 64
-    assert chances.sum(1) == pytest.approx(choosing_task, abs=1e-5)
+    assert targets.sum(1) == pytest.approx(choosing_task, abs=1e-5)
     with pytest.raises(tg.InputError, match="not the first"):
         Teacher(folder, find_problem("agv_loading"))

@@ -1,4 +1,4 @@
-"""The row network's scores in NumPy. Solving then needs no torch, which takes longer to import than to schedule."""
+"""`RowNetwork`'s scores in NumPy, so that solving needs no torch. Importing torch takes longer than scheduling."""
 
 from collections.abc import Mapping
 
@@ -11,9 +11,9 @@ Weights = Mapping[str, Table]
 
 
 def shapes(features: int, context: int, width: int) -> dict[str, tuple[int, ...]]:
-    """Of a `RowNetwork`'s weights, by name."""
-    plain = {"row_in": (width, features), "row_out": (width // 2, width), "score": (1, width // 2)}
-    biased = {
+    """Return the shape of each of a `RowNetwork`'s weights, by name."""
+    without_bias = {"row_in": (width, features), "row_out": (width // 2, width), "score": (1, width // 2)}
+    with_bias = {
         "context_in": (width, context),
         "row_hidden": (width, width),
         "summary": (width, width + context),
@@ -21,13 +21,15 @@ def shapes(features: int, context: int, width: int) -> dict[str, tuple[int, ...]
         "value_hidden": (width, width),
         "value": (1, width),
     }
-    weights: dict[str, tuple[int, ...]] = {f"{name}.weight": shape for name, shape in (plain | biased).items()}
-    return weights | {f"{name}.bias": shape[:1] for name, shape in biased.items()} | {"value_scale": ()}
+    weights: dict[str, tuple[int, ...]] = {
+        f"{name}.weight": shape for name, shape in (without_bias | with_bias).items()
+    }
+    return weights | {f"{name}.bias": shape[:1] for name, shape in with_bias.items()} | {"value_scale": ()}
 
 
-def scores(weights: Weights, seen: Packed) -> Table:
-    """One line an environment, with minus infinity for a masked row."""
-    rows, counts, context = seen
+def scores(weights: Weights, observation: Packed) -> Table:
+    """Score every action. The result has one row for each environment, with minus infinity for masked actions."""
+    rows, counts, context = observation
 
     def layer(name: str, inputs: Table) -> Table:
         outputs = inputs @ weights[f"{name}.weight"].T

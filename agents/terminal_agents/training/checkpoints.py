@@ -1,4 +1,4 @@
-"""All that is needed to go on with a run, in one file, so that a kill never leaves two that disagree."""
+"""Checkpoints. One file holds all that resuming needs, so a killed run never leaves files that disagree."""
 
 import json
 from pathlib import Path
@@ -17,12 +17,15 @@ _MOMENTS = ("step", "exp_avg", "exp_avg_sq")
 
 
 class Checkpoint(NamedTuple):
+    """A run's record, its latest and best weights, and the optimiser's state."""
+
     run: runs.Run
     latest: Weights
     best: Weights
-    moments: Weights  # Adam's, as "parameter/moment"
+    moments: Weights  # Adam's state, with keys of the form "parameter/moment"
 
     def write(self, folder: Path) -> None:
+        """Write the checkpoint file, and then the best weights and the settings for the solver."""
         arrays = {f"{part}/{name}": array for part in self._fields[1:] for name, array in getattr(self, part).items()}
         arrays["run"] = np.frombuffer(json.dumps(self.run.to_dict()).encode(), np.uint8)
         runs.write_arrays(folder / runs.CHECKPOINT_FILE, arrays)
@@ -30,9 +33,10 @@ class Checkpoint(NamedTuple):
 
 
 def read_checkpoint(folder: Path, problem: Problem) -> Checkpoint:
+    """Read a run folder's checkpoint. Raise an InputError if it is missing or damaged, or does not fit `problem`."""
     if not (folder / runs.CHECKPOINT_FILE).is_file():
         raise InputError(f"{folder}: nothing to resume; it has no {runs.CHECKPOINT_FILE}")
-    if (folder / runs.SETTINGS_FILE).exists():  # a damaged or newer run must not be written over
+    if (folder / runs.SETTINGS_FILE).exists():  # a damaged or newer run must not be overwritten
         runs.load(folder, problem)
     with located(folder / runs.CHECKPOINT_FILE):
         arrays = runs.read_arrays(folder / runs.CHECKPOINT_FILE)
@@ -48,9 +52,9 @@ def read_checkpoint(folder: Path, problem: Problem) -> Checkpoint:
         run.require_weights(best)
         for name, array in moments.items():
             parameter, _, moment = name.partition("/")
-            whole = all(f"{parameter}/{other}" in moments for other in _MOMENTS)
+            complete = all(f"{parameter}/{other}" in moments for other in _MOMENTS)
             if (
-                not whole
+                not complete
                 or parameter not in latest
                 or array.shape != (() if moment == "step" else latest[parameter].shape)
             ):
@@ -59,14 +63,16 @@ def read_checkpoint(folder: Path, problem: Problem) -> Checkpoint:
 
 
 def weights_of(network: torch.nn.Module) -> Weights:
+    """Copy the network's weights into NumPy arrays."""
     return {name: tensor.detach().cpu().numpy().copy() for name, tensor in network.state_dict().items()}
 
 
-def put_weights(network: torch.nn.Module, weights: Weights) -> None:
+def load_weights(network: torch.nn.Module, weights: Weights) -> None:
     network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
 
 
 def moments_of(network: torch.nn.Module, optimiser: Any) -> Weights:
+    """Return Adam's state for each parameter, as `Checkpoint.moments` holds it."""
     return {
         f"{name}/{moment}": tensor.cpu().numpy()
         for name, parameter in network.named_parameters()
@@ -74,8 +80,9 @@ def moments_of(network: torch.nn.Module, optimiser: Any) -> Weights:
     }
 
 
-def put_moments(network: torch.nn.Module, optimiser: Any, moments: Weights) -> None:
+def load_moments(network: torch.nn.Module, optimiser: Any, moments: Weights) -> None:
+    """Restore the optimiser's state from what `moments_of` returned."""
     for name, parameter in network.named_parameters():
         if f"{name}/step" in moments:
             like = {"dtype": torch.float32, "device": parameter.device}
-            optimiser.state[parameter] = {one: torch.tensor(moments[f"{name}/{one}"], **like) for one in _MOMENTS}  # type: ignore[arg-type]
+            optimiser.state[parameter] = {key: torch.tensor(moments[f"{name}/{key}"], **like) for key in _MOMENTS}  # type: ignore[arg-type]

@@ -11,12 +11,12 @@ from terminal_gym.base.files import read_toml
 from terminal_gym.base.schema import Model
 from terminal_gym.errors import located
 
-# A flag for either of a pair overrules both in the file.
-_RIVALS = ({"minutes", "steps"}, {"preset", "instances"})
+# A command-line flag for either name of a pair overrides both names in the file.
+_ALTERNATIVES = ({"minutes", "steps"}, {"preset", "instances"})
 
 
 class _Config(Model):
-    """Any other key is a setting, as if it stood under `[settings]`."""
+    """The TOML file's contents. Any other top-level key is a setting, as if it stood under `[settings]`."""
 
     model_config = ConfigDict(extra="allow", strict=True)
 
@@ -32,14 +32,21 @@ class _Config(Model):
 
 
 def read_config(path: Path | None, flags: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
-    """`train`'s arguments: those of the file, whose paths count from its folder, under those of the command."""
+    """Merge the file at `path`, if any, with the command line, and return `train`'s keyword arguments.
+
+    The command line overrides the file. Paths in the file are relative to the file's folder.
+    """
     given = {name: value for name, value in flags.items() if value is not None}
     if path is None:
         return given | {"settings": settings}
     with located(path):
         config = _Config.from_dict(read_toml(path))
-    overruled = {name for pair in _RIVALS if pair & given.keys() for name in pair}
-    own = {name: value for name in flags if (value := getattr(config, name)) is not None and name not in overruled}
-    for name in own.keys() & {"instances", "init"}:
-        own[name] = own[name] if (name, own[name]) == ("init", SHIPPED) else path.parent / own[name]
-    return own | given | {"settings": {**(config.model_extra or {}), **(config.settings or {}), **settings}}
+    overridden = {name for pair in _ALTERNATIVES if pair & given.keys() for name in pair}
+    from_file = {
+        name: value for name in flags if (value := getattr(config, name)) is not None and name not in overridden
+    }
+    for name in from_file.keys() & {"instances", "init"}:
+        from_file[name] = (
+            from_file[name] if (name, from_file[name]) == ("init", SHIPPED) else path.parent / from_file[name]
+        )
+    return from_file | given | {"settings": {**(config.model_extra or {}), **(config.settings or {}), **settings}}

@@ -1,4 +1,4 @@
-"""A run's learning curve."""
+"""Draws a run's learning curve."""
 
 import io
 from pathlib import Path
@@ -12,6 +12,7 @@ from terminal_gym.reports.charts import colour
 
 
 def draw_curve(run: Run, path: Path) -> None:
+    """Write a PNG chart of the validation score against training time, with lines for `rule` and `ga`."""
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
     minutes, gaps = [point.seconds / 60 for point in run.curve], [point.over_rule - 1 for point in run.curve]
@@ -20,7 +21,7 @@ def draw_curve(run: Run, path: Path) -> None:
     axes.axhline(0, color="0.3", linewidth=1, label="rule")
     if run.ga_over_rule is not None:
         axes.axhline(run.ga_over_rule - 1, color=colour(1), linestyle="--", label=f"ga, on {run.ga_instances} of them")
-    # Early agents are many times worse, which would flatten all that matters.
+    # Early scores are many times worse than late ones, so a linear axis would flatten the rest of the curve.
     axes.set_yscale("symlog", linthresh=0.1, linscale=2)
     low, high = axes.get_ylim()
     axes.set_yticks(

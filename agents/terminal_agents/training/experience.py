@@ -1,4 +1,4 @@
-"""What both learners take from the environments at each step."""
+"""Collects experience from the environments, for PPO, DQN and imitation."""
 
 from typing import NamedTuple
 
@@ -12,49 +12,55 @@ from terminal_gym.engine.batch import Batch
 from terminal_gym.model.problem import Table
 
 _STAGGERED_STEPS, _STAGGERED_STEPS_IN_PYTHON = 200, 30
-_LEAST_LEVEL = 1e-6
+_MIN_RELATIVE_BOUND = 1e-6
 
 
 class Step(NamedTuple):
-    seen: Packed
+    """One step of all environments. `observation` is the one from which the actions were chosen."""
+
+    observation: Packed
     actions: Table
     rewards: Table
     ended: Table
 
 
 def tensors(packed: Packed, device: torch.device) -> dict[str, Tensor]:
-    """As `RowNetwork` takes an observation."""
+    """Convert a packed observation to the tensors that `RowNetwork` takes."""
     arrays = {"candidates": packed.rows, "context": packed.context, "mask": mask_of(packed.counts)}
     return {name: torch.from_numpy(array).to(device) for name, array in arrays.items()}
 
 
 class Experience:
-    """Steps with no loop over the environments, and pays the fall in the logarithm of the bound.
+    """Steps all environments at once, and converts their rewards to the reward that the learners train on.
 
-    That is all but the environment's reward for a makespan. A penalty that multiplies a cost does not drown the rest.
-    A user's own reward is paid as it is.
+    That reward is log B - log B', where B and B' are the bound on the objective before and after the step. For a
+    makespan, it is close to the environment's own reward. The logarithm keeps a penalty that multiplies a cost from
+    dominating all other rewards. A user's reward function is passed through unchanged.
     """
 
-    def __init__(self, env: TerminalVecEnv, draws: np.random.Generator) -> None:
+    def __init__(self, env: TerminalVecEnv, rng: np.random.Generator) -> None:
         self.env = env
-        self.seen = pack(env.reset())
-        self._levels = np.ones(env.num_envs)  # each bound over its first
-        self._stagger(draws)
+        self.observation = pack(env.reset())
+        self._relative_bounds = np.ones(env.num_envs)  # each episode's bound divided by its initial bound
+        self._stagger(rng)
 
     def step(self, actions: Table) -> Step:
-        observation, rewards, ended = self.env.step_arrays(actions)
-        levels = np.maximum(self._levels - rewards, _LEAST_LEVEL)
-        paid = rewards if self.env.batch.has_own_reward else np.log(self._levels / levels)
-        step = Step(self.seen, actions, paid.astype(np.float32), ended)
-        self.seen, self._levels = pack(observation), np.where(ended, 1.0, levels)
+        padded, rewards, ended = self.env.step_arrays(actions)
+        relative_bounds = np.maximum(self._relative_bounds - rewards, _MIN_RELATIVE_BOUND)
+        training_rewards = rewards if self.env.batch.has_own_reward else np.log(self._relative_bounds / relative_bounds)
+        step = Step(self.observation, actions, training_rewards.astype(np.float32), ended)
+        self.observation, self._relative_bounds = pack(padded), np.where(ended, 1.0, relative_bounds)
         return step
 
-    def _stagger(self, draws: np.random.Generator) -> None:
-        """Episodes of one length would otherwise keep in step, and each update would see only one stage of them."""
+    def _stagger(self, rng: np.random.Generator) -> None:
+        """Take random steps, and restart each episode at a random one, so that the episodes are out of phase.
+
+        Episodes of equal length would otherwise run in lockstep, and each update would see only one stage of them.
+        """
         steps = _STAGGERED_STEPS if type(self.env.batch) is Batch else _STAGGERED_STEPS_IN_PYTHON
-        restart_at = draws.integers(steps, size=self.env.num_envs)
-        for turn in range(steps):
-            self.step(draws.integers(self.seen.counts))
-            self.env.batch.restart(restart_at == turn)
-            self._levels[restart_at == turn] = 1.0
-            self.seen = pack(self.env.batch.observe())
+        restart_at = rng.integers(steps, size=self.env.num_envs)
+        for step_number in range(steps):
+            self.step(rng.integers(self.observation.counts))
+            self.env.batch.restart(restart_at == step_number)
+            self._relative_bounds[restart_at == step_number] = 1.0
+            self.observation = pack(self.env.batch.observe())

@@ -1,4 +1,4 @@
-"""How torch uses the processor."""
+"""Chooses torch's threads, device and precision."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ from terminal_gym.errors import InputError, quote
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """The network is so small that a second thread gains little, and stalls badly on a busy machine."""
+    """Limit torch to one thread. On so small a network, a second gains little and stalls badly on a busy machine."""
     before = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
@@ -20,6 +20,7 @@ def one_thread() -> Iterator[None]:
 
 
 def checked_device(name: str) -> str:
+    """Return the device's name, or raise an InputError if torch cannot use the device."""
     try:
         torch.ones(1, device=name).cpu()
     except (RuntimeError, AssertionError, ImportError):  # torch raises each of them for a device that it lacks
@@ -28,6 +29,9 @@ def checked_device(name: str) -> str:
 
 
 def has_fast_bfloat16(device: str) -> bool:
-    """On a processor without these instructions it is far slower than float32. An older torch cannot tell."""
+    """Whether `device` is a CPU with bfloat16 instructions, without which bfloat16 is far slower than float32.
+
+    An older torch cannot tell, and the answer is then False.
+    """
     features: dict[str, object] = getattr(torch.cpu, "get_capabilities", dict)()
     return device == "cpu" and bool(features.get("avx512_bf16") or features.get("amx_bf16"))

@@ -1,4 +1,4 @@
-"""Starts a network from the problem's dispatching rule, by DAgger (Ross, Gordon and Bagnell, 2011)."""
+"""Pretrains a network to imitate the problem's dispatching rule, by DAgger (Ross, Gordon and Bagnell, 2011)."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -17,12 +17,15 @@ from terminal_gym.errors import InputError
 from terminal_gym.model.problem import Problem, Table
 from terminal_gym.registry import find_problem
 
-# Leaves every row a chance, so that learning can still find one that the rule never takes.
-_DOUBT = 0.005
+# Every legal action keeps some probability, so that later training can find an action that the rule never takes.
+_LABEL_SMOOTHING = 0.005
 
 
 class Teacher:
-    """An agent for a part of the problem, such as its quay side, for the turns that show just its features."""
+    """A trained agent for a part of the problem, such as its quay side, to be imitated in that part's decisions.
+
+    The teacher's features and context must be the first ones of `problem`.
+    """
 
     def __init__(self, folder: Path, problem: Problem) -> None:
         runs.require_run(folder)
@@ -32,30 +35,40 @@ class Teacher:
         if (dynamics.features[: self._features], dynamics.context[: self._context]) != (run.features, run.context):
             raise InputError(f"{folder}: the features of {run.problem} are not the first of {problem.name}'s")
 
-    def overrule(self, chances: Table, seen: Packed) -> None:
-        beyond = np.abs(seen.rows[:, self._features :]).sum(1)
-        own = np.add.reduceat(beyond, seen.counts.cumsum() - seen.counts) == 0
-        if own.any():
-            rows = seen.rows[own.repeat(seen.counts), : self._features]
-            table = scores(self._weights, Packed(rows, seen.counts[own], seen.context[own, : self._context]))
-            chances[own] = 0
-            chances[own, : table.shape[1]] = softmax(table, axis=1)
+    def override(self, targets: Table, observation: Packed) -> None:
+        """Put the teacher's probabilities into `targets` for each decision in which all other features are 0."""
+        other_features = np.abs(observation.rows[:, self._features :]).sum(1)
+        taught = np.add.reduceat(other_features, observation.counts.cumsum() - observation.counts) == 0
+        if taught.any():
+            rows = observation.rows[taught.repeat(observation.counts), : self._features]
+            table = scores(
+                self._weights, Packed(rows, observation.counts[taught], observation.context[taught, : self._context])
+            )
+            targets[taught] = 0
+            targets[taught, : table.shape[1]] = softmax(table, axis=1)
 
 
 def imitate(
-    network: RowNetwork, experience: Experience, rate: float, teacher: Teacher | None, go_on: Callable[[], bool]
+    network: RowNetwork,
+    experience: Experience,
+    learning_rate: float,
+    teacher: Teacher | None,
+    keep_going: Callable[[], bool],
 ) -> None:
-    """The network plays, and learns at each step what the rule would do. `go_on` is asked once a step."""
-    optimiser, device = torch.optim.Adam(network.parameters(), rate, fused=True), network.value_scale.device
-    while go_on():
-        seen = experience.seen
-        chances = mask_of(seen.counts) * (_DOUBT / seen.counts[:, None]).astype(np.float32)
-        chances[np.arange(len(chances)), advice(experience.env.batch)] += 1 - _DOUBT
+    """Roll out the network's greedy policy, and train it at each step to predict the rule's action.
+
+    `keep_going` is called before each step, and ends the imitation by returning False.
+    """
+    optimiser, device = torch.optim.Adam(network.parameters(), learning_rate, fused=True), network.value_scale.device
+    while keep_going():
+        observation = experience.observation
+        targets = mask_of(observation.counts) * (_LABEL_SMOOTHING / observation.counts[:, None]).astype(np.float32)
+        targets[np.arange(len(targets)), advice(experience.env.batch)] += 1 - _LABEL_SMOOTHING
         if teacher is not None:
-            teacher.overrule(chances, seen)
-        log_chances = network(tensors(seen, device))[0].log_softmax(1)
-        loss = -(torch.from_numpy(chances).to(device) * log_chances).sum(1).mean()
+            teacher.override(targets, observation)
+        log_probs = network(tensors(observation, device))[0].log_softmax(1)
+        loss = -(torch.from_numpy(targets).to(device) * log_probs).sum(1).mean()
         optimiser.zero_grad()
         loss.backward()
         optimiser.step()
-        experience.step(log_chances.argmax(1).cpu().numpy().astype(np.int64))
+        experience.step(log_probs.argmax(1).cpu().numpy().astype(np.int64))

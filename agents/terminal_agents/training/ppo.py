@@ -1,4 +1,4 @@
-"""sb3-contrib's `MaskablePPO` on packed rows."""
+"""sb3-contrib's `MaskablePPO` on packed observations."""
 
 from collections.abc import Callable
 from typing import Any
@@ -19,13 +19,16 @@ ADAM = {"eps": 1e-5, "fused": True}
 
 
 class RowPPO(MaskablePPO):
-    """Only the collecting of rollouts is new. `progress` runs from 0 to 1."""
+    """`MaskablePPO` with a faster way to collect rollouts. The update is unchanged.
+
+    `progress` returns the fraction of the training that is done. Set `experience` before calling `learn`.
+    """
 
     experience: Experience
 
     def __init__(self, env: Any, settings: PpoSettings, seed: int, device: str, progress: Callable[[], float]) -> None:
-        observed = 4 * np.prod(env.observation_space["candidates"].shape)
-        require_memory("PPO's rollouts", float(observed) * settings.envs * settings.rollout_steps)
+        observation_bytes = 4 * np.prod(env.observation_space["candidates"].shape)
+        require_memory("PPO's rollouts", float(observation_bytes) * settings.envs * settings.rollout_steps)
         super().__init__(
             RowPolicy,
             env,
@@ -49,20 +52,21 @@ class RowPPO(MaskablePPO):
     def collect_rollouts(
         self, env: Any, callback: BaseCallback, rollout_buffer: Any, n_rollout_steps: int, use_masking: bool = True
     ) -> bool:
+        """Fill the buffer and set the loss weights for the next update. Return False if the callback stops the run."""
         rollout_buffer.reset()
         for _ in range(n_rollout_steps):
-            actions, values, log_chances = self.policy(tensors(self.experience.seen, self.device))
+            actions, values, log_probs = self.policy(tensors(self.experience.observation, self.device))
             step = self.experience.step(actions.cpu().numpy())
             self.num_timesteps += env.num_envs
             if not callback.on_step():
                 return False
-            rollout_buffer.add_rows(step.seen)
+            rollout_buffer.add_rows(step.observation)
             starts = self._last_episode_starts
-            rollout_buffer.add(step.seen.context, step.actions, step.rewards, starts, values, log_chances)
+            rollout_buffer.add(step.observation.context, step.actions, step.rewards, starts, values, log_probs)
             self._last_episode_starts = step.ended
-        last_values = self.policy.predict_values(tensors(self.experience.seen, self.device))
+        last_values = self.policy.predict_values(tensors(self.experience.observation, self.device))
         rollout_buffer.compute_returns_and_advantage(last_values, step.ended)
-        # Measured in the returns' own size, the value loss keeps its weight against the policy's.
-        self.vf_coef = self._settings.value_weight / self.network.follow_returns(rollout_buffer.returns, 0.2) ** 2
+        # The value loss is measured in units of the returns' size, so that it keeps its weight against the policy loss.
+        self.vf_coef = self._settings.value_weight / self.network.rescale_values(rollout_buffer.returns, 0.2) ** 2
         self.ent_coef = self._settings.entropy_weight * (1 - self._progress())
         return True

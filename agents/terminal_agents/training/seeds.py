@@ -1,4 +1,4 @@
-"""Trains one run a seed, in this process or on a Dask cluster."""
+"""Trains one run for each seed, in this process or on a Dask cluster."""
 
 import tempfile
 import threading
@@ -19,9 +19,9 @@ from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, cause_of, located
 from terminal_gym.registry import FOLDER_FILES
 
-_MOST_SEEDS = 10**4
-_POST_SECONDS = 5
-_CHECKPOINT = (runs.CHECKPOINT_FILE, *FOLDER_FILES)
+_MAX_SEEDS = 10**4
+_SYNC_SECONDS = 5
+_CHECKPOINT_FILES = (runs.CHECKPOINT_FILE, *FOLDER_FILES)
 
 
 def train_seeds(
@@ -33,38 +33,72 @@ def train_seeds(
     scheduler: str | None = None,
     **options: Any,
 ) -> list[Path]:
-    """`train` with each of `seeds` seeds from `seed` up, into the folders `out/seed-N`. With None, once into `out`."""
+    """Train several agents that differ only in their seed, one after another or in parallel on Dask.
+
+    Workers send their checkpoints back every few seconds. If a worker is lost, another continues its run.
+
+    Args:
+        env_id: An environment id, such as "TerminalGym/QuayCrane-v0", or the TOML file of a variant.
+        out: The parent folder. The run with seed N is written to its subfolder `seed-N`.
+        seeds: The number of runs, from 1 to 10,000. Their seeds count up from the option `seed`, which defaults to 0.
+            With None, a single run is written to `out` itself.
+        workers: The number of Dask processes to start on this machine. A script that passes it needs the guard `if
+            __name__ == "__main__":`.
+        scheduler: The address of an existing Dask cluster's scheduler, instead of `workers`.
+        **options: Any keyword arguments of `train`. With `resume=True`, the runs that have a checkpoint continue, and
+            the others start anew.
+
+    Returns:
+        The run folders, in the order of their seeds. Without Dask, Ctrl-C saves the current run and skips the later
+        ones, whose folders are left out.
+
+    Raises:
+        InputError: An argument is invalid, a run folder is already in use, there is nothing to resume, Dask is not
+            installed or not reachable, or a run failed on a worker.
+
+    Example:
+        >>> import tempfile
+        >>> from terminal_agents import train_seeds
+        >>> brief = {"steps": 256, "preset": "small", "settings": {"envs": 8, "validation": 2}, "progress": False}
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     folders = train_seeds("QuayCrane-v0", out, 2, **brief)
+        >>> [folder.name for folder in folders]
+        ['seed-0', 'seed-1']
+    """
     cluster.require_choice(workers, scheduler)
-    env_id = resolve_environment(env_id)[1].id  # a worker has neither the file nor the module's name
+    env_id = resolve_environment(env_id)[1].id  # a worker needs the plain id, not a TOML file or module:Id
     first = checked_seed(options.get("seed") or 0)
     if seeds is None:
-        plans = {Path(out): options}
+        run_options = {Path(out): options}
     else:
         with located("seeds"):
-            numbers = range(first, first + whole_number(seeds, 1, _MOST_SEEDS))
-        plans = {Path(out, f"seed-{seed}"): options | {"seed": seed} for seed in numbers}
-    begun = {folder for folder in plans if (folder / runs.CHECKPOINT_FILE).exists()}
-    if options.get("resume") and not begun:
+            numbers = range(first, first + whole_number(seeds, 1, _MAX_SEEDS))
+        run_options = {Path(out, f"seed-{seed}"): options | {"seed": seed} for seed in numbers}
+    started = {folder for folder in run_options if (folder / runs.CHECKPOINT_FILE).exists()}
+    if options.get("resume") and not started:
         raise InputError(f"{out}: nothing to resume; it has no {runs.CHECKPOINT_FILE}")
-    for folder in plans:
-        if options.get("resume") and folder not in begun:  # it may hold the log of a start that was killed
-            plans[folder] = plans[folder] | {"resume": False, "overwrite": not (folder / runs.WEIGHTS_FILE).exists()}
-        if not plans[folder].get("resume"):
-            runs.require_free(folder, plans[folder].get("overwrite", False))
+    for folder in run_options:
+        if options.get("resume") and folder not in started:  # the folder may hold the log of a killed start
+            run_options[folder] = run_options[folder] | {
+                "resume": False,
+                "overwrite": not (folder / runs.WEIGHTS_FILE).exists(),
+            }
+        if not run_options[folder].get("resume"):
+            runs.require_free(folder, run_options[folder].get("overwrite", False))
     with cluster.connect(workers, scheduler) as client:
         if client is not None:
-            _on_workers(client, env_id, plans)
-            return list(plans)
-    for done, (folder, own) in enumerate(plans.items(), start=1):
-        train(env_id, folder, **own)
-        if not runs.Run.read(folder / runs.SETTINGS_FILE).finished:  # Ctrl-C stops them all
-            return list(plans)[:done]
-    return list(plans)
+            _on_workers(client, env_id, run_options)
+            return list(run_options)
+    for done, (folder, arguments) in enumerate(run_options.items(), start=1):
+        train(env_id, folder, **arguments)
+        if not runs.Run.read(folder / runs.SETTINGS_FILE).finished:  # Ctrl-C stops all the runs
+            return list(run_options)[:done]
+    return list(run_options)
 
 
 @dataclass(frozen=True)
 class _Unpacked:
-    """A folder on a worker, which the run's record calls by the name that the user gave."""
+    """A worker's copy of a folder. As text it is the user's original path, which the run's record stores."""
 
     name: str
     path: Path
@@ -78,16 +112,19 @@ class _Unpacked:
 
 @dataclass(frozen=True, eq=False)
 class _Job:
+    """One run to train on a worker. `init` holds the files of the run to start from, if there is one."""
+
     env_id: str
     folder: Path
     options: dict[str, Any]
     init: cluster.Parcel | None
-    post: Any
-    """A `distributed.Variable` with the last checkpoint, which outlives a lost worker."""
+    shared: Any
+    """A `distributed.Variable` that holds the latest checkpoint on the scheduler, so that it survives a lost worker."""
 
     def run(self) -> cluster.Parcel:
+        """Train in a temporary folder, from the shared checkpoint if there is one, and return the folder's files."""
         with tempfile.TemporaryDirectory() as scratch:
-            checkpoint = self.post.get()
+            checkpoint = self.shared.get()
             folder = cluster.unpack(checkpoint, Path(scratch, "run"))
             options: dict[str, Any] = {
                 **self.options,
@@ -102,35 +139,36 @@ class _Job:
             return cluster.pack(folder, ["**/*"])
 
     def _send(self, folder: Path) -> None:
-        if runs.CHECKPOINT_FILE in (parcel := cluster.pack(folder, _CHECKPOINT)):
-            self.post.set(parcel)
+        if runs.CHECKPOINT_FILE in (parcel := cluster.pack(folder, _CHECKPOINT_FILES)):
+            self.shared.set(parcel)
 
 
-def _on_workers(client: cluster.Client, env_id: str, plans: dict[Path, dict[str, Any]]) -> None:
+def _on_workers(client: cluster.Client, env_id: str, run_options: dict[Path, dict[str, Any]]) -> None:
+    """Train the runs on the cluster, and copy their checkpoints into the local folders as they arrive."""
     from distributed import Variable
 
     jobs = []
-    for folder, options in plans.items():
+    for folder, options in run_options.items():
         if options.get("instances") is not None:
             options = options | {"instances": read_all(options["instances"])}
-        init, post = options.get("init"), Variable(client=client)
+        init, shared = options.get("init"), Variable(client=client)
         if init not in (None, runs.SHIPPED):
             runs.require_run(Path(init))
-        post.set(cluster.pack(folder, _CHECKPOINT) if options.get("resume") else {})
+        shared.set(cluster.pack(folder, _CHECKPOINT_FILES) if options.get("resume") else {})
         parcel = None if init in (None, runs.SHIPPED) else cluster.pack(Path(init), FOLDER_FILES)
-        jobs.append(_Job(env_id, folder, options, parcel, post))
-    running, writing, failures = list(jobs), threading.Lock(), []
+        jobs.append(_Job(env_id, folder, options, parcel, shared))
+    running, write_lock, failures = list(jobs), threading.Lock(), []
 
     def collect() -> None:
-        with writing:
+        with write_lock:
             for job in running:
-                cluster.unpack(job.post.get(timeout=_POST_SECONDS), job.folder)
+                cluster.unpack(job.shared.get(timeout=_SYNC_SECONDS), job.folder)
 
     with _repeating(collect):
         for job, outcome in cluster.run_all(client, _Job.run, jobs):
-            with writing:
+            with write_lock:
                 running.remove(job)
-                job.post.delete()
+                job.shared.delete()
                 if isinstance(outcome, Exception):
                     failures.append(f"{job.folder}: {cause_of(outcome)}")
                 else:
@@ -140,6 +178,7 @@ def _on_workers(client: cluster.Client, env_id: str, plans: dict[Path, dict[str,
 
 
 def _replace_logs(job: _Job, parcel: cluster.Parcel) -> None:
+    """Write a finished run's files. Unless the run was resumed, delete the logs of the run that it replaces."""
     old_logs: Sequence[Path] = [] if job.options.get("resume") else runs.logs_in(job.folder)
     cluster.unpack(parcel, job.folder)
     for log in old_logs:
@@ -148,11 +187,12 @@ def _replace_logs(job: _Job, parcel: cluster.Parcel) -> None:
 
 @contextmanager
 def _repeating(action: Callable[[], None]) -> Iterator[None]:
+    """Call `action` in a background thread every few seconds while the block runs."""
     stop = threading.Event()
 
     def repeat() -> None:
-        while not stop.wait(_POST_SECONDS):
-            with suppress(OSError, InputError):  # the next turn tries again, and the last write reports
+        while not stop.wait(_SYNC_SECONDS):
+            with suppress(OSError, InputError):  # the next call retries, and the final write reports the error
                 action()
 
     thread = threading.Thread(target=repeat, daemon=True)
@@ -161,4 +201,4 @@ def _repeating(action: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         stop.set()
-        thread.join(2 * _POST_SECONDS)
+        thread.join(2 * _SYNC_SECONDS)

@@ -1,4 +1,4 @@
-"""Trains an agent on any environment and writes its run's folder."""
+"""Trains an agent on any environment and writes its run folder."""
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
@@ -30,10 +30,10 @@ from terminal_gym.errors import InputError, located
 from terminal_gym.formats.read import InstanceLike
 from terminal_gym.model.instance import Instance
 
-# Training and validation draw from seeds above these, which `generate` and `evaluate` never reach unasked.
+# Training and validation instances use seeds from these up, far above the usual seeds of `generate` and `evaluate`.
 _FIRST_TRAINING_SEED, _FIRST_VALIDATION_SEED = 2**63, 2**62
-_GA_SHARE = 0.03  # of the training's time, for the curve's line
-_IMITATION_RATE = 3e-3
+_GA_TIME_FRACTION = 0.03  # of the training time, for the GA's line on the learning curve
+_IMITATION_LEARNING_RATE = 3e-3
 _LEARNERS: dict[str, Any] = {"ppo": RowPPO, "dqn": RowDQN}
 
 
@@ -54,10 +54,50 @@ def train(
     overwrite: bool = False,
     progress: bool = True,
 ) -> Path:
-    """Train until `minutes` or `steps` are up, or until Ctrl-C, and return the run's folder.
+    """Train a PPO or DQN agent, and write a run folder that works as a solver.
 
-    `algo` is "ppo" and `seed` 0, unless a resumed run says otherwise. `settings` may hold the learner's and the
-    generator's. A run limited by `steps` alone repeats under its seed.
+    Training ends when `minutes` or `steps` is reached, whichever comes first, or at Ctrl-C. The run validates the agent
+    on held-out instances as it goes, and keeps the weights with the best score. For an environment with your own reward
+    function, it keeps the latest weights.
+
+    Args:
+        env_id: An environment id, such as "TerminalGym/QuayCrane-v0", or the TOML file of a variant.
+        out: The run folder. It must be new or empty, unless `resume` or `overwrite` is set.
+        algo: "ppo" or "dqn". The default is "ppo".
+        minutes: The training time in minutes. The default is 5 if `steps` is not given.
+        steps: The number of environment steps, summed over all environments.
+        seed: The seed of all random choices. The default is 0. A run that is limited by `steps` alone is reproducible
+            with the same seed on the same kind of processor.
+        preset: The preset that instances are sampled from. The default is "mixed" for the built-in environments.
+        instances: Your own instances to train on, instead of a preset: a folder, a file, or a list of files, dicts or
+            `Instance` objects. A fifth of them, up to the setting `validation`, is held out for validation.
+        init: A run folder whose weights to start from, or "shipped" for the agent that comes with the package. The
+            default learning rate is then 0.0005, and there is no imitation phase by default.
+        settings: Learner settings such as `envs` or `learning_rate`, generator settings and modes, by name.
+        device: The PyTorch device for the network. The environments stay on the CPU.
+        resume: Whether to continue from the checkpoint in `out`. Arguments left as None then keep the run's values,
+            except `instances`, which must be given again. `minutes` or `steps` sets a new total length. No other
+            setting of the run may change.
+        overwrite: Whether to replace a run that is already in `out`.
+        progress: Whether to show a progress bar on standard error.
+
+    Returns:
+        The run folder. Pass it to `tg.solve` or `tg.evaluate` as a solver.
+
+    Raises:
+        InputError: An argument or setting is invalid, `out` is already in use, or the run to resume or start from is
+            missing, damaged or for another problem.
+
+    Example:
+        >>> import tempfile
+        >>> import terminal_gym as tg
+        >>> from terminal_agents import train
+        >>> small = {"envs": 8, "rollout_steps": 16, "validation": 2}
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     run = train("QuayCrane-v0", out, steps=256, preset="small", settings=small, progress=False)
+        ...     result = tg.solve(tg.example("quay-10-tasks"), run)
+        >>> len(result.operations)
+        10
     """
     problem, environment = resolve_environment(env_id)
     if preset is not None and instances is not None:
@@ -66,8 +106,8 @@ def train(
         raise InputError("give only one of resume and overwrite")
     if instances is None and preset is None:
         instances = getattr(environment, "instances", None)
-    folder, given, pool = Path(out), dict(settings or {}), None if instances is None else read_all(instances)
-    choices = {
+    folder, user_settings, pool = Path(out), dict(settings or {}), None if instances is None else read_all(instances)
+    flags = {
         "algo": algo,
         "preset": preset,
         "instances": None if pool is None else arguments.digest(pool),
@@ -77,61 +117,67 @@ def train(
     }
     if resume:
         run, latest, best, moments = checkpoints.read_checkpoint(folder, problem)
-        run = arguments.resumed_run(run, choices, given, environment.id)
-        return _carry_on(folder, run, pool, (latest, best, moments), hardware.checked_device(device), progress)
+        run = arguments.resumed_run(run, flags, user_settings, environment.id)
+        return _train_run(folder, run, pool, (latest, best, moments), hardware.checked_device(device), progress)
 
-    choices |= {"algo": algo or "ppo", "seed": choices["seed"] or 0}
+    flags |= {"algo": algo or "ppo", "seed": flags["seed"] or 0}
     if pool is None:
-        choices["preset"] = preset or environment.training_preset
+        flags["preset"] = preset or environment.training_preset
     if steps is None:
-        choices["minutes"] = minutes or arguments.DEFAULT_MINUTES
-    first, weights = None, None
+        flags["minutes"] = minutes or arguments.DEFAULT_MINUTES
+    initial_run, weights = None, None
     if init is not None:
         base = getattr(environment, "base", environment.id)
-        source = runs.shipped_folder(base, choices["algo"]) if init == runs.SHIPPED else Path(init)
-        first, weights = runs.load(source, problem)
-    run = arguments.new_run(problem, environment, choices, given, None if first is None else first.width)
+        source = runs.shipped_folder(base, flags["algo"]) if init == runs.SHIPPED else Path(init)
+        initial_run, weights = runs.load(source, problem)
+    run = arguments.new_run(
+        problem, environment, flags, user_settings, None if initial_run is None else initial_run.width
+    )
     runs.require_free(folder, overwrite)
-    return _carry_on(folder, run, pool, (weights, None, {}), hardware.checked_device(device), progress)
+    return _train_run(folder, run, pool, (weights, None, {}), hardware.checked_device(device), progress)
 
 
-def _carry_on(
+def _train_run(
     folder: Path,
     run: runs.Run,
     pool: list[Instance] | None,
     start: tuple[Weights | None, Weights | None, Weights],
     device: str,
-    shown: bool,
+    show_progress: bool,
 ) -> Path:
-    """`start` holds the weights to go on from, the best so far, and the optimiser's moments."""
+    """Train a new or resumed run to its end: first imitation, then reinforcement learning.
+
+    `start` holds the weights to continue from, the best weights so far, and the optimiser's moments.
+    """
     (latest, best, moments), learner = start, SETTINGS[run.algo].from_dict(run.settings)
     env, held_out = _sources(run, pool, learner.envs, learner.validation)
     validation = Validation(held_out)
     budget = Budget(None if run.minutes is None else max(0.0, 60 * run.minutes - run.trained_seconds))
-    supervisor = Supervisor(folder, run, best, validation, budget, shown)
-    if supervisor.share_done() == 1:
+    supervisor = Supervisor(folder, run, best, validation, budget, show_progress)
+    if supervisor.fraction_done() == 1:
         return folder
     teacher = None
-    if learner.teacher is not None and supervisor.share_done() < learner.imitation:
+    if learner.teacher is not None and supervisor.fraction_done() < learner.imitation:
         with located("teacher"):
             teacher = Teacher(Path(learner.teacher), env.batch.source.problem)
 
-    def share_learnt() -> float:
-        return max(0.0, supervisor.share_done() - learner.imitation) / (1 - learner.imitation)
+    def learning_progress() -> float:
+        """Return how much of the reinforcement learning, which follows the imitation, is done."""
+        return max(0.0, supervisor.fraction_done() - learner.imitation) / (1 - learner.imitation)
 
-    def imitating() -> bool:
+    def keep_imitating() -> bool:
         model.num_timesteps += env.num_envs
-        return supervisor.on_step() and supervisor.share_done() < learner.imitation
+        return supervisor.on_step() and supervisor.fraction_done() < learner.imitation
 
     old_logs = [] if run.trained_steps else runs.logs_in(folder)
     with hardware.one_thread():
-        seed = (run.seed + run.trained_steps) % 2**42  # so that a resumed run meets new instances
-        model = _LEARNERS[run.algo](env, learner, seed, device, share_learnt)
+        seed = (run.seed + run.trained_steps) % 2**42  # so that a resumed run samples new instances
+        model = _LEARNERS[run.algo](env, learner, seed, device, learning_progress)
         model.num_timesteps, network = run.trained_steps, model.network
         network.low_precision = hardware.has_fast_bfloat16(device) if learner.bfloat16 is None else learner.bfloat16
         if latest is not None:
-            checkpoints.put_weights(network, latest)
-        checkpoints.put_moments(network, model.policy.optimizer, moments)
+            checkpoints.load_weights(network, latest)
+        checkpoints.load_moments(network, model.policy.optimizer, moments)
         env.seed(_FIRST_TRAINING_SEED + (seed << 20))
         model.experience = Experience(env, np.random.default_rng(seed))
         model._last_obs, model._last_episode_starts = {}, np.ones(env.num_envs, bool)  # or SB3 would reset
@@ -140,11 +186,11 @@ def _carry_on(
         try:
             with budget.running(), supervisor.bar:
                 if latest is not None and not run.curve:
-                    supervisor.validate()  # so that tuning never keeps anything worse than its start
-                if supervisor.share_done() < learner.imitation:
-                    imitate(network, model.experience, _IMITATION_RATE, teacher, imitating)
-                left = max(1, run.steps - model.num_timesteps) if run.steps else arguments.MOST_STEPS
-                model.learn(left, callback=supervisor, log_interval=None, reset_num_timesteps=False)
+                    supervisor.validate()  # so that fine-tuning never keeps weights worse than its initial ones
+                if supervisor.fraction_done() < learner.imitation:
+                    imitate(network, model.experience, _IMITATION_LEARNING_RATE, teacher, keep_imitating)
+                steps_left = max(1, run.steps - model.num_timesteps) if run.steps else arguments.MAX_STEPS
+                model.learn(steps_left, callback=supervisor, log_interval=None, reset_num_timesteps=False)
                 supervisor.validate()
                 supervisor.save(finished=not budget.interrupted)
         finally:
@@ -153,22 +199,24 @@ def _carry_on(
         log.unlink(missing_ok=True)
     run = supervisor.run
     if run.finished:
-        score, count = validation.ga_score(Budget(_GA_SHARE * run.trained_seconds))
+        score, count = validation.ga_score(Budget(_GA_TIME_FRACTION * run.trained_seconds))
         run = run.model_copy(update={"ga_over_rule": score, "ga_instances": count})
         run.write(folder / runs.SETTINGS_FILE)
     draw_curve(run, folder / runs.CURVE_FILE)
     return folder
 
 
-def _sources(run: runs.Run, pool: list[Instance] | None, envs: int, most: int) -> tuple[TerminalVecEnv, list[Instance]]:
-    """The environments to train on, and the instances to validate on."""
-    seeds = range(_FIRST_VALIDATION_SEED, _FIRST_VALIDATION_SEED + most)
+def _sources(
+    run: runs.Run, pool: list[Instance] | None, envs: int, max_held_out: int
+) -> tuple[TerminalVecEnv, list[Instance]]:
+    """Return the environments to train on, and at most `max_held_out` instances to validate on."""
+    seeds = range(_FIRST_VALIDATION_SEED, _FIRST_VALIDATION_SEED + max_held_out)
     if pool is not None:
         problem, environment = resolve_environment(run.environment)
         for instance in pool:
             require_belonging(problem, environment, instance)
         modes = {**getattr(environment, "fixed", {}), **run.generator}
-        trained, held_out = split([problem.in_mode(one, modes) for one in pool], most)
+        trained, held_out = split([problem.in_mode(one, modes) for one in pool], max_held_out)
         if problem.stochastic:
             held_out = [instance.with_seed(seed) for seed, instance in zip(seeds, cycle(held_out))]
         return TerminalVecEnv(run.environment, envs, instances=trained), held_out

@@ -1,4 +1,4 @@
-"""Instances that training never sees, and how an agent, `rule` and `ga` do on them."""
+"""Scores an agent, and the GA, against the solver `rule` on held-out instances."""
 
 from collections.abc import Sequence
 
@@ -12,25 +12,32 @@ from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.sources import Pool
 from terminal_gym.model.instance import Instance
 
-_HELD_OUT_SHARE = 0.2
+_HELD_OUT_FRACTION = 0.2
 
 
-def split(instances: Sequence[Instance], most: int) -> tuple[list[Instance], list[Instance]]:
-    """Those to train on and those to hold out, spread over the list. A lone instance has to serve as both."""
-    count = min(most, max(1, round(_HELD_OUT_SHARE * len(instances))))
-    held = {(2 * turn + 1) * len(instances) // (2 * count) for turn in range(count)}
+def split(instances: Sequence[Instance], max_held_out: int) -> tuple[list[Instance], list[Instance]]:
+    """Split the instances into a training set and a validation set, which is spread evenly over the list.
+
+    A single instance serves in both sets.
+    """
+    count = min(max_held_out, max(1, round(_HELD_OUT_FRACTION * len(instances))))
+    held = {(2 * index + 1) * len(instances) // (2 * count) for index in range(count)}
     trained = [instance for position, instance in enumerate(instances) if position not in held]
     return trained or list(instances), [instances[position] for position in sorted(held)]
 
 
 class Validation:
-    """A score is the geometric mean of the objectives over `rule`'s, so that every instance counts alike."""
+    """Scores solvers on a fixed set of instances. A score below 1 beats the solver `rule`.
+
+    The score is the geometric mean of the objective divided by `rule`'s objective, so every instance counts equally.
+    """
 
     def __init__(self, instances: Sequence[Instance]) -> None:
         self._instances, self._batch = instances, Batch(Pool(instances), len(instances))
-        self._by_rule = np.array([solve(instance, "rule").objective for instance in instances], float)
+        self._rule_objectives = np.array([solve(instance, "rule").objective for instance in instances], float)
 
     def score(self, weights: Weights) -> float:
+        """Score the greedy policy with these weights."""
         batch = self._batch
         batch.restart_in_order()
         observation = batch.observe()
@@ -39,7 +46,7 @@ class Validation:
         return self._over_rule(batch.episodes["bound"])
 
     def ga_score(self, budget: Budget) -> tuple[float, int]:
-        """On as many of the instances as the budget allows, and on one at least."""
+        """Return the GA's score and the number of instances it solved: as many as the budget allows, at least one."""
         objectives = []
         for instance in self._instances:
             objectives.append(solve(instance, "ga").objective)
@@ -48,6 +55,6 @@ class Validation:
         return self._over_rule(np.array(objectives, float)), len(objectives)
 
     def _over_rule(self, objectives: np.ndarray) -> float:
-        # An objective may be 0.
-        ratios = np.maximum(objectives, 1) / np.maximum(self._by_rule[: len(objectives)], 1)
+        # An objective may be 0, which has no logarithm.
+        ratios = np.maximum(objectives, 1) / np.maximum(self._rule_objectives[: len(objectives)], 1)
         return float(np.exp(np.log(ratios).mean()))
