@@ -1,3 +1,5 @@
+"""The solver `search` on every deterministic problem."""
+
 import pytest
 from hypothesis import given, settings
 
@@ -33,7 +35,7 @@ def test_the_default_solver_matches_the_examples(file):
     ],
     ids=["quay", "unloading", "agv", "straddle", "yard", "mixed"],
 )
-def test_odd_instances_get_valid_schedules_no_worse_than_the_start(instances):
+def test_unusual_instances_get_valid_schedules_no_worse_than_the_start(instances):
     @settings(max_examples=40)
     @given(instances)
     def search(instance):
@@ -46,19 +48,19 @@ def test_odd_instances_get_valid_schedules_no_worse_than_the_start(instances):
 
 @settings(max_examples=20)
 @given(unloadings(5, 8, 3, scenarios=True))
-def test_with_scenarios_it_is_never_worse_than_the_rule_on_equal_terms(instance):
+def test_with_scenarios_search_is_never_worse_than_the_rule(instance):
     rule, found = tg.evaluate(instance, "rule,search[effort=0.1]").results
     assert found.objective <= rule.objective or (found.p_robust and not rule.p_robust)
 
 
 @settings(max_examples=40)
 @given(vessels(6, 3))
-def test_it_finds_the_optimum_of_tiny_vessels(vessel):
+def test_search_finds_the_optimum_of_tiny_vessels(vessel):
     assert tg.solve(vessel, "search").objective == tg.solve(vessel, "cp").objective
 
 
 @every_id
-def test_it_beats_the_rule_alike_on_any_number_of_threads(env_id):
+def test_search_beats_the_rule_with_the_same_schedule_on_any_number_of_threads(env_id):
     instance, results = tg.generate(env_id, "medium", 1), []
     for threads in (1, 3):
         tg.set_threads(threads)
@@ -71,23 +73,23 @@ def test_it_beats_the_rule_alike_on_any_number_of_threads(env_id):
 
 
 @every_id
-def test_it_never_ends_worse_than_its_start(env_id, tmp_path):
+def test_search_never_ends_worse_than_its_start(env_id, tmp_path):
     instance = tg.generate(env_id, "medium", 3)
     good = tg.solve(instance, "search", effort=0.1)
     good.write(tmp_path / "plan.json")
     assert tg.solve(instance, "search", time_limit=0, start=good).objective == pytest.approx(good.objective)
-    if "Robust" not in env_id:  # where a better best in one scenario makes the same plan dearer
+    if "Robust" not in env_id:  # there, improving one scenario's best makespan raises the same plan's objective
         assert tg.solve(instance, "search", effort=0.001, start=tmp_path / "plan.json").objective <= good.objective
 
 
-def test_it_starts_from_an_agent():
+def test_search_starts_from_an_agents_schedule():
     instance = tg.generate(QUAY, "medium", 1)
     agent = tg.solve(instance, "ppo", samples=64)
     assert agent.objective < tg.solve(instance, "rule").objective
     assert tg.solve(instance, "search", samples=64, effort=1e-6, start="ppo").objective <= agent.objective
 
 
-def test_it_stops_at_the_bound():
+def test_search_stops_at_the_lower_bound():
     instance = tg.generate("TerminalGym/StraddleDualCycle-v0", "60x2x6", 3)
     assert tg.solve(instance, "rule").status == "feasible"
     assert tg.solve(instance, "search", time_limit=10**5).status == "optimal"
@@ -101,6 +103,6 @@ def test_it_stops_at_the_bound():
         (EXAMPLES / "quay-20-tasks-windows.result.json", "start: not a valid schedule of quay-10-tasks"),
     ],
 )
-def test_a_bad_start_is_named(start, cause):
+def test_an_invalid_start_is_refused_with_its_cause(start, cause):
     with pytest.raises(tg.InputError, match=cause):
         tg.solve(EXAMPLES / "quay-10-tasks.json", start=start)

@@ -1,3 +1,5 @@
+"""Tabu search, and the encodings that it shares with the generic GA."""
+
 import numpy as np
 import pytest
 
@@ -29,5 +31,5 @@ def test_the_search_improves_on_its_start(solver, start):
 
 def test_the_greedy_start_beats_the_random_one():
     instance = tg.generate(AGV, "medium", 1)
-    greedy, drawn = (tg.solve(instance, "tabu", start=start, iterations=0) for start in ("greedy", "random"))
-    assert greedy.objective < drawn.objective
+    greedy, random = (tg.solve(instance, "tabu", start=start, iterations=0) for start in ("greedy", "random"))
+    assert greedy.objective < random.objective

@@ -17,7 +17,10 @@ class OutOfTimeError(Exception):
 
 
 def while_time_remains(items: Iterable[Item], budget: Budget) -> Iterator[Item]:
-    """For the loops that build a model, which on a large instance can outlast the limit."""
+    """Yield the items, and raise OutOfTimeError once the budget is spent.
+
+    Use this in the loops that build a model, which on a large instance can take longer than the time limit.
+    """
     for item in items:
         if budget.spent:
             raise OutOfTimeError
@@ -25,7 +28,10 @@ def while_time_remains(items: Iterable[Item], budget: Budget) -> Iterator[Item]:
 
 
 def run_stoppably(search: Callable[[], Item], stop: Callable[[], object], budget: Budget) -> Item:
-    """Search in a thread, because Python cannot see Ctrl-C while native code holds the main one."""
+    """Run `search`, and call `stop` when the budget is spent or the user presses Ctrl-C.
+
+    The search runs in another thread, because Python cannot handle Ctrl-C while the main thread is in native code.
+    """
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(search)
         try:
@@ -40,7 +46,7 @@ def run_stoppably(search: Callable[[], Item], stop: Callable[[], object], budget
 
 
 def improve(start: Result, search: Callable[[], tuple[Result | None, float | None]]) -> Result:
-    """The better of `start` and what `search` finds, with the bound that `search` proves."""
+    """Return the better of `start` and the schedule that `search` finds, with the lower bound that `search` proves."""
     try:
         found, bound = search()
     except OutOfTimeError:

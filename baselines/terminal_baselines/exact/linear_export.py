@@ -12,6 +12,7 @@ from pydantic import AfterValidator
 from terminal_gym.base.files import require_writable, write_atomically
 from terminal_gym.errors import InputError
 
+# A constraint: its name, its (variable index, coefficient) terms, its relation and its right-hand side.
 Row = tuple[str, list[tuple[int, float]], str, float]
 
 
@@ -26,7 +27,10 @@ ModelFile = Annotated[Path, AfterValidator(_checked)]
 
 
 def write_model(model: MPModelProto, path: Path) -> None:
-    """`model` minimises, and its variables have plain names and finite lower bounds."""
+    """Write the model as LP or MPS, by the suffix of `path`.
+
+    The model must minimise, and its variables must have plain names and finite lower bounds.
+    """
     lines = _lp(model) if path.suffix.lower() == ".lp" else _mps(model)
     write_atomically(path, "\n".join(lines) + "\n")
 
@@ -36,6 +40,7 @@ def _number(value: float) -> str:
 
 
 def _rows(model: MPModelProto) -> Iterator[Row]:
+    """Yield the model's constraints. A range becomes two inequalities."""
     for index, row in enumerate(model.constraint):
         terms = list(zip(row.var_index, row.coefficient, strict=True)) or [(0, 0.0)]
         if row.lower_bound == row.upper_bound:
@@ -52,22 +57,27 @@ def _lp(model: MPModelProto) -> Iterator[str]:
 
     def total(terms: Iterable[tuple[int, float]]) -> str:
         words = [
-            f"{'-' if factor < 0 else '+'}{_number(abs(factor))} {variables[index].name}" for index, factor in terms
+            f"{'-' if coefficient < 0 else '+'}{_number(abs(coefficient))} {variables[index].name}"
+            for index, coefficient in terms
         ]
-        # Readers limit a line's length.
+        # Programs that read LP files limit the length of a line.
         return "\n  ".join(" ".join(words[first : first + 6]) for first in range(0, len(words), 6))
 
-    costs = [(index, one.objective_coefficient) for index, one in enumerate(variables) if one.objective_coefficient]
+    costs = [
+        (index, variable.objective_coefficient)
+        for index, variable in enumerate(variables)
+        if variable.objective_coefficient
+    ]
     offset = f" + {_number(model.objective_offset)}" if model.objective_offset else ""
     yield f"Minimize\n objective: {total(costs)}{offset}\nSubject To"
     for name, terms, relation, limit in _rows(model):
         yield f" {name}: {total(terms)} {relation} {_number(limit)}"
     yield "Bounds"
-    for one in variables:
-        most = _number(one.upper_bound) if one.upper_bound < math.inf else "inf"
-        yield f" {_number(one.lower_bound)} <= {one.name} <= {most}"
+    for variable in variables:
+        upper = _number(variable.upper_bound) if variable.upper_bound < math.inf else "inf"
+        yield f" {_number(variable.lower_bound)} <= {variable.name} <= {upper}"
     yield "Generals"
-    yield from (f" {one.name}" for one in variables if one.is_integer)
+    yield from (f" {variable.name}" for variable in variables if variable.is_integer)
     yield "End"
 
 
@@ -77,26 +87,26 @@ def _mps(model: MPModelProto) -> Iterator[str]:
     yield "NAME model\nROWS\n N objective"
     for name, terms, relation, _ in rows:
         yield f" {({'=': 'E', '>=': 'G', '<=': 'L'})[relation]} {name}"
-        for index, factor in terms:
-            columns[index].append((name, factor))
+        for index, coefficient in terms:
+            columns[index].append((name, coefficient))
     yield "COLUMNS"
     for integer in (False, True):
         if integer:
             yield " first 'MARKER' 'INTORG'"
-        for index, one in enumerate(model.variable):
-            if one.is_integer == integer:
-                for name, factor in [("objective", one.objective_coefficient), *columns[index]]:
-                    yield f" {one.name} {name} {_number(factor)}"
+        for index, variable in enumerate(model.variable):
+            if variable.is_integer == integer:
+                for name, coefficient in [("objective", variable.objective_coefficient), *columns[index]]:
+                    yield f" {variable.name} {name} {_number(coefficient)}"
     yield " last 'MARKER' 'INTEND'\nRHS"
     if model.objective_offset:
         yield f" limit objective {_number(-model.objective_offset)}"
     yield from (f" limit {name} {_number(limit)}" for name, _, _, limit in rows if limit)
     yield "BOUNDS"
-    for one in model.variable:
-        yield f" LO bound {one.name} {_number(one.lower_bound)}"
+    for variable in model.variable:
+        yield f" LO bound {variable.name} {_number(variable.lower_bound)}"
         yield (
-            f" UP bound {one.name} {_number(one.upper_bound)}"
-            if one.upper_bound < math.inf
-            else f" PL bound {one.name}"
+            f" UP bound {variable.name} {_number(variable.upper_bound)}"
+            if variable.upper_bound < math.inf
+            else f" PL bound {variable.name}"
         )
     yield "ENDATA"

@@ -1,4 +1,7 @@
-"""A fleet of like machines with set-up times, for the exact models: which job follows which, not who does it."""
+"""Routing constraints for a fleet of identical machines with set-up times, for the exact models.
+
+The variables say which job follows which, and not which machine does a job.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -24,6 +27,7 @@ Setup = Callable[[int, int], Any]
 def add_cp_routes(
     model: cp_model.CpModel, starts: Sequence[Any], ends: Sequence[Any], setup: Setup, machines: int, budget: Budget
 ) -> Arcs:
+    """Require the jobs to form at most `machines` routes with set-up times between jobs, and return the arcs."""
     arcs = {arc: model.new_bool_var("") for job in range(len(starts)) for arc in ((DEPOT, job), (job, DEPOT))}
     for i, j in while_time_remains(permutations(range(len(starts)), 2), budget):
         if (gap := setup(i, j)) is not None:
@@ -44,7 +48,10 @@ def add_milp_routes(
     big_m: int,
     budget: Budget,
 ) -> Arcs:
-    """`big_m` must cover any end plus any set-up. Jobs must take time, since that is what rules out cycles."""
+    """Add the constraints of `add_cp_routes` to a MILP, and return the arcs, whose names begin with `name`.
+
+    `big_m` must be at least any end time plus any set-up time. Every job must take time, because that rules out cycles.
+    """
     jobs = range(len(starts))
     pairs = [arc for job in jobs for arc in ((DEPOT, job), (job, DEPOT))]
     arcs = {(i, j): model.new_bool_var(f"{name}_{i + 1}_{j + 1}") for i, j in pairs}
@@ -64,24 +71,25 @@ def add_milp_routes(
 
 
 def routes_in(result: Result, stage: str, jobs: Iterable[str]) -> dict[str, list[int]]:
-    """Each used machine's work at one stage in order, as positions in `jobs`."""
+    """Return each used machine's jobs at one stage of a schedule, in order, as indices into `jobs`."""
     position = {job: index for index, job in enumerate(jobs)}
     work = by_resource(operation for operation in result.operations if operation.stage == stage)
-    return {machine: [position[operation.job] for operation in own] for machine, own in work.items()}
+    return {machine: [position[operation.job] for operation in operations] for machine, operations in work.items()}
 
 
 def hint_routes(model: cp_model.CpModel | model_builder.Model, arcs: Arcs, routes: Sequence[Sequence[int]]) -> None:
+    """Give the solver these routes as a starting solution."""
     used = {arc for route in routes if route for arc in pairwise((DEPOT, *route, DEPOT))}
     for arc, follows in arcs.items():
         model.add_hint(follows, int(arc in used))
 
 
 def read_routes(arcs: Arcs, value: Callable[[Any], float]) -> list[list[int]]:
-    """Each used machine's jobs in order."""
+    """Return each used machine's jobs in order, from a solution in which `value` gives each variable's value."""
     used = [arc for arc, follows in arcs.items() if value(follows) > 0.5]
-    after = dict(used)
+    successor = dict(used)
     routes = [[job] for origin, job in used if origin == DEPOT]
     for route in routes:
-        while after[route[-1]] != DEPOT:
-            route.append(after[route[-1]])
+        while successor[route[-1]] != DEPOT:
+            route.append(successor[route[-1]])
     return routes

@@ -14,27 +14,32 @@ from terminal_gym.engine.budget import Budget
 
 Values = Callable[[model_builder.Variable], float]
 
-_BYTES_A_CONSTRAINT = 5000
-# SCIP's own tolerance, within which a bound may overshoot.
+_BYTES_PER_CONSTRAINT = 5000
+# SCIP's relative tolerance. Its lower bound may be too high by this much.
 _TOLERANCE = 1e-6
 
 
 def require_room(constraints: float) -> None:
-    require_memory(f"the MILP, with {constraints:,.0f} constraints,", constraints * _BYTES_A_CONSTRAINT)
+    """Raise an InputError if a MILP with this many constraints would need too much memory."""
+    require_memory(f"the MILP, with {constraints:,.0f} constraints,", constraints * _BYTES_PER_CONSTRAINT)
 
 
 def search(
     model: model_builder.Model, budget: Budget, seed: int, export: Path | None = None, nodes: int | None = None
 ) -> tuple[Values | None, float | None]:
-    """The best solution's values, if there is one, and the proven bound: infinite where there can be none."""
+    """Solve the MILP, and return a function that gives each variable's value, and the proven lower bound.
+
+    Without a solution, the function is None, and the bound is infinite if the model is infeasible and otherwise None.
+    `export` also writes the model to that file. `nodes` limits the number of branch-and-bound nodes.
+    """
     proto = model.export_to_proto()
     if export is not None:
         write_model(proto, export)
     if budget.spent:
         return None, None
     solver = pywraplp.Solver.CreateSolver("SCIP")
-    if fault := solver.LoadModelFromProto(proto):
-        raise RuntimeError(fault)
+    if error := solver.LoadModelFromProto(proto):
+        raise RuntimeError(error)
     solver.SetSolverSpecificParametersAsString(
         f"misc/catchctrlc = FALSE\nrandomization/randomseedshift = {seed % 2**31}\nlimits/totalnodes = {nodes or -1}\n"
     )
@@ -50,5 +55,5 @@ def search(
 
 
 def whole_bound(bound: float | None) -> int | None:
-    """A bound on an objective that can only be a whole number."""
+    """Round up a lower bound on an integer objective, allowing for SCIP's tolerance."""
     return None if bound is None else math.ceil(bound - _TOLERANCE * max(1.0, bound))

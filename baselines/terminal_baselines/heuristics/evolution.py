@@ -1,4 +1,4 @@
-"""The generation loop and selection that the papers' genetic algorithms share."""
+"""The generation loop, selection, crossover and mutation that the papers' genetic algorithms share."""
 
 from collections.abc import Callable
 from typing import Annotated
@@ -26,21 +26,26 @@ def evolve(
     stall_generations: int,
     bound: float,
 ) -> Table:
-    """The best chromosome ever seen. Each is a row; `breed` takes the population, its costs and its age."""
+    """Run a genetic algorithm, and return the best chromosome of any generation.
+
+    Each row of `population` is a chromosome, and `score` returns the cost of each. `breed` takes the population, its
+    costs and the generation's number, and returns the next population. The loop ends after `generations`, after
+    `stall_generations` without improvement, at the lower bound `bound`, or when the budget is spent.
+    """
     costs = score(population)
-    best, least, improved_at = population[costs.argmin()].copy(), costs.min(), 0
+    best, best_cost, improved_at = population[costs.argmin()].copy(), costs.min(), 0
     for generation in range(generations):
-        if least <= bound or generation - improved_at >= stall_generations or budget.spent:
+        if best_cost <= bound or generation - improved_at >= stall_generations or budget.spent:
             break
         population = breed(population, costs, generation)
         costs = score(population)
-        if costs.min() < least:
-            best, least, improved_at = population[costs.argmin()].copy(), costs.min(), generation + 1
+        if costs.min() < best_cost:
+            best, best_cost, improved_at = population[costs.argmin()].copy(), costs.min(), generation + 1
     return best
 
 
 def rank_weights(ranking: Table) -> Table:
-    """MATLAB's default fitness scaling: one over the square root of the rank."""
+    """Weight each chromosome by 1 / √rank, MATLAB's default fitness scaling. `ranking` lists them, the best first."""
     weights = np.empty(len(ranking))
     weights[ranking] = 1 / np.sqrt(np.arange(1, len(ranking) + 1))
     return weights
@@ -48,14 +53,14 @@ def rank_weights(ranking: Table) -> Table:
 
 @kernel
 def stochastic_uniform(weights: Table, count: int, stream: Table) -> Table:
-    """`count` parents in a random order, picked at even steps along the weights laid end to end."""
+    """Select `count` parents by stochastic universal sampling, and return their indices in a random order."""
     parents = np.empty(count, np.int64)
     stride = weights.sum() / max(count, 1)
-    pointer, reached, parent = uniform(stream) * stride, weights[0], 0
+    pointer, cumulative, parent = uniform(stream) * stride, weights[0], 0
     for index in range(count):
-        while reached < pointer and parent < len(weights) - 1:
+        while cumulative < pointer and parent < len(weights) - 1:
             parent += 1
-            reached += weights[parent]
+            cumulative += weights[parent]
         parents[index] = parent
         pointer += stride
     shuffle(stream, parents)
@@ -64,17 +69,17 @@ def stochastic_uniform(weights: Table, count: int, stream: Table) -> Table:
 
 @kernel
 def roulette(weights: Table, count: int, stream: Table) -> Table:
-    """`count` parents, each drawn with a chance in proportion to its weight."""
-    reached = np.cumsum(weights)
+    """Select `count` parents independently, each with a probability in proportion to its weight."""
+    cumulative = np.cumsum(weights)
     parents = np.empty(count, np.int64)
     for index in range(count):
-        parents[index] = min(np.searchsorted(reached, uniform(stream) * reached[-1]), len(weights) - 1)
+        parents[index] = min(np.searchsorted(cumulative, uniform(stream) * cumulative[-1]), len(weights) - 1)
     return parents
 
 
 @kernel
 def order_crossover(first: Table, second: Table, child: Table, stream: Table) -> None:
-    """For orders of 0 to n - 1: keep a random stretch of `first`, and fill the rest in the order of `second`."""
+    """Cross two permutations of 0 to n - 1: keep a random slice of `first`, and fill the rest in `second`'s order."""
     cut, other_cut = integer(stream, 0, len(first) - 1), integer(stream, 0, len(first) - 1)
     low, high = min(cut, other_cut), max(cut, other_cut) + 1
     kept = np.zeros(len(first), np.bool_)
@@ -90,5 +95,6 @@ def order_crossover(first: Table, second: Table, child: Table, stream: Table) ->
 
 @kernel
 def swap_two(genes: Table, stream: Table) -> None:
+    """Swap the genes at two random positions, which may be the same."""
     first, second = integer(stream, 0, len(genes) - 1), integer(stream, 0, len(genes) - 1)
     genes[first], genes[second] = genes[second], genes[first]

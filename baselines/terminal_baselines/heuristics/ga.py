@@ -1,4 +1,4 @@
-"""A genetic algorithm for any problem, over its encoding."""
+"""The solver `ga` for any problem that has an `Encoding`."""
 
 from collections.abc import Callable
 
@@ -17,7 +17,7 @@ from terminal_gym.registry import find_problem
 
 
 def genetic(usual_mutation: Callable[[int], float]) -> Callable[..., Result]:
-    """The solver whose mutation rate, unless given, follows from the number of genes."""
+    """Make a GA solver. `usual_mutation` gives its default mutation rate for a number of genes."""
 
     def solve(
         instance: Instance,
@@ -30,33 +30,53 @@ def genetic(usual_mutation: Callable[[int], float]) -> Callable[..., Result]:
         crossover_rate: Chance = 0.8,
         mutation_rate: Chance | None = None,
     ) -> Result:
+        """Run a genetic algorithm with rank selection, one-point crossover and elitism.
+
+        Args:
+            instance: The instance to schedule.
+            budget: The time limit.
+            seed: The seed of all random choices.
+            start: "greedy" starts from the greedy genes and mutated copies of them, and "random" from random genes.
+            population: The number of chromosomes.
+            generations: The largest number of generations.
+            elite: How many of the best chromosomes pass unchanged into the next generation.
+            crossover_rate: The probability that a child is a cross of two parents, and not a copy of one.
+            mutation_rate: The probability that each gene of a child is sampled anew. The default is 2 divided by the
+                number of genes, at most 0.5. For yard storage, it is 0.01.
+
+        Returns:
+            The best schedule found.
+
+        Raises:
+            InputError: `elite` is not below `population`, or the population needs too much memory.
+        """
         if elite >= population:
             raise InputError(f"elite: {elite} leaves no room for children in a population of {population}")
-        encoding, draws = encoding_of(instance), np.random.default_rng(seed)
-        length, births = len(encoding.choices), population - elite
+        encoding, rng = encoding_of(instance), np.random.default_rng(seed)
+        length, child_count = len(encoding.choices), population - elite
         rate = usual_mutation(length) if mutation_rate is None else mutation_rate
         require_memory("the population", 40 * population * length)
 
-        def drawn(count: int) -> Table:
-            return draws.integers(encoding.choices, size=(count, length))
+        def random_members(count: int) -> Table:
+            return rng.integers(encoding.choices, size=(count, length))
 
         def mutated(members: Table) -> Table:
-            return np.where(draws.random(members.shape) < rate, drawn(len(members)), members)
+            return np.where(rng.random(members.shape) < rate, random_members(len(members)), members)
 
         def breed(members: Table, costs: Table, generation: int) -> Table:
-            # By rank, since one late second can multiply a cost.
+            # Selection uses ranks and not costs, because one second of lateness can multiply a cost.
             ranking = np.argsort(costs, kind="stable")
             weights = rank_weights(ranking)
-            first, second = members[draws.choice(population, (2, births), p=weights / weights.sum())]
-            cuts = np.where(draws.random(births) < crossover_rate, draws.integers(length, size=births), length)
+            first, second = members[rng.choice(population, (2, child_count), p=weights / weights.sum())]
+            cuts = np.where(rng.random(child_count) < crossover_rate, rng.integers(length, size=child_count), length)
             children = mutated(np.where(np.arange(length) < cuts[:, None], first, second))
             return np.vstack([members[ranking[:elite]], children])
 
         greedy = np.tile(encoding.greedy(), (population, 1))
-        members = drawn(population) if start == "random" else np.vstack([greedy[:1], mutated(greedy[1:])])
+        members = random_members(population) if start == "random" else np.vstack([greedy[:1], mutated(greedy[1:])])
         bound = find_problem(instance.problem).lower_bound(instance)
-        ends = {"generations": generations, "stall_generations": generations}
-        return encoding.result(evolve(members, encoding.score, breed, budget, bound=bound, **ends))
+        limits = {"generations": generations, "stall_generations": generations}
+        return encoding.result(evolve(members, encoding.score, breed, budget, bound=bound, **limits))
 
     return solve
 

@@ -1,4 +1,4 @@
-"""The `random` solver: a uniformly drawn legal row at every step."""
+"""The solver `random`, which takes a uniformly random legal action at every step."""
 
 import numpy as np
 
@@ -9,5 +9,6 @@ from terminal_gym.model.result import Result
 
 
 def solve(instance: Instance, budget: Budget, seed: int, samples: int) -> Result:
-    draws = np.random.default_rng(seed)
-    return best_rollout(instance, lambda batch, first: draws.integers(np.maximum(batch.rows, 1)), samples, budget)
+    """Return the best of `samples` random rollouts."""
+    rng = np.random.default_rng(seed)
+    return best_rollout(instance, lambda batch, first: rng.integers(np.maximum(batch.rows, 1)), samples, budget)

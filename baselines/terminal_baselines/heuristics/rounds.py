@@ -1,4 +1,4 @@
-"""What `search` does on every problem: take the user's start, and improve it in ever longer rounds."""
+"""The part of `search` that all problems share: it reads the option `start`, and improves it in ever longer rounds."""
 
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -15,34 +15,55 @@ from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem
 
-# An agent gets no more of the time limit than this, though it always finishes one schedule.
-_START_SHARE = 0.5
+# The fraction of the time limit that a solver named as `start` gets. That solver always finishes one schedule.
+_START_TIME_FRACTION = 0.5
 _FIRST_ROUND_SECONDS, _ROUND_GROWTH = 1.0, 8
 
-# From an instance, schedules of it, a budget, a seed and an effort: a schedule that is no worse, even with no time.
+# A function of (instance, starting schedules, budget, seed, effort). It must return a schedule that is no worse than
+# the starting ones, even if the budget is already spent.
 Improve = Callable[[Any, list[Result], Budget, int, float], Result]
 
 
-def _named(start: Any) -> Result | str | None:
+def _checked_start(start: Any) -> Result | str | None:
     if start is None or isinstance(start, Result | str):
         return start
     if isinstance(start, Path):
         return str(start)
-    raise InputError(f"must be a solver's name, a run's folder, a result's file or a Result, not {quote(start)}")
+    raise InputError(f"must be a solver's name, a run folder, a result file or a Result, not {quote(start)}")
 
 
-Start = Annotated[Result | str | None, BeforeValidator(_named)]
+Start = Annotated[Result | str | None, BeforeValidator(_checked_start)]
 
 
 def search_by(improve: Improve) -> Callable[..., Result]:
+    """Make a problem's solver `search` from the function that improves its schedules."""
+
     def search(
         instance: Instance, budget: Budget, seed: int, samples: int, start: Start = None, effort: Effort = 1.0
     ) -> Result:
+        """Improve a schedule by simulated annealing, and stop early at the lower bound.
+
+        Args:
+            instance: The instance to schedule.
+            budget: The time limit. A limit over 8 seconds is spent in rounds of 1, 8, 64… seconds.
+            seed: The seed of all random choices.
+            samples: The number of rollouts of an agent that is named as `start`.
+            start: A schedule to improve: a `Result`, a result file, a solver's name or a run folder. A solver gets at
+                most half of the time limit.
+            effort: Multiplies the fixed amount of work that the search does without a time limit.
+
+        Returns:
+            The best schedule found, with the best lower bound known.
+
+        Raises:
+            InputError: `start` is unknown, or is not a valid schedule of the instance.
+            NoScheduleError: No round found a schedule.
+        """
         problem, known = find_problem(instance.problem), _given_start(instance, start, budget, seed, samples)
         bound = problem.lower_bound(instance)
-        for turn, part in enumerate(_rounds(budget)):
+        for round_number, part in enumerate(_rounds(budget)):
             try:
-                best = improve(instance, known, part, (seed + (turn << 32)) % 2**64, effort)
+                best = improve(instance, known, part, (seed + (round_number << 32)) % 2**64, effort)
             except NoScheduleError:
                 if part is budget or budget.spent:
                     raise
@@ -56,7 +77,11 @@ def search_by(improve: Improve) -> Callable[..., Result]:
 
 
 def _rounds(budget: Budget) -> Iterator[Budget]:
-    """One slow cooling would have nothing to show until its end, to Ctrl-C or to a bound that is easily met."""
+    """Yield budgets of growing length, and finally all the time that remains.
+
+    A single slow cooling would have no good schedule until its end, which is too late for Ctrl-C or for a bound that is
+    easy to reach.
+    """
     seconds = _FIRST_ROUND_SECONDS
     while budget.timed and budget.remaining > seconds * _ROUND_GROWTH:
         yield budget.part(seconds / budget.remaining)
@@ -65,19 +90,19 @@ def _rounds(budget: Budget) -> Iterator[Budget]:
 
 
 def _given_start(instance: Instance, start: Start, budget: Budget, seed: int, samples: int) -> list[Result]:
-    """The user's own start, if there is one."""
+    """Return the option `start` as a list of one checked schedule, or an empty list if it is None."""
     if start is None:
         return []
     with located("start"):
         if isinstance(start, str) and not Path(start).is_file():
-            limit = budget.remaining * _START_SHARE if budget.timed else None
+            limit = budget.remaining * _START_TIME_FRACTION if budget.timed else None
             start = solve(instance, start, limit, seed, samples)
         result = start if isinstance(start, Result) else Result.read(start)
         try:
             check(instance, result)
         except InvalidScheduleError as error:
             raise InputError(f"not a valid schedule of {instance.name}: {error}") from None
-    # What its solver claimed about it is not this search's to repeat.
+    # The search must not repeat the other solver's unchecked claims about the schedule.
     return [result.model_copy(update=dict.fromkeys(("bound", "note", "metrics")))]
 
 
