@@ -12,7 +12,7 @@ _COLUMNS = (Column("instance", "text"), Column("objective", "real"))
 
 
 def read_best_known(path: PathLike) -> dict[str, float]:
-    """Objectives by instance name, from the columns `instance` and `objective`."""
+    """Read the columns `instance` and `objective` of a CSV file or workbook, and return the objectives by name."""
     objectives: dict[str, float] = {}
     with located(path):
         for row in find_table(sheets_in(read_bytes(path)), _COLUMNS).rows(Units()):

@@ -1,4 +1,4 @@
-"""The instances of an evaluation, in sets by their origin."""
+"""Collects the instances of an evaluation, and groups them into sets by their source."""
 
 import hashlib
 import json
@@ -21,6 +21,8 @@ from terminal_gym.registry import find_problem, match_environment
 
 @dataclass(frozen=True, eq=False)
 class Case:
+    """One instance of an evaluation. `group` names its set in the table."""
+
     group: str
     instance: Instance
 
@@ -30,6 +32,7 @@ class Case:
 
     @cached_property
     def digest(self) -> str:
+        """A hash of the instance's contents."""
         return hashlib.sha256(json.dumps(self.instance.to_dict()).encode()).hexdigest()
 
 
@@ -40,13 +43,16 @@ def gather(
     seed: int,
     settings: Mapping[str, Any],
 ) -> list[Case]:
-    """Drawn from each environment id, and read from each file and folder. `settings` are the generator's, or modes."""
+    """Sample `count` instances from each preset of each environment id, and read each file and folder.
+
+    `settings` holds generator settings and modes. An instance that is not generated accepts only modes.
+    """
     cases = []
     for source in [sources] if isinstance(sources, str | os.PathLike | Mapping | Instance) else sources:
         if isinstance(source, str | os.PathLike) and is_environment(os.fspath(source)):
             environment = resolve_environment(os.fspath(source))[1]
             for preset in presets:
-                cases += _drawn(environment, preset, range(seed, seed + count), settings)
+                cases += _sampled(environment, preset, range(seed, seed + count), settings)
         elif isinstance(source, str | os.PathLike):
             files = instance_files([source])
             cases += [Case(file.absolute().parent.name, _in_mode(read(file), settings)) for file in files]
@@ -55,21 +61,29 @@ def gather(
     if not cases:
         raise InputError("there are no instances to evaluate")
     if len({case.stochastic for case in cases}) > 1:
-        raise InputError("evaluate live forms apart from the others; for your own files, register a live variant")
+        raise InputError(
+            "evaluate stochastic and deterministic problems separately; "
+            "for your own files, register a variant of a stochastic environment"
+        )
     # A file that is named twice must not count twice.
     return list({(case.group, case.digest): case for case in cases}.values())
 
 
 def is_environment(source: str) -> bool:
+    """Whether `source` names an environment or a variant's TOML file, and not an instance file or folder."""
     looks_like_id = bool(match_environment(source) or source.rpartition("-v")[2].isdigit())
     return source.lower().endswith(".toml") or (looks_like_id and not Path(source).exists())
 
 
-def _drawn(environment: Environment, preset: str | None, seeds: range, settings: Mapping[str, Any]) -> list[Case]:
-    """A variant that has a folder of instances gives each of them once, unless it is live and so has many days."""
+def _sampled(environment: Environment, preset: str | None, seeds: range, settings: Mapping[str, Any]) -> list[Case]:
+    """Sample an instance for each seed.
+
+    A deterministic variant with its own instances gives each of them once instead. A stochastic variant is still
+    sampled, because each of its instances has many realisations.
+    """
     name = environment.id.rpartition("/")[2]
-    live = resolve_environment(environment.id)[0].stochastic
-    if isinstance(environment, Variant) and environment.instances and preset is None and not live:
+    stochastic = resolve_environment(environment.id)[0].stochastic
+    if isinstance(environment, Variant) and environment.instances and preset is None and not stochastic:
         return [Case(name, _in_mode(one, {**environment.fixed, **settings})) for one in environment.instances]
     group = f"{name} {preset or environment.default_preset}"
     return [Case(group, instance) for instance in generate_many(environment.id, preset, seeds, settings)]

@@ -1,4 +1,4 @@
-"""The chart of quality against time."""
+"""Draws an evaluation's chart of quality against time."""
 
 import io
 from collections.abc import Sequence
@@ -12,45 +12,49 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from terminal_gym.evaluation.statistics import Row
 from terminal_gym.reports.charts import STYLE, colour
 
-_MOST_PANELS, _ACROSS = 9, 3
+_MAX_PANELS, _PANEL_COLUMNS = 9, 3
 _MARKERS = "osD^vP*X<>"
-_LINEAR_GAPS = 10  # per cent; a random solver's would flatten all the others
-_LEAST_SECONDS = 1e-5
+_LINEAR_GAPS = 10  # per cent; the axis can be logarithmic above this, or a random solver would flatten the rest
+_MIN_SECONDS = 1e-5
 
 
-def draw(rows: Sequence[Row], best: str) -> bytes:
-    """A PNG with one panel a set, or where those are many, for all together."""
+def draw(rows: Sequence[Row], best_label: str) -> bytes:
+    """Return a PNG with one panel for each set. With too many sets, it shows only the panel for all sets together.
+
+    `best_label` says what the gaps are measured against, such as "best found".
+    """
     sets, solvers = (list(dict.fromkeys(names)) for names in zip(*((row.set, row.solver) for row in rows), strict=True))
-    sets = sets if len(sets) <= _MOST_PANELS else sets[-1:]
-    across = min(len(sets), 2 if len(sets) == 4 else _ACROSS)
-    down = -(-len(sets) // across)
+    sets = sets if len(sets) <= _MAX_PANELS else sets[-1:]
+    grid_columns = min(len(sets), 2 if len(sets) == 4 else _PANEL_COLUMNS)
+    grid_rows = -(-len(sets) // grid_columns)
     with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(2.6 + 3.6 * across, 0.6 + 3.2 * down), layout="constrained")
-        marks: dict[str, Line2D] = {}
+        figure = Figure(figsize=(2.6 + 3.6 * grid_columns, 0.6 + 3.2 * grid_rows), layout="constrained")
+        markers: dict[str, Line2D] = {}
         for position, name in enumerate(sets, start=1):
-            axes = figure.add_subplot(down, across, position)
-            marks |= _panel(axes, [row for row in rows if row.set == name], solvers)
+            axes = figure.add_subplot(grid_rows, grid_columns, position)
+            markers |= _panel(axes, [row for row in rows if row.set == name], solvers)
             axes.set_title(name, loc="left")
         figure.supxlabel("seconds an instance", fontsize=10)
-        figure.supylabel(f"above the {best}", fontsize=10)
-        if marks:
-            labels = [name if len(name) < 36 else f"…{name[-34:]}" for name in marks]
-            figure.legend(list(marks.values()), labels, loc="outside right upper", frameon=False)
+        figure.supylabel(f"above the {best_label}", fontsize=10)
+        if markers:
+            labels = [name if len(name) < 36 else f"…{name[-34:]}" for name in markers]
+            figure.legend(list(markers.values()), labels, loc="outside right upper", frameon=False)
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=150)
     return picture.getvalue()
 
 
 def _panel(axes: Axes, rows: Sequence[Row], solvers: list[str]) -> dict[str, Line2D]:
-    marks, gaps = {}, [0.0]
+    """Draw one set's solvers, and return each solver's marker for the legend."""
+    markers, gaps = {}, [0.0]
     for row in rows:
         if row.seconds is not None and row.gap_to_best is not None:
-            index, seconds = solvers.index(row.solver), max(row.seconds, _LEAST_SECONDS)
+            index, seconds = solvers.index(row.solver), max(row.seconds, _MIN_SECONDS)
             style = {"marker": _MARKERS[index % len(_MARKERS)], "color": colour(index), "markeredgecolor": "0.2"}
-            (marks[row.solver],) = axes.plot(seconds, row.gap_to_best, linestyle="", markersize=8, **style)  # type: ignore[arg-type]
+            (markers[row.solver],) = axes.plot(seconds, row.gap_to_best, linestyle="", markersize=8, **style)  # type: ignore[arg-type]
             gaps.append(row.gap_to_best)
     axes.axhline(0, color="0.6", linewidth=0.8, zorder=1)
-    if marks:
+    if markers:
         axes.set_xscale("log")
         low, high = axes.get_xlim()
         axes.set_xlim(low / 3, high * 3)
@@ -63,4 +67,4 @@ def _panel(axes: Axes, rows: Sequence[Row], solvers: list[str]) -> dict[str, Lin
     axes.yaxis.set_major_formatter(FuncFormatter(lambda gap, _: f"{gap:,.10g}%"))
     axes.grid(color="0.92")
     axes.spines[["top", "right"]].set_visible(False)
-    return marks
+    return markers

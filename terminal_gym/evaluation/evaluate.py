@@ -1,4 +1,4 @@
-"""`evaluate`: runs the trials that its folder does not hold yet."""
+"""`tg.evaluate`, which runs every trial whose result is not already stored."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -17,14 +17,14 @@ from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import cause_of, located, unknown
 from terminal_gym.evaluation.best_known import read_best_known
 from terminal_gym.evaluation.cases import Case, gather
-from terminal_gym.evaluation.report import Evaluation, require_own
-from terminal_gym.evaluation.solvers import enter
+from terminal_gym.evaluation.report import Evaluation, require_usable_folder
+from terminal_gym.evaluation.solvers import parse_solvers
 from terminal_gym.evaluation.statistics import HINDSIGHT
 from terminal_gym.evaluation.trials import Trial
 from terminal_gym.formats.read import InstanceLike
 from terminal_gym.model.result import Result
 
-_MOST_INSTANCES, _MOST_SEEDS = 10**6, 10**4
+_MAX_INSTANCES, _MAX_SEEDS = 10**6, 10**4
 
 
 def evaluate(
@@ -46,26 +46,66 @@ def evaluate(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Evaluation:
-    """Run every solver on the same instances, with each seed from `seed` up.
+    """Run several solvers on the same instances with the same seeds, check each schedule, and compare the solvers.
 
-    `sources` are environment ids, files, folders or instances. With `out`, each result is kept as it comes, and a
-    second call runs only what is missing. After Ctrl-C it returns what is done, marked `interrupted`.
+    A solver that fails on an instance does not stop the evaluation; the failure is listed in `failures`. On a
+    stochastic environment, the solver "hindsight" is added as the perfect-information reference.
+
+    Args:
+        sources: Where the instances come from: an environment id, an instance file, a folder, a dict or an `Instance`,
+            or a list of these. Each preset and each folder forms one set in the table.
+        solvers: A list of solver names, run folders and functions, or one string that separates them with commas.
+            Options in brackets, as in "ppo[samples=64]", apply to that solver only and override `time_limit` and
+            `samples`.
+        preset: The presets to sample from, separated by commas. The default is "medium" for the built-in environments.
+        instances: The number of instances to sample from each preset.
+        settings: Generator settings and modes, by name. Instances that are not generated accept only modes.
+        time_limit: The seconds that each solver may spend on each instance, or None for no limit.
+        samples: For "random" and agents, the number of rollouts, of which the best counts.
+        seed: The first seed, both for sampling instances and for the solvers.
+        seeds: How many times each solver runs on each instance, with seeds from `seed` up.
+        reference: The solver that the others are compared with, as written in `solvers`. The default is "ga" if it is
+            listed, and otherwise the first solver.
+        best_known: A CSV file or workbook of best-known objectives, with the columns `instance` and `objective`.
+        out: A folder for the tables, the charts and every result. Each result is stored as soon as it is ready, and a
+            later call with the same folder solves only what is missing.
+        overwrite: Whether to solve again what `out` already holds, and to replace any files with the reports' names.
+        workers: The number of Dask processes to start on this machine. A script that passes it needs the guard `if
+            __name__ == "__main__":`.
+        scheduler: The address of an existing Dask cluster's scheduler, instead of `workers`.
+        progress: Whether to show a progress bar, if standard error is a terminal.
+
+    Returns:
+        The table of statistics and all the results. After Ctrl-C, it covers only the instances that every solver has
+        finished, and `interrupted` is set.
+
+    Raises:
+        InputError: An argument, instance, solver or option is invalid, stochastic and deterministic problems are mixed,
+            `out` holds files that must not be replaced, or Dask is not installed or not reachable.
+
+    Example:
+        >>> import terminal_gym as tg
+        >>> evaluation = tg.evaluate("QuayCrane-v0", ["rule", "random"], preset="small", instances=3)
+        >>> [(row.solver, row.instances) for row in evaluation.rows]
+        [('rule', 3), ('random', 3)]
+        >>> evaluation.rows[1].losses  # "random" is worse than the reference, "rule", on every instance
+        3
     """
     with located("instances"):
-        count = whole_number(instances, 1, _MOST_INSTANCES)
+        count = whole_number(instances, 1, _MAX_INSTANCES)
     with located("seeds"):
-        all_seeds = range(checked_seed(seed), checked_seed(seed + whole_number(seeds, 1, _MOST_SEEDS) - 1) + 1)
+        all_seeds = range(checked_seed(seed), checked_seed(seed + whole_number(seeds, 1, _MAX_SEEDS) - 1) + 1)
     cluster.require_choice(workers, scheduler)
     folder = None if out is None else Path(out)
     if folder is not None:
-        require_own(folder, overwrite)
+        require_usable_folder(folder, overwrite)
     known = None if best_known is None else read_best_known(best_known)
     presets = [None] if preset is None else [name.strip() for name in preset.split(",")]
     cases = gather(sources, presets, count, seed, settings or {})
     examples = {case.instance.problem: case.instance for case in reversed(cases)}
-    configs = enter(solvers, examples, {"time_limit": time_limit, "samples": samples})
+    configs = parse_solvers(solvers, examples, {"time_limit": time_limit, "samples": samples})
     if cases[0].stochastic and all(config.solver != HINDSIGHT for config in configs):
-        configs += enter([HINDSIGHT], examples, {"time_limit": time_limit, "samples": samples})
+        configs += parse_solvers([HINDSIGHT], examples, {"time_limit": time_limit, "samples": samples})
     labels = [config.label for config in configs]
     if reference not in (None, *labels):
         raise unknown("reference", reference, labels)
@@ -75,14 +115,14 @@ def evaluate(
         _warn_of_unlisted(cases, known, str(best_known))
 
     trials = [Trial(*parts) for parts in product(cases, configs, all_seeds)]
-    kept = ((trial, trial.kept_in(folder)) for trial in trials if folder is not None and not overwrite)
-    done: dict[Trial, Result | str] = {trial: result for trial, result in kept if result is not None}
+    stored = ((trial, trial.load(folder)) for trial in trials if folder is not None and not overwrite)
+    done: dict[Trial, Result | str] = {trial: result for trial, result in stored if result is not None}
     interrupted = False
     try:
         _run([trial for trial in trials if trial not in done], done, folder, workers, scheduler, progress)
     except KeyboardInterrupt:
         interrupted = True
-    # Only instances that every solver has had can be compared.
+    # The solvers can be compared only on instances that all of them have finished.
     unfinished = {trial.case for trial in trials if trial not in done}
     evaluation = Evaluation(
         {trial: done[trial] for trial in trials if trial.case not in unfinished},
@@ -101,17 +141,18 @@ def _run(
     folder: Path | None,
     workers: int | None,
     scheduler: str | None,
-    shown: bool,
+    show_progress: bool,
 ) -> None:
+    """Run the trials, and put each result or error message into `done` as it arrives, so that Ctrl-C loses none."""
     if not trials:
         return
     console = Console(stderr=True)
     with cluster.connect(workers, scheduler) as client:
         outcomes = cluster.run_all(client, Trial.run, trials)
-        hidden = not (shown and console.is_terminal)
+        hidden = not (show_progress and console.is_terminal)
         for trial, outcome in track(outcomes, "solving", len(trials), console=console, transient=True, disable=hidden):
             if isinstance(outcome, Result) and folder is not None:
-                trial.keep(outcome, folder)
+                trial.save(outcome, folder)
             done[trial] = outcome if isinstance(outcome, Result) else cause_of(outcome)
 
 

@@ -1,10 +1,10 @@
-"""The report on an evaluation."""
+"""The HTML report on an evaluation."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from terminal_gym.evaluation.cases import Case
-from terminal_gym.evaluation.statistics import Row, Standing, gap
+from terminal_gym.evaluation.statistics import CaseResults, Row, gap
 from terminal_gym.reports.charts import colour
 from terminal_gym.reports.pages import LAYOUT, as_label, render
 
@@ -12,37 +12,44 @@ _MARGIN = {"t": 50, "b": 50, "l": 60, "r": 10}
 
 
 def evaluation_page(
-    rows: Sequence[Row], standings: Mapping[Case, Standing], table: list[list[str]], notes: list[str], best: str
+    rows: Sequence[Row], by_case: Mapping[Case, CaseResults], table: list[list[str]], notes: list[str], best_label: str
 ) -> str:
+    """Return the page: the summary table, its notes, and charts of the gaps against time and by instance.
+
+    `best_label` says what the gaps are measured against, such as "best found".
+    """
     overall = [row for row in rows if row.set == rows[-1].set]
     return render(
         "evaluation.html",
-        title=f"{', '.join(row.solver for row in overall)} on {len(standings):,} instances",
+        title=f"{', '.join(row.solver for row in overall)} on {len(by_case):,} instances",
         figures={
-            f"{row.solver}, above the {best}": f"{row.gap_to_best:.2f}%"
+            f"{row.solver}, above the {best_label}": f"{row.gap_to_best:.2f}%"
             for row in overall
             if row.gap_to_best is not None
         },
         table=table,
         notes=notes,
-        charts={"speed": _against_time(overall, best), "instances": _by_instance(overall, standings, best)},
+        charts={"speed": _against_time(overall, best_label), "instances": _by_instance(overall, by_case, best_label)},
     )
 
 
-def _against_time(rows: Sequence[Row], best: str) -> dict[str, Any]:
+def _against_time(rows: Sequence[Row], best_label: str) -> dict[str, Any]:
     traces = [
         {"x": [row.seconds], "y": [row.gap_to_best], "name": as_label(row.solver), "mode": "markers"}
         | {"marker": {"color": colour(index), "size": 14, "symbol": index, "line": {"color": "#333", "width": 1}}}
         for index, row in enumerate(rows)
     ]
-    axes = {"xaxis": {"type": "log", "dtick": 1, "title": {"text": "seconds an instance"}}, "yaxis": _gap_axis(best)}
+    axes = {
+        "xaxis": {"type": "log", "dtick": 1, "title": {"text": "seconds an instance"}},
+        "yaxis": _gap_axis(best_label),
+    }
     return {"data": traces, "layout": LAYOUT | axes | {"height": 380, "margin": _MARGIN}}
 
 
-def _by_instance(rows: Sequence[Row], standings: Mapping[Case, Standing], best: str) -> dict[str, Any]:
+def _by_instance(rows: Sequence[Row], by_case: Mapping[Case, CaseResults], best_label: str) -> dict[str, Any]:
     traces = []
     for index, row in enumerate(rows):
-        solved = [(case, one) for case, one in standings.items() if row.solver in one.results]
+        solved = [(case, one) for case, one in by_case.items() if row.solver in one.results]
         gaps = {
             f"{as_label(case.group)}: {as_label(case.instance.name)}<br>{one.objective(row.solver):,.1f}": gap(
                 one.objective(row.solver), one.best
@@ -54,9 +61,9 @@ def _by_instance(rows: Sequence[Row], standings: Mapping[Case, Standing], best: 
             {"type": "box", "y": list(gaps.values()), "text": list(gaps), "name": as_label(row.solver)}
             | {"boxpoints": "all", "pointpos": 0, "hoveron": "points", "marker": {"color": colour(index)}}
         )
-    axes = {"xaxis": {"type": "category"}, "yaxis": _gap_axis(best), "showlegend": False}
+    axes = {"xaxis": {"type": "category"}, "yaxis": _gap_axis(best_label), "showlegend": False}
     return {"data": traces, "layout": LAYOUT | axes | {"height": 380, "margin": _MARGIN}}
 
 
-def _gap_axis(best: str) -> dict[str, Any]:
-    return {"title": {"text": f"above the {best}"}, "ticksuffix": "%"}
+def _gap_axis(best_label: str) -> dict[str, Any]:
+    return {"title": {"text": f"above the {best_label}"}, "ticksuffix": "%"}

@@ -1,4 +1,4 @@
-"""An evaluation's outcome, and the files that show it."""
+"""`Evaluation`, the outcome of `tg.evaluate`, and the files that it writes."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import astuple, fields
@@ -20,7 +20,24 @@ _FAILURES_SHOWN = 20
 
 
 class Evaluation:
-    """What `evaluate` returns. As text, it is the summary in Markdown."""
+    """The outcome of `tg.evaluate`. Printing it shows the summary table in Markdown, and any failures.
+
+    Attributes:
+        rows: The table's statistics: a `Row` for each set and solver. With several sets, the last rows cover all sets
+            together, and their `set` is "all".
+        results: The result of every run that succeeded, ordered by instance, then solver, then seed.
+        failures: A message for each run that failed, with its solver, instance, seed and cause.
+        interrupted: Whether Ctrl-C stopped the evaluation. It then covers only the instances that every solver
+            finished.
+
+    Example:
+        >>> import terminal_gym as tg
+        >>> evaluation = tg.evaluate(tg.example("quay-10-tasks"), ["search", "random"])
+        >>> [result.solver for result in evaluation.results], evaluation.failures
+        (['search', 'random'], [])
+        >>> evaluation.rows[0].objective
+        520.0
+    """
 
     rows: list[Row]
     results: list[Result]
@@ -28,14 +45,18 @@ class Evaluation:
     interrupted: bool
 
     def __init__(
-        self, outcomes: Mapping[Trial, Result | str], reference: str, known: Mapping[str, float] | None, stopped: bool
+        self,
+        outcomes: Mapping[Trial, Result | str],
+        reference: str,
+        known: Mapping[str, float] | None,
+        interrupted: bool,
     ) -> None:
         self._outcomes = statistics.on_equal_terms(outcomes)
-        self._standings = statistics.standings(self._outcomes, known)
-        self._reference, self._live = reference, any(trial.case.stochastic for trial in outcomes)
-        self._best = "best known" if known is not None else "hindsight plan" if self._live else "best found"
+        self._by_case = statistics.group_by_case(self._outcomes, known)
+        self._reference, self._stochastic = reference, any(trial.case.stochastic for trial in outcomes)
+        self._best_label = "best known" if known is not None else "hindsight plan" if self._stochastic else "best found"
         solvers = list(dict.fromkeys(trial.config.label for trial in outcomes))
-        self.rows, self.interrupted = statistics.summarise(self._standings, solvers, reference), stopped
+        self.rows, self.interrupted = statistics.summarise(self._by_case, solvers, reference), interrupted
         self.results = [outcome for outcome in self._outcomes.values() if isinstance(outcome, Result)]
         self.failures = [
             f"{trial.config.label} failed on {trial.case.instance.name} with seed {trial.seed}: {outcome}"
@@ -53,17 +74,17 @@ class Evaluation:
             "solver": lambda row: row.solver,
             "instances": lambda row: str(row.instances),
             "failed": lambda row: str(row.failed),
-            "objective": lambda row: _shown(row.objective, ".1f"),
-            "95th percentile": lambda row: _shown(row.objective_p95, ".1f"),
-            f"to {self._reference} %": self._paired(lambda row: _shown(row.gap_to_reference, "+.2f")),
+            "objective": lambda row: _formatted(row.objective, ".1f"),
+            "95th percentile": lambda row: _formatted(row.objective_p95, ".1f"),
+            f"to {self._reference} %": self._paired(lambda row: _formatted(row.gap_to_reference, "+.2f")),
             "95% interval": self._paired(_interval),
             "wins/ties/losses": self._paired(lambda row: f"{row.wins}/{row.ties}/{row.losses}"),
-            f"to {self._best} %": lambda row: _shown(row.gap_to_best, ".2f"),
-            "to bound %": lambda row: _shown(row.gap_to_bound, ".2f"),
-            "seconds": lambda row: _shown(row.seconds, ".3f"),
-            "ms a decision": lambda row: _shown(row.seconds_a_decision and 1000 * row.seconds_a_decision, ".2f"),
+            f"to {self._best_label} %": lambda row: _formatted(row.gap_to_best, ".2f"),
+            "to bound %": lambda row: _formatted(row.gap_to_bound, ".2f"),
+            "seconds": lambda row: _formatted(row.seconds, ".3f"),
+            "ms a decision": lambda row: _formatted(row.seconds_a_decision and 1000 * row.seconds_a_decision, ".2f"),
         }
-        for name in ["failed"] * (not self.failures) + ["95th percentile", "ms a decision"] * (not self._live):
+        for name in ["failed"] * (not self.failures) + ["95th percentile", "ms a decision"] * (not self._stochastic):
             del columns[name]
         return [list(columns), *([cell(row) for cell in columns.values()] for row in self.rows)]
 
@@ -74,10 +95,20 @@ class Evaluation:
         return notes
 
     def _paired(self, cell: Callable[[Row], str]) -> Callable[[Row], str]:
+        """Wrap a column that compares with the reference solver, so that the reference's own row shows a dash."""
         return lambda row: "-" if row.solver == self._reference else cell(row)
 
     def write(self, folder: PathLike) -> None:
-        """The two tables, the summary, the chart and the page."""
+        """Write `results.csv`, `summary.csv`, `summary.md`, `chart.png` and `report.html`.
+
+        The schedules themselves are stored only by `tg.evaluate(..., out=folder)`.
+
+        Args:
+            folder: The folder to write into. It is created if necessary, and files with those names are replaced.
+
+        Raises:
+            InputError: A file cannot be written.
+        """
         from terminal_gym.evaluation.chart import draw
         from terminal_gym.evaluation.page import evaluation_page
 
@@ -86,14 +117,15 @@ class Evaluation:
         write_atomically(Path(folder, _TRIALS_FILE), as_csv(self._trial_rows()))
         write_atomically(Path(folder, _ROWS_FILE), as_csv([header, *rows]))
         write_atomically(Path(folder, _SUMMARY_FILE), str(self))
-        write_atomically(Path(folder, _CHART_FILE), draw(self.rows, self._best))
-        page = evaluation_page(self.rows, self._standings, self._table(), self._notes(), self._best)
+        write_atomically(Path(folder, _CHART_FILE), draw(self.rows, self._best_label))
+        page = evaluation_page(self.rows, self._by_case, self._table(), self._notes(), self._best_label)
         write_atomically(Path(folder, _PAGE_FILE), page)
 
     def _trial_rows(self) -> Iterator[list[object]]:
+        """Yield the header and the rows of results.csv."""
         yield ["format", "set", "instance", "solver", "seed", *_RESULT_FIELDS, "best", "gap_to_best", "file", "error"]
         for trial, outcome in self._outcomes.items():
-            best = self._standings[trial.case].best
+            best = self._by_case[trial.case].best
             named = [_FORMAT, trial.case.group, trial.case.instance.name, trial.config.label, trial.seed]
             if isinstance(outcome, str):
                 yield [*named, "failed", None, None, None, best, None, None, outcome]
@@ -109,8 +141,8 @@ class Evaluation:
                 ]
 
 
-def require_own(folder: Path, overwrite: bool) -> None:
-    """Refuse a folder in which an evaluation would replace somebody else's files."""
+def require_usable_folder(folder: Path, overwrite: bool) -> None:
+    """Raise an InputError if `folder` is not writable, or if an evaluation would replace unrelated files in it."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; name a folder")
     for name in _FILES:
@@ -128,7 +160,7 @@ def _interval(row: Row) -> str:
     return "-" if row.interval_low is None else f"{row.interval_low:+.2f} to {row.interval_high:+.2f}"
 
 
-def _shown(value: float | None, style: str) -> str:
+def _formatted(value: float | None, style: str) -> str:
     return "-" if value is None else format(value, style)
 
 

@@ -1,4 +1,4 @@
-"""The solvers of an evaluation, each written as NAME or NAME[OPTION=VALUE,…]."""
+"""Parses the solvers of an evaluation, each written as NAME or NAME[OPTION=VALUE,…]."""
 
 import hashlib
 import inspect
@@ -22,21 +22,23 @@ from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 from terminal_gym.registry import FOLDER_FILES, find_problem
 
-_PARTS = re.compile(r"(?:[^,\[]|\[[^\]]*\]|\[)+")  # parted by the commas outside brackets
+_PARTS = re.compile(r"(?:[^,\[]|\[[^\]]*\]|\[)+")  # splits at the commas outside brackets
 _WITH_OPTIONS = re.compile(r"(.+?)\[(.*)\]")
 
 
 @dataclass(frozen=True, eq=False)
 class SolverConfig:
+    """A solver with its arguments for `tg.solve`. `label` is its name in the table, as the user wrote it."""
+
     label: str
     solver: str | Callable[..., Result]
     arguments: Mapping[str, Any]
     parcels: Mapping[str, Parcel]
-    """The runs' folders that `solver` and `start` name, for workers that do not have them."""
+    """The files of the run folders that `solver` and `start` name, for workers that do not have those folders."""
 
     @cached_property
     def digest(self) -> str:
-        """Changes with anything that changes its results, such as a folder's weights."""
+        """A hash of what determines the solver's results: its name or source, its arguments and any weights."""
         solver = _source_of(self.solver) if callable(self.solver) else self.solver
         digest = hashlib.sha256(json.dumps([solver, self.arguments], sort_keys=True).encode())
         for parcel in self.parcels.values():
@@ -44,8 +46,8 @@ class SolverConfig:
         return digest.hexdigest()
 
     def require_fit(self, instance: Instance) -> None:
-        """Refuse at once what would fail on every instance of this one's kind."""
-        # Only the solver knows whether a variant is a rule of its own, or a run that fits.
+        """Raise an InputError now if the solver would fail on every instance of this instance's problem."""
+        # Only the solver can tell whether its variant is a known rule or a suitable run, so try it on a small instance.
         if prepare(instance, self.solver, **self.arguments).arguments.get("variant") is not None:
             environment = find_problem(instance.problem).environment_for(instance)
             (small,) = generate_many(environment.id, environment.smallest_preset, [0], {})
@@ -54,20 +56,26 @@ class SolverConfig:
 
 
 def _source_of(function: Callable[..., Result]) -> str:
-    """Its whole module, as it may call others there. One without a source never matches a kept result."""
+    """Return the function's name and the source of its whole module, since it may call other functions there.
+
+    If there is no source, return random text, so that no stored result is ever reused.
+    """
     try:
         return function.__qualname__ + inspect.getsource(sys.modules[function.__module__])
     except (OSError, TypeError, KeyError, AttributeError):
         return secrets.token_hex()
 
 
-def enter(solvers: str | Sequence[Solver], problems: Iterable[str], defaults: Mapping[str, Any]) -> list[SolverConfig]:
+def parse_solvers(
+    solvers: str | Sequence[Solver], problems: Iterable[str], defaults: Mapping[str, Any]
+) -> list[SolverConfig]:
+    """Return a configuration for each distinct solver. `defaults` holds the arguments that brackets may override."""
     configs: dict[str, SolverConfig] = {}
     for part in _PARTS.findall(solvers) if isinstance(solvers, str) else [solvers] if callable(solvers) else solvers:
         if callable(part):
             config = SolverConfig(name_of(part), part, defaults, {})
         elif label := (part if isinstance(part, str) else as_solver(part)).strip():
-            config = _entrant(label, problems, defaults)
+            config = _parse_solver(label, problems, defaults)
         else:
             continue
         if configs.setdefault(config.label, config).solver != config.solver:
@@ -77,7 +85,8 @@ def enter(solvers: str | Sequence[Solver], problems: Iterable[str], defaults: Ma
     return list(configs.values())
 
 
-def _entrant(label: str, problems: Iterable[str], defaults: Mapping[str, Any]) -> SolverConfig:
+def _parse_solver(label: str, problems: Iterable[str], defaults: Mapping[str, Any]) -> SolverConfig:
+    """Parse one solver's label, and pack the run folders that it names."""
     solver, options = label, {}
     if (match := _WITH_OPTIONS.fullmatch(label)) and not Path(label).is_dir():
         with located(label):

@@ -1,4 +1,4 @@
-"""One solver on one instance with one seed, and the file that keeps its result."""
+"""A trial, which is the unit of work of an evaluation, and the file that stores its result."""
 
 import hashlib
 import re
@@ -15,42 +15,49 @@ from terminal_gym.evaluation.cases import Case
 from terminal_gym.evaluation.solvers import SolverConfig
 from terminal_gym.model.result import Result
 
-_RESULTS_FOLDER, _DAYS_FOLDER = "results", "days"
+_RESULTS_FOLDER, _REALISATIONS_FOLDER = "results", "days"
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
+    """One solver on one instance with one seed."""
+
     case: Case
     config: SolverConfig
     seed: int
 
     def run(self) -> Result:
+        """Solve the instance, in this process or on a worker."""
         arguments = {"solver": self.config.solver, **self.config.arguments}
         with tempfile.TemporaryDirectory() as scratch:
             for name, parcel in self.config.parcels.items():
                 arguments[name] = unpack(parcel, Path(scratch, name))
             result = solve(self.case.instance, seed=self.seed, **arguments)
-        if result.interrupted:  # it had less time than the others
+        if result.interrupted:  # the solver had less time than the others, so its result must not count
             raise KeyboardInterrupt
         return result.model_copy(update={"solver": self.config.label})
 
     @property
     def file(self) -> Path:
-        """Named after all that it depends on, so that a changed instance, option or agent is run afresh."""
+        """The result's path in the evaluation's folder.
+
+        The name includes a hash of the instance and the solver, so a changed instance, option or agent is solved again.
+        """
         key = hashlib.sha256(f"{self.case.digest} {self.config.digest}".encode()).hexdigest()[:12]
         given = self.case.instance.name, self.config.label
         names = (re.sub(r"[^A-Za-z0-9]+", "-", name)[-60:].strip("-") for name in given)
         return Path(_RESULTS_FOLDER, "_".join([*names, str(self.seed), key]) + ".result.json")
 
-    def keep(self, result: Result, folder: Path) -> None:
-        """A day's result comes with the realised instance that it is a schedule of."""
+    def save(self, result: Result, folder: Path) -> None:
+        """Store the result. For a stochastic instance, also store the realisation that the result is a schedule of."""
         if self.case.stochastic:
             name = f"{self.file.name.partition('_')[0]}_{self.case.digest[:12]}.json"
-            self.case.instance.as_realised().write(folder / _DAYS_FOLDER / name)
-            result = result.model_copy(update={"day": f"{_DAYS_FOLDER}/{name}"})
+            self.case.instance.as_realised().write(folder / _REALISATIONS_FOLDER / name)
+            result = result.model_copy(update={"day": f"{_REALISATIONS_FOLDER}/{name}"})
         result.write(folder / self.file)
 
-    def kept_in(self, folder: Path) -> Result | None:
+    def load(self, folder: Path) -> Result | None:
+        """Return the stored result, or None if it is missing, damaged or not a valid schedule."""
         if not (folder / self.file).exists():
             return None
         try:

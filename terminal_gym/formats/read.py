@@ -29,33 +29,63 @@ def read(
     sheet: str | None = None,
     **fields: Any,
 ) -> Instance:
-    """An instance from a file, whose format is told from its content, or from the dict of its JSON.
+    r"""Read an instance from a file or a dict, and check it.
 
-    A list of jobs, as a CSV file or on one `sheet`, needs its `problem`, and takes its other `fields` as arguments.
-    `unit`, seconds or minutes, says what a time such as 2:11 counts. docs/spreadsheets.md has the rules.
+    A file's format is recognised from its content: JSON, an Excel workbook, a list of jobs in a CSV file or a sheet, or
+    one of the problems' benchmark formats. A list of jobs needs `problem`, and takes the instance's other fields as
+    keyword arguments. The defaults that it uses are logged to the logger `terminal_gym` at the level INFO.
+
+    Args:
+        source: The path of a file, an instance's JSON as a dict, or an `Instance`, which is returned unchanged.
+        problem: The problem's name, such as "quay_crane". If the source names its own problem, the two must agree.
+        unit: "seconds" or "minutes": the unit of a spreadsheet's times. A time such as 2:11 is then read as m:ss or as
+            h:mm. A header such as `duration (s)` can give the unit instead.
+        sheet: The sheet that holds the list of jobs, if a workbook has several.
+        **fields: For a list of jobs, the instance's other fields, such as `cranes=2`. A field that is itself a list or
+            a table may also be JSON text, a comma-separated list, or the path of a CSV file.
+
+    Returns:
+        The instance, as an object of its problem's own subclass of `Instance`.
+
+    Raises:
+        InputError: The file cannot be read, has an unknown or newer format, or does not describe a valid instance. The
+            message names the field, or the sheet, row and column.
+
+    Example:
+        >>> import tempfile
+        >>> from pathlib import Path
+        >>> import terminal_gym as tg
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = Path(folder, "vessel.csv")
+        ...     _ = file.write_text("bay,duration\n1,131\n2,190\n4,69\n")
+        ...     instance = tg.read(file, problem="quay_crane", cranes=2)
+        >>> [task.duration for task in instance.tasks]
+        [131, 190, 69]
+        >>> tg.read(instance.to_dict()) == instance
+        True
     """
     wanted = None if problem is None else find_problem(imported(str(problem)))
     if isinstance(source, Instance | Mapping):
-        return _whole(source if isinstance(source, Instance) else _from_json(source), wanted, sheet, fields)
+        return _checked_complete(source if isinstance(source, Instance) else _from_json(source), wanted, sheet, fields)
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
         raise InputError(f"an instance is a path, a dict or an Instance, not {quote(source)}")
     units, name = Units(checked_unit(unit)), Path(source).stem
-    with located(source), warnings.catch_warnings(record=True) as doubts:
+    with located(source), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         found = _content(Path(source), units, wanted)
         if isinstance(found, Instance):
-            instance = _whole(found, wanted, sheet, fields)
+            instance = _checked_complete(found, wanted, sheet, fields)
         elif wanted is None:
             raise InputError(f'no sheet "instance"; {_NAME_THE_PROBLEM}')
         else:
-            instance = read_job_list(_chosen(found, sheet), wanted, name, units, fields)
-    for doubt in doubts:
-        warnings.warn(f"{source}: {doubt.message}", doubt.category, stacklevel=2)
+            instance = read_job_list(_chosen_sheets(found, sheet), wanted, name, units, fields)
+    for warning in caught:
+        warnings.warn(f"{source}: {warning.message}", warning.category, stacklevel=2)
     return instance
 
 
 def instance_files(paths: Iterable[PathLike]) -> list[Path]:
-    """The paths, with each folder replaced by the instance files in it and below it."""
+    """Return the paths, with each folder replaced by the instance files in it and in its subfolders."""
     files = []
     for path in map(Path, paths):
         found = sorted(file for file in path.rglob("*") if _is_instance_file(file)) if path.is_dir() else [path]
@@ -70,7 +100,10 @@ def _is_instance_file(path: Path) -> bool:
     return path.suffix.lower() in _INSTANCE_SUFFIXES and path.is_file() and not other
 
 
-def _whole(instance: Instance, wanted: Problem | None, sheet: str | None, fields: Mapping[str, Any]) -> Instance:
+def _checked_complete(
+    instance: Instance, wanted: Problem | None, sheet: str | None, fields: Mapping[str, Any]
+) -> Instance:
+    """Return a complete instance, after checking its problem and that no option for a list of jobs was given."""
     if wanted is not None and wanted.name != instance.problem:
         raise InputError(f"the instance is for {instance.problem}, not {wanted.name}")
     for name in [*fields, *["sheet"] * (sheet is not None)]:
@@ -78,7 +111,7 @@ def _whole(instance: Instance, wanted: Problem | None, sheet: str | None, fields
     return instance
 
 
-def _chosen(sheets: list[Sheet], name: str | None) -> list[Sheet]:
+def _chosen_sheets(sheets: list[Sheet], name: str | None) -> list[Sheet]:
     chosen = [sheet for sheet in sheets if name in (None, sheet.name)]
     if not chosen:
         raise unknown("sheet", name, [sheet.name for sheet in sheets if sheet.name])
@@ -86,7 +119,7 @@ def _chosen(sheets: list[Sheet], name: str | None) -> list[Sheet]:
 
 
 def _content(path: Path, units: Units, wanted: Problem | None) -> Instance | list[Sheet]:
-    """A whole instance, or the sheets that may hold a list of jobs."""
+    """Parse the file, and return a complete instance or else the sheets that may hold a list of jobs."""
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
         from terminal_gym.formats.spreadsheets.workbooks import is_whole_instance, read_workbook
@@ -119,6 +152,6 @@ def _from_json(data: Mapping[str, Any]) -> Instance:
         Instance.require_known_format(data)
         raise InputError("problem: missing field")
     problem = find_problem(str(data["problem"]))
-    if planning := problem.planning:
-        raise InputError(f"problem: a live form takes the instances of {planning.name}")
+    if deterministic := problem.planning:
+        raise InputError(f"problem: a stochastic problem takes the instances of {deterministic.name}")
     return problem.instance_type.from_dict(data)

@@ -1,4 +1,4 @@
-"""Tables as Markdown and CSV, in which users' text stays text."""
+"""Formats tables as Markdown and CSV, with users' text escaped so that it is never read as markup or a formula."""
 
 import csv
 import io
@@ -10,7 +10,10 @@ _MARKUP = re.compile(r"[\\`*<|&~]|\](?=[(\[])|(?<!\w)_|_(?!\w)")
 
 
 def as_markdown(table: Sequence[Sequence[str]], text_columns: int = 2) -> str:
-    """Aligned, so that it reads as well in a terminal as on a page."""
+    """Format a table whose first row is the header. The columns are padded, so it also reads well in a terminal.
+
+    The first `text_columns` columns are aligned left, and the others right.
+    """
     cells = [[as_text(cell) for cell in row] for row in table]
     widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * (width - 1) + "-:"[index >= text_columns] for index, width in enumerate(widths)])
@@ -25,16 +28,17 @@ def as_markdown(table: Sequence[Sequence[str]], text_columns: int = 2) -> str:
 
 
 def as_text(words: str) -> str:
-    """On one line of Markdown."""
+    """Escape text for Markdown, and put it on one line."""
     return _MARKUP.sub(r"\\\g<0>", "".join(letter if letter.isprintable() else " " for letter in words))
 
 
 def as_csv(rows: Iterable[Iterable[object]]) -> str:
+    """Format rows as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     text = io.StringIO()
-    csv.writer(text).writerows(map(_inert, row) for row in rows)
+    csv.writer(text).writerows(map(_escape_formula, row) for row in rows)
     return text.getvalue()
 
 
-def _inert(cell: object) -> object:
-    """Keep a spreadsheet from running a name as a formula."""
+def _escape_formula(cell: object) -> object:
+    """Keep a spreadsheet from running text as a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell

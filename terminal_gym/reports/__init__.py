@@ -1,1 +1,1 @@
-"""Pages and animations of schedules and evaluations."""
+"""Charts, HTML reports, animations and work lists of schedules."""

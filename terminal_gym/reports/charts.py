@@ -1,4 +1,4 @@
-"""Parts that the problems' charts share."""
+"""Colours and drawing functions that the problems' charts share."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -13,28 +13,28 @@ COLOURS = (
 # Ids are the user's own text: a pair of dollar signs in one is not a formula.
 STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
 _LONGEST_NAME = 18
-_LETTERS_ACROSS = 135  # of the labels' font, in a chart's width
+_LETTERS_ACROSS = 135  # how many characters of the labels' font fit in a chart's width
 
 
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
-def bar(start: float, end: float, level: float, height: float = 0.72) -> list[tuple[float, float]]:
-    """The corners of a horizontal bar, for a PolyCollection."""
-    low, high = level - height / 2, level + height / 2
+def bar(start: float, end: float, y: float, height: float = 0.72) -> list[tuple[float, float]]:
+    """Return the corners of a horizontal bar that is centred on `y`, for a PolyCollection."""
+    low, high = y - height / 2, y + height / 2
     return [(start, low), (end, low), (end, high), (start, high)]
 
 
 def short(name: str) -> str:
-    """An id, cut to a length that leaves the chart its room."""
+    """Shorten an id, and replace its unprintable characters, so that it fits in a chart."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
 
 
 def label_bars(axes: Axes, bars: Iterable[tuple[float, float, float, str]]) -> None:
-    """Name each (start, end, level, id) bar that is wide enough. The time axis must have its limits."""
+    """Label each (start, end, y, id) bar that is wide enough. Set the limits of the time axis first."""
     first, last = axes.get_xlim()
-    for start, end, level, name in bars:
+    for start, end, y, name in bars:
         if (end - start) / (last - first) * _LETTERS_ACROSS >= len(short(name)):
-            axes.text((start + end) / 2, level, short(name), ha="center", va="center_baseline", size=7, zorder=4)
+            axes.text((start + end) / 2, y, short(name), ha="center", va="center_baseline", size=7, zorder=4)

@@ -1,4 +1,4 @@
-"""One HTML file that needs nothing else. Jinja escapes all text; `as_label` does so for Plotly's own markup."""
+"""Renders self-contained HTML pages. Jinja escapes all text, and `as_label` escapes text inside Plotly charts."""
 
 import html
 from importlib.metadata import version
@@ -15,6 +15,7 @@ LAYOUT = {
 
 
 def render(template: str, **values: Any) -> str:
+    """Fill a template from the folder `assets`, and return a page that embeds Plotly and all its other assets."""
     loader = PackageLoader(__package__, "assets")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
@@ -23,11 +24,12 @@ def render(template: str, **values: Any) -> str:
 
 
 def as_label(text: str) -> str:
+    """Escape text for a Plotly label, which would otherwise be read as HTML."""
     return html.escape(text, quote=False)
 
 
 def as_figure(value: Any) -> str:
-    """A number for people to read."""
+    """Format a value for display: a Boolean as yes or no, and a number with separators and at most two decimals."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{round(value, 2):,}" if isinstance(value, int | float) else str(value)

@@ -1,4 +1,4 @@
-"""The report on one schedule."""
+"""The HTML report on one schedule."""
 
 import base64
 import io
@@ -8,17 +8,18 @@ from matplotlib.figure import Figure
 
 from terminal_gym.model.timeline import Activity, Timeline
 from terminal_gym.reports.charts import short
-from terminal_gym.reports.gantt import BARS, level_of
-from terminal_gym.reports.looks import PLACE_SHADE, looks_in
+from terminal_gym.reports.gantt import BARS, bar_y
+from terminal_gym.reports.looks import PLACE_COLOUR, looks_in
 from terminal_gym.reports.pages import LAYOUT, as_figure, as_label, render
 from terminal_gym.reports.scene import Scene
 from terminal_gym.reports.views import Views
 
-_MOST_BARS = 2500  # past this, each kind is one shape, which a browser draws much sooner
-_ROW_PIXELS, _MOST_PIXELS = 26, 900
+_MAX_BARS = 2500  # with more, all bars of one kind become one SVG path, which a browser draws much faster
+_ROW_PIXELS, _MAX_PIXELS = 26, 900
 
 
 def schedule_page(views: Views) -> str:
+    """Return the page: key figures, an interactive Gantt chart, a playback and the problem's own chart."""
     return render(
         "schedule.html",
         title=views.instance.name,
@@ -33,13 +34,14 @@ def schedule_page(views: Views) -> str:
 def _key_figures(views: Views) -> dict[str, str]:
     result = views.result
     figures: dict[str, Any] = {"objective": result.objective, "status": result.status, "lower bound": result.bound}
-    # Measured here: those in the file are only claims.
+    # The metrics are computed again, because the checker does not verify those in the result file.
     for name, value in views.problem.metrics(views.instance, result).items():
         figures[name.replace("_", " ")] = f"{value:.0%}" if name.endswith("utilisation") else value
     return {name: as_figure(value) for name, value in figures.items() if isinstance(value, str | int | float)}
 
 
 def _own_view(views: Views) -> str | None:
+    """Return the problem's own chart as a PNG in base64, or None if it has none."""
     if views.own_view is None:
         return None
     figure, picture = Figure(figsize=(11, 5.2), layout="constrained"), io.BytesIO()
@@ -49,6 +51,7 @@ def _own_view(views: Views) -> str | None:
 
 
 def _scene(scene: Scene) -> dict[str, Any]:
+    """Convert the scene to the JSON that playback.js reads."""
     actors = [
         [
             actor.label,
@@ -59,33 +62,34 @@ def _scene(scene: Scene) -> dict[str, Any]:
     ]
     looks = looks_in(scene)
     return {
-        "frame": scene.frame(),
+        "extent": scene.extent(),
         "end": scene.end,
         "places": scene.places,
         "actors": actors,
         "looks": looks,
-        "ground": PLACE_SHADE,
+        "ground": PLACE_COLOUR,
     }
 
 
 def _gantt(timeline: Timeline) -> dict[str, Any]:
-    lines = [(machine, own) for stage in timeline.values() for machine, own in stage.items()]
-    drawn = [(level, machine, activity) for level, (machine, own) in enumerate(lines) for activity in own]
-    row = min(_ROW_PIXELS, _MOST_PIXELS / len(lines))
-    traces, shapes, few = [], [], len(drawn) <= _MOST_BARS
-    for kind, (name, shade, height) in BARS.items():
-        own = [
-            (level_of(kind, line), one, _hover(machine, name, one)) for line, machine, one in drawn if one.kind == kind
+    """Build the Gantt chart as a Plotly figure."""
+    lines = [(machine, work) for stage in timeline.values() for machine, work in stage.items()]
+    placed = [(line, machine, activity) for line, (machine, work) in enumerate(lines) for activity in work]
+    row_pixels = min(_ROW_PIXELS, _MAX_PIXELS / len(lines))
+    traces, shapes, few = [], [], len(placed) <= _MAX_BARS
+    for kind, (name, fill, height) in BARS.items():
+        bars = [
+            (bar_y(kind, line), one, _hover(machine, name, one)) for line, machine, one in placed if one.kind == kind
         ]
-        if own:
+        if bars:
             traces.append(
-                (_bars(own, shade, height) if few else _spots(own, shade)) | {"hoverinfo": "text", "name": name}
+                (_bars(bars, fill, height) if few else _hover_line(bars, fill)) | {"hoverinfo": "text", "name": name}
             )
-            shapes += [] if few else [_shape(own, name, shade, height)]
-    named = range(0, len(lines), 1 + int(12 // row))
-    machines = {"tickvals": list(named), "ticktext": [as_label(short(lines[level][0])) for level in named]}
+            shapes += [] if few else [_shape(bars, name, fill, height)]
+    named = range(0, len(lines), 1 + int(12 // row_pixels))
+    machines = {"tickvals": list(named), "ticktext": [as_label(short(lines[line][0])) for line in named]}
     layout = {
-        "height": 110 + row * len(lines),
+        "height": 110 + row_pixels * len(lines),
         "margin": {"t": 50, "b": 45, "l": 40, "r": 10},
         "barmode": "overlay",
         "shapes": shapes,
@@ -101,38 +105,39 @@ def _hover(machine: str, name: str, activity: Activity) -> str:
     return f"{as_label(machine)}: {name}{job}<br>{activity.start:,} to {activity.end:,}"
 
 
-def _bars(own: list[tuple[float, Activity, str]], shade: str, height: float) -> dict[str, Any]:
+def _bars(bars: list[tuple[float, Activity, str]], fill: str, height: float) -> dict[str, Any]:
+    """Build a Plotly trace from the (y, activity, hover text) bars of one kind."""
     return {
         "type": "bar",
         "orientation": "h",
-        "y": [level for level, _, _ in own],
-        "base": [one.start for _, one, _ in own],
-        "x": [one.end - one.start for _, one, _ in own],
+        "y": [y for y, _, _ in bars],
+        "base": [one.start for _, one, _ in bars],
+        "x": [one.end - one.start for _, one, _ in bars],
         "width": height,
-        "hovertext": [hover for _, _, hover in own],
-        "text": [as_label(short(one.job)) if one.kind in ("handling", "loaded") else "" for _, one, _ in own],
+        "hovertext": [hover for _, _, hover in bars],
+        "text": [as_label(short(one.job)) if one.kind in ("handling", "loaded") else "" for _, one, _ in bars],
         "textposition": "inside",
         "insidetextanchor": "middle",
         "textangle": 0,
-        "marker": {"color": shade, "line": {"color": "white", "width": 0.5}},
+        "marker": {"color": fill, "line": {"color": "white", "width": 0.5}},
     }
 
 
-def _shape(own: list[tuple[float, Activity, str]], name: str, shade: str, height: float) -> dict[str, Any]:
+def _shape(bars: list[tuple[float, Activity, str]], name: str, fill: str, height: float) -> dict[str, Any]:
+    """Build a single SVG path from all the bars of one kind."""
     path = "".join(
-        f"M{one.start},{level - height / 2:.2f}H{one.end}V{level + height / 2:.2f}H{one.start}Z"
-        for level, one, _ in own
+        f"M{one.start},{y - height / 2:.2f}H{one.end}V{y + height / 2:.2f}H{one.start}Z" for y, one, _ in bars
     )
-    return {"type": "path", "path": path, "fillcolor": shade, "line": {"width": 0}, "name": name, "showlegend": True}
+    return {"type": "path", "path": path, "fillcolor": fill, "line": {"width": 0}, "name": name, "showlegend": True}
 
 
-def _spots(own: list[tuple[float, Activity, str]], shade: str) -> dict[str, Any]:
-    """A shape has no hover of its own, so an unseen line passes through the middle of each bar."""
+def _hover_line(bars: list[tuple[float, Activity, str]], fill: str) -> dict[str, Any]:
+    """Build an invisible line through the middle of each bar, to carry the hover text that a path cannot have."""
     return {
         "mode": "lines",
-        "x": [(one.start + one.end) / 2 for _, one, _ in own],
-        "y": [level for level, _, _ in own],
-        "hovertext": [hover for _, _, hover in own],
-        "line": {"color": shade, "width": 0},
+        "x": [(one.start + one.end) / 2 for _, one, _ in bars],
+        "y": [y for y, _, _ in bars],
+        "hovertext": [hover for _, _, hover in bars],
+        "line": {"color": fill, "width": 0},
         "showlegend": False,
     }

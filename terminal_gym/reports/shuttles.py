@@ -1,4 +1,4 @@
-"""Parts of the scenes in which vehicles shuttle between quay cranes in a row and a yard."""
+"""Actors for the scenes in which vehicles shuttle between a row of quay cranes and a yard."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -7,7 +7,7 @@ from terminal_gym.reports.scene import Actor, Place, Point, box, follow
 
 
 def crane_with_jobs(crane: Place, work: Sequence[Activity], depth: float) -> list[Actor]:
-    """The crane below its place, and its jobs in a row `depth` above."""
+    """Make the actors of a quay crane: the crane below its place, and its jobs in a row `depth` above the place."""
     lifts = [activity for activity in work if activity.kind == "handling"]
     pitch, spot = crane.width / max(4, len(lifts)), (crane.x, crane.y + 1.4 * crane.height)
     left, size = crane.x - pitch * (len(lifts) - 1) / 2, (0.9 * pitch, crane.height)
@@ -19,14 +19,14 @@ def crane_with_jobs(crane: Place, work: Sequence[Activity], depth: float) -> lis
 
 
 def shuttle(name: str, work: Sequence[Activity], trip: Callable[[str], tuple[Point, Point]], home: Point) -> Actor:
-    """A vehicle whose loaded `trip` with each job runs between two points."""
+    """Make a vehicle's actor. `trip` gives the origin and the destination of the loaded trip with each job."""
     jobs = [activity.job for activity in work if activity.kind == "loaded"]
-    before: Mapping[str, str] = dict(zip(jobs[1:], jobs, strict=False))
+    previous_job: Mapping[str, str] = dict(zip(jobs[1:], jobs, strict=False))
 
     def way(activity: Activity) -> tuple[Point, Point]:
         origin, destination = trip(activity.job)
-        if activity.kind == "empty":  # it bears the name of the job that it leads to
-            return trip(before[activity.job])[1], origin
+        if activity.kind == "empty":  # an empty trip has the id of the job that it leads to
+            return trip(previous_job[activity.job])[1], origin
         return origin if activity.kind == "loaded" else destination, destination
 
     return follow(name, work, way, home)

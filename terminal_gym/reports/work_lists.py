@@ -1,4 +1,4 @@
-"""A schedule as each machine's list of work, in a workbook or a CSV file."""
+"""Writes a schedule as a work list for each machine, in a workbook or a CSV file."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -17,12 +17,13 @@ Table = list[list[Any]]
 
 
 def write_work_lists(instance: Instance, result: Result, path: PathLike) -> None:
+    """Write one table if `path` ends in .csv, and otherwise a workbook with a summary and a sheet for each machine."""
     fields, machines = result.to_dict(), _work_by_machine(instance, result)
     others = {name: value for name, value in fields.items() if name != "operations" and _is_table(value)}
     if Path(path).suffix.lower() == ".csv":
-        rows = [row for own in machines.values() for row in own]
-        text = as_csv(_table([*rows, *({"stage": name} | row for name, own in others.items() for row in own)]))
-        # Excel needs the mark to read anything but ASCII rightly.
+        rows = [row for entries in machines.values() for row in entries]
+        text = as_csv(_table([*rows, *({"stage": name} | row for name, entries in others.items() for row in entries)]))
+        # Excel needs a byte-order mark to read anything but ASCII correctly.
         write_atomically(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
         return
     from terminal_gym.formats.spreadsheets.excel import as_workbook
@@ -32,26 +33,31 @@ def write_work_lists(instance: Instance, result: Result, path: PathLike) -> None
     tables = {"summary": [["field", "value"], *([name, _cell(value)] for name, value in summary.items())]}
     for title, rows in (*others.items(), *((machine, rows) for (_, machine), rows in machines.items())):
         while title in tables:
-            title += " "  # the workbook numbers titles that are alike
+            title += " "  # keeps the keys distinct; `as_workbook` strips the space and numbers the titles
         tables[title] = _table(rows)
     write_atomically(path, as_workbook(tables))
 
 
 def _work_by_machine(instance: Instance, result: Result) -> dict[tuple[str, str], list[dict[str, Any]]]:
-    """Machines are told apart by stage too where two kinds share an id, as crane 1 and truck 1 may."""
+    """Return each machine's operations in time order, as rows that include the job's own fields.
+
+    The key is (stage, machine), because machines of two kinds may share an id, such as crane 1 and truck 1.
+    """
     problem = find_problem(instance.problem)
     listed = instance.to_dict().get(problem.jobs.table, ()) if problem.jobs else ()
     jobs = {job.get("id"): {name: value for name, value in job.items() if name != "id"} for job in listed}
     timeline = Views(instance, result).timeline
     machines: dict[tuple[str, str], list[dict[str, Any]]] = {
-        (group, machine): [] for group, own in timeline.items() for machine in own
+        (group, machine): [] for group, entries in timeline.items() for machine in entries
     }
     groups = {machine: group for group, machine in machines}
     for operation in sorted(result.operations, key=lambda one: (one.start, one.end)):
         stage, machine = operation.stage, operation.resource
-        own = machines.setdefault((stage if (stage, machine) in machines else groups.get(machine, stage), machine), [])
-        row = {"machine": machine, "order": len(own) + 1} | operation.model_dump(mode="json", exclude={"resource"})
-        own.append(row | {name: value for name, value in jobs.get(operation.job, {}).items() if name not in row})
+        entries = machines.setdefault(
+            (stage if (stage, machine) in machines else groups.get(machine, stage), machine), []
+        )
+        row = {"machine": machine, "order": len(entries) + 1} | operation.model_dump(mode="json", exclude={"resource"})
+        entries.append(row | {name: value for name, value in jobs.get(operation.job, {}).items() if name not in row})
     return machines
 
 

@@ -1,3 +1,5 @@
+"""`tg.evaluate` and the command `evaluate`: the statistics, the output folder, failures and invalid arguments."""
+
 import csv
 import json
 import os
@@ -29,11 +31,11 @@ def csv_rows(path):
         return list(csv.DictReader(file))
 
 
-def stamps(folder):
+def modification_times(folder):
     return {file.name: file.stat().st_mtime_ns for file in (folder / "results").iterdir()}
 
 
-def test_the_figures_are_those_of_the_single_results():
+def test_the_statistics_match_the_individual_results():
     random, ga = tg.evaluate(QUAY, ["random", "ga"], seed=5, seeds=3, **SMALL).rows
     instances = [tg.generate(QUAY, "small", seed) for seed in range(5, 9)]
     own, other = (
@@ -73,30 +75,30 @@ def test_gaps_to_best_known_values_by_folder(tmp_path, cli):
     assert (out / "summary.md").read_text() == output
     assert len(csv_rows(out / "summary.csv")) == 6
     assert (out / "chart.png").read_bytes().startswith(b"\x89PNG")
-    kept = csv_rows(out / "results.csv")
-    assert [row["best"] for row in kept] == ["500.0", "500.0", "928.0", "928.0"]
-    assert cli("check", VESSEL, out / kept[0]["file"])[0] == 0
+    stored = csv_rows(out / "results.csv")
+    assert [row["best"] for row in stored] == ["500.0", "500.0", "928.0", "928.0"]
+    assert cli("check", VESSEL, out / stored[0]["file"])[0] == 0
 
 
 def test_a_second_run_does_only_what_is_missing(tmp_path):
     first = tg.evaluate(QUAY, "rule,random", out=tmp_path, **SMALL)
-    before = stamps(tmp_path)
+    before = modification_times(tmp_path)
     lost, cut, *_ = before
     (tmp_path / "results" / lost).unlink()
     (tmp_path / "results" / cut).write_text('{"format": 1, "pro')
     with pytest.warns(UserWarning, match="again"):
         second = tg.evaluate(QUAY, "rule,random,random[samples=9]", out=tmp_path, **SMALL)
-    after = stamps(tmp_path)
+    after = modification_times(tmp_path)
     assert len(after) == 12
     assert {name for name in before if after[name] != before[name]} == {lost, cut}
     assert [row.objective for row in second.rows[:2]] == [row.objective for row in first.rows]
     assert second.rows[2].objective < second.rows[1].objective
     tg.evaluate(QUAY, "rule", out=tmp_path, overwrite=True, **SMALL)
-    assert sum(stamp != after[name] for name, stamp in stamps(tmp_path).items()) == 4
+    assert sum(modified != after[name] for name, modified in modification_times(tmp_path).items()) == 4
 
 
 @pytest.mark.xdist_group("torch")
-def test_a_changed_agent_instance_or_limit_is_solved_afresh(tmp_path, run_folder):
+def test_a_changed_agent_instance_or_limit_is_solved_again(tmp_path, run_folder):
     agent, out = shutil.copytree(run_folder, tmp_path / "agent"), tmp_path / "out"
     tg.evaluate(VESSEL, [agent], out=out)
     tg.evaluate(VESSEL, [agent], out=out, time_limit=5)
@@ -104,10 +106,10 @@ def test_a_changed_agent_instance_or_limit_is_solved_afresh(tmp_path, run_folder
     settings = agent / "settings.json"
     settings.write_text(json.dumps(changed(json.loads(settings.read_text()), "trained_steps", 1)))
     assert tg.evaluate(VESSEL, [agent], out=out).results[0].solver == str(agent)
-    assert len(stamps(out)) == 4
+    assert len(modification_times(out)) == 4
 
 
-def test_a_newer_result_or_a_strangers_file_is_never_replaced(tmp_path, refused):
+def test_a_newer_result_or_an_unrelated_file_is_never_replaced(tmp_path, refused):
     tg.evaluate(VESSEL, "rule", out=tmp_path)
     (file,) = (tmp_path / "results").iterdir()
     file.write_text(json.dumps(changed(json.loads(file.read_text()), "format", 99)))
@@ -128,7 +130,7 @@ def test_a_failure_is_reported_and_stops_nothing_else(tmp_path, cli):
     assert cli("evaluate", tmp_path / "vast.json", "--solvers", "cp")[0] == 1
 
 
-def test_ctrl_c_keeps_the_finished_instances_alone(tmp_path):
+def test_ctrl_c_keeps_only_the_finished_instances(tmp_path):
     tg.solve(VESSEL, "random")
     solvers = "rule,random[samples=1000000000,time_limit=0.2]"
     tg.evaluate(QUAY, solvers, instances=1, out=tmp_path)
@@ -143,13 +145,13 @@ def test_ctrl_c_keeps_the_finished_instances_alone(tmp_path):
     assert not any(tg.Result.read(file).interrupted for file in (tmp_path / "results").iterdir())
 
 
-def test_names_stay_text(tmp_path):
+def test_names_are_escaped_in_markdown_csv_and_paths(tmp_path):
     folder = tmp_path / "<b>|$_$"
     tg.read(VESSEL).model_copy(update={"name": "=1+1/../.."}).write(folder / "a.json")
     text = str(tg.evaluate(folder, "rule", out=tmp_path / "out"))
     assert r"\<b>\|$\_$" in text
     assert csv_rows(tmp_path / "out" / "results.csv")[0]["instance"] == "'=1+1/../.."
-    assert len(stamps(tmp_path / "out")) == 1
+    assert len(modification_times(tmp_path / "out")) == 1
 
 
 @pytest.mark.parametrize(
@@ -162,7 +164,7 @@ def test_names_stay_text(tmp_path):
         (("--solvers", "ga[5]"), "NAME=VALUE"),
         (("--solvers", "ga[seed=5]"), "not an option"),
         (("--solvers", "ga[time_limit=-1]"), "time limit"),
-        (("--solvers", EXAMPLES), "not a run's folder"),
+        (("--solvers", EXAMPLES), "not a run folder"),
         (("--reference", "tabu"), "unknown reference"),
         (("--set", "population=5"), "in brackets"),
         (("--seeds", 0), "seeds: must be at least 1"),

@@ -1,3 +1,5 @@
+"""Lists of jobs, workbooks and work lists, and the limits on their size."""
+
 import csv
 import subprocess
 import sys
@@ -21,9 +23,9 @@ def table(header="bay,duration", row="{bay},{time}", end="\n"):
     return end.join([header, *rows, ""])
 
 
-FORMS = {
+CSV_STYLES = {
     "clean": table().encode(),
-    "marked": table().encode("utf-8-sig"),
+    "byte-order mark": table().encode("utf-8-sig"),
     "utf-16": table("bay\tduration", "{bay}\t{time}", "\r\n").encode("utf-16"),
     "utf-16 without a mark": table().encode("utf-16-le"),
     "windows": table("Entladung „Möwe“ ……………………;\r\nbay;duration", "{bay};{time},0", "\r\n").encode("cp1252"),
@@ -36,18 +38,18 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_a_csv_as_people_save_it_solves_to_520(form, tmp_path, cli):
-    (file := tmp_path / "vessel.csv").write_bytes(FORMS[form])
+@pytest.mark.parametrize("style", CSV_STYLES)
+def test_a_csv_as_people_save_it_solves_to_520(style, tmp_path, cli):
+    (file := tmp_path / "vessel.csv").write_bytes(CSV_STYLES[style])
     status, output, errors = cli("solve", file, *OPTIONS)
     assert (status, "objective 520" in output) == (0, True), errors
     assert "cranes start at bays 1, 3" in errors
     read = tg.read(file, "quay_crane", cranes=2)
-    file.write_bytes(FORMS["clean"])
+    file.write_bytes(CSV_STYLES["clean"])
     assert read == tg.read(file, "quay_crane", cranes=2)
 
 
-def test_ids_stay_text_and_a_clock_counts_in_the_given_unit(tmp_path):
+def test_ids_stay_text_and_clock_times_use_the_given_unit(tmp_path):
     (file := tmp_path / "vessel.csv").write_bytes("id,bay,duration\n007,1,2:11\nKühl€,2,1:00:00\n".encode("cp1252"))
     tasks = tg.read(file, "quay_crane", cranes=1, unit="seconds").tasks
     assert [(task.id, task.duration) for task in tasks] == [("007", 131), ("Kühl€", 3600)]
@@ -71,7 +73,7 @@ def test_ids_stay_text_and_a_clock_counts_in_the_given_unit(tmp_path):
         ("bay,duration\n", "no tasks"),
     ],
 )
-def test_a_fault_is_refused_with_its_place(text, cause, tmp_path, refused):
+def test_an_invalid_csv_is_refused_with_its_row_and_column(text, cause, tmp_path, refused):
     (file := tmp_path / "vessel.csv").write_text(text)
     assert cause in refused("solve", file, *OPTIONS)
 
@@ -114,7 +116,7 @@ def test_any_id_survives_a_workbook(tmp_path, name):
 
 
 @pytest.mark.parametrize(("value", "cause"), [(1.5, "whole number"), ("=1+1", "formula"), (None, "empty")])
-def test_a_fault_in_a_workbook_names_its_cell(value, cause, tmp_path, refused):
+def test_an_error_in_a_workbook_names_its_cell(value, cause, tmp_path, refused):
     tg.read(QUAY).write(file := tmp_path / "book.xlsx")
     book = openpyxl.load_workbook(file)
     book["tasks"]["C4"] = value

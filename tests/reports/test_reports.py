@@ -1,4 +1,4 @@
-"""Pages in real headless Chromium, and animations."""
+"""HTML reports, opened in headless Chromium, and animations."""
 
 import json
 import shutil
@@ -32,7 +32,7 @@ def browser():
 
 @pytest.fixture
 def opened(browser):
-    """Opens a page. Afterwards, it must have made no error and no request."""
+    """Yield a function that opens a page. After the test, check that no page logged an error or made a request."""
     browser.get("about:blank")
     browser.get_log("performance")
     pages = []

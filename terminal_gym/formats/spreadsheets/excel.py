@@ -18,50 +18,56 @@ from openpyxl.styles import Font
 from terminal_gym.base.files import SpeltFloat
 from terminal_gym.base.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS, require_few
 from terminal_gym.errors import InputError, cause_of, quote
-from terminal_gym.formats.spreadsheets.cells import Clock, Exact, Faulty
-from terminal_gym.formats.spreadsheets.sheets import Sheet, letter
+from terminal_gym.formats.spreadsheets.cells import TextCell, TimeCell, UnreadableCell
+from terminal_gym.formats.spreadsheets.sheets import Sheet, column_letter
 
 _TEXT_FORMAT = "@"
 _LONGEST_TEXT, _LONGEST_TITLE = 32_767, 31
-_MOST_SHEETS = 2_000
+_MAX_SHEETS = 2_000
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
-# What XML cannot hold, and what Excel would take for an escape of that.
+# Characters that XML cannot hold, and an underscore that Excel would take for the start of an escape such as _x000D_.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|FFF[EF])_")
 
 
 def read_sheets(data: bytes) -> list[Sheet]:
-    with _opening(), zipfile.ZipFile(io.BytesIO(data)) as archive:
+    """Open a workbook within the limits on its size, and return its sheets, whose rows are read on demand."""
+    with _openpyxl_errors(), zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
         if sum(part.file_size for part in parts) > MAX_FILE_BYTES:
             raise InputError(f"unpacked, the workbook passes the limit of {MAX_FILE_BYTES // 10**6} MB")
         sheets = [part for part in parts if "worksheets/" in part.filename]
-        require_few("sheets", len(sheets), _MOST_SHEETS)
+        require_few("sheets", len(sheets), _MAX_SHEETS)
         load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
         values = load(io.BytesIO(data), data_only=True)
         has_formulas = any(_FORMULA.search(archive.read(part)) for part in sheets)
         formulas = load(io.BytesIO(data)) if has_formulas else None
-    return [Sheet(page.title, partial(_lines, page, formulas and formulas[page.title])) for page in values.worksheets]
+    return [
+        Sheet(worksheet.title, partial(_lines, worksheet, formulas and formulas[worksheet.title]))
+        for worksheet in values.worksheets
+    ]
 
 
 @contextmanager
-def _opening() -> Iterator[None]:
+def _openpyxl_errors() -> Iterator[None]:
+    """Silence openpyxl's warnings, and turn its errors into InputErrors."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which hold no values
+            warnings.simplefilter("ignore")  # the warnings are about styles and extensions, which hold no values
             yield
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise
-        raise InputError(f"not a sound .xlsx workbook: {cause_of(error)}") from None
+        raise InputError(f"not a valid .xlsx workbook: {cause_of(error)}") from None
 
 
-def _lines(page: Any, formulas: Any) -> Iterator[tuple[int, Sequence[Any]]]:
-    for one in filter(None, (page, formulas)):
-        one.reset_dimensions()  # a wrong stated size would drop rows
-    rows, count = zip(page.iter_rows(), formulas.iter_rows() if formulas else repeat(()), strict=False), 0
+def _lines(worksheet: Any, formulas: Any) -> Iterator[tuple[int, Sequence[Any]]]:
+    """Yield each row's number and values. `formulas` is the same sheet loaded with its formulas, if there are any."""
+    for one in filter(None, (worksheet, formulas)):
+        one.reset_dimensions()  # a file may state too small a size, which would drop rows
+    rows, count = zip(worksheet.iter_rows(), formulas.iter_rows() if formulas else repeat(()), strict=False), 0
     for number in range(1, MAX_ROWS + 2):
-        with _opening():
+        with _openpyxl_errors():
             cells, written = next(rows, (None, ()))
             values = [_value(cell) for cell in cells or ()]
         if cells is None:
@@ -70,23 +76,24 @@ def _lines(page: Any, formulas: Any) -> Iterator[tuple[int, Sequence[Any]]]:
         require_few("cells", count, MAX_CELLS)
         for index, cell in enumerate(written):
             if cell.data_type == "f" and values[index] is None and cells[index].data_type == "n":
-                values[index] = Faulty("the formula has no saved value; open the workbook and save it")
+                values[index] = UnreadableCell("the formula has no saved value; open the workbook and save it")
         yield number, values
     require_few("rows", MAX_ROWS + 1, MAX_ROWS)
 
 
 def _value(cell: Any) -> Any:
+    """Return a cell's value, taking account of its number format."""
     value = cell.value
     if value is None or isinstance(value, bool):
         return value
     style = cell.number_format
     if cell.data_type == "e":
-        return Faulty(f"holds the error {value}")
+        return UnreadableCell(f"holds the error {value}")
     if isinstance(value, str):
         text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), value)
-        return Exact(text) if style == _TEXT_FORMAT else text
+        return TextCell(text) if style == _TEXT_FORMAT else text
     if isinstance(value, dt.date):
-        return Faulty(f"holds the date {value:%Y-%m-%d}; give a number, or format the cell as text")
+        return UnreadableCell(f"holds the date {value:%Y-%m-%d}; give a number, or format the cell as text")
     if isinstance(value, dt.time):
         value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min
     if isinstance(value, dt.timedelta):
@@ -96,28 +103,34 @@ def _value(cell: Any) -> Any:
     return value
 
 
-def _as_shown(total: float, style: str) -> Clock | Faulty:
+def _as_shown(total: float, style: str) -> TimeCell | UnreadableCell:
+    """Format `total` seconds as a cell with the number format `style` shows them."""
     if total < 0 or not total.is_integer():
-        return Faulty(f"must be a whole number of seconds, not {total:g}")
+        return UnreadableCell(f"must be a whole number of seconds, not {total:g}")
     minutes, seconds = divmod(int(total), 60)
     if "h" not in style:
-        return Clock(f"{minutes}:{seconds:02}")
-    return Clock(f"{minutes // 60}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds or "s" in style))
+        return TimeCell(f"{minutes}:{seconds:02}")
+    return TimeCell(f"{minutes // 60}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds or "s" in style))
 
 
 def as_workbook(tables: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
-    """One sheet for each table, whose first row is its header. A title that Excel forbids is made fit."""
+    """Return an .xlsx file with a sheet for each table, whose first row is its header.
+
+    A title that Excel does not allow is changed into one that it does.
+    """
     written = {title: [[*map(_writable, row)] for row in rows] for title, rows in tables.items()}
     for title, rows in written.items():
         require_few(f"rows of the sheet {quote(title)}", len(rows), MAX_ROWS)
     book, bold, taken = openpyxl.Workbook(write_only=True), Font(bold=True), {"history"}
     for title, rows in written.items():
-        page = book.create_sheet(_free_title(title, taken))
-        page.freeze_panes = "A2"
+        worksheet = book.create_sheet(_free_title(title, taken))
+        worksheet.freeze_panes = "A2"
         for index, column in enumerate(zip(*rows[:50], strict=True)):
-            page.column_dimensions[letter(index)].width = min(50, max(9, *(len(str(cell)) + 2 for cell in column)))
+            worksheet.column_dimensions[column_letter(index)].width = min(
+                50, max(9, *(len(str(cell)) + 2 for cell in column))
+            )
         for number, row in enumerate(rows):
-            page.append([_cell(page, value, None if number else bold) for value in row])
+            worksheet.append([_cell(worksheet, value, None if number else bold) for value in row])
     file = io.BytesIO()
     book.save(file)
     with zipfile.ZipFile(file) as archive:
@@ -127,20 +140,21 @@ def as_workbook(tables: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
 
 
 def _writable(value: Any) -> Any:
+    """Return the value in a form that a cell stores without loss."""
     if isinstance(value, int | float) and float(f"{value:.15g}") != value:
         return repr(value)  # a spreadsheet keeps 15 digits
     if not isinstance(value, str):
         return value
     text = _UNWRITABLE.sub(lambda match: f"_x{ord(match[0]):04X}_", value)
     if len(text) > _LONGEST_TEXT:
-        raise InputError(f"{quote(value)} passes a cell's limit of {_LONGEST_TEXT:,} letters")
+        raise InputError(f"{quote(value)} passes a cell's limit of {_LONGEST_TEXT:,} characters")
     return text
 
 
-def _cell(page: Any, value: Any, font: Any) -> Any:
+def _cell(worksheet: Any, value: Any, font: Any) -> Any:
     if not isinstance(value, str):
         return value
-    cell = WriteOnlyCell(page, value)
+    cell = WriteOnlyCell(worksheet, value)
     cell.data_type, cell.number_format = "s", _TEXT_FORMAT  # never a formula
     if font:
         cell.font = font
@@ -148,6 +162,7 @@ def _cell(page: Any, value: Any, font: Any) -> Any:
 
 
 def _free_title(wanted: str, taken: set[str]) -> str:
+    """Return a legal sheet title, close to `wanted`, that is not in `taken`, and add it to `taken`."""
     base = "".join(one if one.isprintable() and one not in "\\/*?:[]'" else "_" for one in wanted).strip() or "_"
     title, number = base[:_LONGEST_TITLE], 1
     while title.lower() in taken:

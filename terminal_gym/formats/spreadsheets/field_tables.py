@@ -1,48 +1,52 @@
-"""Reads a field's table, and says of an instance's errors which sheet, row and column they come from."""
+"""Reads the table of an instance's field, and traces validation errors back to their sheet, row and column."""
 
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from terminal_gym.errors import InputError
-from terminal_gym.formats.spreadsheets.shapes import Line, Listed, Places, Shape
+from terminal_gym.formats.spreadsheets.shapes import ListShape, RowShape, Shape, SourceRows
 from terminal_gym.formats.spreadsheets.sheets import Row, Sheet, Units, find_table
 
 _ITEM = re.compile(r'"(?:[^"\\]|\\.)*"|\b[a-z_]+\[\d+\](?:\.[a-z_]+\[\d+\])?')
 
 
 def rows_of(sheets: Sequence[Sheet], shape: Shape, units: Units) -> list[Row]:
+    """Find the table with the columns of `shape` among the sheets, and read its rows."""
     table = find_table(sheets, shape.columns)
-    rows = table.rows(units, shape.most, shape.what) if isinstance(shape, Listed) else table.rows(units)
-    if isinstance(shape, Line) and not rows:
+    rows = table.rows(units, shape.max_rows, shape.what) if isinstance(shape, ListShape) else table.rows(units)
+    if isinstance(shape, RowShape) and not rows:
         raise InputError(f"{table.place(table.header_row)}: no row follows the header")
     return rows
 
 
 @contextmanager
-def placed(places: Places, sheets: dict[str, str] | None = None) -> Iterator[None]:
-    """`sheets` names the sheet of each field that has one."""
+def located_in_sheets(source_rows: SourceRows, sheets: dict[str, str] | None = None) -> Iterator[None]:
+    """Reword an InputError raised in the block, so that a path such as tasks[3].bay becomes a row and a column.
+
+    `sheets` names the sheet of each field that has one.
+    """
     try:
         yield
     except InputError as error:
-        raise type(error)(_reworded(str(error), places, sheets or {})) from None
+        raise type(error)(_reworded(str(error), source_rows, sheets or {})) from None
 
 
-def _reworded(message: str, places: Places, sheets: dict[str, str]) -> str:
+def _reworded(message: str, source_rows: SourceRows, sheets: dict[str, str]) -> str:
     ends = [match.start() for match in re.finditer(r"[.\[:]| \(id ", message[:400])]
-    path = next((message[:end] for end in reversed(ends) if message[:end] in places), None)
+    path = next((message[:end] for end in reversed(ends) if message[:end] in source_rows), None)
     if path is None:
         field = message[: ends[0]] if ends else None
         return f"{sheets[field]}: {message}" if field in sheets else message
-    row = places[path]
+    row = source_rows[path]
     step = re.match(r'(?:\.(\w+)|\[(\d+)\])?(?: \(id "(?:[^"\\]|\\.)*["…]\))?: ', message[len(path) :])
     cause = message[len(path) + step.end() :] if step else message
-    cause = _ITEM.sub(lambda item: f"row {places[item[0]].number}" if item[0] in places else item[0], cause)
+    cause = _ITEM.sub(lambda item: f"row {source_rows[item[0]].number}" if item[0] in source_rows else item[0], cause)
     return f"{row.place(step[1] if step and step[1] else _column_meant(row, cause))}: {cause}"
 
 
 def _column_meant(row: Row, cause: str) -> str | None:
-    """The column that the cause names, or whose value it quotes."""
+    """Return the column that the error's cause names or whose value it quotes, or the table's only value column."""
     names = list(row.table.positions)
     unquoted = re.sub(r'"(?:[^"\\]|\\.)*"', "", cause)
     named = [word for word in re.findall(r"\w+", unquoted) if word in names]

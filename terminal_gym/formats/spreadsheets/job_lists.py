@@ -1,4 +1,4 @@
-"""An instance from one table of jobs, with its other fields as options."""
+"""Builds an instance from one table of jobs. The instance's other fields are given as options."""
 
 import os
 import re
@@ -11,8 +11,8 @@ from terminal_gym.base.files import parse_json, read_bytes, text_of
 from terminal_gym.base.limits import MAX_JOBS
 from terminal_gym.errors import InputError, located, note, unknown
 from terminal_gym.formats.spreadsheets.cells import value_of
-from terminal_gym.formats.spreadsheets.field_tables import placed, rows_of
-from terminal_gym.formats.spreadsheets.shapes import Field, Line, Listed, Places, fields_of, record_of
+from terminal_gym.formats.spreadsheets.field_tables import located_in_sheets, rows_of
+from terminal_gym.formats.spreadsheets.shapes import Field, ListShape, RowShape, SourceRows, fields_of, record_of
 from terminal_gym.formats.spreadsheets.sheets import Sheet, Units, csv_sheets
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Problem
@@ -22,6 +22,7 @@ _SUMS = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
 def sheets_in(data: bytes) -> list[Sheet]:
+    """Return the sheets of a workbook or a CSV file, given its bytes."""
     if not data.startswith(b"PK\x03\x04"):
         return csv_sheets(text_of(data))
     from terminal_gym.formats.spreadsheets.excel import read_sheets
@@ -32,24 +33,27 @@ def sheets_in(data: bytes) -> list[Sheet]:
 def read_job_list(
     sheets: Sequence[Sheet], problem: Problem, name: str, units: Units, options: Mapping[str, Any]
 ) -> Instance:
+    """Read the problem's table of jobs, add the options and the problem's defaults, and return the instance."""
     if problem.jobs is None:
         raise InputError(f"{problem.name} has no list of jobs to read from one table; use a workbook or JSON")
     jobs, fields = problem.jobs, {field.name: field for field in fields_of(problem.instance_type)}
-    main = fields.pop(jobs.table)
+    jobs_field = fields.pop(jobs.table)
     del fields["format"], fields["problem"]
     for option in options.keys() - fields.keys():
         raise unknown("option", option, fields)
-    model = jobs.row or main.item
-    if model is None or not isinstance(main.table, Listed):
+    model = jobs.row or jobs_field.item
+    if model is None or not isinstance(jobs_field.table, ListShape):
         raise InputError(f"{problem.name}: its field {jobs.table} must list models")
     columns = (one._replace(required=one.required and one.name != "id") for one in record_of(model, False).columns)
-    shape = replace(main.table, line=Line(tuple(columns), "record"), most=min(main.table.most, MAX_JOBS))
-    rows, places = rows_of(sheets, shape, units), Places()
+    shape = replace(
+        jobs_field.table, line=RowShape(tuple(columns), "record"), max_rows=min(jobs_field.table.max_rows, MAX_JOBS)
+    )
+    rows, source_rows = rows_of(sheets, shape, units), SourceRows()
     if not rows:
         raise InputError(f"no {jobs.table}: no row follows the header")
     if _SUMS.fullmatch(str(rows[-1].values.get("id"))):
         raise InputError(f"{rows[-1].place('id')}: this looks like a row of sums; remove it, or change its id")
-    listed, defaults = shape.gather(rows, jobs.table, places), []
+    listed, defaults = shape.gather(rows, jobs.table, source_rows), []
     if "id" in model.model_fields and not any("id" in job for job in listed):
         listed = [{"id": str(number)} | job for number, job in enumerate(listed, start=1)]
         defaults.append("ids are row numbers, from 1")
@@ -57,14 +61,14 @@ def read_job_list(
     for option, value in options.items():
         with located(option):
             data[option] = _option(value, fields[option], units)
-    with placed(places):
-        # Checked first, so that `complete` can trust the rows.
+    with located_in_sheets(source_rows):
+        # The rows are validated first, so that `complete` can rely on them.
         for position, job in enumerate(listed):
             try:
                 listed[position] = model.from_dict(job).to_dict()  # type: ignore[attr-defined]
             except InputError as error:
-                joint = "." if str(error).partition(" ")[0].rstrip(":") in model.model_fields else ": "
-                raise InputError(f"{jobs.table}[{position}]{joint}{error}") from None
+                separator = "." if str(error).partition(" ")[0].rstrip(":") in model.model_fields else ": "
+                raise InputError(f"{jobs.table}[{position}]{separator}{error}") from None
         defaults += jobs.complete(data)
         if missing := [field.name for field in fields.values() if field.required and field.name not in data]:
             raise InputError(f"give {', '.join('--' + name.replace('_', '-') for name in missing)} with this list")
@@ -75,7 +79,7 @@ def read_job_list(
 
 
 def _option(value: Any, field: Field, units: Units) -> Any:
-    """Text is read as the command line gives it: a value, a table's file, JSON, or a list parted by commas."""
+    """Parse an option given as text: a single value, JSON, the path of a table, or a comma-separated list."""
     if not isinstance(value, str | os.PathLike):
         return value
     text = os.fspath(value).strip()

@@ -1,4 +1,4 @@
-"""A whole instance as a workbook: its lone values on the sheet `instance`, and one sheet for each table."""
+"""A complete instance as a workbook: its single values on the sheet `instance`, and a sheet for each table."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -8,8 +8,17 @@ from typing import Any
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.formats.spreadsheets.cells import Column, value_of
 from terminal_gym.formats.spreadsheets.excel import as_workbook
-from terminal_gym.formats.spreadsheets.field_tables import placed, rows_of
-from terminal_gym.formats.spreadsheets.shapes import Field, Keyed, Line, Listed, Places, Shape, as_cell, fields_of
+from terminal_gym.formats.spreadsheets.field_tables import located_in_sheets, rows_of
+from terminal_gym.formats.spreadsheets.shapes import (
+    Field,
+    KeyedShape,
+    ListShape,
+    RowShape,
+    Shape,
+    SourceRows,
+    as_cell,
+    fields_of,
+)
 from terminal_gym.formats.spreadsheets.sheets import Row, Sheet, Units, find_table, plain_name
 from terminal_gym.model.instance import Instance
 from terminal_gym.registry import find_problem
@@ -19,23 +28,27 @@ _MAIN_COLUMNS = (Column("field", "text"), Column("value", "text"))
 _LONGEST_TITLE = 31
 
 
-def _nested(field: Field) -> Iterator[tuple[str, str, Keyed]]:
-    """The lists inside a table's rows: each one's field, sheet and shape. The column `of` has the row's id."""
-    if field.item and isinstance(field.table, Listed) and "id" in field.item.model_fields:
+def _nested(field: Field) -> Iterator[tuple[str, str, KeyedShape]]:
+    """Yield the field name, sheet title and shape of each list inside a table's rows.
+
+    On such a sheet, the column `of` holds the id of the row that each item belongs to.
+    """
+    if field.item and isinstance(field.table, ListShape) and "id" in field.item.model_fields:
         owner = next(column for column in field.table.columns if column.name == "id")._replace(name="of")
         for inner in fields_of(field.item):
             if inner.table:
-                yield inner.name, f"{field.name}.{inner.name}"[:_LONGEST_TITLE], Keyed(owner, _flat(inner))
+                yield inner.name, f"{field.name}.{inner.name}"[:_LONGEST_TITLE], KeyedShape(owner, _flat(inner))
 
 
 def _flat(field: Field) -> Shape:
-    """A third level of lists goes into cells."""
-    if field.item and isinstance(field.table, Listed):
-        return Listed(Line(tuple(one.cell for one in fields_of(field.item, tables=False) if one.cell), "record"))
+    """Return the shape of a nested list. Any lists inside its items go into cells as JSON."""
+    if field.item and isinstance(field.table, ListShape):
+        return ListShape(RowShape(tuple(one.cell for one in fields_of(field.item, tables=False) if one.cell), "record"))
     return field.table  # type: ignore[return-value]
 
 
 def workbook_of(instance: Instance) -> bytes:
+    """Return the instance as an .xlsx file."""
     data, main = instance.to_dict(), [[column.name for column in _MAIN_COLUMNS]]
     tables: dict[str, list[list[Any]]] = {_MAIN: main}
 
@@ -55,38 +68,43 @@ def workbook_of(instance: Instance) -> bytes:
 
 
 def is_whole_instance(sheets: Sequence[Sheet]) -> bool:
+    """Whether the workbook has the sheet `instance`, and so is more than a list of jobs."""
     return _MAIN in (plain_name(sheet.name) for sheet in sheets)
 
 
 def read_workbook(sheets: Sequence[Sheet], units: Units) -> Instance:
+    """Read an instance from a workbook that is laid out as `workbook_of` writes it."""
     unread: dict[str, list[Sheet]] = {}
     for sheet in sheets:
         unread.setdefault(plain_name(sheet.name), []).append(sheet)
-    places = _main_rows(unread.pop(_MAIN), units)
-    data = _values(places, fields_of(Instance), units)
-    with placed(places):
+    source_rows = _main_rows(unread.pop(_MAIN), units)
+    data = _values(source_rows, fields_of(Instance), units)
+    with located_in_sheets(source_rows):
         Instance.require_known_format(data)
         with located("problem"):
             kind = find_problem(data.get("problem", "")).instance_type
     fields = fields_of(kind)
-    for name, row in places.items():
+    for name, row in source_rows.items():
         if name not in (known := [field.name for field in fields if field.cell]):
             raise InputError(f"{row.place('field')}: {unknown('field', name, known)}")
-    data, titles = _values(places, fields, units), {}
+    data, titles = _values(source_rows, fields, units), {}
     for field in fields:
-        if field.table and (own := unread.pop(field.name[:_LONGEST_TITLE], None)):
+        if field.table and (matching := unread.pop(field.name[:_LONGEST_TITLE], None)):
             if field.name in data:
-                raise InputError(f"{places[field.name].place('value')}: give {field.name} here or as a sheet, not both")
-            places.pop(field.name, None)
-            titles[field.name] = f"sheet {quote(own[0].name)}"
-            data[field.name] = field.table.gather(_rows(own, field.table, units), field.name, places)
-            _read_nested(field, data[field.name], unread, units, places)
-    _account_for(unread, fields, data)
-    with placed(places, titles):
+                raise InputError(
+                    f"{source_rows[field.name].place('value')}: give {field.name} here or as a sheet, not both"
+                )
+            source_rows.pop(field.name, None)
+            titles[field.name] = f"sheet {quote(matching[0].name)}"
+            data[field.name] = field.table.gather(_rows(matching, field.table, units), field.name, source_rows)
+            _read_nested(field, data[field.name], unread, units, source_rows)
+    _check_leftovers(unread, fields, data)
+    with located_in_sheets(source_rows, titles):
         return kind.from_dict(data)
 
 
 def _rows(sheets: Sequence[Sheet], shape: Shape, units: Units) -> list[Row]:
+    """Read a table's rows, and make sure that any error names the sheet."""
     try:
         return rows_of(sheets, shape, units)
     except InputError as error:
@@ -95,37 +113,45 @@ def _rows(sheets: Sequence[Sheet], shape: Shape, units: Units) -> list[Row]:
         ) from None
 
 
-def _main_rows(sheets: Sequence[Sheet], units: Units) -> Places:
-    places: Places = {}
+def _main_rows(sheets: Sequence[Sheet], units: Units) -> SourceRows:
+    """Return the rows of the sheet `instance`, by field name."""
+    source_rows: SourceRows = {}
     for row in find_table(sheets, _MAIN_COLUMNS).rows(units, raw=True):
         name = plain_name(str(row.required("field")))
-        if places.setdefault(name, row) is not row:
-            raise InputError(f"{row.place('field')}: {name} repeats row {places[name].number}")
-    return places
+        if source_rows.setdefault(name, row) is not row:
+            raise InputError(f"{row.place('field')}: {name} repeats row {source_rows[name].number}")
+    return source_rows
 
 
-def _values(places: Places, fields: Sequence[Field], units: Units) -> dict[str, Any]:
+def _values(source_rows: SourceRows, fields: Sequence[Field], units: Units) -> dict[str, Any]:
+    """Convert the values on the sheet `instance` to the types of these fields."""
     data = {}
     for field in fields:
-        if field.cell and (row := places.get(field.name)) and "value" in row.values:
+        if field.cell and (row := source_rows.get(field.name)) and "value" in row.values:
             with located(row.place("value")):
                 if field.cell.kind == "time":
-                    units.hear(row.values["field"])
+                    units.read_header(row.values["field"])
                 data[field.name] = value_of(row.values["value"], field.cell, units.unit)
     return data
 
 
-def _read_nested(field: Field, items: Any, unread: dict[str, list[Sheet]], units: Units, places: Places) -> None:
+def _read_nested(
+    field: Field, items: Any, unread: dict[str, list[Sheet]], units: Units, source_rows: SourceRows
+) -> None:
+    """Add to each of a table's items the lists that other sheets hold for it."""
     for name, title, shape in _nested(field):
         positions = {item.get("id"): position for position, item in enumerate(items)}
         rows = _rows(unread.pop(title), shape, units) if title in unread else []
-        for owner, own in shape.groups(rows).items():
+        for owner, matching in shape.groups(rows).items():
             if owner not in positions:
-                raise InputError(f"{own[0].place('of')}: {quote(owner)} is not an id on the sheet {field.name}")
-            items[positions[owner]][name] = shape.item(own, f"{field.name}[{positions[owner]}].{name}", places)
+                raise InputError(f"{matching[0].place('of')}: {quote(owner)} is not an id on the sheet {field.name}")
+            items[positions[owner]][name] = shape.item(
+                matching, f"{field.name}[{positions[owner]}].{name}", source_rows
+            )
 
 
-def _account_for(unread: dict[str, list[Sheet]], fields: Sequence[Field], data: dict[str, Any]) -> None:
+def _check_leftovers(unread: dict[str, list[Sheet]], fields: Sequence[Field], data: dict[str, Any]) -> None:
+    """Refuse a misnamed sheet or a missing required field, and warn of any other sheet that was not read."""
     titles = [field.name for field in fields if field.table and field.name not in data]
     titles += [title for field in fields for _, title, _ in _nested(field)]
     for name, (sheet, *_) in unread.items():

@@ -1,7 +1,7 @@
-// Plays `scene`, as scene.py defines it.
+// Animates `scene`, which scene.py defines and schedule_page.py converts to JSON.
 const [canvas, slider, clock, button] = ["scene", "time", "clock", "play"].map((id) => document.getElementById(id));
 const pen = canvas.getContext("2d");
-const PLAY_MS = 30000, MARK_RADIUS = 7, MOST_NAMED = 40;
+const PLAY_MS = 30000, MARK_RADIUS = 7, MAX_LABELS = 40;
 const marks = scene.actors.filter(([, size]) => !size).length;
 
 function stateAt(keys, time) {
@@ -12,38 +12,38 @@ function stateAt(keys, time) {
   }
   const [since, x, y, look] = keys[Math.max(low - 1, 0)];
   if (low === 0 || low === keys.length) return [x, y, look];
-  const [until, toX, toY] = keys[low], share = (time - since) / (until - since);
-  return [x + share * (toX - x), y + share * (toY - y), look];
+  const [until, toX, toY] = keys[low], fraction = (time - since) / (until - since);
+  return [x + fraction * (toX - x), y + fraction * (toY - y), look];
 }
 
-function write(text, x, y, room) {
+function write(text, x, y, maxWidth) {
   pen.fillStyle = "#1d2733";
-  if (pen.measureText(text).width <= room) pen.fillText(text, x, y);
+  if (pen.measureText(text).width <= maxWidth) pen.fillText(text, x, y);
 }
 
 function draw() {
-  const time = Number(slider.value), [left, top, right, bottom] = scene.frame;
+  const time = Number(slider.value), [left, top, right, bottom] = scene.extent;
   const across = canvas.clientWidth / (right - left), down = canvas.clientHeight / (bottom - top);
   canvas.width = canvas.clientWidth * devicePixelRatio;
   canvas.height = canvas.clientHeight * devicePixelRatio;
   pen.scale(devicePixelRatio, devicePixelRatio);
   Object.assign(pen, {font: "11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle"});
 
-  function box(label, x, y, width, height, shade) {
+  function box(label, x, y, width, height, fill) {
     [x, y, width, height] = [(x - left) * across, (y - top) * down, width * across, height * down];
-    pen.fillStyle = shade;
+    pen.fillStyle = fill;
     pen.fillRect(x - width / 2, y - height / 2, width, height);
     if (height >= 10) write(label, x, y, width);
   }
 
-  function mark(label, x, y, shade) {
+  function mark(label, x, y, fill) {
     [x, y] = [(x - left) * across, (y - top) * down];
-    pen.fillStyle = shade;
+    pen.fillStyle = fill;
     pen.beginPath();
     pen.arc(x, y, MARK_RADIUS, 0, 2 * Math.PI);
     pen.fill();
     pen.stroke();
-    if (marks <= MOST_NAMED) write(label, x, y - 2 * MARK_RADIUS, 160);
+    if (marks <= MAX_LABELS) write(label, x, y - 2 * MARK_RADIUS, 160);
   }
 
   for (const place of scene.places) box(...place, scene.ground);
