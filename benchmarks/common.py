@@ -1,4 +1,4 @@
-"""What the benchmark scripts share: means over results, and running the parts that the command line names."""
+"""What the benchmark scripts share: statistics over results, and running the parts that the command line names."""
 
 import sys
 from collections.abc import Callable, Iterable, Sequence
@@ -14,35 +14,42 @@ Rows = list[list[str]]
 
 
 def drawn(env_id: str, preset: str, count: int, **settings: Any) -> list[tg.Instance]:
+    """Generate `count` instances, with seeds from 0 up."""
     return [tg.generate(env_id, preset, seed, **settings) for seed in range(count)]
 
 
 def solved(instances: Iterable[tg.Instance], solver: str, runs: int = 1, **options: Any) -> list[tg.Result]:
+    """Solve each instance `runs` times, with seeds from 0 up."""
     return [tg.solve(instance, solver, seed=seed, **options) for instance in instances for seed in range(runs)]
 
 
 def objective(results: Iterable[tg.Result]) -> float:
+    """Return the mean objective."""
     return fmean(result.objective for result in results)
 
 
 def bound(results: Iterable[tg.Result]) -> float:
+    """Return the mean lower bound. A missing bound counts as 0."""
     return fmean(result.bound or 0 for result in results)
 
 
 def above(results: Iterable[tg.Result], reference: float) -> str:
+    """Format the gap of the mean objective to `reference`, in per cent."""
     return f"{objective(results) / reference - 1:.1%}"
 
 
 def seconds(results: Iterable[tg.Result]) -> str:
+    """Format the mean solving time."""
     return f"{fmean(result.seconds or 0 for result in results):.2f}"
 
 
 def proven(results: Sequence[tg.Result]) -> str:
+    """Format how many of the results are proven optimal, as in "7/10"."""
     return f"{sum(result.status == 'optimal' for result in results)}/{len(results)}"
 
 
 def one_more(env_ids: Sequence[str], *fleets: str) -> Rows:
-    """What one more machine of each fleet does to `rule` on `medium` and `large`."""
+    """Tabulate how `rule`'s objective on `medium` and `large` changes when each fleet gets one more machine."""
     rows = [["preset", "objective", *fleets]]
     for env_id, preset in product(env_ids, ("medium", "large")):
         base = objective(solved(drawn(env_id, preset, 20), "rule"))
@@ -54,7 +61,7 @@ def one_more(env_ids: Sequence[str], *fleets: str) -> Rows:
 
 
 def run(*parts: Callable[[], Rows]) -> None:
-    """Print the table of each part that the command line names, or of all, under the part's docstring."""
+    """Run the parts that the command line names, or all, and print each one's table under its docstring."""
     named = {part.__name__: part for part in parts}
     for name in sys.argv[1:]:
         if name not in named:

@@ -11,8 +11,8 @@ from speed import LARGEST, probe
 
 from terminal_gym.registry import find_environment
 
-# The settings that count the work and the room for it.
-GROWN = {
+# The settings that `tenfold` multiplies: the number of jobs, and the space that they need.
+SCALED_SETTINGS = {
     "QuayCrane-v0": ("tasks", "bays"),
     "QuayCraneWindows-v0": ("tasks", "bays"),
     "QuayTruck-v0": ("tasks", "containers"),
@@ -23,6 +23,7 @@ GROWN = {
     "YardStorage-v0": ("containers",),
     "MixedCross-v0": ("ships", "berths", "blocks"),
 }
+# The terminals for `huge`, as changes to the preset `large`.
 TERMINALS: dict[str, dict[str, Any]] = {
     "QuayTruckYard-v0": {"tasks": 300, "bays": 40},
     "AgvLoading-v0": {"agvs": 15, "cranes": 3, "yard_cranes": 8},
@@ -32,23 +33,23 @@ TERMINALS: dict[str, dict[str, Any]] = {
 
 
 def tenfold() -> Rows:
-    """Milliseconds at the paper's largest size → at ten times its work. `rule` includes its check."""
+    """Milliseconds at the paper's largest size → at ten times that size. The time of `rule` includes the checker."""
     rows = [["environment", "rule", "checker", "a random episode", "MB"]]
-    for env_id, names in GROWN.items():
+    for env_id, names in SCALED_SETTINGS.items():
         given = find_environment(env_id)[1].settings(LARGEST[env_id], {})[0].to_dict()
         scaled = (json.dumps({name: factor * given[name] for name in names}) for factor in (1, 10))
         small, large = (probe("stages", env_id, LARGEST[env_id], settings) for settings in scaled)
-        times = (f"{1e3 * one:.1f} → {1e3 * ten:,.0f}" for one, ten in zip(small.figures, large.figures, strict=True))
+        times = (f"{1e3 * one:.1f} → {1e3 * ten:,.0f}" for one, ten in zip(small.values, large.values, strict=True))
         rows.append([env_id, *times, f"{small.megabytes:.0f} → {large.megabytes:.0f}"])
     return rows
 
 
 def huge() -> Rows:
-    """10,000 containers, scheduled by `rule` and checked."""
+    """The time and memory to schedule 10,000 containers with `rule` and check the schedule."""
     rows = [["environment", "seconds", "MB"]]
     for env_id, settings in TERMINALS.items():
-        measure = probe("solving", env_id, "large", "rule", json.dumps(settings | {"containers": 10_000}))
-        rows.append([env_id, measure.shown(".1f"), f"{measure.megabytes:.0f}"])
+        measurement = probe("solving", env_id, "large", "rule", json.dumps(settings | {"containers": 10_000}))
+        rows.append([env_id, measurement.shown(".1f"), f"{measurement.megabytes:.0f}"])
     return rows
 
 

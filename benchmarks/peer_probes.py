@@ -1,4 +1,4 @@
-"""One measure of a peer, for speed.py to run in the peers' own environment."""
+"""Takes one measurement of Jumanji or JobShopLib. speed.py runs this script in their own virtual environment."""
 
 import random
 from typing import Any
@@ -18,23 +18,24 @@ ENVS = 1024
 
 
 def jumanji_vector(wrapper: str) -> list[float]:
-    """Jumanji has two ways to restart a batch. speed.py takes the faster."""
+    """Measure steps per second of Jumanji's JobShop. It has two auto-reset wrappers, and speed.py takes the faster."""
     single = jumanji.make("JobShop-v0")
     env = VmapAutoResetWrapper(single) if wrapper == "map" else VmapWrapper(AutoResetWrapper(single))
-    advance, draws = jax.jit(env.step), np.random.default_rng(0)
-    now = list(jax.jit(env.reset)(jax.random.split(jax.random.PRNGKey(0), ENVS)))
+    advance, rng = jax.jit(env.step), np.random.default_rng(0)
+    latest = list(jax.jit(env.reset)(jax.random.split(jax.random.PRNGKey(0), ENVS)))
 
     def choose() -> Any:
-        mask = np.asarray(now[1].observation.action_mask)
-        return jax.block_until_ready(jax.numpy.asarray((mask + draws.random(mask.shape)).argmax(-1), "int32"))
+        mask = np.asarray(latest[1].observation.action_mask)
+        return jax.block_until_ready(jax.numpy.asarray((mask + rng.random(mask.shape)).argmax(-1), "int32"))
 
     def step(actions: Any) -> None:
-        now[:] = jax.block_until_ready(advance(now[0], actions))
+        latest[:] = jax.block_until_ready(advance(latest[0], actions))
 
-    return rates(choose, step, ENVS, least_steps=200)
+    return rates(choose, step, ENVS, min_steps=200)
 
 
 def job_shop_lib_single() -> list[float]:
+    """Measure steps per second of one JobShopLib environment on the instance la01."""
     features = [DispatcherObserverConfig(FeatureObserverType.IS_READY)]
     env = SingleJobShopGraphEnv(build_disjunctive_graph(load_benchmark_instance("la01")), features)
     env.reset()

@@ -1,4 +1,4 @@
-"""The shipped agents and `search` beside the baselines, on instances that training and tuning never saw.
+"""Compares the shipped agents and `search` with the baselines, on instances that training and tuning never saw.
 
 Usage: [VESSELS=FOLDER] python benchmarks/quality.py [vessels] [vehicles] [others] [foreign] [yard] [mixed]
 
@@ -19,7 +19,7 @@ import terminal_gym as tg
 from terminal_gym.evaluation.best_known import read_best_known
 from terminal_gym.evaluation.statistics import Row
 
-KEPT, RECORDS = Path("runs/quality"), Path(__file__).parent / "records"
+RESULTS, RECORDS = Path("runs/quality"), Path(__file__).parent / "records"
 FIRST_SEED, FIRST_PORT_SEED = 100_000, 200_000
 SEARCH, SAMPLED = "search[time_limit=1]", "ppo[samples=16]"
 SOLVERS = ("rule", "ga", "ppo", SAMPLED, "dqn", SEARCH)
@@ -36,14 +36,16 @@ _TIMES = ("duration", "quay_time", "truck_time", "yard_time")
 
 
 def evaluated(part: str, sources: Any, solvers: Sequence[str] = SOLVERS, **options: Any) -> Any:
+    """Run `tg.evaluate` into this part's folder, and exit if it is interrupted or a solver fails."""
     options.setdefault("seed", FIRST_SEED)
-    evaluation = tg.evaluate(sources, solvers, out=KEPT / part, progress=True, **options)
+    evaluation = tg.evaluate(sources, solvers, out=RESULTS / part, progress=True, **options)
     if evaluation.interrupted or evaluation.failures:
         sys.exit(str(evaluation))
     return evaluation
 
 
 def paired(row: Row) -> str:
+    """Format the gap to the reference solver with its 95% interval."""
     return f"{row.gap_to_reference:+.1f} ({row.interval_low:+.1f} to {row.interval_high:+.1f})"
 
 
@@ -63,32 +65,34 @@ def vessels() -> Rows:
             result.write(record)
     rows = [["solver", *dict.fromkeys(row.set for row in evaluation.rows), "at or below", "seconds"]]
     for solver in solvers:
-        own = [row for row in evaluation.rows if row.solver == solver]
+        selected = [row for row in evaluation.rows if row.solver == solver]
         met = sum(one.objective <= known[one.instance] for one in evaluation.results if one.solver == solver)
-        rows.append([solver, *(f"{row.gap_to_best:.2f}" for row in own), str(met), f"{own[-1].seconds:.3f}"])
+        rows.append([solver, *(f"{row.gap_to_best:.2f}" for row in selected), str(met), f"{selected[-1].seconds:.3f}"])
     return rows
 
 
 def vehicles() -> Rows:
-    """64 instances a preset: per cent above the other solver, with its 95% interval."""
+    """64 instances of each preset: per cent above the other solver, with the 95% interval."""
     pairs = (("ppo", "rule"), ("ppo", "ga"), ("ppo", SEARCH), ("dqn", "ppo"), (SAMPLED, "rule"), (SEARCH, "rule"))
     tables = {
         other: evaluated("vehicles", VEHICLES, preset="medium,large", instances=64, reference=other).rows
         for other in dict.fromkeys(other for _, other in reversed(pairs))
     }
-    rows = [["set", *(f"{own} to {other}" for own, other in pairs)]]
+    rows = [["set", *(f"{selected} to {other}" for selected, other in pairs)]]
     for name in list(dict.fromkeys(row.set for row in tables["ga"]))[:-1]:
-        found = (next(row for row in tables[other] if (row.set, row.solver) == (name, own)) for own, other in pairs)
+        found = (
+            next(row for row in tables[other] if (row.set, row.solver) == (name, selected)) for selected, other in pairs
+        )
         rows.append([name, *map(paired, found)])
     return rows
 
 
 def others() -> Rows:
-    """20 instances of `medium`: the mean objective, and milliseconds."""
+    """20 instances of `medium`: the mean objective, and the mean time in milliseconds."""
     rows = [["environment", *SOLVERS]]
     for env_id in OTHERS:
-        own = evaluated("others", env_id).rows
-        rows.append([env_id, *(f"{row.objective:,.0f}; {1000 * row.seconds:,.0f}" for row in own)])
+        selected = evaluated("others", env_id).rows
+        rows.append([env_id, *(f"{row.objective:,.0f}; {1000 * row.seconds:,.0f}" for row in selected)])
     return rows
 
 
@@ -99,25 +103,28 @@ def foreign() -> Rows:
     for env_id in ("QuayCrane-v0", *VEHICLES):
         for kind in ("log-normal", "two kinds"):
             instances = [_with_other_times(env_id, kind, FIRST_SEED + offset) for offset in range(20)]
-            own = evaluated("foreign", instances, solvers, reference="rule").rows[1:]
-            rows.append([f"{env_id}, {kind}", *(f"{row.gap_to_reference:+.1f}" for row in own)])
+            selected = evaluated("foreign", instances, solvers, reference="rule").rows[1:]
+            rows.append([f"{env_id}, {kind}", *(f"{row.gap_to_reference:+.1f}" for row in selected)])
     return rows
 
 
 def _with_other_times(env_id: str, kind: str, seed: int) -> tg.Instance:
-    """Each handling time keeps its mean, and gets a long tail, or is a half or three times that mean."""
-    fields, draws = tg.generate(env_id, "medium", seed).to_dict(), np.random.default_rng(seed)
+    """Generate an instance and resample its handling times, keeping the mean of each kind of time.
+
+    "log-normal" gives the times a long tail. "two kinds" makes each time a half of the mean or three times the mean.
+    """
+    fields, rng = tg.generate(env_id, "medium", seed).to_dict(), np.random.default_rng(seed)
     jobs = fields.get("containers") or fields["tasks"]
     for name in (name for name in _TIMES if name in jobs[0]):
         mean = fmean(job[name] for job in jobs)
         for job in jobs:
-            factor = draws.lognormal(-0.18, 0.6) if kind == "log-normal" else draws.choice((0.5, 3), p=(0.8, 0.2))
+            factor = rng.lognormal(-0.18, 0.6) if kind == "log-normal" else rng.choice((0.5, 3), p=(0.8, 0.2))
             job[name] = max(1, round(mean * factor))
     return tg.read(fields)
 
 
 def yard() -> Rows:
-    """50 yards of `medium`."""
+    """50 yard-storage instances of `medium`: lateness and distance driven."""
     solvers = ("rule", "ga", "tabu", "tabu-sa", "ppo", SAMPLED, "dqn", SEARCH)
     results = evaluated("yard", "YardStorage-v0", solvers, instances=50).results
     metres = np.array([result.metrics["distance"] for result in results]).reshape(-1, len(solvers))
@@ -130,12 +137,12 @@ def yard() -> Rows:
 
 
 def mixed() -> Rows:
-    """Per cent above the MILP's bound after 20 s, as the mean and the worst of ten."""
+    """Mixed cross-operation: per cent above the MILP's bound after 20 s, as the mean and the worst of ten instances."""
     solvers = ("rule", "ga", "ppo", "dqn", SEARCH, "milp[time_limit=20]")
     rows = [["preset", "proven", *solvers[:-1], "search above ga"]]
     for preset, settings in (("small", {}), ("4x4x8", {}), ("small", {"fleet_percent": [30, 40]})):
-        drawn = {"preset": preset, "instances": 10, "settings": settings, "seed": FIRST_PORT_SEED}
-        results = evaluated("mixed", "MixedCross-v0", solvers, **drawn).results
+        options = {"preset": preset, "instances": 10, "settings": settings, "seed": FIRST_PORT_SEED}
+        results = evaluated("mixed", "MixedCross-v0", solvers, **options).results
         exact = results[len(solvers) - 1 :: len(solvers)]
         costs = np.array([result.objective for result in results]).reshape(-1, len(solvers))
         gaps = 100 * (costs / np.array([[result.bound] for result in exact]) - 1)

@@ -1,4 +1,4 @@
-"""The speed of this package beside its peers', measured in turn. `make bench` installs the peers and runs this.
+"""Compares this package's speed with that of similar packages. `make bench` installs those and runs this script.
 
 Usage: python benchmarks/speed.py [vector] [single] [training] [ga] [start] [live] [report]
 """
@@ -24,6 +24,7 @@ from terminal_gym.base.plugins import entries
 HERE = Path(__file__).parent
 PEERS = os.environ.get("PEERS_PYTHON", HERE.parent / ".venv-peers" / "bin" / "python")
 QUAY = "TerminalGym/QuayCrane-v0"
+# The preset of the largest size in each environment's paper.
 LARGEST = {
     "QuayCrane-v0": "large",
     "QuayCraneWindows-v0": "80x6-IV",
@@ -35,7 +36,8 @@ LARGEST = {
     "YardStorage-v0": "100x10",
     "MixedCross-v0": "4x4x8",
 }
-LIVE = {
+# Each stochastic environment, with its deterministic counterpart.
+STOCHASTIC = {
     "LiveUnloading-v0": "QuayTruckYard-v0",
     "LiveAgvLoading-v0": "AgvLoading-v0",
     "LiveStraddle-v0": "StraddleDualCycle-v0",
@@ -43,22 +45,25 @@ LIVE = {
 TRAINING_SECONDS = 60
 
 
-class Measure(NamedTuple):
-    figures: list[float]
+class Measurement(NamedTuple):
+    """A probe's values, and its peak memory above that of its imports."""
+
+    values: list[float]
     megabytes: float
 
     @property
     def median(self) -> float:
-        return median(self.figures)
+        return median(self.values)
 
     def shown(self, style: str = ",.0f") -> str:
-        """The median, and half of the range as a part of it."""
-        return f"{self.median:{style}} ± {(max(self.figures) - min(self.figures)) / 2 / self.median:.0%}"
+        """Format the median, with half of the range as a percentage of the median."""
+        return f"{self.median:{style}} ± {(max(self.values) - min(self.values)) / 2 / self.median:.0%}"
 
 
-def probe(*words: object, script: str = "probes.py") -> Measure:
+def probe(*words: object, script: str = "probes.py") -> Measurement:
+    """Run one measurement in a new process. `words` are the probe's name and its arguments."""
     command = [PEERS if script == "peer_probes.py" else sys.executable, HERE / script, *map(str, words)]
-    return Measure(**json.loads(subprocess.check_output(command).splitlines()[-1]))
+    return Measurement(**json.loads(subprocess.check_output(command).splitlines()[-1]))
 
 
 def short(env_id: str) -> str:
@@ -66,28 +71,28 @@ def short(env_id: str) -> str:
 
 
 def vector() -> Rows:
-    """Steps a second of 1,024 environments. The limit is the rate of merely writing their observations."""
+    """Steps per second of 1,024 environments. The limit is the rate of only writing their observations."""
     peers = (probe("jumanji_vector", wrapper, script="peer_probes.py") for wrapper in ("map", "vmap"))
-    peer = max(peers, key=lambda measure: measure.median)
+    peer = max(peers, key=lambda measurement: measurement.median)
     rows = [
         ["environment", "one thread", "two threads", "two / one", "× Jumanji", "MB", "limit", "of the limit"],
         ["Jumanji JobShop-v0", "", peer.shown(), "", "1.0", f"{peer.megabytes:.0f}", "", ""],
     ]
     for env_id in entries("environments"):
         probe("compile_kernels", env_id)
-        (figures, megabytes), limit = probe("vector", env_id), probe("writing", env_id, 2)
-        one, two = Measure(figures[::2], megabytes), Measure(figures[1::2], megabytes)
-        ratios = f"{median(map(truediv, two.figures, one.figures)):.2f}", f"{two.median / peer.median:.1f}"
+        (values, megabytes), limit = probe("vector", env_id), probe("writing", env_id, 2)
+        one, two = Measurement(values[::2], megabytes), Measurement(values[1::2], megabytes)
+        ratios = f"{median(map(truediv, two.values, one.values)):.2f}", f"{two.median / peer.median:.1f}"
         ceiling = f"{limit.median / 1e6:.0f} million", f"{two.median / limit.median:.1%}"
         rows.append([short(env_id), one.shown(), two.shown(), *ratios, f"{two.megabytes:.0f}", *ceiling])
     return rows
 
 
 def single() -> Rows:
-    """Steps a second through `gym.make`."""
+    """Steps per second of one environment from `gym.make`."""
     peer = probe("job_shop_lib_single", script="peer_probes.py")
-    measures = {"JobShopLib la01": peer} | {short(name): probe("single", name) for name in entries("environments")}
-    rows = [[name, one.shown(), f"{one.median / peer.median:.1f}"] for name, one in measures.items()]
+    measurements = {"JobShopLib la01": peer} | {short(name): probe("single", name) for name in entries("environments")}
+    rows = [[name, one.shown(), f"{one.median / peer.median:.1f}"] for name, one in measurements.items()]
     return [["environment", "steps a second", "× JobShopLib"], *rows]
 
 
@@ -98,7 +103,7 @@ def training() -> Rows:
         (rate, makespan), megabytes = probe(learner, QUAY, seconds, script="training_probes.py")
         return [learner, f"{seconds:g}", f"{rate:,.0f}", f"{makespan:.1f}", f"{megabytes:.0f}"], rate, makespan
 
-    cells, stock_rate, to_reach = row("stock", TRAINING_SECONDS)
+    cells, stock_rate, stock_makespan = row("stock", TRAINING_SECONDS)
     rows = [["learner", "seconds", "steps a second", "makespan", "MB", "× stock"], [*cells, "1.0"]]
     seconds = 0.5
     while True:
@@ -106,18 +111,18 @@ def training() -> Rows:
         rows.append([*cells, f"{rate / stock_rate:.1f}"])
         if seconds == TRAINING_SECONDS:
             return rows
-        seconds = TRAINING_SECONDS if makespan <= to_reach else min(2 * seconds, TRAINING_SECONDS)
+        seconds = TRAINING_SECONDS if makespan <= stock_makespan else min(2 * seconds, TRAINING_SECONDS)
 
 
 def ga() -> Rows:
-    """The whole of `solve` with each paper's GA, at its largest size."""
-    measures = {(env_id, size): probe("solving", env_id, size, "ga") for env_id, size in LARGEST.items()}
-    rows = [[*names, one.shown(".2f"), f"{one.megabytes:.0f}"] for names, one in measures.items()]
+    """The time of `solve` with each paper's GA, at the paper's largest size."""
+    measurements = {(env_id, size): probe("solving", env_id, size, "ga") for env_id, size in LARGEST.items()}
+    rows = [[*names, one.shown(".2f"), f"{one.megabytes:.0f}"] for names, one in measurements.items()]
     return [["environment", "size", "seconds", "MB"], *rows]
 
 
 def start() -> Rows:
-    """Whole commands, with the kernels in the cache."""
+    """The time of whole commands, with the kernels in the cache."""
     rows, command = [["command", "seconds"]], [sys.executable, "-m", "terminal_gym"]
     with TemporaryDirectory() as folder:
         timed = {"--help": ["--help"]}
@@ -131,22 +136,24 @@ def start() -> Rows:
                 started = time.perf_counter()
                 subprocess.check_output(command + words)
                 seconds.append(time.perf_counter() - started)
-            rows.append([name, Measure(seconds[1:], 0).shown(".2f")])
+            rows.append([name, Measurement(seconds[1:], 0).shown(".2f")])
     return rows
 
 
 def live() -> Rows:
-    """Each live form beside its planning form, and the milliseconds that PPO's `Dispatcher` takes for an event."""
-    rows = [["environment", "steps a second", "of planning's", "MB", "planning's MB", "median ms", "99th percentile"]]
-    for env_id, planning in LIVE.items():
-        ids = [f"TerminalGym/{name}" for name in (env_id, planning)]
+    """Each stochastic environment beside its deterministic one, and PPO's milliseconds per `Dispatcher` event."""
+    rows = [
+        ["environment", "steps a second", "of deterministic", "MB", "deterministic MB", "median ms", "99th percentile"]
+    ]
+    for env_id, deterministic in STOCHASTIC.items():
+        ids = [f"TerminalGym/{name}" for name in (env_id, deterministic)]
         memory = [f"{probe('vector', name).megabytes:.0f}" for name in ids if probe("compile_kernels", name)]
-        turns, events = probe("in_turn", *ids).figures, probe("dispatching", ids[0]).figures
-        ratio = Measure([*map(truediv, turns[::2], turns[1::2])], 0)
+        rates, events = probe("interleaved", *ids).values, probe("dispatching", ids[0]).values
+        ratio = Measurement([*map(truediv, rates[::2], rates[1::2])], 0)
         rows.append(
             [
                 env_id,
-                Measure(turns[::2], 0).shown(),
+                Measurement(rates[::2], 0).shown(),
                 ratio.shown(".2f"),
                 *memory,
                 *(f"{1000 * one:.2f}" for one in events),
@@ -156,7 +163,7 @@ def live() -> Rows:
 
 
 def report() -> Rows:
-    """A report on 3,000 containers: writing it, and headless Chromium's time until all of it is drawn."""
+    """A report on 3,000 containers: the time to write it, and headless Chromium's time to draw all of it."""
     options = webdriver.ChromeOptions()
     for flag in ("--headless=new", "--no-sandbox"):
         options.add_argument(flag)
@@ -171,8 +178,8 @@ def report() -> Rows:
             browser.get(page.as_uri())
             browser.find_element("css selector", ".cartesianlayer .trace")
             browser.get_screenshot_as_png()
-            figures = written - started, time.perf_counter() - written, page.stat().st_size / 10**6
-            rows.append([env_id, *(f"{figure:.1f}" for figure in figures)])
+            values = written - started, time.perf_counter() - written, page.stat().st_size / 10**6
+            rows.append([env_id, *(f"{value:.1f}" for value in values)])
     return rows
 
 

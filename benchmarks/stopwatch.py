@@ -1,4 +1,7 @@
-"""Times steps alike for this package and its peers. It needs nothing but Python, since they share no packages."""
+"""Times steps in the same way for this package and its peers.
+
+It uses only the standard library, because the two virtual environments share no packages.
+"""
 
 import json
 import resource
@@ -14,16 +17,19 @@ def rates(
     choose: Callable[[], Any],
     step: Callable[[Any], object],
     size: int = 1,
-    least_steps: int = 1,
+    min_steps: int = 1,
     rounds: int = ROUNDS,
     before_round: Callable[[], object] = lambda: None,
 ) -> list[float]:
-    """Steps a second in each round after a first one. Only `step` is timed."""
+    """Return the steps per second in each round after a warm-up round.
+
+    Only `step` is timed, and each call counts as `size` steps. A round lasts at least `min_steps` calls.
+    """
     measured = []
     for _ in range(1 + rounds):
         before_round()
         seconds, steps = 0.0, 0
-        while seconds < ROUND_SECONDS or steps < least_steps:
+        while seconds < ROUND_SECONDS or steps < min_steps:
             action = choose()
             started = time.perf_counter()
             step(action)
@@ -36,9 +42,9 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def report(*measures: Callable[..., list[float]]) -> None:
-    """Run the measure that the command line names, and print its figures and its memory above the imports."""
+def report(*probes: Callable[..., list[float]]) -> None:
+    """Run the probe that the command line names, and print its values and its memory above the imports, as JSON."""
     name, *arguments = sys.argv[1:]
     before = peak_megabytes()
-    figures = {measure.__name__: measure for measure in measures}[name](*arguments)
-    print(json.dumps({"figures": figures, "megabytes": peak_megabytes() - before}))
+    values = {probe.__name__: probe for probe in probes}[name](*arguments)
+    print(json.dumps({"values": values, "megabytes": peak_megabytes() - before}))

@@ -1,4 +1,4 @@
-"""One training run, for speed.py: its steps a second, and its greedy policy's mean objective on unseen instances."""
+"""Measures one training run for speed.py: steps per second, and the greedy policy's mean objective on new instances."""
 
 import json
 import time
@@ -18,7 +18,7 @@ FEW_HELD_OUT = {"validation": 16}  # the stock learner validates on none
 
 
 def stock(env_id: str, seconds: str) -> list[float]:
-    """With all its defaults, but for torch's threads: it is faster on one."""
+    """Train sb3-contrib's `MaskablePPO` with its defaults, but on one torch thread, which is faster."""
     env, objectives = gym.make(env_id, preset="medium"), []
     with one_thread():
         model = MaskablePPO("MultiInputPolicy", gym.make(env_id, preset="medium"), seed=0)
@@ -36,6 +36,7 @@ def stock(env_id: str, seconds: str) -> list[float]:
 
 
 def own(env_id: str, seconds: str) -> list[float]:
+    """Train with `terminal_agents.train`."""
     with TemporaryDirectory() as parent:
         folder = train(
             env_id, parent, minutes=float(seconds) / 60, preset="medium", settings=FEW_HELD_OUT, progress=False
