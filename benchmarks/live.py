@@ -10,7 +10,7 @@ from typing import Any
 import live_baselines as baselines
 import matplotlib
 from common import Rows, run
-from live_baselines import DAYS, FOLDER
+from live_baselines import FOLDER, REALISATIONS
 from matplotlib.figure import Figure
 
 import terminal_gym as tg
@@ -24,7 +24,7 @@ from terminal_gym.reports.charts import STYLE, colour
 ENV_IDS = ("LiveUnloading-v0", "LiveAgvLoading-v0", "LiveStraddle-v0")
 BREAKDOWNS = {"time_between_breakdowns": 3600, "repair_time": 300}
 CHART = Path(__file__).parent.parent / "docs" / "images" / "live.png"
-_CHART_NOISES, _CHART_DAYS = (0, 0.2, 0.4, 0.6), 20
+_CHART_NOISES, _CHART_REALISATIONS = (0, 0.2, 0.4, 0.6), 20
 _HINDSIGHT = "hindsight[effort=0.3]"
 _NAMES = {
     "search": "fixed search plan",
@@ -39,10 +39,10 @@ def solvers(env_id: str) -> list[Any]:
     return ["ppo", "dqn", "rule", baselines.replan, baselines.search, baselines.ga, _HINDSIGHT, *robust]
 
 
-def evaluated(env_id: str, configs: list[Any], days: int, **conditions: float) -> Evaluation:
+def evaluated(env_id: str, configs: list[Any], count: int, **conditions: float) -> Evaluation:
     baselines.search(tg.generate(env_id, seed=0))  # makes all the plans, which would else count as a solver's time
     out = FOLDER / "-".join([env_id, *map(str, conditions.values())])
-    evaluation = tg.evaluate(env_id, configs, instances=days, settings=conditions, reference="search", out=out)
+    evaluation = tg.evaluate(env_id, configs, instances=count, settings=conditions, reference="search", out=out)
     if evaluation.failures or evaluation.interrupted:
         raise SystemExit(str(evaluation))
     return evaluation
@@ -53,7 +53,7 @@ def headline() -> Rows:
     rows = [["environment", "method", "mean", "95th percentile", "to hindsight %", "ms a decision", "ppo to it"]]
     for env_id in ENV_IDS:
         configs = [*solvers(env_id), *(f"rule:{name}" for name in RULES[find_environment(env_id)[0].name])]
-        evaluation = evaluated(env_id, configs, DAYS, noise=0.3, **BREAKDOWNS)
+        evaluation = evaluated(env_id, configs, REALISATIONS, noise=0.3, **BREAKDOWNS)
         by_ppo = {result.instance: result.objective for result in evaluation.results if result.solver == "ppo"}
         for row in evaluation.rows:
             gaps = [gap(by_ppo[one.instance], one.objective) for one in evaluation.results if one.solver == row.solver]
@@ -74,8 +74,11 @@ def overtaking() -> Rows:
     rows = [["environment", "breakdowns", "noise", "ppo to the plan"]]
     for env_id, breakdowns in product(ENV_IDS, ({}, BREAKDOWNS)):
         for tenths in range(11):
-            days = generate_many(env_id, None, range(100), {"noise": tenths / 10, **breakdowns})
-            gaps = [gap(tg.solve(day, "ppo").objective, tg.solve(day, baselines.search).objective) for day in days]
+            realisations = generate_many(env_id, None, range(100), {"noise": tenths / 10, **breakdowns})
+            gaps = [
+                gap(tg.solve(realisation, "ppo").objective, tg.solve(realisation, baselines.search).objective)
+                for realisation in realisations
+            ]
             rows.append([env_id, "yes" if breakdowns else "no", f"{tenths / 10}", _with_interval(gaps)])
             if (bootstrap(gaps)[1] or 0) < 0:
                 break
@@ -90,11 +93,11 @@ def chart() -> Rows:
         panels = figure.subplots(2, 3, sharex=True, sharey="col")
         for (line, breakdowns), (column, env_id) in product(enumerate(({}, BREAKDOWNS)), enumerate(ENV_IDS)):
             axes = panels[line, column]
-            levels = [
-                evaluated(env_id, solvers(env_id), _CHART_DAYS, noise=noise, **breakdowns).rows
+            by_noise = [
+                evaluated(env_id, solvers(env_id), _CHART_REALISATIONS, noise=noise, **breakdowns).rows
                 for noise in _CHART_NOISES
             ]
-            for index, own in enumerate(zip(*levels, strict=True)):
+            for index, own in enumerate(zip(*by_noise, strict=True)):
                 name, means = own[0].solver, [row.objective for row in own]
                 style = ":" if name == _HINDSIGHT else "--" if name in _NAMES else "-"
                 shade = "0.2" if name == _HINDSIGHT else colour((5, 0, 2, 3, 6, 1, 7, 8)[index])

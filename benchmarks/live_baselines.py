@@ -11,7 +11,7 @@ from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.solvers import carry_out, takes_realisation
 
 FOLDER = Path("runs/live")
-DAYS = 200
+REALISATIONS = 200
 _PLANNING = {
     "unloading": "QuayTruckYard-v0",
     "agv_loading": "AgvLoading-v0",
@@ -24,7 +24,7 @@ _robust_plans: dict[tuple[str, float], tg.Result] = {}
 @cache
 def _plans(problem: str) -> dict[tuple[str, str], tg.Result]:
     env_id = _PLANNING[problem]
-    results = tg.evaluate(env_id, "search,ga", instances=DAYS, out=FOLDER / "plans" / env_id).results
+    results = tg.evaluate(env_id, "search,ga", instances=REALISATIONS, out=FOLDER / "plans" / env_id).results
     return {(result.solver, result.instance.rpartition("-")[2]): result for result in results}
 
 
@@ -41,12 +41,12 @@ def ga(instance: tg.Instance) -> tg.Result:
 
 
 @takes_realisation
-def replan(day: StochasticInstance) -> tg.Result:
-    return replanned(day, search(day.planned))
+def replan(realisation: StochasticInstance) -> tg.Result:
+    return replanned(realisation, search(realisation.planned))
 
 
 @takes_realisation
-def p_robust(day: StochasticInstance) -> tg.Result:
-    if (day.name, day.noise) not in _robust_plans:
-        _robust_plans[day.name, day.noise] = robust.plan(day, None, 0, _ROBUST_EFFORT)
-    return carry_out(day, _robust_plans[day.name, day.noise])
+def p_robust(realisation: StochasticInstance) -> tg.Result:
+    if (realisation.name, realisation.noise) not in _robust_plans:
+        _robust_plans[realisation.name, realisation.noise] = robust.plan(realisation, None, 0, _ROBUST_EFFORT)
+    return carry_out(realisation, _robust_plans[realisation.name, realisation.noise])

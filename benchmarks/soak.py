@@ -17,21 +17,21 @@ ENVS, ONE_IN = 1024, 100
 
 def soak(env_id: str, episodes: int) -> str:
     envs: Any = gym.make_vec(env_id, ENVS, preset="small", strict=True)
-    draws, played, checked, steps = np.random.default_rng(0), 0, 0, 0
+    rng, finished, checked, steps = np.random.default_rng(0), 0, 0, 0
     observation, _ = envs.reset(seed=0)
-    while played < episodes:
+    while finished < episodes:
         rows = observation["mask"].sum(1)
         # An ended episode shows a blank row, so a dead end would show here as an early end, which the checker refuses.
         if not rows.all() or not all(abs(observation[name]).max() <= 1 for name in ("candidates", "context")):
             sys.exit(f"{env_id}: an empty mask or a feature out of range, after {steps:,} steps")
-        observation, _, ended, _, info = envs.step(draws.integers(rows))
+        observation, _, ended, _, info = envs.step(rng.integers(rows))
         steps += 1
-        for env in np.flatnonzero(ended)[-played % ONE_IN :: ONE_IN]:
+        for env in np.flatnonzero(ended)[-finished % ONE_IN :: ONE_IN]:
             if not np.isclose(envs.result_of(env).objective, info["objective"][env], rtol=1e-9):
                 sys.exit(f"{env_id}: a result differs from its episode's objective, after {steps:,} steps")
             checked += 1
-        played += ended.sum()
-    return f"{played:,} episodes in {steps * ENVS:,} steps, {checked:,} checked"
+        finished += ended.sum()
+    return f"{finished:,} episodes in {steps * ENVS:,} steps, {checked:,} checked"
 
 
 if __name__ == "__main__":

@@ -44,16 +44,16 @@ class Dispatcher:
         self, instance: InstanceLike, solver: PathLike | Callable[[Observation], int] = "ppo", **conditions: float
     ) -> None:
         planned = read(instance)
-        forms = {one.planning.name: one for one in all_problems() if isinstance(one, LiveProblem)}
-        if planned.problem not in forms:
-            raise InputError(f"{planned.problem} has no live form; {', '.join(forms)} have")
+        problems = {one.planning.name: one for one in all_problems() if isinstance(one, LiveProblem)}
+        if planned.problem not in problems:
+            raise InputError(f"{planned.problem} has no stochastic environment; {', '.join(problems)} have one")
         for name in conditions.keys() - set(CONDITIONS):
             raise unknown("condition", name, CONDITIONS)
-        self._problem = forms[planned.problem]
-        day = self._problem.in_mode(planned, conditions)
-        self._policy = _policy(day, solver)
-        self._instance, self._batch = planned, Batch(Pool([day]), 1)
-        self._names = self._problem.form.names(planned)
+        self._problem = problems[planned.problem]
+        realisation = self._problem.in_mode(planned, conditions)
+        self._policy = _policy(realisation, solver)
+        self._instance, self._batch = planned, Batch(Pool([realisation]), 1)
+        self._names = self._problem.spec.names(planned)
         self._machines = [name for _, name in self._names.machines]
         for name in (name for name in self._machines if self._machines.count(name) > 1):
             raise InputError(f"two machines are called {quote(name)}; events could not tell them apart")
@@ -67,13 +67,13 @@ class Dispatcher:
     @property
     def finished(self) -> bool:
         """Whether every container is where it belongs."""
-        return self._started and bool(self._state.day["left"] == 0)
+        return self._started and bool(self._state.sim["endings_left"] == 0)
 
     def start(self) -> list[Assignment]:
         """The assignments at time 0."""
         if self._started:
-            raise InputError("the day has already started")
-        self._state.day["reported"] = True
+            raise InputError("the dispatcher has already started")
+        self._state.sim["reported"] = True
         self._problem.clock.prepare(self._state)
         assignments = self._dispatch()
         self._started = True
@@ -114,8 +114,8 @@ class Dispatcher:
         if not self._started:
             raise InputError("call start() first")
         with located("time"):
-            if whole_number(time, 0, MAX_HORIZON) < self._state.day["now"]:
-                raise InputError(f"{time} is before the last event, at {self._state.day['now']}")
+            if whole_number(time, 0, MAX_HORIZON) < self._state.sim["now"]:
+                raise InputError(f"{time} is before the last event, at {self._state.sim['now']}")
         if str(machine) not in self._machines:
             raise unknown("machine", machine, self._machines)
         return self._machines.index(str(machine))
@@ -123,12 +123,12 @@ class Dispatcher:
     def _report(self, time: int, event: Callable[[Any, int], None], index: int) -> list[Assignment]:
         before = [table.copy() for table in self._batch.states]
         try:
-            self._state.day["now"] = time
+            self._state.sim["now"] = time
             event(self._state, index)
             return self._dispatch()
         except BaseException:  # a user's policy may fail half way
-            for table, kept in zip(self._batch.states, before, strict=True):
-                table[:] = kept
+            for table, saved in zip(self._batch.states, before, strict=True):
+                table[:] = saved
             raise
 
     def _dispatch(self) -> list[Assignment]:
@@ -146,22 +146,22 @@ class Dispatcher:
     def _assignment(self, index: int) -> Assignment:
         action, job, since, due = self._state.machines[index][["action", "job", "since", "due"]].tolist()
         container = None if job == NONE else self._names.containers[job].id
-        location = self._problem.form.location(self._instance, self._state, index)
+        location = self._problem.spec.location(self._instance, self._state, index)
         return Assignment(self._machines[index], ACTIONS[action], container, location, due - since)
 
 
-def _policy(day: Any, solver: PathLike | Callable[[Observation], int]) -> Policy:
+def _policy(realisation: Any, solver: PathLike | Callable[[Observation], int]) -> Policy:
     if not callable(solver):
-        call = prepare(day, solver)
+        call = prepare(realisation, solver)
         make = getattr(call.function, "__wrapped__", None)
         if make is None or getattr(make, "live_role", None) != "policy":
             raise InputError(f"{solver} plans ahead; a dispatcher takes a rule, an agent or a function")
-        return make(day, **call.arguments)
+        return make(realisation, **call.arguments)
 
     def policy(batch: Batch) -> Any:
         row = operator.index(solver({name: array[0] for name, array in batch.observe().items()}))
         if not 0 <= row < batch.rows[0]:
-            raise InputError(f"the function chose row {row}; the mask allows rows 0 to {batch.rows[0] - 1}")
+            raise InputError(f"the function chose action {row}; the mask allows actions 0 to {batch.rows[0] - 1}")
         return np.array([row])
 
     return policy

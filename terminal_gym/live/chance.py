@@ -12,71 +12,71 @@ from terminal_gym.model.problem import State, Table
 
 # Of one machine. Without a limit, a very short time between them would keep the clock from getting anywhere.
 MOST_BREAKDOWNS = 10_000
-_TIMES, _SPELLS, _DAYS = 1, 2, 3
+_TIMES, _BREAKDOWNS, _EPISODES = 1, 2, 3
 
 
 @inlined
-def _bits(seed: int, kind: int, owner: int, turn: int) -> int:
+def _bits(seed: int, kind: int, owner: int, counter: int) -> int:
     key = scrambled(np.uint64(seed) + np.uint64(kind) * np.uint64(0xD1342543DE82EF95))
-    return scrambled(scrambled(key + np.uint64(owner)) + np.uint64(turn) * np.uint64(0x9E3779B97F4A7C15))
+    return scrambled(scrambled(key + np.uint64(owner)) + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15))
 
 
 @inlined
-def _uniform(seed: int, kind: int, owner: int, turn: int) -> float:
-    return (_bits(seed, kind, owner, turn) >> np.uint64(11)) / 2.0**53
+def _uniform(seed: int, kind: int, owner: int, counter: int) -> float:
+    return (_bits(seed, kind, owner, counter) >> np.uint64(11)) / 2.0**53
 
 
 @inlined
-def choose_day(state: State, stream: Table, earlier: int) -> None:
-    if not state.day.own_seed:
-        state.day.seed = stream.seed if earlier == 0 else _bits(stream.seed, _DAYS, earlier, 0)
+def choose_seed(state: State, stream: Table, episodes_before: int) -> None:
+    if not state.sim.fixed_seed:
+        state.sim.seed = stream.seed if episodes_before == 0 else _bits(stream.seed, _EPISODES, episodes_before, 0)
 
 
 @inlined
-def drawn_time(seed: int, noise: float, job: int, stage: int, planned: int) -> int:
+def sample_time(seed: int, noise: float, job: int, stage: int, planned: int) -> int:
     factor = 1 + noise * (2 * _uniform(seed, _TIMES, job, stage) - 1)
     return min(MAX_TIME, max(1, int(planned * factor + 0.5)))
 
 
 @kernel
-def drawn_times(seed: int, noise: float, stage: int, planned: Table) -> Table:
-    drawn = np.empty_like(planned)
+def sample_times(seed: int, noise: float, stage: int, planned: Table) -> Table:
+    actual = np.empty_like(planned)
     for job in range(len(planned)):
-        drawn[job] = drawn_time(seed, noise, job, stage, planned[job])
-    return drawn
+        actual[job] = sample_time(seed, noise, job, stage, planned[job])
+    return actual
 
 
 @inlined
-def spell(state: State, index: int, changes: int) -> int:
+def time_to_change(state: State, index: int, changes: int) -> int:
     """How long a machine stays as it is after that many changes: sound after an even number, else broken."""
-    day, stage = state.day, state.machines[index].stage
-    if day.time_between_breakdowns == 0 or day.repair_time == 0 or changes >= 2 * MOST_BREAKDOWNS:
+    sim, stage = state.sim, state.machines[index].stage
+    if sim.time_between_breakdowns == 0 or sim.repair_time == 0 or changes >= 2 * MOST_BREAKDOWNS:
         return NEVER
-    mean = day.repair_time if changes % 2 else day.time_between_breakdowns
+    mean = sim.repair_time if changes % 2 else sim.time_between_breakdowns
     owner = 3 * (index - state.stages[stage].first) + stage
-    return max(1, int(0.5 - mean * math.log(1.0 - _uniform(day.seed, _SPELLS, owner, changes))))
+    return max(1, int(0.5 - mean * math.log(1.0 - _uniform(sim.seed, _BREAKDOWNS, owner, changes))))
 
 
 @inlined
-def sound_from(state: State, index: int, time: int) -> int:
+def working_from(state: State, index: int, time: int) -> int:
     """The first moment from `time` on at which a machine is not broken."""
-    changes_at, changes = state.fates[index].changes_at, state.fates[index].changes
+    changes_at, changes = state.hidden[index].changes_at, state.hidden[index].changes
     while changes_at <= time or changes % 2:
         time = max(time, changes_at)
         changes += 1
-        changes_at += spell(state, index, changes)
+        changes_at += time_to_change(state, index, changes)
     return time
 
 
 @kernel
 def breakdowns(state: State) -> Table:
     """Those so far, as rows of a machine, a start and an end. One that still lasts ends now."""
-    found, count = np.empty((np.sum(state.fates.changes + 1), 3), np.int64), 0
-    for index in range(state.day.machines):
+    found, count = np.empty((np.sum(state.hidden.changes + 1), 3), np.int64), 0
+    for index in range(state.sim.machines):
         time = 0
-        for changes in range(1, state.fates[index].changes + 1, 2):
-            start = time + spell(state, index, changes - 1)
-            time = start + spell(state, index, changes)
-            found[count, 0], found[count, 1], found[count, 2] = index, start, min(time, state.day.now)
-            count += start < state.day.now
+        for changes in range(1, state.hidden[index].changes + 1, 2):
+            start = time + time_to_change(state, index, changes - 1)
+            time = start + time_to_change(state, index, changes)
+            found[count, 0], found[count, 1], found[count, 2] = index, start, min(time, state.sim.now)
+            count += start < state.sim.now
     return found[:count]

@@ -3,43 +3,45 @@
 import numpy as np
 
 from terminal_gym.compiler.jit import inlined
-from terminal_gym.live.chance import drawn_time
+from terminal_gym.live.chance import sample_time
 from terminal_gym.live.state import CARRY, MOVE, NEVER, NONE, VEHICLE
 from terminal_gym.model.problem import State, Table
 
 
 @inlined
-def line_up(state: State, containers: int, cranes: int, vehicles: int, yard_cranes: int) -> None:
+def init_machines(state: State, containers: int, cranes: int, vehicles: int, yard_cranes: int) -> None:
     """Begin a day with these fleets, all idle."""
-    day, first = state.day, 0
-    day.containers = day.due = day.left = containers
-    day.now = day.makespan = day.moving = 0
-    day.pause_at, day.stirred, day.planned = NEVER, NONE, False
+    sim, first = state.sim, 0
+    sim.containers = sim.endings = sim.endings_left = containers
+    sim.now = sim.makespan = sim.moving = 0
+    sim.pause_at, sim.last_notified, sim.has_plan = NEVER, NONE, False
     for number, count in enumerate((np.int64(cranes), np.int64(vehicles), np.int64(yard_cranes))):
         stage = state.stages[number]
         stage.first, stage.end, stage.factor, stage.extra = first, first + count, 1.0, 0.0
-        stage.asks = True
+        stage.may_decide = True
         for machine in state.machines[first : first + count]:
             machine.stage = number
             machine.action = machine.job = machine.next = machine.last = machine.place = NONE
-            machine.down = machine.passed = machine.follows = machine.holding = machine.stirred = machine.fresh = False
+            machine.down = machine.waiting = machine.follows_plan = machine.holding = machine.notified = (
+                machine.fresh
+            ) = False
             machine.since = machine.due = machine.free_at = 0
         first += int(count)
-    day.machines = first
+    sim.machines = first
 
 
 @inlined
-def stir(state: State, index: int) -> None:
+def notify(state: State, index: int) -> None:
     """Have a machine, if it is one, look for what it can start."""
-    if index != NONE and not state.machines[index].stirred:
-        state.machines[index].stirred, state.machines[index].below = True, state.day.stirred
-        state.day.stirred = index
+    if index != NONE and not state.machines[index].notified:
+        state.machines[index].notified, state.machines[index].below = True, state.sim.last_notified
+        state.sim.last_notified = index
 
 
 @inlined
-def stir_all(state: State) -> None:
-    for index in range(state.day.machines):
-        stir(state, index)
+def notify_all(state: State) -> None:
+    for index in range(state.sim.machines):
+        notify(state, index)
 
 
 @inlined
@@ -47,27 +49,27 @@ def plan_work(state: State, job: int, stage: int, planned: int, uncertain: bool)
     work = state.work[job, stage]
     work.start = work.end = work.machine = work.next = NONE
     work.planned = planned
-    work.drawn = drawn_time(state.day.seed, state.day.noise, job, stage, planned) if uncertain else planned
+    work.actual = sample_time(state.sim.seed, state.sim.noise, job, stage, planned) if uncertain else planned
 
 
 @inlined
-def begin(state: State, index: int, action: int, planned: int, real: int) -> None:
+def begin(state: State, index: int, action: int, planned: int, actual: int) -> None:
     """A vehicle's trip is longer by `congestion` times the share of the other vehicles that are on the move."""
-    day, machine = state.day, state.machines[index]
+    sim, machine = state.sim, state.machines[index]
     if is_trip(machine, action):
-        slowing = day.congestion * day.moving / max(1, state.stages[VEHICLE].end - state.stages[VEHICLE].first - 1)
-        planned, real = planned + int(planned * slowing + 0.5), real + int(real * slowing + 0.5)
-        day.moving += 1
-    machine.action, machine.since, machine.due, machine.fresh = action, day.now, day.now + planned, True
-    state.fates[index].ends_at = day.now + real
+        slowing = sim.congestion * sim.moving / max(1, state.stages[VEHICLE].end - state.stages[VEHICLE].first - 1)
+        planned, actual = planned + int(planned * slowing + 0.5), actual + int(actual * slowing + 0.5)
+        sim.moving += 1
+    machine.action, machine.since, machine.due, machine.fresh = action, sim.now, sim.now + planned, True
+    state.hidden[index].ends_at = sim.now + actual
 
 
 @inlined
 def begin_operation(state: State, index: int, action: int) -> None:
     """The machine's work on its job."""
     work = state.work[state.machines[index].job, state.machines[index].stage]
-    work.start = state.day.now
-    begin(state, index, action, work.planned, work.drawn)
+    work.start = state.sim.now
+    begin(state, index, action, work.planned, work.actual)
 
 
 @inlined
@@ -81,9 +83,9 @@ def can_start(machine: Table) -> bool:
 
 
 @inlined
-def is_asking(machine: Table) -> bool:
+def needs_job(machine: Table) -> bool:
     """Whether it is free, and waits for a choice."""
-    return machine.job == NONE and can_start(machine) and not machine.passed and not machine.follows
+    return machine.job == NONE and can_start(machine) and not machine.waiting and not machine.follows_plan
 
 
 @inlined
@@ -95,7 +97,7 @@ def assign(state: State, index: int, job: int) -> None:
 
 
 @inlined
-def give_back(state: State, index: int) -> None:
+def unassign(state: State, index: int) -> None:
     """Undo `assign`, for a job that the machine has not begun."""
     machine = state.machines[index]
     work, stage = state.work[machine.job, machine.stage], state.stages[machine.stage]
@@ -104,20 +106,20 @@ def give_back(state: State, index: int) -> None:
 
 
 @inlined
-def let_go(state: State, index: int) -> None:
+def end_operation(state: State, index: int) -> None:
     """End the machine's operation on its job."""
     machine = state.machines[index]
-    state.work[machine.job, machine.stage].end = state.day.now
+    state.work[machine.job, machine.stage].end = state.sim.now
     machine.job, machine.place, machine.holding = NONE, NONE, False
-    state.stages[machine.stage].asks = True
+    state.stages[machine.stage].may_decide = True
 
 
 @inlined
 def wake(state: State, stage: int) -> None:
     """Ask those of a stage again that chose to wait, or had nothing to choose from."""
-    state.stages[stage].asks = True
+    state.stages[stage].may_decide = True
     for index in range(state.stages[stage].first, state.stages[stage].end):
-        state.machines[index].passed = False
+        state.machines[index].waiting = False
 
 
 @inlined
@@ -125,28 +127,28 @@ def others_will_work(state: State, index: int) -> bool:
     """Whether a machine may wait: another of its kind has a job, whose end will wake it, or is still to be asked."""
     stage = state.stages[state.machines[index].stage]
     for other in range(stage.first, stage.end):
-        if other != index and (state.machines[other].job != NONE or is_asking(state.machines[other])):
+        if other != index and (state.machines[other].job != NONE or needs_job(state.machines[other])):
             return True
     return False
 
 
 @inlined
-def ask(state: State, index: int, rows: int, may_wait: bool) -> int:
+def open_decision(state: State, index: int, rows: int, may_wait: bool) -> int:
     """Put the offers that have been written to a machine, with a last row for waiting."""
     if rows and may_wait:
         state.candidates[rows].job = NONE
         rows += 1
-    state.day.deciding, state.day.rows = index, rows
+    state.sim.deciding, state.sim.rows = index, rows
     return rows
 
 
 @inlined
 def done_at(state: State, machine: Table) -> int:
     """A guess at when its action ends."""
-    return state.day.now if machine.action == NONE else max(state.day.now, machine.due)
+    return state.sim.now if machine.action == NONE else max(state.sim.now, machine.due)
 
 
 @inlined
 def ready_at(state: State, machine: Table) -> int:
     """A guess at when it can begin another. A repair has no memory, so its mean is always still to come."""
-    return max(done_at(state, machine), state.day.now + int(machine.down * state.day.repair_time))
+    return max(done_at(state, machine), state.sim.now + int(machine.down * state.sim.repair_time))

@@ -39,11 +39,11 @@ class Names(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Form:
+class LiveSpec:
     """What a problem's live form adds to its planning form. Its functions take planned instances."""
 
     control: clock.Control
-    sight: ModuleType
+    observation: ModuleType
     """It has `FEATURES`, `CONTEXT`, `observe` and `estimate`."""
     sizes: Callable[[Any], Sizes]
     allocate: Callable[[Sizes], State]
@@ -60,7 +60,7 @@ class Form:
     """The instance as it is played."""
     details: Callable[[Any, State, int, int], dict[str, Any]] = lambda instance, state, job, stage: {}
     """An operation's further fields."""
-    adopt: Callable[[Any, State, Result], None] = lambda instance, state, plan: None
+    load_plan: Callable[[Any, State, Result], None] = lambda instance, state, plan: None
     """Write what a plan holds beyond each machine's list of jobs."""
 
 
@@ -70,13 +70,13 @@ class LiveProblem(Problem):
 
     planning: Problem
     stochastic: bool = True
-    form: Form
+    spec: LiveSpec
     clock: clock.Clock
 
     def takes(self, environment: Environment, instance: Instance) -> bool:
         if instance.as_planned().problem != self.planning.name:
             return False
-        self.form.nominal(instance.as_planned())
+        self.spec.nominal(instance.as_planned())
         return True
 
     def as_instance(self, made: Any, name: str) -> Instance:
@@ -92,32 +92,34 @@ class LiveProblem(Problem):
         )
 
     def as_played(self, instance: Instance, state: State) -> Instance:
-        return instance.model_copy(update={"seed": int(state.day["seed"])})
+        return instance.model_copy(update={"seed": int(state.sim["seed"])})
 
-    def realise(self, day: StochasticInstance) -> Instance:
-        planned: Any = self.form.nominal(day.planned)
-        containers = self.form.names(planned).containers
+    def realise(self, realisation: StochasticInstance) -> Instance:
+        planned: Any = self.spec.nominal(realisation.planned)
+        containers = self.spec.names(planned).containers
         changes: dict[str, dict[str, int]] = {container.id: {} for container in containers}
-        for stage, field in self.form.uncertain.items():
+        for stage, field in self.spec.uncertain.items():
             times = np.array([getattr(container, field) for container in containers], np.int64)
-            drawn = chance.drawn_times(np.uint64(day.seed or 0), day.noise, stage, times)  # type: ignore[arg-type]
-            for container, time in zip(containers, drawn.tolist(), strict=True):
+            actual = chance.sample_times(np.uint64(realisation.seed or 0), realisation.noise, stage, times)  # type: ignore[arg-type]
+            for container, time in zip(containers, actual.tolist(), strict=True):
                 changes[container.id][field] = time
         return planned.model_copy(update={"containers": [dict(one) | changes[one.id] for one in planned.containers]})
 
 
-def live_form(name: str, planning: Problem, environment: Environment, form: Form, generator: Generator) -> LiveProblem:
+def live_problem(
+    name: str, planning: Problem, environment: Environment, spec: LiveSpec, generator: Generator
+) -> LiveProblem:
     """`generator` draws planned instances into the live state."""
-    kernels = clock.clock_of(form.control, name)
+    kernels = clock.clock_of(spec.control, name)
 
-    def load(day: StochasticInstance, state: State) -> None:
-        form.load(form.nominal(day.planned), state)
+    def load(realisation: StochasticInstance, state: State) -> None:
+        spec.load(spec.nominal(realisation.planned), state)
         for field in CONDITIONS:
-            state.day[field] = getattr(day, field)
-        state.day["seed"], state.day["own_seed"] = day.seed or 0, day.seed is not None
+            state.sim[field] = getattr(realisation, field)
+        state.sim["seed"], state.sim["fixed_seed"] = realisation.seed or 0, realisation.seed is not None
 
-    def drawn(state: State, label: str) -> Instance:
-        return problem.in_mode(generator.instance(state, label), {field: state.day[field] for field in CONDITIONS})
+    def sampled_instance(state: State, label: str) -> Instance:
+        return problem.in_mode(generator.instance(state, label), {field: state.sim[field] for field in CONDITIONS})
 
     problem = LiveProblem(
         name=name,
@@ -126,25 +128,25 @@ def live_form(name: str, planning: Problem, environment: Environment, form: Form
         dynamics=Dynamics(
             reset=kernels.reset,
             step=kernels.step,
-            observe=form.sight.observe,
+            observe=spec.observation.observe,
             bound=clock.makespan,
-            estimate=form.sight.estimate,
-            seed=chance.choose_day,
-            features=form.sight.FEATURES,
-            context=form.sight.CONTEXT,
-            sizes=lambda day: form.sizes(form.nominal(day.planned)),
-            allocate=form.allocate,
+            estimate=spec.observation.estimate,
+            seed=chance.choose_seed,
+            features=spec.observation.FEATURES,
+            context=spec.observation.CONTEXT,
+            sizes=lambda realisation: spec.sizes(spec.nominal(realisation.planned)),
+            allocate=spec.allocate,
             load=load,
-            result=lambda day, state: _result(form, day.planned, state),
-            describe=lambda day, state, row: _describe(form, day.planned, state, row),
+            result=lambda realisation, state: _result(spec, realisation.planned, state),
+            describe=lambda realisation, state, row: _describe(spec, realisation.planned, state, row),
         ),
-        generator=Generator(generator.sizes, specialise(_draw, name, draw=generator.draw), drawn),
-        check=lambda day, result: planning.check(day.realised, result),
-        lower_bound=lambda day: planning.lower_bound(day.realised),
+        generator=Generator(generator.sizes, specialise(_draw, name, draw=generator.draw), sampled_instance),
+        check=lambda realisation, result: planning.check(realisation.realised, result),
+        lower_bound=lambda realisation: planning.lower_bound(realisation.realised),
         modes=(*CONDITIONS, *planning.modes),
-        rule=form.rule,
+        rule=spec.rule,
         planning=planning,
-        form=form,
+        spec=spec,
         clock=kernels,
     )
     return problem
@@ -156,10 +158,10 @@ def live_presets(kind: type[Model], planning: Mapping[str, Sequence[Model]]) -> 
     mixed: list[Any] = presets["mixed"]
     presets["mixed"] = []
     # A step that shares no factor with the number of conditions, so that they do not follow the sizes' pattern.
-    turns = cycle(_TRAINING[turn * 38 % len(_TRAINING)] for turn in range(len(_TRAINING)))
-    for one, (noise, congestion, between, repair) in zip(mixed * 3, turns, strict=False):
-        lift = sum(one.quay_time) / 2
-        conditions = dict(zip(CONDITIONS, (noise, congestion, between * lift, repair * lift), strict=True))
+    in_rotation = cycle(_TRAINING[number * 38 % len(_TRAINING)] for number in range(len(_TRAINING)))
+    for one, (noise, congestion, between, repair) in zip(mixed * 3, in_rotation, strict=False):
+        quay_time = sum(one.quay_time) / 2
+        conditions = dict(zip(CONDITIONS, (noise, congestion, between * quay_time, repair * quay_time), strict=True))
         presets["mixed"].append(one.model_copy(update=conditions))
     return presets
 
@@ -169,14 +171,14 @@ draw = unbound
 
 def _draw(state: State, settings: Table, stream: Table) -> None:
     draw(state, settings, stream)
-    day = state.day
-    day.noise, day.congestion, day.own_seed = settings.noise, settings.congestion, False
-    day.time_between_breakdowns, day.repair_time = settings.time_between_breakdowns, settings.repair_time
+    sim = state.sim
+    sim.noise, sim.congestion, sim.fixed_seed = settings.noise, settings.congestion, False
+    sim.time_between_breakdowns, sim.repair_time = settings.time_between_breakdowns, settings.repair_time
 
 
-def _result(form: Form, instance: Instance, state: State) -> Result:
+def _result(spec: LiveSpec, instance: Instance, state: State) -> Result:
     """The operations that have ended, and the breakdowns."""
-    names = form.names(instance)
+    names = spec.names(instance)
     machines, operations = names.machines, []
     for job, (container, stages) in enumerate(
         zip(names.containers, state.work[["start", "end", "machine"]].tolist(), strict=False)
@@ -186,14 +188,14 @@ def _result(form: Form, instance: Instance, state: State) -> Result:
                 fields = dict(
                     zip(("stage", "resource"), machines[machine], strict=True), job=container.id, start=start, end=end
                 )
-                operations.append(Operation.from_dict(fields | form.details(instance, state, job, stage)))
+                operations.append(Operation.from_dict(fields | spec.details(instance, state, job, stage)))
     breakdowns = [
         {"stage": machines[machine][0], "resource": machines[machine][1], "start": start, "end": end}
         for machine, start, end in chance.breakdowns(state).tolist()
     ]
-    return Result.of(instance, operations, state.day["makespan"], breakdowns=breakdowns)
+    return Result.of(instance, operations, state.sim["makespan"], breakdowns=breakdowns)
 
 
-def _describe(form: Form, instance: Instance, state: State, row: int) -> str:
-    machine = form.names(instance).machines[state.day["deciding"]][1]
-    return f"{machine} {'waits' if state.candidates[row]['job'] == NONE else form.describe(instance, state, row)}"
+def _describe(spec: LiveSpec, instance: Instance, state: State, row: int) -> str:
+    machine = spec.names(instance).machines[state.sim["deciding"]][1]
+    return f"{machine} {'waits' if state.candidates[row]['job'] == NONE else spec.describe(instance, state, row)}"

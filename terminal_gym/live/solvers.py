@@ -33,33 +33,33 @@ def dispatches(function: Function) -> Function:
 
 def takes_realisation(function: Function) -> Function:
     """Marks a solver that is given the day itself, and returns what happened on it."""
-    function.live_role = "day"  # type: ignore[attr-defined]
+    function.live_role = "realisation"  # type: ignore[attr-defined]
     return function
 
 
 def on_realisations(function: Callable[..., Any]) -> Callable[..., Result]:
     """Any solver as a function of a day. One that is not marked plans once, for the planned times."""
     role = getattr(function, "live_role", "plan")
-    if role == "day":
+    if role == "realisation":
         return function
 
     @wraps(function)
-    def solver(day: StochasticInstance, **arguments: Any) -> Result:
+    def solver(realisation: StochasticInstance, **arguments: Any) -> Result:
         if role == "policy":
-            return play(day, function(day, **arguments))
-        return carry_out(day, function(problem_of(day).form.nominal(day.planned), **arguments))
+            return roll_out(realisation, function(realisation, **arguments))
+        return carry_out(realisation, function(problem_of(realisation).spec.nominal(realisation.planned), **arguments))
 
     return takes_realisation(solver)
 
 
-def problem_of(day: StochasticInstance) -> LiveProblem:
-    problem = find_problem(day.problem)
+def problem_of(realisation: StochasticInstance) -> LiveProblem:
+    problem = find_problem(realisation.problem)
     assert isinstance(problem, LiveProblem)
     return problem
 
 
-def play(day: StochasticInstance, policy: Policy) -> Result:
-    batch, decisions = Batch(Pool([day]), 1), 0
+def roll_out(realisation: StochasticInstance, policy: Policy) -> Result:
+    batch, decisions = Batch(Pool([realisation]), 1), 0
     batch.restart()
     while batch.rows[0]:
         batch.advance(policy(batch))
@@ -67,35 +67,35 @@ def play(day: StochasticInstance, policy: Policy) -> Result:
     return batch.schedule(0)[1].model_copy(update={"decisions": decisions})
 
 
-def carry_out(day: StochasticInstance, plan: Result) -> Result:
+def carry_out(realisation: StochasticInstance, plan: Result) -> Result:
     """Each machine does its jobs of the plan in their order, each as soon as it can."""
-    problem, state = problem_of(day), begun(day, plan)
+    problem, state = problem_of(realisation), state_under_plan(realisation, plan)
     problem.clock.advance(state)
-    return problem.dynamics.result(day, state).model_copy(update={"decisions": 1})
+    return problem.dynamics.result(realisation, state).model_copy(update={"decisions": 1})
 
 
-def begun(day: StochasticInstance, plan: Result) -> State:
+def state_under_plan(realisation: StochasticInstance, plan: Result) -> State:
     """The state at time 0, with every machine set to follow the plan."""
     if not isinstance(plan, Result):
         raise InputError(f"must return a Result, such as Result.of(…) makes, not {quote(plan)}")
-    problem = problem_of(day)
-    instance, state = problem.form.nominal(day.planned), loaded_state(problem.dynamics, day)
+    problem = problem_of(realisation)
+    instance, state = problem.spec.nominal(realisation.planned), loaded_state(problem.dynamics, realisation)
     check(instance, plan)
     problem.clock.prepare(state)
-    names = problem.form.names(instance)
+    names = problem.spec.names(instance)
     jobs = {container.id: job for job, container in enumerate(names.containers)}
     lists = {stage: by_resource(one for one in plan.operations if one.stage == stage) for stage in names.fleets}
     for index, (stage, machine) in enumerate(names.machines):
-        follow(state, index, [jobs[operation.job] for operation in lists[stage].get(machine, ())])
-    problem.form.adopt(instance, state, plan)
+        follow_plan(state, index, [jobs[operation.job] for operation in lists[stage].get(machine, ())])
+    problem.spec.load_plan(instance, state, plan)
     return state
 
 
-def follow(state: State, index: int, jobs: list[int]) -> None:
+def follow_plan(state: State, index: int, jobs: list[int]) -> None:
     """Give a machine the jobs to do after the one that it has."""
     machine = state.machines[index]
-    machine["follows"], machine["next"] = True, jobs[0] if jobs else NONE
-    state.day["planned"] = True
+    machine["follows_plan"], machine["next"] = True, jobs[0] if jobs else NONE
+    state.sim["has_plan"] = True
     links = np.array(list(pairwise([machine["job"], *jobs, NONE])))
     links = links[links[:, 0] != NONE]
     state.work["next"][links[:, 0], machine["stage"]] = links[:, 1]

@@ -16,19 +16,19 @@ QUAY, VEHICLE, YARD = range(3)
 ACTIONS = ("move", "wait", "lift", "fetch", "carry", "stack")
 MOVE, WAIT, LIFT, FETCH, CARRY, STACK = range(len(ACTIONS))
 
-DAY = record(
+SIM = record(
     "now makespan next_change",
     "pause_at",  # for planning again; a breakdown brings it forward
     base=np.dtype([("seed", "u8")]),
     reals="noise congestion time_between_breakdowns repair_time unit",
     counts="containers machines moving deciding rows "
-    "stirred "  # the top of a pile of machines that may be able to start something
-    "due left",  # the endings that the day needs, in all and from now on
-    flags="own_seed planned reported",  # the last where a `Dispatcher` is told the events
+    "last_notified "  # the top of a pile of machines that may be able to start something
+    "endings endings_left",  # the endings that the day needs, in all and from now on
+    flags="fixed_seed has_plan reported",  # the last where a `Dispatcher` is told the events
 )
 # A job's load on a stage is `factor` times its planned time plus `extra`. `level` is when the fleet could be done.
 # Unless it `asks`, none of its machines has a choice to make.
-STAGE = record(reals="factor extra load_left level", counts="first end down idle", flags="asks")
+STAGE = record(reals="factor extra load_left balanced_finish", counts="first end down idle", flags="may_decide")
 MACHINE = record(
     "since due",  # of its action
     "free_at",  # a guess, for features
@@ -36,10 +36,10 @@ MACHINE = record(
     "below "  # in the pile, if it is `stirred`
     "next "  # its next job, if it `follows` a plan
     "last place bound_for",  # where its last job ended, where it has gone for its next, and where that ends
-    flags="down passed follows holding stirred fresh",  # `fresh` until a `Dispatcher` has passed its action on
+    flags="down waiting follows_plan holding notified fresh",  # `fresh` until a `Dispatcher` has passed its action on
 )
-FATE = record("ends_at changes_at changes")
-WORK = record("start end", counts="planned drawn machine next")
+HIDDEN = record("ends_at changes_at changes")
+WORK = record("start end", counts="planned actual machine next")
 CANDIDATE = record(counts="job")
 
 
@@ -47,10 +47,10 @@ def allocate(
     containers: int, stages: int, machines: int, rows: int, candidate: np.dtype[Any] = CANDIDATE
 ) -> dict[str, Any]:
     return {
-        "day": np.zeros((), DAY),
+        "sim": np.zeros((), SIM),
         "stages": np.zeros(3, STAGE),
         "machines": np.zeros(machines, MACHINE),
-        "fates": np.zeros(machines, FATE),
+        "hidden": np.zeros(machines, HIDDEN),
         "work": np.zeros((containers, stages), WORK),
         "candidates": np.zeros(rows, candidate),
     }

@@ -26,7 +26,7 @@ def simulate(dispatcher, seed, before_each=lambda *event: None):
             heapq.heappush(events, (time + length, len(log), "ended", one.machine, one.container))
             if rng.random() < 0.1:
                 heapq.heappush(events, (time + int(rng.integers(99)), len(log), "down", one.machine))
-        time, turn, kind, machine, *container = heapq.heappop(events)
+        time, tie_break, kind, machine, *container = heapq.heappop(events)
         if kind == "down" and machine in down:
             assignments = []
             continue
@@ -34,7 +34,7 @@ def simulate(dispatcher, seed, before_each=lambda *event: None):
         assignments = getattr(dispatcher, kind)(time, machine, *container)
         if kind == "down":
             down.add(machine)
-            heapq.heappush(events, (time + 200, turn, "back", machine))
+            heapq.heappush(events, (time + 200, tie_break, "back", machine))
         else:
             (busy if kind == "ended" else down).remove(machine)
     return log
@@ -56,7 +56,7 @@ def test_a_refused_event_changes_nothing(env_id):
     instance = tg.generate(env_id, "small")
     dispatcher, past = tg.Dispatcher(instance, "rule"), []
 
-    def pester(time, kind, machine, *container):
+    def send_bad_events(time, kind, machine, *container):
         wrong = [
             ("unknown machine", "down", time, "nobody"),
             ("unknown container", "ended", time, machine, "nothing"),
@@ -70,7 +70,7 @@ def test_a_refused_event_changes_nothing(env_id):
                 getattr(dispatcher, method)(*arguments)
         past.append((time, kind, machine, *container))
 
-    assert simulate(dispatcher, 1, pester) == simulate(tg.Dispatcher(instance, "rule"), 1)
+    assert simulate(dispatcher, 1, send_bad_events) == simulate(tg.Dispatcher(instance, "rule"), 1)
 
 
 def test_a_failing_policy_changes_nothing():
@@ -79,22 +79,22 @@ def test_a_failing_policy_changes_nothing():
     def policy(observation):
         return rows.pop(0) if rows else 0
 
-    shaky, steady = tg.Dispatcher(SHIP, policy), tg.Dispatcher(SHIP, lambda observation: 0)
-    with pytest.raises(tg.InputError, match="row 99"):
-        shaky.start()
-    running = shaky.start()
+    failing, steady = tg.Dispatcher(SHIP, policy), tg.Dispatcher(SHIP, lambda observation: 0)
+    with pytest.raises(tg.InputError, match="action 99"):
+        failing.start()
+    running = failing.start()
     assert running == steady.start()
     (machine, _, container, _, duration) = min(running, key=lambda one: one.duration)
     rows.append(99)
-    with pytest.raises(tg.InputError, match="row 99"):
-        shaky.ended(duration, machine, container)
-    assert shaky.ended(duration, machine, container) == steady.ended(duration, machine, container) != []
+    with pytest.raises(tg.InputError, match="action 99"):
+        failing.ended(duration, machine, container)
+    assert failing.ended(duration, machine, container) == steady.ended(duration, machine, container) != []
 
 
 @pytest.mark.parametrize(
     ("instance", "arguments", "cause"),
     [
-        (example("quay-10-tasks")[0], {}, "no live form"),
+        (example("quay-10-tasks")[0], {}, "no stochastic environment"),
         (SHIP, {"solver": "ga"}, "plans ahead"),
         (SHIP, {"noise": 2}, "noise"),
         (SHIP, {"nois": 0}, "unknown condition"),

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 import terminal_agents
 import terminal_gym as tg
-from live.conditions import CONDITIONS, ODD, ROUGH, UNLOADING, day_of, every_id
+from live.conditions import CONDITIONS, DISRUPTED, TINY_INSTANCES, UNLOADING, every_id, realisation_of
 from support import EXAMPLES
 from terminal_baselines.live import robust
 from terminal_baselines.live.replan import replanned
@@ -17,37 +17,41 @@ pytestmark = pytest.mark.filterwarnings("ignore:travel. the way back")
 
 @every_id
 @pytest.mark.parametrize("solver", ["rule", "rule:nearest", "random", "ppo", "dqn", "ga"])
-def test_a_solver_keeps_the_contract_on_days(env_id, solver):
+def test_a_solver_keeps_the_contract_in_stochastic_environments(env_id, solver):
     testing.check_solver(solver, env_id)
 
 
 @every_id
 @settings(max_examples=60)
 @given(data=st.data(), conditions=CONDITIONS, seed=st.integers(0, 2**32))
-def test_planning_again_always_ends_validly(env_id, data, conditions, seed):
-    day = day_of(env_id, data.draw(ODD[env_id]), seed, **conditions | {"time_between_breakdowns": 150})
-    tg.check(day.realised, replanned(day, tg.solve(day.planned, "random", seed=seed), seconds=0.001))
+def test_replanning_always_gives_a_valid_schedule(env_id, data, conditions, seed):
+    realisation = realisation_of(
+        env_id, data.draw(TINY_INSTANCES[env_id]), seed, **conditions | {"time_between_breakdowns": 150}
+    )
+    tg.check(
+        realisation.realised, replanned(realisation, tg.solve(realisation.planned, "random", seed=seed), seconds=0.001)
+    )
 
 
 @every_id
-def test_planning_again_pauses_at_intervals_and_at_breakdowns(env_id):
-    (day,) = generate_many(env_id, "small", [0], ROUGH)
-    plan = tg.solve(day.planned, "rule")
-    at_breakdowns, also_often = (replanned(day, plan, interval=interval, seconds=0) for interval in (10**6, 50))
-    assert at_breakdowns.decisions == 1 + len({spell["start"] for spell in at_breakdowns.breakdowns}) > 1
+def test_replanning_happens_at_intervals_and_at_breakdowns(env_id):
+    (realisation,) = generate_many(env_id, "small", [0], DISRUPTED)
+    plan = tg.solve(realisation.planned, "rule")
+    at_breakdowns, also_often = (replanned(realisation, plan, interval=interval, seconds=0) for interval in (10**6, 50))
+    assert at_breakdowns.decisions == 1 + len({breakdown["start"] for breakdown in at_breakdowns.breakdowns}) > 1
     assert also_often.decisions >= also_often.objective // 50
 
 
-def test_the_robust_plan_is_for_other_days_than_this():
-    (day,) = generate_many(UNLOADING, "small", [0], {})
-    plan = robust.plan(day, None, 0, 0.1)
-    tg.check(day.planned, plan)
-    assert tg.solve(day, "p-robust", effort=0.1).objective == carry_out(day, plan).objective
+def test_p_robust_carries_out_a_plan_made_for_other_realisations():
+    (realisation,) = generate_many(UNLOADING, "small", [0], {})
+    plan = robust.plan(realisation, None, 0, 0.1)
+    tg.check(realisation.planned, plan)
+    assert tg.solve(realisation, "p-robust", effort=0.1).objective == carry_out(realisation, plan).objective
 
 
 @every_id
-def test_evaluate_compares_on_the_same_days_and_keeps_them(env_id, tmp_path, cli):
-    options = {"preset": "small", "instances": 3, "settings": ROUGH, "time_limit": 0.05, "out": tmp_path}
+def test_evaluate_compares_on_the_same_realisations_and_stores_them(env_id, tmp_path, cli):
+    options = {"preset": "small", "instances": 3, "settings": DISRUPTED, "time_limit": 0.05, "out": tmp_path}
     evaluation = tg.evaluate(env_id, "rule,search,replan[seconds=0.001]", **options)
     rule, *_, hindsight = evaluation.rows
     assert not evaluation.failures
@@ -63,7 +67,7 @@ def test_evaluate_compares_on_the_same_days_and_keeps_them(env_id, tmp_path, cli
 
 
 @pytest.mark.xdist_group("torch")
-def test_own_vessels_are_trained_on_and_evaluated_over_many_days(own_folder):
+def test_own_vessels_are_trained_on_and_evaluated_over_many_realisations(own_folder):
     tg.register("Mine/Live-v0", UNLOADING, instances=EXAMPLES / "unloading-trucks-yard.json", noise=0.5)
     brief = {"envs": 8, "rollout_steps": 16, "validation": 4}
     run = terminal_agents.train("Mine/Live-v0", "run", steps=256, settings=brief, progress=False)

@@ -12,8 +12,8 @@ from terminal_gym.registry import find_environment
 
 every_id = pytest.mark.parametrize("env_id", LIVE_IDS)
 AGVS, STRADDLE, UNLOADING = sorted(LIVE_IDS)
-ODD = {UNLOADING: unloadings(6, 10, 3, windows=False), AGVS: ships(8, 3), STRADDLE: terminals(10)}
-ROUGH = {"noise": 0.5, "congestion": 0.5, "time_between_breakdowns": 600, "repair_time": 150}
+TINY_INSTANCES = {UNLOADING: unloadings(6, 10, 3, windows=False), AGVS: ships(8, 3), STRADDLE: terminals(10)}
+DISRUPTED = {"noise": 0.5, "congestion": 0.5, "time_between_breakdowns": 600, "repair_time": 150}
 CONDITIONS = st.fixed_dictionaries(
     {
         "noise": st.sampled_from([1, 0.6, 0]),
@@ -24,5 +24,5 @@ CONDITIONS = st.fixed_dictionaries(
 )
 
 
-def day_of(env_id, instance, seed=0, **conditions):
+def realisation_of(env_id, instance, seed=0, **conditions):
     return find_environment(env_id)[0].in_mode(tg.read(instance), conditions).model_copy(update={"seed": seed})

@@ -8,5 +8,5 @@ from terminal_gym.model.result import Result
 
 
 @takes_realisation
-def solve(day: StochasticInstance, time_limit: float | None, seed: int, effort: Effort = 1.0) -> Result:
-    return tg.solve(day.realised, "search", time_limit, seed, effort=effort)
+def solve(realisation: StochasticInstance, time_limit: float | None, seed: int, effort: Effort = 1.0) -> Result:
+    return tg.solve(realisation.realised, "search", time_limit, seed, effort=effort)

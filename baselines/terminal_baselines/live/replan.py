@@ -9,7 +9,7 @@ import terminal_gym as tg
 from terminal_gym.engine.budget import Budget
 from terminal_gym.live.clock import PAUSED
 from terminal_gym.live.instance import StochasticInstance
-from terminal_gym.live.solvers import begun, problem_of, takes_realisation
+from terminal_gym.live.solvers import problem_of, state_under_plan, takes_realisation
 from terminal_gym.model.problem import State
 from terminal_gym.model.result import Result
 
@@ -28,7 +28,7 @@ class Replanner(Protocol):
 
 @takes_realisation
 def solve(
-    day: StochasticInstance,
+    realisation: StochasticInstance,
     budget: Budget,
     time_limit: float | None,
     seed: int,
@@ -36,23 +36,23 @@ def solve(
     seconds: Annotated[float, Field(ge=0, le=10**6)] = SECONDS,
 ) -> Result:
     """`time_limit` is for the first plan, and `seconds` for each later one."""
-    plan = tg.solve(problem_of(day).form.nominal(day.planned), "search", time_limit, seed)
+    plan = tg.solve(problem_of(realisation).spec.nominal(realisation.planned), "search", time_limit, seed)
     budget.interrupted |= bool(plan.interrupted)
-    return replanned(day, plan, seed, interval, 0.0 if budget.interrupted else seconds)
+    return replanned(realisation, plan, seed, interval, 0.0 if budget.interrupted else seconds)
 
 
 def replanned(
-    day: StochasticInstance, plan: Result, seed: int = 0, interval: int | None = None, seconds: float = SECONDS
+    realisation: StochasticInstance, plan: Result, seed: int = 0, interval: int | None = None, seconds: float = SECONDS
 ) -> Result:
-    state: State = begun(day, plan)
-    kind: Any = pkgutil.resolve_name(f"{__package__}.{day.problem.removeprefix('live_')}:Replanner")
-    replanner: Replanner = kind(day, plan, state)
+    state: State = state_under_plan(realisation, plan)
+    kind: Any = pkgutil.resolve_name(f"{__package__}.{realisation.problem.removeprefix('live_')}:Replanner")
+    replanner: Replanner = kind(realisation, plan, state)
     interval, plans = interval or max(1, int(plan.objective) // _INTERVALS), 1
-    state.day["pause_at"] = interval
+    state.sim["pause_at"] = interval
     while replanner.run() == PAUSED:
         budget = Budget(seconds)
         with budget.running(catch_interrupt=False):
             replanner.replan(budget, (seed + plans) % 2**64)
         plans += 1
-        state.day["pause_at"] = (state.day["now"] // interval + 1) * interval
-    return problem_of(day).dynamics.result(day, state).model_copy(update={"decisions": plans})
+        state.sim["pause_at"] = (state.sim["now"] // interval + 1) * interval
+    return problem_of(realisation).dynamics.result(realisation, state).model_copy(update={"decisions": plans})

@@ -13,16 +13,16 @@ _SCENARIOS = 8
 
 
 @takes_realisation
-def solve(day: StochasticInstance, time_limit: float | None, seed: int, effort: Effort = 1.0) -> Result:
-    return carry_out(day, plan(day, time_limit, seed, effort))
+def solve(realisation: StochasticInstance, time_limit: float | None, seed: int, effort: Effort = 1.0) -> Result:
+    return carry_out(realisation, plan(realisation, time_limit, seed, effort))
 
 
-def plan(day: StochasticInstance, time_limit: float | None, seed: int, effort: float) -> Result:
+def plan(realisation: StochasticInstance, time_limit: float | None, seed: int, effort: float) -> Result:
     """For the instance's own scenarios, or else for other days with the same noise."""
-    instance: Any = day.planned
+    instance: Any = realisation.planned
     if not instance.scenarios:
-        seeds = (((day.seed or 0) + (turn << 56)) % 2**64 for turn in range(1, _SCENARIOS + 1))
-        others: list[Any] = [day.model_copy(update={"seed": one}).realised for one in seeds]
+        seeds = (((realisation.seed or 0) + (number << 56)) % 2**64 for number in range(1, _SCENARIOS + 1))
+        others: list[Any] = [realisation.model_copy(update={"seed": one}).realised for one in seeds]
         scenarios = [
             {
                 "id": f"S{number}",

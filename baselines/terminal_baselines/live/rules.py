@@ -25,17 +25,17 @@ RULES: Mapping[str, Mapping[str, Mapping[str, float]]] = {
 
 
 @dispatches
-def rule(day: StochasticInstance, variant: str | None) -> Policy:
+def rule(realisation: StochasticInstance, variant: str | None) -> Policy:
     if variant in (None, "default"):
         return advice
-    named = RULES[day.problem].get(str(variant).lower()) or single_feature(str(variant))
+    named = RULES[realisation.problem].get(str(variant).lower()) or single_feature(str(variant))
     if named is None:
-        raise unknown("rule", variant, ["default", *RULES[day.problem], "min-FEATURE", "max-FEATURE"])
-    weights = feature_weights(problem_of(day), named)
+        raise unknown("rule", variant, ["default", *RULES[realisation.problem], "min-FEATURE", "max-FEATURE"])
+    weights = feature_weights(problem_of(realisation), named)
     return lambda batch: (batch.observe()["candidates"][:, : batch.rows[0]] @ weights).argmin(1)
 
 
 @dispatches
-def random(day: StochasticInstance, seed: int) -> Policy:
-    draws = np.random.default_rng(seed)
-    return lambda batch: draws.integers(batch.rows)
+def random(realisation: StochasticInstance, seed: int) -> Policy:
+    rng = np.random.default_rng(seed)
+    return lambda batch: rng.integers(batch.rows)

@@ -10,31 +10,31 @@ from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.budget import Budget
 from terminal_gym.live import machines
 from terminal_gym.live.instance import StochasticInstance
-from terminal_gym.live.solvers import follow, problem_of
+from terminal_gym.live.solvers import follow_plan, problem_of
 from terminal_gym.live.state import NONE, VEHICLE
 from terminal_gym.model.problem import State, Table
 from terminal_gym.model.result import Result
 from terminal_gym.problems.live_straddle import estimates
-from terminal_gym.problems.straddle_dual_cycle import state as planned
+from terminal_gym.problems.straddle_dual_cycle import state as deterministic
 
 _OUT_OF_REACH = 2**30
 
 
-class _Start(NamedTuple):
+class _Snapshot(NamedTuple):
     """The planning form's machines as they are now. A carrier keeps the container that it has, which goes first."""
 
     cranes: Table
     carriers: Table
     taken: Table  # (slots,)
-    kept: Table  # (containers,), its carrier or NONE
-    keeps: Table  # (2, carriers), each one's container or NONE; the second line is for counting off
+    machine_of: Table  # (containers,), its carrier or NONE
+    job_of: Table  # (2, carriers), each one's container or NONE; the second line is for counting off
 
 
 class Replanner:
-    def __init__(self, day: StochasticInstance, plan: Result, state: State) -> None:
-        instance: Any = day.planned
+    def __init__(self, realisation: StochasticInstance, plan: Result, state: State) -> None:
+        instance: Any = realisation.planned
         self._instance = instance
-        self._state, self._clock, self._genes = state, problem_of(day).clock, search.genes_of(instance, plan)
+        self._state, self._clock, self._genes = state, problem_of(realisation).clock, search.genes_of(instance, plan)
         self._unit = plan.objective / len(self._genes)
 
     def run(self) -> int:
@@ -46,41 +46,43 @@ class Replanner:
         genes = self._genes[to_come[self._genes["container"]]]
         if not len(genes):
             return
-        empty, kept = planned.allocate(planned.sizes(self._instance)), np.full(len(trips), NONE)
-        keeps = np.full((2, len(empty.carriers)), NONE)
-        start = _Start(empty.cranes, empty.carriers, state.slots["taken"].copy(), kept, keeps)
-        _look(state, start)
-        landscape = Landscape(search.change, _price, start, search.HOT * self._unit, search.COLD * self._unit, 0)
+        empty, machine_of = deterministic.allocate(deterministic.sizes(self._instance)), np.full(len(trips), NONE)
+        job_of = np.full((2, len(empty.carriers)), NONE)
+        snapshot = _Snapshot(empty.cranes, empty.carriers, state.slots["taken"].copy(), machine_of, job_of)
+        _take_snapshot(state, snapshot)
+        landscape = Landscape(search.change, _cost, snapshot, search.HOT * self._unit, search.COLD * self._unit, 0)
         annealer = Annealer(self._instance, landscape, budget, seed, 0)
-        annealer.state.to_slot[:, start.taken] = _OUT_OF_REACH  # so that few moves try them
+        annealer.state.to_slot[:, snapshot.taken] = _OUT_OF_REACH  # so that few moves try them
         self._genes = genes = annealer.cool([genes], 1.0)[0].genes
         jobs = genes["container"]
         state.containers["slot"][jobs] = genes["slot"]
         for carrier in range(len(empty.carriers)):
-            follow(
-                state, len(empty.cranes) + carrier, jobs[(genes["carrier"] == carrier) & (kept[jobs] == NONE)].tolist()
+            follow_plan(
+                state,
+                len(empty.cranes) + carrier,
+                jobs[(genes["carrier"] == carrier) & (machine_of[jobs] == NONE)].tolist(),
             )
 
 
 @kernel
-def _look(state: State, start: _Start) -> None:
+def _take_snapshot(state: State, snapshot: _Snapshot) -> None:
     cranes = state.vessel.cranes
-    for index in range(cranes, state.day.machines):
-        machine, carrier = state.machines[index], start.carriers[index - cranes]
+    for index in range(cranes, state.sim.machines):
+        machine, carrier = state.machines[index], snapshot.carriers[index - cranes]
         unbegun = machine.job != NONE and state.work[machine.job, VEHICLE].start == NONE
         if unbegun and (machine.down or machine.action == NONE):
-            machines.give_back(state, index)
+            machines.unassign(state, index)
         job, carrier.holding, carrier.end = machine.job, NONE, machine.last
         carrier.handover = machines.ready_at(state, machine)
         if job != NONE and estimates.is_handed_over(state, job):
             carrier.end = cranes + state.containers[job].slot
         elif job != NONE:
             carrier.end, carrier.handover = NONE, estimates.arrival(state, machine) - state.containers[job].trip
-            start.keeps[0, index - cranes], start.kept[job] = job, index - cranes
+            snapshot.job_of[0, index - cranes], snapshot.machine_of[job] = job, index - cranes
         carrier.free_at = carrier.handover
     estimates.look_ahead(state)
     for index in range(cranes):
-        crane, job = start.cranes[index], state.cranes[index].oldest
+        crane, job = snapshot.cranes[index], state.cranes[index].oldest
         while job != NONE and estimates.is_handed_over(state, job):
             job = state.containers[job].follower
         crane.next, crane.free_at = job, state.cranes[index].finish
@@ -92,21 +94,21 @@ def _look(state: State, start: _Start) -> None:
 
 
 @inlined
-def _price(state: State, start: _Start, genes: Table, limit: float) -> tuple[float, float]:
-    vessel, keeps = state.vessel, start.keeps[1]
+def _cost(state: State, snapshot: _Snapshot, genes: Table, limit: float) -> tuple[float, float]:
+    vessel, job_of = state.vessel, snapshot.job_of[1]
     vessel.makespan = 0
     for index in range(vessel.cranes):
-        state.cranes[index] = start.cranes[index]
-        vessel.makespan = max(vessel.makespan, start.cranes[index].free_at)
+        state.cranes[index] = snapshot.cranes[index]
+        vessel.makespan = max(vessel.makespan, snapshot.cranes[index].free_at)
     for index in range(vessel.carriers):
-        state.carriers[index], keeps[index] = start.carriers[index], start.keeps[0, index]
+        state.carriers[index], job_of[index] = snapshot.carriers[index], snapshot.job_of[0, index]
     for gene in genes:
-        if start.kept[gene.container] != NONE:
-            gene.carrier = start.kept[gene.container]
-        if keeps[gene.carrier] != NONE and keeps[gene.carrier] != gene.container:
+        if snapshot.machine_of[gene.container] != NONE:
+            gene.carrier = snapshot.machine_of[gene.container]
+        if job_of[gene.carrier] != NONE and job_of[gene.carrier] != gene.container:
             return REJECTED
-        if gene.slot != NONE and start.taken[gene.slot]:
+        if gene.slot != NONE and snapshot.taken[gene.slot]:
             return REJECTED
-        keeps[gene.carrier] = NONE
+        job_of[gene.carrier] = NONE
         search.hand_over(state, gene)
     return search.cost_of(state)

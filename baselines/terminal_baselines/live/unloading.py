@@ -15,7 +15,7 @@ from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import state_at
 from terminal_gym.live import machines
 from terminal_gym.live.instance import StochasticInstance
-from terminal_gym.live.solvers import follow
+from terminal_gym.live.solvers import follow_plan
 from terminal_gym.live.state import NEVER, NONE, QUAY
 from terminal_gym.model.operations import by_resource
 from terminal_gym.model.problem import State, Table
@@ -27,7 +27,7 @@ from terminal_gym.problems.quay_crane import partial_schedule
 step = advance = unbound
 
 
-def _play(state: State, costs: Table) -> int:
+def _roll_out(state: State, costs: Table) -> int:
     rows = advance(state)
     while rows > 0:
         rule_kernel(state, costs)
@@ -38,20 +38,22 @@ def _play(state: State, costs: Table) -> int:
     return rows
 
 
-_play_on = specialise(_play, "live_unloading", lean=True, step=PROBLEM.clock.step, advance=PROBLEM.clock.advance)
+_roll_out_rule = specialise(
+    _roll_out, "live_unloading", lean=True, step=PROBLEM.clock.step, advance=PROBLEM.clock.advance
+)
 
 
 class Replanner:
-    def __init__(self, day: StochasticInstance, plan: Result, state: State) -> None:
-        instance: Any = PROBLEM.form.nominal(day.planned)
+    def __init__(self, realisation: StochasticInstance, plan: Result, state: State) -> None:
+        instance: Any = PROBLEM.spec.nominal(realisation.planned)
         self._instance = instance
         self._state, self._costs = state, np.zeros(len(state.candidates))
         self._jobs = {container.id: job for job, container in enumerate(self._instance.in_task_order)}
         self._lifts = [operation for operation in plan.operations if operation.stage == "quay"]
-        state.machines["follows"] = state.machines["stage"] == QUAY
+        state.machines["follows_plan"] = state.machines["stage"] == QUAY
 
     def run(self) -> int:
-        return _play_on(self._state, self._costs)
+        return _roll_out_rule(self._state, self._costs)
 
     def replan(self, budget: Budget, seed: int) -> None:
         _take_back_tasks(self._state)
@@ -63,8 +65,8 @@ class Replanner:
         if not budget.spent:
             found = search.anneal(rest, [Result.of(rest, plans[0], 0)], budget, seed, 1.0)
             plans.append([operation for operation in found.operations if operation.stage == "quay"])
-        self._lifts = min(plans, key=self._played_out)
-        self._adopt(self._state, self._lifts)
+        self._lifts = min(plans, key=self._simulated_makespan)
+        self._load_plan(self._state, self._lifts)
 
     def _rest(self) -> Any:
         instance, state = self._instance, self._state
@@ -72,7 +74,7 @@ class Replanner:
         tasks = [task for task, waits in zip(instance.tasks, unbegun, strict=True) if waits]
         if not tasks:
             return None
-        ids, now = {task.id for task in tasks}, int(state.day["now"])
+        ids, now = {task.id for task in tasks}, int(state.sim["now"])
         cranes = [
             {"id": crane.id, "bay": bay, "ready": min(10**9, free_at - now)}
             for crane, (bay, free_at) in zip(instance.cranes, state.cranes[["bay", "free_at"]].tolist(), strict=True)
@@ -84,7 +86,7 @@ class Replanner:
         containers = [container for container in instance.containers if container.task in ids]
         return instance.model_copy(update={"tasks": tasks, "cranes": cranes, "containers": containers, **pairs})
 
-    def _adopt(self, state: State, lifts: list[Operation]) -> None:
+    def _load_plan(self, state: State, lifts: list[Operation]) -> None:
         """Tasks that are begun rank before all of these."""
         state.tasks["start"] = -1
         for lift in sorted(lifts, key=lambda one: -one.start):
@@ -93,19 +95,19 @@ class Replanner:
         for index, crane in enumerate(self._instance.cranes):
             job = int(state.machines["job"][index])
             in_hand = () if job == NONE else range(job + 1, state.tasks["end_container"][state.containers["task"][job]])
-            follow(state, index, [*in_hand, *(self._jobs[lift.job] for lift in work.get(crane.id, ()))])
+            follow_plan(state, index, [*in_hand, *(self._jobs[lift.job] for lift in work.get(crane.id, ()))])
 
-    def _played_out(self, lifts: list[Operation]) -> int:
+    def _simulated_makespan(self, lifts: list[Operation]) -> int:
         state = state_at(type(self._state)(*(np.array([table]) for table in self._state)), 0)
-        day, fleet = state.day, state.machines
-        state.work["drawn"] = state.work["planned"]
-        state.fates["ends_at"] = np.where(fleet["action"] == NONE, NEVER, np.maximum(fleet["due"], day["now"]))
-        state.fates["changes_at"] = np.where(fleet["down"], day["now"] + int(day["repair_time"]), NEVER)
-        day["next_change"] = state.fates["changes_at"].min()
-        day["pause_at"], day["time_between_breakdowns"] = NEVER, 0
-        self._adopt(state, lifts)
-        _play_on(state, self._costs)
-        return int(day["makespan"])
+        sim, fleet = state.sim, state.machines
+        state.work["actual"] = state.work["planned"]
+        state.hidden["ends_at"] = np.where(fleet["action"] == NONE, NEVER, np.maximum(fleet["due"], sim["now"]))
+        state.hidden["changes_at"] = np.where(fleet["down"], sim["now"] + int(sim["repair_time"]), NEVER)
+        sim["next_change"] = state.hidden["changes_at"].min()
+        sim["pause_at"], sim["time_between_breakdowns"] = NEVER, 0
+        self._load_plan(state, lifts)
+        _roll_out_rule(state, self._costs)
+        return int(sim["makespan"])
 
 
 @kernel
@@ -116,6 +118,6 @@ def _take_back_tasks(state: State) -> None:
         if job != NONE and state.work[job, QUAY].start == NONE:
             task = state.tasks[state.containers[job].task]
             if job == task.first_container:
-                machines.give_back(state, index)
+                machines.unassign(state, index)
                 partial_schedule.count_work(state, task.bay, task.duration, 0)
     look_ahead(state)

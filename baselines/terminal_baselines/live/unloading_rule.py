@@ -14,25 +14,25 @@ _DELAY_WEIGHT = 2.0
 
 @inlined
 def rule_kernel(state: LiveUnloadingState, costs: Table) -> None:
-    day = state.day
-    machine = state.machines[day.deciding]
+    sim = state.sim
+    machine = state.machines[sim.deciding]
     if machine.stage == QUAY:
         score_tasks(state, RIGHTWARD, _DELAY_WEIGHT, costs)
         return
-    for row in range(day.rows):
+    for row in range(sim.rows):
         job = state.candidates[row].job
         if job == NONE:
             costs[row] = NEVER
         elif machine.stage == VEHICLE:  # the crane with the most work before it
             crane, bay = state.work[job, QUAY].machine, state.tasks[state.containers[job].task].bay
             costs[row] = (
-                day.now - state.cranes[crane].free_at - busiest_cluster(state, bay) * (not state.machines[crane].down)
+                sim.now - state.cranes[crane].free_at - busiest_cluster(state, bay) * (not state.machines[crane].down)
             )
         else:  # the soonest start, and sooner still if no other yard crane could make it
             block, arrival = (
                 state.containers[job].block,
                 done_at(state, state.machines[state.work[job, VEHICLE].machine]),
             )
-            start = max(arrival, day.now + set_up_time(state, machine, block))
+            start = max(arrival, sim.now + set_up_time(state, machine, block))
             lead = max(arrival, other_yard_crane_at(state, block)) - start
-            costs[row] = start - day.now - min(lead, day.unit) / 4
+            costs[row] = start - sim.now - min(lead, sim.unit) / 4

@@ -2,7 +2,7 @@
 
 from terminal_gym.compiler.jit import inlined
 from terminal_gym.live import machines
-from terminal_gym.live.chance import sound_from
+from terminal_gym.live.chance import working_from
 from terminal_gym.live.clock import Control
 from terminal_gym.live.state import CARRY, FETCH, LIFT, MOVE, NONE, QUAY, VEHICLE, YARD
 from terminal_gym.problems.live_agv_loading.features import block_move, empty_trip, look_ahead
@@ -12,7 +12,7 @@ from terminal_gym.problems.live_agv_loading.state import LiveLoadingState
 @inlined
 def _prepare(state: LiveLoadingState) -> None:
     terminal = state.terminal
-    machines.line_up(state, terminal.containers, terminal.cranes, terminal.agvs, terminal.yard_cranes)
+    machines.init_machines(state, terminal.containers, terminal.cranes, terminal.agvs, terminal.yard_cranes)
     state.stages[VEHICLE].factor = state.stages[YARD].factor = 2.0
     for crane in state.cranes:
         crane.work_in_yard = 0
@@ -39,39 +39,39 @@ def _claim(state: LiveLoadingState, index: int, job: int) -> None:
         state.cranes[container.crane].work_in_yard -= container.quay_time
         state.blocks[container.block].work_left -= 2 * container.yard_time
         # One action with the run out, whose end would tell the drawn time. The operation begins only after it.
-        work, used, now = state.work[job, YARD], machine.last != NONE, state.day.now
+        work, used, now = state.work[job, YARD], machine.last != NONE, state.sim.now
         move = block_move(state, machine, container.block)
-        real = sound_from(state, index, now + move + used * work.drawn) + work.drawn - now
-        machines.begin(state, index, FETCH, move + (1 + used) * work.planned, real)
+        actual = working_from(state, index, now + move + used * work.actual) + work.actual - now
+        machines.begin(state, index, FETCH, move + (1 + used) * work.planned, actual)
         machine.last = container.block
         machines.wake(state, VEHICLE)
 
 
 @inlined
-def _move_on(state: LiveLoadingState, index: int) -> None:
+def _proceed(state: LiveLoadingState, index: int) -> None:
     machine = state.machines[index]
     if machine.job == NONE or machine.holding or machine.down:
         return
-    block, giver = state.containers[machine.job].block, state.work[machine.job, machine.stage + 1].machine
+    block, holder = state.containers[machine.job].block, state.work[machine.job, machine.stage + 1].machine
     trip = empty_trip(state, machine, block) if machine.stage == VEHICLE else 0
     if trip:
         machines.begin(state, index, MOVE, trip, trip)
         machine.place = block
-    elif giver != NONE and state.machines[giver].holding:
-        machines.let_go(state, giver)
+    elif holder != NONE and state.machines[holder].holding:
+        machines.end_operation(state, holder)
         machines.begin_operation(state, index, CARRY if machine.stage == VEHICLE else LIFT)
         machines.wake(state, machine.stage + 1)
         if machine.stage == QUAY:
-            state.machines[giver].last = index
+            state.machines[holder].last = index
 
 
 @inlined
 def _list_candidates(state: LiveLoadingState, index: int) -> int:
     stage = state.machines[index].stage
-    rows = _list_jobs(state, index, stage) if machines.is_asking(state.machines[index]) else 0
+    rows = _list_jobs(state, index, stage) if machines.needs_job(state.machines[index]) else 0
     if rows:
-        rows = machines.ask(state, index, rows, stage != QUAY and machines.others_will_work(state, index))
-        if rows > 1 or state.day.now == 0:  # a lone row is taken unseen, but for the day's first
+        rows = machines.open_decision(state, index, rows, stage != QUAY and machines.others_will_work(state, index))
+        if rows > 1 or state.sim.now == 0:  # a lone row is taken unseen, but for the day's first
             look_ahead(state)
     return rows
 
@@ -80,39 +80,39 @@ def _list_candidates(state: LiveLoadingState, index: int) -> int:
 def _list_jobs(state: LiveLoadingState, index: int, stage: int) -> int:
     rows = 0
     if stage == YARD:
-        for job in range(state.day.containers):
+        for job in range(state.sim.containers):
             state.candidates[rows].job = job
             rows += state.containers[job].in_yard
         return rows
-    for giver in range(state.stages[stage + 1].first, state.stages[stage + 1].end):
-        job = state.machines[giver].job
+    for holder in range(state.stages[stage + 1].first, state.stages[stage + 1].end):
+        job = state.machines[holder].job
         if job != NONE and state.work[job, stage].machine == NONE:
             state.candidates[rows].job = job
-            rows += stage == VEHICLE or (state.machines[giver].holding and state.containers[job].crane == index)
+            rows += stage == VEHICLE or (state.machines[holder].holding and state.containers[job].crane == index)
     return rows
 
 
 @inlined
 def _ended(state: LiveLoadingState, index: int, action: int) -> None:
-    machine, day = state.machines[index], state.day
+    machine, sim = state.machines[index], state.sim
     if action == LIFT:
-        machines.let_go(state, index)
-        day.makespan, day.left = day.now, day.left - 1
+        machines.end_operation(state, index)
+        sim.makespan, sim.endings_left = sim.now, sim.endings_left - 1
     elif action != MOVE:
         machine.holding = True
-        machines.stir(state, state.work[machine.job, machine.stage - 1].machine)
+        machines.notify(state, state.work[machine.job, machine.stage - 1].machine)
         machines.wake(state, machine.stage - 1)
         if action == FETCH:
-            state.work[machine.job, YARD].start = day.now - state.work[machine.job, YARD].drawn
+            state.work[machine.job, YARD].start = sim.now - state.work[machine.job, YARD].actual
 
 
 @inlined
 def _changed(state: LiveLoadingState, index: int) -> None:
     machine = state.machines[index]
     unbegun = machine.stage != YARD and machine.job != NONE and state.work[machine.job, machine.stage].start == NONE
-    if machine.down and unbegun and not machine.follows:
-        machines.give_back(state, index)
+    if machine.down and unbegun and not machine.follows_plan:
+        machines.unassign(state, index)
 
 
 # Yard cranes are asked before AGVs, which so have more to choose from.
-CONTROL = Control(_prepare, _claim, _move_on, _list_candidates, _ended, _changed, (QUAY, YARD, VEHICLE))
+CONTROL = Control(_prepare, _claim, _proceed, _list_candidates, _ended, _changed, (QUAY, YARD, VEHICLE))

@@ -30,8 +30,8 @@ def empty_trip(state: LiveLoadingState, agv: Table, block: int) -> int:
 @inlined
 def fetched_at(state: LiveLoadingState, yard_crane: Table) -> int:
     """A broken one is held up only if it is still running out."""
-    late = yard_crane.action == FETCH and yard_crane.due - state.containers[yard_crane.job].yard_time > state.day.now
-    return done_at(state, yard_crane) + int(late * yard_crane.down * state.day.repair_time)
+    late = yard_crane.action == FETCH and yard_crane.due - state.containers[yard_crane.job].yard_time > state.sim.now
+    return done_at(state, yard_crane) + int(late * yard_crane.down * state.sim.repair_time)
 
 
 @inlined
@@ -45,7 +45,7 @@ def look_ahead(state: LiveLoadingState) -> None:
     for index in range(yard.first, yard.end):
         yard_crane = state.machines[index]
         yard_crane.free_at = ready_at(state, yard_crane) if yard_crane.job == NONE else fetched_at(state, yard_crane)
-        if yard_crane.last != NONE and index != state.day.deciding:
+        if yard_crane.last != NONE and index != state.sim.deciding:
             state.blocks[yard_crane.last].yard_cranes += 1
     for loaded in (True, False):
         for index in range(agvs.first, agvs.end):
@@ -59,21 +59,21 @@ def look_ahead(state: LiveLoadingState) -> None:
                     yard_crane.free_at = max(yard_crane.free_at, arrival)
                     arrival = yard_crane.free_at + state.containers[agv.job].trip
                 agv.free_at = max(_supply(state, agv.job, arrival), ready_at(state, agv))
-    if state.machines[state.day.deciding].stage != VEHICLE:
+    if state.machines[state.sim.deciding].stage != VEHICLE:
         for index in range(yard.first, yard.end):
             job = state.machines[index].job
             if job != NONE and state.work[job, VEHICLE].machine == NONE:
                 _supply(state, job, state.machines[index].free_at + state.containers[job].trip)
     for index in range(state.terminal.cranes):
         state.cranes[index].finish = state.cranes[index].supplied_until + state.cranes[index].work_in_yard
-    if state.machines[state.day.deciding].stage == VEHICLE:
+    if state.machines[state.sim.deciding].stage == VEHICLE:
         for index in range(yard.first, yard.end):
             job = state.machines[index].job
             if job != NONE and state.work[job, VEHICLE].machine == NONE:
                 crane, container = state.cranes[state.containers[job].crane], state.containers[job]
                 arrival = state.machines[index].free_at + container.trip
                 crane.finish = max(crane.finish, arrival + crane.work_in_yard) + container.quay_time
-    estimates.survey(state)
+    estimates.summarise_fleets(state)
 
 
 @inlined
@@ -87,27 +87,27 @@ def _supply(state: LiveLoadingState, job: int, arrival: int) -> int:
 
 @inlined
 def estimate(state: LiveLoadingState) -> float:
-    day = state.day
-    if day.left == 0:
-        return float(day.makespan)
-    blur, quay = estimates.BLUR * (estimates.top_level(state) - day.now), float(state.cranes[0].finish)
+    sim = state.sim
+    if sim.endings_left == 0:
+        return float(sim.makespan)
+    blur, quay = estimates.BLUR * (estimates.latest_finish(state) - sim.now), float(state.cranes[0].finish)
     for index in range(1, state.terminal.cranes):
         quay = soft_max(quay, state.cranes[index].finish, blur / 2)
-    fleets = soft_max(state.stages[YARD].level + day.unit, state.stages[VEHICLE].level, blur)
-    return soft_max(fleets + day.unit, quay, blur)
+    fleets = soft_max(state.stages[YARD].balanced_finish + sim.unit, state.stages[VEHICLE].balanced_finish, blur)
+    return soft_max(fleets + sim.unit, quay, blur)
 
 
 @inlined
 def observe(state: LiveLoadingState, features: Table, context: Table) -> None:
-    day, yard = state.day, state.stages[YARD]
-    machine, unit, latest, earliest = state.machines[day.deciding], day.unit, 0, NEVER
+    sim, yard = state.sim, state.stages[YARD]
+    machine, unit, latest, earliest = state.machines[sim.deciding], sim.unit, 0, NEVER
     for index in range(state.terminal.cranes):
         latest, earliest = max(latest, state.cranes[index].finish), min(earliest, state.cranes[index].finish)
-    fair_share, uncollected = yard.load_left / state.terminal.yard_cranes, 0
+    even_load, uncollected = yard.load_left / state.terminal.yard_cranes, 0
     for index in range(yard.first, yard.end):
         uncollected += _is_uncollected(state, state.machines[index])
-    rows = day.rows - (state.candidates[day.rows - 1].job == NONE)
-    if rows < day.rows:
+    rows = sim.rows - (state.candidates[sim.rows - 1].job == NONE)
+    if rows < sim.rows:
         features[rows, 0] = 1.0
     if machine.stage == QUAY:
         for row in range(rows):
@@ -115,15 +115,15 @@ def observe(state: LiveLoadingState, features: Table, context: Table) -> None:
             features[row, 5] = squash(work[QUAY].planned, unit)
             features[row, 15] = state.machines[work[VEHICLE].machine].down
     else:
-        _sum_up_places(state, fair_share, latest)
-        _show_containers(state, features, rows)
+        _summarise_places(state, even_load, latest)
+        _write_containers(state, features, rows)
 
-    estimates.show_context(state, context, 0)
+    estimates.write_context(state, context, 0)
     own = len(estimates.CONTEXT)
     context[own], context[own + 1] = squash(uncollected, state.terminal.agvs), squash(latest - earliest, 2 * unit)
     if machine.stage == YARD and machine.last != NONE:
         context[own + 2] = squash(state.blocks[machine.last].work_left, 4 * unit)
-    context[own + 3] = squash(fair_share, 4 * unit)
+    context[own + 3] = squash(even_load, 4 * unit)
 
 
 @inlined
@@ -132,9 +132,9 @@ def _is_uncollected(state: LiveLoadingState, yard_crane: Table) -> bool:
 
 
 @inlined
-def _sum_up_places(state: LiveLoadingState, fair_share: float, latest: int) -> None:
+def _summarise_places(state: LiveLoadingState, even_load: float, latest: int) -> None:
     """The features that all containers of a block, or of a quay crane, share."""
-    unit, deciding, agvs = state.day.unit, state.day.deciding, state.stages[VEHICLE]
+    unit, deciding, agvs = state.sim.unit, state.sim.deciding, state.stages[VEHICLE]
     for index in range(state.terminal.cranes):
         state.cranes[index].slack = squash(latest - state.cranes[index].finish, 2 * unit)
     for index in range(agvs.first, agvs.end):
@@ -147,13 +147,13 @@ def _sum_up_places(state: LiveLoadingState, fair_share: float, latest: int) -> N
             trip = state.empty_trips[max(0, agv.bound_for), number] * (agv.bound_for != NONE)
             reached_at = min(reached_at, NEVER if index == deciding else agv.free_at + trip)
         block.reached_at = reached_at
-        block.surplus = squash(block.work_left - (block.yard_cranes + 1) * fair_share, 4 * unit)
+        block.surplus = squash(block.work_left - (block.yard_cranes + 1) * even_load, 4 * unit)
         block.left, block.shared = squash(block.work_left, 4 * unit), squash(block.yard_cranes, 1)
 
 
 @inlined
-def _show_containers(state: LiveLoadingState, features: Table, rows: int) -> None:
-    machine, now, unit = state.machines[state.day.deciding], state.day.now, np.float32(state.day.unit)
+def _write_containers(state: LiveLoadingState, features: Table, rows: int) -> None:
+    machine, now, unit = state.machines[state.sim.deciding], state.sim.now, np.float32(state.sim.unit)
     half, fetching, used = unit / np.float32(2), machine.stage == YARD, machine.last != NONE
     for row in range(rows):
         job, out = state.candidates[row].job, features[row]
@@ -165,10 +165,10 @@ def _show_containers(state: LiveLoadingState, features: Table, rows: int) -> Non
             out[1], out[7] = squash(move, half), squash(handover - now, unit + unit)
             out[8] = squash(block.reached_at - handover, unit)
         else:
-            giver, trip = state.machines[state.work[job, YARD].machine], empty_trip(state, machine, container.block)
-            handover = max(giver.free_at, now + trip)
-            out[2], out[7] = squash(trip, unit), squash(giver.free_at - now - trip, half)
-            out[8], out[15] = squash(max(giver.free_at, block.reached_at) - handover, half), giver.down
+            holder, trip = state.machines[state.work[job, YARD].machine], empty_trip(state, machine, container.block)
+            handover = max(holder.free_at, now + trip)
+            out[2], out[7] = squash(trip, unit), squash(holder.free_at - now - trip, half)
+            out[8], out[15] = squash(max(holder.free_at, block.reached_at) - handover, half), holder.down
         out[3], out[4] = squash(container.yard_time, unit), squash(container.trip, unit)
         out[5], out[6] = squash(container.quay_time, unit), squash(block.approach, unit)
         out[9], out[10] = squash(crane.supplied_until - handover - container.trip, unit), crane.slack

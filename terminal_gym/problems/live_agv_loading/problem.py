@@ -1,11 +1,11 @@
 """Live AGV loading, as the frame sees it."""
 
 from terminal_gym.live.instance import Conditions
-from terminal_gym.live.problem import Form, live_form, live_presets
+from terminal_gym.live.problem import LiveSpec, live_presets, live_problem
 from terminal_gym.live.state import QUAY, YARD
 from terminal_gym.model.problem import Environment, Generator
 from terminal_gym.problems.agv_loading import generator, presets
-from terminal_gym.problems.agv_loading import state as planned
+from terminal_gym.problems.agv_loading import state as deterministic
 from terminal_gym.problems.agv_loading.problem import PROBLEM as PLANNING
 from terminal_gym.problems.live_agv_loading import features, state
 from terminal_gym.problems.live_agv_loading.control import CONTROL
@@ -19,21 +19,23 @@ class Settings(Conditions, generator.Settings):
 _RULE = {"wait": 3, "block_move": 0.6, "empty_trip": 1.8, "ready": 0.8, "giver_down": 1.6}
 _RULE |= {"queueing": 0.5, "crane_slack": 0.3, "block_surplus": -0.4}
 
-PROBLEM = live_form(
+PROBLEM = live_problem(
     "live_agv_loading",
     PLANNING,
     Environment("TerminalGym/LiveAgvLoading-v0", "AGV loading as it happens", live_presets(Settings, presets.PRESETS)),
-    Form(
+    LiveSpec(
         control=CONTROL,
-        sight=features,
-        sizes=lambda instance: state.widened(planned.sizes(instance)),
+        observation=features,
+        sizes=lambda instance: state.live_sizes(deterministic.sizes(instance)),
         allocate=state.allocate,
-        load=planned.load,
+        load=deterministic.load,
         describe=state.describe,
         names=state.names,
         uncertain={QUAY: "quay_time", YARD: "yard_time"},
         location=state.location,
         rule=_RULE,
     ),
-    Generator(lambda settings: state.widened(generator.sizes(settings)), generator.draw, planned.sampled_instance),
+    Generator(
+        lambda settings: state.live_sizes(generator.sizes(settings)), generator.draw, deterministic.sampled_instance
+    ),
 )

@@ -26,15 +26,15 @@ class LiveLoadingState(NamedTuple):
     empty_trips: Table  # (cranes, blocks)
     cranes: Table
     blocks: Table
-    day: Table
+    sim: Table
     stages: Table
     machines: Table
-    fates: Table
+    hidden: Table
     work: Table
     candidates: Table
 
 
-def widened(sizes: Sizes) -> Sizes:
+def live_sizes(sizes: Sizes) -> Sizes:
     """With the row for waiting."""
     return sizes._replace(rows=sizes.rows + 1)
 
@@ -58,7 +58,7 @@ def names(instance: AgvLoadingInstance) -> Names:
 
 def describe(instance: AgvLoadingInstance, state: LiveLoadingState, row: int) -> str:
     container = instance.containers[state.candidates[row]["job"]]
-    verb = ("loads", "carries", "fetches")[state.machines[state.day["deciding"]]["stage"]]
+    verb = ("loads", "carries", "fetches")[state.machines[state.sim["deciding"]]["stage"]]
     return f"{verb} container {container.id} from {container.block} for {container.crane}"
 
 

@@ -12,10 +12,10 @@ _ROUNDING = 2  # of a way, which is no detour
 
 
 @inlined
-def candidate(state: LiveStraddleState, index: int) -> int:
+def list_candidates(state: LiveStraddleState, index: int) -> int:
     job = state.machines[index].job
     at_buffer = job != NONE and state.cranes[state.containers[job].crane].buffered == job
-    if not at_buffer and not machines.is_asking(state.machines[index]):
+    if not at_buffer and not machines.needs_job(state.machines[index]):
         return 0
     look_ahead(state)
     return _list_slots(state, index) if at_buffer else _list_jobs(state, index)
@@ -25,18 +25,21 @@ def candidate(state: LiveStraddleState, index: int) -> int:
 def _list_jobs(state: LiveStraddleState, index: int) -> int:
     """A carrier may skip a container, or wait, only if another is sure to come free: so none is ever stuck for good."""
     rows = stuck = at_work = 0
-    for other in range(state.vessel.cranes, state.day.machines):
+    for other in range(state.vessel.cranes, state.sim.machines):
         job = state.machines[other].job
         if job != NONE:
-            gap = state.cranes[state.containers[job].crane].gap
-            behind = gap != NONE and state.containers[job].work_after < state.containers[gap].work_after
+            first_unclaimed = state.cranes[state.containers[job].crane].first_unclaimed
+            behind = (
+                first_unclaimed != NONE
+                and state.containers[job].work_after < state.containers[first_unclaimed].work_after
+            )
             stuck, at_work = stuck + behind, at_work + (not behind)
     depth = DEPTH if stuck < state.vessel.carriers - 1 else 1
     for crane in state.cranes[: state.vessel.cranes]:
-        for skips, job in enumerate((crane.gap, crane.second, crane.third)):
+        for skips, job in enumerate((crane.first_unclaimed, crane.second_unclaimed, crane.third_unclaimed)):
             state.candidates[rows].job, state.candidates[rows].skips = job, skips
             rows += (job != NONE) & (skips < depth)
-    return machines.ask(state, index, rows, at_work > 0)
+    return machines.open_decision(state, index, rows, at_work > 0)
 
 
 @inlined
@@ -49,7 +52,7 @@ def _list_slots(state: LiveStraddleState, index: int) -> int:
         if rows == NEAREST_SLOTS:
             break
     for crane in state.cranes[: state.vessel.cranes]:
-        crane.export = next_export(state, crane.gap)
+        crane.export = next_export(state, crane.first_unclaimed)
         crane.later_export = (
             NONE if crane.export == NONE else next_export(state, state.containers[crane.export].follower)
         )
@@ -60,14 +63,14 @@ def _list_slots(state: LiveStraddleState, index: int) -> int:
                     known |= state.candidates[row].job == best
                 state.candidates[rows].job = best
                 rows += not known
-    return machines.ask(state, index, rows, False)
+    return machines.open_decision(state, index, rows, False)
 
 
 @inlined
 def _best_on_the_way(state: LiveStraddleState, crane: int, job: int) -> int:
     """Of slots that cost no detour the farthest, which leaves the near ones free."""
     vessel, origin, least = state.vessel, state.containers[job].origin, NEVER
-    xs, ys, ranks, trips = state.yard[0], state.yard[1], state.yard[2], state.to_slot[crane]
+    xs, ys, ranks, trips = state.slot_grid[0], state.slot_grid[1], state.slot_grid[2], state.to_slot[crane]
     if vessel.by_table:
         for slot in range(vessel.slots):
             least = min(least, _key(trips[slot] + state.runs[vessel.cranes + slot, origin], ranks[slot]))

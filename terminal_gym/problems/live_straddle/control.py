@@ -16,16 +16,18 @@ _WITH_EMPTY_RUN, _IMPORT_TRIP = 1.5, 0.8
 @inlined
 def _prepare(state: LiveStraddleState) -> None:
     vessel = state.vessel
-    machines.line_up(state, vessel.containers, vessel.cranes, vessel.carriers, 0)
-    state.day.due = state.day.left = 2 * vessel.containers  # a lift or a trip may be the last
+    machines.init_machines(state, vessel.containers, vessel.cranes, vessel.carriers, 0)
+    state.sim.endings = state.sim.endings_left = 2 * vessel.containers  # a lift or a trip may be the last
     state.stages[VEHICLE].factor, vessel.pace = _WITH_EMPTY_RUN, 0.0 if vessel.by_table else 1 / vessel.speed
     for crane in state.cranes:
         crane.oldest = crane.lifting = crane.entering = crane.first
         crane.buffered, crane.repaired_at = NONE, 0
     for rank in range(vessel.slots):
         slot = state.nearest_first[rank]
-        state.slots[slot].taken, state.yard[2, slot] = False, vessel.slots - 1 - rank
-        state.yard[0, slot], state.yard[1, slot] = actions.on_the_grid(state, state.ends[vessel.cranes + slot])
+        state.slots[slot].taken, state.slot_grid[2, slot] = False, vessel.slots - 1 - rank
+        state.slot_grid[0, slot], state.slot_grid[1, slot] = actions.on_the_grid(
+            state, state.ends[vessel.cranes + slot]
+        )
     for job in range(vessel.containers):
         container = state.containers[job]
         trip = container.trip if container.is_export else int(_IMPORT_TRIP * vessel.mean_trip)
@@ -45,14 +47,14 @@ def _claim(state: LiveStraddleState, index: int, chosen: int) -> None:
 def _carry_import(state: LiveStraddleState, index: int, slot: int) -> None:
     job = state.machines[index].job
     container, work = state.containers[job], state.work[job, VEHICLE]
-    container.slot, state.slots[slot].taken, state.yard[2, slot] = slot, True, NONE
+    container.slot, state.slots[slot].taken, state.slot_grid[2, slot] = slot, True, NONE
     _fill_buffer(state, container.crane, NONE)
-    work.planned = work.drawn = state.to_slot[container.crane, slot]
+    work.planned = work.actual = state.to_slot[container.crane, slot]
     machines.begin_operation(state, index, CARRY)
 
 
 @inlined
-def _move_on(state: LiveStraddleState, index: int) -> None:
+def _proceed(state: LiveStraddleState, index: int) -> None:
     if state.machines[index].stage == QUAY:
         _work_crane(state, index)
     elif state.machines[index].job != NONE:
@@ -66,9 +68,9 @@ def _fill_buffer(state: LiveStraddleState, index: int, job: int) -> None:
     crane.buffered, waiting = job, crane.entering if job == NONE else job
     if job != NONE:
         crane.entering = state.containers[job].follower
-    machines.stir(state, index)
+    machines.notify(state, index)
     if waiting != NONE:
-        machines.stir(state, state.work[waiting, VEHICLE].machine)
+        machines.notify(state, state.work[waiting, VEHICLE].machine)
 
 
 @inlined
@@ -93,9 +95,9 @@ def _set_down(state: LiveStraddleState, index: int) -> None:
 
     Where that would be during a breakdown, it begins again after the repair.
     """
-    machine, crane, now = state.machines[index], state.cranes[index], state.day.now
+    machine, crane, now = state.machines[index], state.cranes[index], state.sim.now
     work = state.work[machine.job, QUAY]
-    length = work.drawn  # known by now: the crane holds the container
+    length = work.actual  # known by now: the crane holds the container
     if crane.broke_at <= now - length and (machine.down or crane.repaired_at > now - length):
         if not machine.down:
             crane.broke_at, rest = NEVER, crane.repaired_at + length - now
@@ -109,8 +111,8 @@ def _set_down(state: LiveStraddleState, index: int) -> None:
 @inlined
 def _end_lift(state: LiveStraddleState, index: int) -> None:
     state.cranes[index].lifting = state.containers[state.machines[index].job].follower
-    state.day.makespan, state.day.left = state.day.now, state.day.left - 1
-    machines.let_go(state, index)
+    state.sim.makespan, state.sim.endings_left = state.sim.now, state.sim.endings_left - 1
+    machines.end_operation(state, index)
 
 
 @inlined
@@ -131,16 +133,16 @@ def _work_carrier(state: LiveStraddleState, index: int) -> None:
         carrier.place = container.origin
     elif container.is_export:
         machines.begin_operation(state, index, CARRY)
-    elif crane.buffered == carrier.job and carrier.follows:
+    elif crane.buffered == carrier.job and carrier.follows_plan:
         _carry_import(state, index, container.slot)
     elif crane.buffered == carrier.job:
-        state.stages[VEHICLE].asks = True
+        state.stages[VEHICLE].may_decide = True
 
 
 @inlined
 def _end_trip(state: LiveStraddleState, index: int, end: int) -> None:
-    state.machines[index].last, state.day.left = end, state.day.left - 1
-    machines.let_go(state, index)
+    state.machines[index].last, state.sim.endings_left = end, state.sim.endings_left - 1
+    machines.end_operation(state, index)
     machines.wake(state, VEHICLE)
 
 
@@ -154,20 +156,23 @@ def _ended(state: LiveStraddleState, index: int, action: int) -> None:
     elif action != MOVE:
         machine.holding = True
         if action == LIFT:
-            state.work[machine.job, QUAY].drawn = state.day.now - machine.since
+            state.work[machine.job, QUAY].actual = state.sim.now - machine.since
 
 
 @inlined
 def _changed(state: LiveStraddleState, index: int) -> None:
     machine = state.machines[index]
     if machine.stage == QUAY and machine.down:
-        state.cranes[index].broke_at = min(state.cranes[index].broke_at, state.day.now)
+        state.cranes[index].broke_at = min(state.cranes[index].broke_at, state.sim.now)
     elif machine.stage == QUAY:
-        state.cranes[index].repaired_at = state.day.now
+        state.cranes[index].repaired_at = state.sim.now
     elif (
-        machine.down and machine.job != NONE and state.work[machine.job, VEHICLE].start == NONE and not machine.follows
+        machine.down
+        and machine.job != NONE
+        and state.work[machine.job, VEHICLE].start == NONE
+        and not machine.follows_plan
     ):
-        machines.give_back(state, index)
+        machines.unassign(state, index)
 
 
-CONTROL = Control(_prepare, _claim, _move_on, actions.candidate, _ended, _changed, (VEHICLE,))
+CONTROL = Control(_prepare, _claim, _proceed, actions.list_candidates, _ended, _changed, (VEHICLE,))

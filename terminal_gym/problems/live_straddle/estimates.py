@@ -44,11 +44,11 @@ def arrival(state: LiveStraddleState, carrier: Table) -> int:
 
 @inlined
 def look_ahead(state: LiveStraddleState) -> None:
-    for index in range(state.day.machines):
+    for index in range(state.sim.machines):
         state.machines[index].free_at = ready_at(state, state.machines[index])
     for index in range(state.vessel.cranes):
         _follow_crane(state, index)
-    estimates.survey(state)
+    estimates.summarise_fleets(state)
 
 
 @inlined
@@ -57,8 +57,13 @@ def _follow_crane(state: LiveStraddleState, index: int) -> None:
     crane, machine = state.cranes[index], state.machines[index]
     while crane.oldest != NONE and state.work[crane.oldest, QUAY].end != NONE and is_handed_over(state, crane.oldest):
         crane.oldest = state.containers[crane.oldest].follower
-    free_at, buffer_free_at, job, unclaimed = machine.free_at, state.day.now, crane.oldest, 0
-    crane.finish, crane.gap, crane.second, crane.third = state.day.makespan, NONE, NONE, NONE
+    free_at, buffer_free_at, job, unclaimed = machine.free_at, state.sim.now, crane.oldest, 0
+    crane.finish, crane.first_unclaimed, crane.second_unclaimed, crane.third_unclaimed = (
+        state.sim.makespan,
+        NONE,
+        NONE,
+        NONE,
+    )
     while job != NONE and unclaimed < DEPTH:
         container, lift, carrier = state.containers[job], state.work[job, QUAY], state.work[job, VEHICLE].machine
         if container.is_export:
@@ -69,10 +74,13 @@ def _follow_crane(state: LiveStraddleState, index: int) -> None:
             free_at = max(free_at, container.opens_at)
             if container.follower != NONE and not state.containers[container.follower].is_export:
                 container.needed_at += state.containers[container.follower].quay_time
-        handover = max(container.opens_at, state.day.now)
+        handover = max(container.opens_at, state.sim.now)
         if carrier == NONE:
-            crane.gap, crane.second = job if unclaimed == 0 else crane.gap, job if unclaimed == 1 else crane.second
-            crane.third, unclaimed = job if unclaimed == 2 else NONE, unclaimed + 1
+            crane.first_unclaimed, crane.second_unclaimed = (
+                job if unclaimed == 0 else crane.first_unclaimed,
+                job if unclaimed == 1 else crane.second_unclaimed,
+            )
+            crane.third_unclaimed, unclaimed = job if unclaimed == 2 else NONE, unclaimed + 1
         elif not is_handed_over(state, job):
             handover = max(handover, arrival(state, state.machines[carrier]))
             state.machines[carrier].free_at = handover + (

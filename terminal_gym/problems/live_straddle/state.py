@@ -10,7 +10,7 @@ from terminal_gym.live.problem import Names
 from terminal_gym.live.state import CARRY, MOVE, NONE, VEHICLE
 from terminal_gym.model.problem import Table
 from terminal_gym.model.result import Result
-from terminal_gym.problems.straddle_dual_cycle import state as planned
+from terminal_gym.problems.straddle_dual_cycle import state as deterministic
 from terminal_gym.problems.straddle_dual_cycle.checker import location_of
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.state import Sizes
@@ -30,7 +30,7 @@ CRANE = record(
     "broke_at repaired_at",  # the first breakdown since its lift began, and the last repair
     counts="first oldest "  # the latter is its first container that is not done with
     "lifting entering buffered "  # the next for the crane, the next for the buffer, and the one in it
-    "gap second third export later_export",  # of those that have no carrier: the first three, and two exports
+    "first_unclaimed second_unclaimed third_unclaimed export later_export",  # of those that have no carrier: the first three, and two exports
     flags="loads unloads",
 )
 CANDIDATE = record(counts="job skips")
@@ -46,25 +46,27 @@ class LiveStraddleState(NamedTuple):
     ends: Table
     runs: Table
     to_slot: Table
-    yard: Table  # (3, slots): each slot's x and y as times, and its rank from the farthest, or NONE once it is taken
+    slot_grid: (
+        Table  # (3, slots): each slot's x and y as times, and its rank from the farthest, or NONE once it is taken
+    )
     rivals: Table  # (carriers,), room for where and when the others are free
-    day: Table
+    sim: Table
     stages: Table
     machines: Table
-    fates: Table
+    hidden: Table
     work: Table
     candidates: Table
 
 
-def widened(sizes: Sizes) -> Sizes:
+def live_sizes(sizes: Sizes) -> Sizes:
     return sizes._replace(rows=max(DEPTH * sizes.cranes + 1, NEAREST_SLOTS + 2 * sizes.cranes))
 
 
 def allocate(sizes: Sizes) -> LiveStraddleState:
-    shared = planned.allocate(sizes)._asdict() | {
-        "vessel": np.zeros((), record(reals="pace", base=planned.VESSEL)),
+    shared = deterministic.allocate(sizes)._asdict() | {
+        "vessel": np.zeros((), record(reals="pace", base=deterministic.VESSEL)),
         "containers": np.zeros(sizes.containers, BOX),
-        "yard": np.zeros((3, sizes.slots), np.int32),
+        "slot_grid": np.zeros((3, sizes.slots), np.int32),
         "rivals": np.zeros(sizes.carriers, record("end", reals="x y free_at")),
         "cranes": np.zeros(sizes.cranes, CRANE),
         **live_state.allocate(sizes.containers, 2, sizes.cranes + sizes.carriers, sizes.rows, CANDIDATE),
@@ -77,7 +79,7 @@ def names(instance: StraddleInstance) -> Names:
 
 
 def describe(instance: StraddleInstance, state: LiveStraddleState, row: int) -> str:
-    chosen, job = state.candidates[row]["job"], state.machines[state.day["deciding"]]["job"]
+    chosen, job = state.candidates[row]["job"], state.machines[state.sim["deciding"]]["job"]
     if job != NONE:
         return f"takes {instance.containers[job].id} to {instance.slots[chosen]}"
     container = instance.containers[chosen]
@@ -98,7 +100,7 @@ def location(instance: StraddleInstance, state: LiveStraddleState, index: int) -
     return container.origin if action == MOVE else None
 
 
-def adopt(instance: StraddleInstance, state: LiveStraddleState, plan: Result) -> None:
+def load_plan(instance: StraddleInstance, state: LiveStraddleState, plan: Result) -> None:
     slots = {name: index for index, name in enumerate(instance.slots)}
     chosen = {one.job: slots.get(location_of(one), NONE) for one in plan.operations if one.stage == "carrier"}
     state.containers["slot"][: len(chosen)] = [chosen[container.id] for container in instance.containers]

@@ -11,9 +11,9 @@ from terminal_gym.problems.unloading.timing import NO_CONFLICT, gap_between
 
 
 @inlined
-def candidate(state: LiveUnloadingState, index: int) -> int:
+def list_candidates(state: LiveUnloadingState, index: int) -> int:
     stage = state.machines[index].stage
-    if not machines.is_asking(state.machines[index]):
+    if not machines.needs_job(state.machines[index]):
         return 0
     return _list_tasks(state, index) if stage == QUAY else _list_containers(state, index, stage)
 
@@ -22,17 +22,17 @@ def candidate(state: LiveUnloadingState, index: int) -> int:
 def _list_containers(state: LiveUnloadingState, index: int, stage: int) -> int:
     """A yard crane may wait while a truck is on its way, whose arrival wakes it."""
     rows, on_its_way = 0, False
-    for giver in range(state.stages[stage - 1].first, state.stages[stage - 1].end):
-        job = state.machines[giver].job
-        on_its_way |= state.machines[giver].action == CARRY
+    for holder in range(state.stages[stage - 1].first, state.stages[stage - 1].end):
+        job = state.machines[holder].job
+        on_its_way |= state.machines[holder].action == CARRY
         if job == NONE or state.work[job, stage].machine != NONE:
             continue
         state.candidates[rows].job = job
         if stage == VEHICLE:
-            rows += state.machines[giver].holding
+            rows += state.machines[holder].holding
         elif state.work[job, VEHICLE].start != NONE:
             rows += state.serves[state.containers[job].block, index - state.stages[YARD].first] > 0
-    rows = machines.ask(state, index, rows, on_its_way)
+    rows = machines.open_decision(state, index, rows, on_its_way)
     if rows > 1:
         look_ahead(state)
     return rows
@@ -50,14 +50,17 @@ def _list_tasks(state: LiveUnloadingState, index: int) -> int:
         out, task = state.candidates[row], state.tasks[state.ready[row]]
         out.task, out.job, out.window = state.ready[row], task.first_container, crane.first_window
         hindered = hindered_until(state, out.task, index)
-        arrival = state.day.now + vessel.travel_time * abs(task.bay - crane.bay)
+        arrival = state.sim.now + vessel.travel_time * abs(task.bay - crane.bay)
         out.start, out.blocked = max(arrival, hindered, state.clear_at[index, task.bay]), hindered != NONE
         crane.next_start, any_free = min(crane.next_start, out.start), any_free or not out.blocked
     if not any_free:
-        state.machines[index].passed = True
+        state.machines[index].waiting = True
         return 0
     state.candidates[rows].task = PASS
-    vessel.deciding, vessel.rows = index, machines.ask(state, index, rows, machines.others_will_work(state, index))
+    vessel.deciding, vessel.rows = (
+        index,
+        machines.open_decision(state, index, rows, machines.others_will_work(state, index)),
+    )
     return vessel.rows
 
 
@@ -87,14 +90,14 @@ def look_ahead(state: LiveUnloadingState) -> None:
         machine.free_at = machines.ready_at(state, machine)
         if machine.job != NONE and state.work[machine.job, QUAY].start == NONE:
             machine.free_at += state.work[machine.job, QUAY].planned
-        crane.free_at, crane.passed = machine.free_at, machine.passed
+        crane.free_at, crane.passed = machine.free_at, machine.waiting
         if machine.job != NONE:
             task = state.tasks[state.containers[machine.job].task]
             for job in range(machine.job + 1, task.end_container):
                 crane.free_at += state.work[job, QUAY].planned
             partial_schedule.count_work(state, task.bay, 0, crane.free_at)
             vessel.makespan = max(vessel.makespan, crane.free_at)
-    partial_schedule.renew_bounds(state, state.day.now)
+    partial_schedule.renew_bounds(state, state.sim.now)
     for index in range(yard.first, yard.end):
         machine = state.machines[index]
         machine.free_at = machines.ready_at(state, machine)
@@ -111,7 +114,7 @@ def look_ahead(state: LiveUnloadingState) -> None:
             if truck.job != NONE and stacker != NONE:
                 truck.free_at = max(truck.free_at, state.machines[stacker].free_at - state.work[job, YARD].planned)
             truck.free_at += state.work[job, VEHICLE].planned
-    estimates.survey(state)
+    estimates.summarise_fleets(state)
 
 
 @inlined
@@ -120,7 +123,7 @@ def other_yard_crane_at(state: LiveUnloadingState, block: int) -> int:
     soonest, yard = NEVER, state.stages[YARD]
     for index in range(yard.first, yard.end):
         machine = state.machines[index]
-        if index != state.day.deciding and state.serves[block, index - yard.first]:
+        if index != state.sim.deciding and state.serves[block, index - yard.first]:
             origin = machine.last if machine.job == NONE else state.containers[machine.job].block
             soonest = min(soonest, machine.free_at + (0 if origin == NONE else state.set_up[origin, block]))
     return soonest

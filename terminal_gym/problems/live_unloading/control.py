@@ -14,7 +14,7 @@ from terminal_gym.problems.unloading.timing import NO_CONFLICT, gap_between
 @inlined
 def _prepare(state: LiveUnloadingState) -> None:
     vessel, set_ups, stacking = state.vessel, 0, 0
-    machines.line_up(state, vessel.containers, vessel.cranes, vessel.trucks, vessel.yard_cranes)
+    machines.init_machines(state, vessel.containers, vessel.cranes, vessel.trucks, vessel.yard_cranes)
     for index in range(vessel.tasks):
         task = state.tasks[index]
         task.duration = 0
@@ -42,26 +42,26 @@ def _claim(state: LiveUnloadingState, index: int, job: int) -> None:
     if machine.stage == QUAY:
         number = state.containers[job].task
         task = state.tasks[number]
-        if machine.follows:
+        if machine.follows_plan:
             partial_schedule.count_work(state, task.bay, -task.duration, 0)
         elif actions.hindered_until(state, number, index) != NONE:
-            machine.passed = True
+            machine.waiting = True
             return
         else:
-            task.start = state.day.now
+            task.start = state.sim.now
             rail.release(state, task, 0)
             partial_schedule.strike_off(state, number)
     machines.assign(state, index, job)
 
 
 @inlined
-def _move_on(state: LiveUnloadingState, index: int) -> None:
+def _proceed(state: LiveUnloadingState, index: int) -> None:
     machine = state.machines[index]
     if machine.down or machine.holding:
         return
     if machine.stage == VEHICLE and machine.last != NONE:  # the container that it has left in the yard
         way_back, machine.last = state.work[machine.last, VEHICLE], NONE
-        machines.begin(state, index, MOVE, way_back.planned, way_back.drawn)
+        machines.begin(state, index, MOVE, way_back.planned, way_back.actual)
     elif machine.job == NONE:
         return
     elif machine.stage == QUAY:
@@ -91,30 +91,30 @@ def _work_yard_crane(state: LiveUnloadingState, index: int) -> None:
 @inlined
 def _release_truck(state: LiveUnloadingState, index: int) -> None:
     state.machines[index].last = state.machines[index].job
-    machines.let_go(state, index)
-    machines.stir(state, index)
+    machines.end_operation(state, index)
+    machines.notify(state, index)
 
 
 @inlined
 def _hand_over(state: LiveUnloadingState, crane: int, truck: int) -> None:
     job = state.machines[crane].job
     task = state.tasks[state.containers[job].task]
-    machines.let_go(state, crane)
+    machines.end_operation(state, crane)
     machines.begin_operation(state, truck, CARRY)
     machines.wake(state, YARD)
     if job + 1 < task.end_container:
         machines.assign(state, crane, job + 1)
-        machines.stir(state, crane)
+        machines.notify(state, crane)
     else:
-        rail.occupy(state, crane, task.bay, state.day.now)
+        rail.occupy(state, crane, task.bay, state.sim.now)
         machines.wake(state, QUAY)
-        if state.day.planned:  # others may have waited for their turn
-            machines.stir_all(state)
+        if state.sim.has_plan:  # others may have waited for their turn
+            machines.notify_all(state)
 
 
 @inlined
 def _work_crane(state: LiveUnloadingState, index: int) -> None:
-    machine, crane, now = state.machines[index], state.cranes[index], state.day.now
+    machine, crane, now = state.machines[index], state.cranes[index], state.sim.now
     number = state.containers[machine.job].task
     task = state.tasks[number]
     if machine.job == task.first_container:
@@ -126,7 +126,7 @@ def _work_crane(state: LiveUnloadingState, index: int) -> None:
         if travel:
             machines.begin(state, index, MOVE, travel, travel)
             return
-        if machine.follows and not _has_its_turn(state, number, index):
+        if machine.follows_plan and not _has_its_turn(state, number, index):
             return
         rest = state.clear_at[index, task.bay] - now
         if rest > 0:
@@ -150,19 +150,19 @@ def _has_its_turn(state: LiveUnloadingState, task: int, crane: int) -> bool:
 
 @inlined
 def _ended(state: LiveUnloadingState, index: int, action: int) -> None:
-    machine, day = state.machines[index], state.day
+    machine, sim = state.machines[index], state.sim
     if action == STACK:
         if machine.stage == VEHICLE:
             _release_truck(state, index)
         else:
-            machines.let_go(state, index)
-        day.makespan, day.left = day.now, day.left - 1
+            machines.end_operation(state, index)
+        sim.makespan, sim.endings_left = sim.now, sim.endings_left - 1
     elif action == CARRY and state.vessel.yard_cranes == 0:
         stacking = state.work[machine.job, YARD]
-        machines.begin(state, index, STACK, stacking.planned, stacking.drawn)
+        machines.begin(state, index, STACK, stacking.planned, stacking.actual)
     elif action != MOVE and action != WAIT:
         machine.holding = True
-        machines.stir(state, state.work[machine.job, machine.stage + 1].machine)
+        machines.notify(state, state.work[machine.job, machine.stage + 1].machine)
         machines.wake(state, machine.stage + 1)
 
 
@@ -170,8 +170,8 @@ def _ended(state: LiveUnloadingState, index: int, action: int) -> None:
 def _changed(state: LiveUnloadingState, index: int) -> None:
     machine = state.machines[index]
     unbegun = machine.stage == YARD and machine.job != NONE and machine.action != STACK
-    if machine.down and unbegun and not machine.follows:
-        machines.give_back(state, index)
+    if machine.down and unbegun and not machine.follows_plan:
+        machines.unassign(state, index)
 
 
-CONTROL = Control(_prepare, _claim, _move_on, actions.candidate, _ended, _changed, (VEHICLE, YARD, QUAY))
+CONTROL = Control(_prepare, _claim, _proceed, actions.list_candidates, _ended, _changed, (VEHICLE, YARD, QUAY))

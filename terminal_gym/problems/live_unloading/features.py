@@ -26,29 +26,29 @@ _SHARED_CONTEXT = len(quay.CONTEXT)
 
 @inlined
 def estimate(state: LiveUnloadingState) -> float:
-    day, vessel = state.day, state.vessel
-    if day.left == 0:
-        return float(day.makespan)
-    blur = estimates.BLUR * (estimates.top_level(state) - day.now)
-    cranes = soft_max(soft_max(vessel.cluster_bound, vessel.makespan, blur), state.stages[QUAY].level, blur)
-    fleets = soft_max(state.stages[VEHICLE].level, state.stages[YARD].level, blur)
-    return soft_max(cranes + day.unit, fleets, blur)
+    sim, vessel = state.sim, state.vessel
+    if sim.endings_left == 0:
+        return float(sim.makespan)
+    blur = estimates.BLUR * (estimates.latest_finish(state) - sim.now)
+    cranes = soft_max(soft_max(vessel.cluster_bound, vessel.makespan, blur), state.stages[QUAY].balanced_finish, blur)
+    fleets = soft_max(state.stages[VEHICLE].balanced_finish, state.stages[YARD].balanced_finish, blur)
+    return soft_max(cranes + sim.unit, fleets, blur)
 
 
 @inlined
 def observe(state: LiveUnloadingState, features: Table, context: Table) -> None:
-    day, vessel, stage = state.day, state.vessel, state.machines[state.day.deciding].stage
+    sim, vessel, stage = state.sim, state.vessel, state.machines[state.sim.deciding].stage
     if stage == QUAY:
         quay.observe(state, features, context)
-    for row in range(0 if stage == QUAY else day.rows):
+    for row in range(0 if stage == QUAY else sim.rows):
         if state.candidates[row].job == NONE:
             features[row, _OWN] = 1.0
         else:
-            _show_container(state, state.candidates[row].job, stage, features[row])
+            _write_container(state, state.candidates[row].job, stage, features[row])
 
-    estimates.show_context(state, context, _SHARED_CONTEXT)
-    context[_OWN_CONTEXT] = squash(vessel.cluster_bound - state.stages[QUAY].level, 2 * day.unit)
-    context[_OWN_CONTEXT + 1] = squash(vessel.makespan - state.stages[QUAY].level, 2 * day.unit)
+    estimates.write_context(state, context, _SHARED_CONTEXT)
+    context[_OWN_CONTEXT] = squash(vessel.cluster_bound - state.stages[QUAY].balanced_finish, 2 * sim.unit)
+    context[_OWN_CONTEXT + 1] = squash(vessel.makespan - state.stages[QUAY].balanced_finish, 2 * sim.unit)
     for holders in (QUAY, VEHICLE):
         first, end, holding = state.stages[holders].first, state.stages[holders].end, 0
         for index in range(first, end):
@@ -57,24 +57,24 @@ def observe(state: LiveUnloadingState, features: Table, context: Table) -> None:
 
 
 @inlined
-def _show_container(state: LiveUnloadingState, job: int, stage: int, out: Table) -> None:
-    day, holder = state.day, state.work[job, stage - 1].machine
-    giver, unit, block = state.machines[holder], day.unit, state.containers[job].block
+def _write_container(state: LiveUnloadingState, job: int, stage: int, out: Table) -> None:
+    sim, index = state.sim, state.work[job, stage - 1].machine
+    holder, unit, block = state.machines[index], sim.unit, state.containers[job].block
     trip = state.work[job, VEHICLE].planned
-    out[_OWN + 1], out[_OWN + 2] = squash(day.now - giver.due, unit / 2), squash(trip, unit)
-    out[_OWN + 3], out[_OWN + 4] = squash(state.work[job, YARD].planned, unit / 2), giver.down
+    out[_OWN + 1], out[_OWN + 2] = squash(sim.now - holder.due, unit / 2), squash(trip, unit)
+    out[_OWN + 3], out[_OWN + 4] = squash(state.work[job, YARD].planned, unit / 2), holder.down
     if stage == VEHICLE:
-        task, free_at = state.tasks[state.containers[job].task], state.cranes[holder].free_at
-        out[_OWN + 5] = squash(free_at - day.now, unit)
+        task, free_at = state.tasks[state.containers[job].task], state.cranes[index].free_at
+        out[_OWN + 5] = squash(free_at - sim.now, unit)
         out[_OWN + 6] = squash(
-            state.stages[QUAY].level - free_at - partial_schedule.busiest_cluster(state, task.bay), 2 * unit
+            state.stages[QUAY].balanced_finish - free_at - partial_schedule.busiest_cluster(state, task.bay), 2 * unit
         )
         out[_OWN + 7] = squash(state.work[job + 1, QUAY].planned, unit) if job + 1 < task.end_container else 0.0
         if state.vessel.yard_cranes:
-            out[_OWN + 8] = squash(other_yard_crane_at(state, block) - day.now - trip, unit / 2)
+            out[_OWN + 8] = squash(other_yard_crane_at(state, block) - sim.now - trip, unit / 2)
         return
-    set_up, arrival = set_up_time(state, state.machines[day.deciding], block), done_at(state, giver)
-    out[_OWN + 9], out[_OWN + 10] = squash(set_up, unit / 4), squash(arrival - day.now - set_up, unit / 4)
-    start = max(arrival, day.now + set_up)
+    set_up, arrival = set_up_time(state, state.machines[sim.deciding], block), done_at(state, holder)
+    out[_OWN + 9], out[_OWN + 10] = squash(set_up, unit / 4), squash(arrival - sim.now - set_up, unit / 4)
+    start = max(arrival, sim.now + set_up)
     out[_OWN + 11] = squash(max(arrival, other_yard_crane_at(state, block)) - start, unit / 4)
-    out[_OWN + 12] = 1 - state.serves[block, day.deciding - state.stages[YARD].first]
+    out[_OWN + 12] = 1 - state.serves[block, sim.deciding - state.stages[YARD].first]

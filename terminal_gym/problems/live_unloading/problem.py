@@ -4,13 +4,13 @@ from typing import Annotated
 
 from terminal_gym.base.schema import whole
 from terminal_gym.live.instance import Conditions
-from terminal_gym.live.problem import Form, live_form, live_presets
+from terminal_gym.live.problem import LiveSpec, live_presets, live_problem
 from terminal_gym.live.state import QUAY, VEHICLE, YARD
 from terminal_gym.model.problem import Environment, Generator
 from terminal_gym.problems.live_unloading import features, state
 from terminal_gym.problems.live_unloading.control import CONTROL
 from terminal_gym.problems.unloading import generator, presets
-from terminal_gym.problems.unloading import state as planned
+from terminal_gym.problems.unloading import state as deterministic
 from terminal_gym.problems.unloading.problem import PROBLEM as PLANNING
 
 
@@ -20,24 +20,24 @@ class Settings(Conditions, generator.Settings):
 
 _PRESETS = presets.TRUCKS | presets.YARD | {"mixed": [*presets.YARD["mixed"], *presets.TRUCKS["mixed"][::4]]}
 
-PROBLEM = live_form(
+PROBLEM = live_problem(
     "live_unloading",
     PLANNING,
     Environment("TerminalGym/LiveUnloading-v0", "Unloading as it happens", live_presets(Settings, _PRESETS)),
-    Form(
+    LiveSpec(
         control=CONTROL,
-        sight=features,
-        sizes=lambda instance: state.widened(planned.sizes(instance)),
+        observation=features,
+        sizes=lambda instance: state.live_sizes(deterministic.sizes(instance)),
         allocate=state.allocate,
-        load=planned.load,
+        load=deterministic.load,
         describe=state.describe,
         names=state.names,
         uncertain={QUAY: "quay_time", VEHICLE: "truck_time", YARD: "yard_time"},
         location=state.location,
         nominal=state.nominal,
-        adopt=state.adopt,
+        load_plan=state.load_plan,
     ),
     Generator(
-        lambda settings: state.widened(generator.sizes(settings)), generator.draw_vessel, generator.sampled_instance
+        lambda settings: state.live_sizes(generator.sizes(settings)), generator.draw_vessel, generator.sampled_instance
     ),
 )

@@ -12,7 +12,7 @@ from terminal_gym.live.state import CARRY, MOVE, QUAY, STACK, VEHICLE
 from terminal_gym.model.problem import Table
 from terminal_gym.model.result import Result
 from terminal_gym.problems.quay_crane import state as quay
-from terminal_gym.problems.unloading import state as planned
+from terminal_gym.problems.unloading import state as deterministic
 from terminal_gym.problems.unloading.instance import NOMINAL, UnloadingInstance
 from terminal_gym.problems.unloading.state import Sizes
 
@@ -37,21 +37,21 @@ class LiveUnloadingState(NamedTuple):
     cases: Table
     serves: Table
     set_up: Table
-    day: Table
+    sim: Table
     stages: Table
     machines: Table
-    fates: Table
+    hidden: Table
     work: Table
     candidates: Table
 
 
-def widened(sizes: Sizes) -> Sizes:
+def live_sizes(sizes: Sizes) -> Sizes:
     """A yard crane can choose among all trucks, or wait."""
     return sizes._replace(rows=max(sizes.rows, sizes.trucks + 1))
 
 
 def allocate(sizes: Sizes) -> LiveUnloadingState:
-    shared = planned.allocate(sizes)._asdict() | {
+    shared = deterministic.allocate(sizes)._asdict() | {
         "cranes": np.zeros(sizes.cranes, quay.CRANE),
         "containers": np.zeros(sizes.containers, CONTAINER),
         **live_state.allocate(
@@ -63,7 +63,9 @@ def allocate(sizes: Sizes) -> LiveUnloadingState:
 
 def nominal(instance: UnloadingInstance) -> UnloadingInstance:
     if instance.has_windows:
-        raise InputError(f"{instance.name}: a crane that withdraws might not finish in time, so it has no live form")
+        raise InputError(
+            f"{instance.name}: a crane that withdraws might not finish in time, so stochastic environments refuse it"
+        )
     return instance.cases[NOMINAL] if instance.scenarios else instance
 
 
@@ -75,7 +77,7 @@ def names(instance: UnloadingInstance) -> Names:
 
 
 def describe(instance: UnloadingInstance, state: LiveUnloadingState, row: int) -> str:
-    candidate, stage = state.candidates[row], state.machines[state.day["deciding"]]["stage"]
+    candidate, stage = state.candidates[row], state.machines[state.sim["deciding"]]["stage"]
     if stage != QUAY:
         return f"{'takes' if stage == VEHICLE else 'stacks'} container {instance.in_task_order[candidate['job']].id}"
     task = instance.tasks[candidate["task"]]
@@ -91,7 +93,7 @@ def location(instance: UnloadingInstance, state: LiveUnloadingState, index: int)
     )
 
 
-def adopt(instance: UnloadingInstance, state: LiveUnloadingState, plan: Result) -> None:
+def load_plan(instance: UnloadingInstance, state: LiveUnloadingState, plan: Result) -> None:
     starts = {operation.job: operation.start for operation in plan.operations if operation.stage == "quay"}
     firsts = instance.task_cuts[:-1]
     state.tasks["start"][: len(firsts)] = [starts[instance.in_task_order[first].id] for first in firsts]
