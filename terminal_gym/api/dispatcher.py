@@ -1,4 +1,4 @@
-"""A dispatcher for somebody else's simulator or terminal system."""
+"""Lets a rule or an agent assign the work in a user's own simulator or terminal operating system."""
 
 import operator
 from collections.abc import Callable
@@ -23,21 +23,59 @@ from terminal_gym.registry import all_problems
 
 
 class Assignment(NamedTuple):
-    """One piece of work that begins at once. Report its end."""
+    """One piece of work that a machine should begin at once. Report its end with `Dispatcher.ended`.
+
+    Attributes:
+        machine: The id of the machine that does the work.
+        action: One of "move" (travel empty), "lift" (a quay crane loads or unloads the container), "fetch" (a yard
+            crane brings it out of its block), "carry" (a vehicle transports it), "stack" (put it down in the yard) and
+            "wait" (a quay crane lets the duration pass).
+        container: The id of the container that the work is for. None if the machine has no job, as when a truck returns
+            to the quay.
+        location: The id of the block, slot or quay crane that the machine goes to, or None if the action has no
+            destination. For a quay crane in unloading, the number of its bay as a string.
+        duration: The planned time of the work, in the instance's unit. A trip's time includes the expected congestion.
+    """
 
     machine: str
     action: str
     container: str | None
     location: str | None
     duration: int
-    """By the planned times."""
 
 
 class Dispatcher:
-    """Is told what has happened, and answers with the assignments that begin at that moment.
+    """Lets a rule or an agent control the machines in your own simulator.
 
-    `solver` is a rule, an agent, a run's folder, or a function from an observation to a row. `conditions` tell it what
-    to expect. An event that is refused changes nothing. docs/dispatcher.md has an example.
+    Your code keeps the clock. Call `start` once, and then report each event with `ended`, `down` or `back`. Each call
+    returns the assignments that begin at that moment. An event that is refused changes nothing, so you can carry on
+    afterwards.
+
+    Args:
+        instance: An `Instance`, the path of an instance file, or its JSON as a dict, with the planned times. Its
+            problem must have a stochastic environment: unloading, AGV loading or straddle carriers.
+        solver: "ppo", "dqn", "rule", "rule:NAME" or "random"; a trained agent's folder; or a function that takes an
+            observation and returns the index of a legal action.
+        **conditions: `noise`, `congestion`, `time_between_breakdowns` and `repair_time`, as in the stochastic
+            environments. They only tell the solver what to expect; your simulator decides what happens.
+
+    Raises:
+        InputError: The instance is invalid or has no stochastic environment, two machines have the same id, a condition
+            is unknown or out of range, or the solver is unknown or is a planner such as "search".
+
+    Example:
+        In this simulator, every assignment takes exactly its planned time.
+
+        >>> import terminal_gym as tg
+        >>> dispatcher = tg.Dispatcher(tg.example("agv-9-containers"), "rule")
+        >>> end_times = {assignment: assignment.duration for assignment in dispatcher.start()}
+        >>> while not dispatcher.finished:
+        ...     done = min(end_times, key=end_times.get)
+        ...     time = end_times.pop(done)
+        ...     for assignment in dispatcher.ended(time, done.machine, done.container):
+        ...         end_times[assignment] = time + assignment.duration
+        >>> time
+        904
     """
 
     def __init__(
@@ -66,11 +104,18 @@ class Dispatcher:
 
     @property
     def finished(self) -> bool:
-        """Whether every container is where it belongs."""
+        """Whether every container has reached its destination."""
         return self._started and bool(self._state.sim["endings_left"] == 0)
 
     def start(self) -> list[Assignment]:
-        """The assignments at time 0."""
+        """Begin the work at time 0. Call this once, before reporting any event.
+
+        Returns:
+            The assignments that begin at time 0.
+
+        Raises:
+            InputError: The dispatcher has already started, or your function chose an illegal action.
+        """
         if self._started:
             raise InputError("the dispatcher has already started")
         self._state.sim["reported"] = True
@@ -80,7 +125,21 @@ class Dispatcher:
         return assignments
 
     def ended(self, time: int, machine: str, container: str | None) -> list[Assignment]:
-        """A machine has ended its assignment, which named that container."""
+        """Report that a machine has finished its assignment.
+
+        Args:
+            time: The time of the event, as a whole number in the instance's unit. It must not be before the previous
+                event.
+            machine: The machine's id.
+            container: The assignment's `container`, even if that is None.
+
+        Returns:
+            The assignments that begin at `time`. The list may be empty.
+
+        Raises:
+            InputError: `start` has not been called, the time is invalid, the machine is unknown or has no assignment
+                for that container, the event is repeated, or your function chose an illegal action.
+        """
         index = self._checked(time, machine)
         name, container = self._machines[index], None if container is None else str(container)
         running = self._running.get(name)
@@ -97,11 +156,40 @@ class Dispatcher:
         return assignments
 
     def down(self, time: int, machine: str) -> list[Assignment]:
-        """A machine has broken down. It still ends the assignment that it has."""
+        """Report that a machine has broken down.
+
+        The machine still finishes its current assignment, whose end you report as usual. It gets no new job until you
+        call `back`.
+
+        Args:
+            time: The time of the event, as a whole number in the instance's unit. It must not be before the previous
+                event.
+            machine: The machine's id.
+
+        Returns:
+            The assignments that begin at `time`. The list may be empty.
+
+        Raises:
+            InputError: `start` has not been called, the time is invalid, the machine is unknown or already down, or
+                your function chose an illegal action.
+        """
         return self._change(time, machine, True)
 
     def back(self, time: int, machine: str) -> list[Assignment]:
-        """A machine has been repaired."""
+        """Report that a machine has been repaired.
+
+        Args:
+            time: The time of the event, as a whole number in the instance's unit. It must not be before the previous
+                event.
+            machine: The machine's id.
+
+        Returns:
+            The assignments that begin at `time`. The list may be empty.
+
+        Raises:
+            InputError: `start` has not been called, the time is invalid, the machine is unknown or not down, or your
+                function chose an illegal action.
+        """
         return self._change(time, machine, False)
 
     def _change(self, time: int, machine: str, down: bool) -> list[Assignment]:
@@ -111,6 +199,7 @@ class Dispatcher:
         return self._report(time, self._problem.clock.change, index)
 
     def _checked(self, time: int, machine: str) -> int:
+        """Check an event's time and machine, and return the machine's index."""
         if not self._started:
             raise InputError("call start() first")
         with located("time"):
@@ -121,17 +210,19 @@ class Dispatcher:
         return self._machines.index(str(machine))
 
     def _report(self, time: int, event: Callable[[Any, int], None], index: int) -> list[Assignment]:
+        """Apply an event and return the new assignments. If anything fails, restore the state."""
         before = [table.copy() for table in self._batch.states]
         try:
             self._state.sim["now"] = time
             event(self._state, index)
             return self._dispatch()
-        except BaseException:  # a user's policy may fail half way
+        except BaseException:  # a user's policy may fail halfway, and a refused event must change nothing
             for table, saved in zip(self._batch.states, before, strict=True):
                 table[:] = saved
             raise
 
     def _dispatch(self) -> list[Assignment]:
+        """Make every decision that is due now, and return the assignments that have begun."""
         batch, fleet = self._batch, self._state.machines
         batch.rows[0] = self._problem.clock.advance(self._state)
         while batch.rows[0]:
@@ -151,6 +242,7 @@ class Dispatcher:
 
 
 def _policy(realisation: Any, solver: PathLike | Callable[[Observation], int]) -> Policy:
+    """Turn the `solver` argument into a policy for a batch of one episode."""
     if not callable(solver):
         call = prepare(realisation, solver)
         make = getattr(call.function, "__wrapped__", None)
