@@ -1,4 +1,6 @@
-"""The live forms: every method on the same days. Results are kept in runs/live, so a second run does what is missing.
+"""Compares every solver on the same realisations of the stochastic environments.
+
+Results are kept in runs/live, so a second run computes only what is missing.
 
 Usage: TERMINAL_GYM_THREADS=1 python benchmarks/live.py [headline] [overtaking] [chart]
 """
@@ -40,7 +42,8 @@ def solvers(env_id: str) -> list[Any]:
 
 
 def evaluated(env_id: str, configs: list[Any], count: int, **conditions: float) -> Evaluation:
-    baselines.search(tg.generate(env_id, seed=0))  # makes all the plans, which would else count as a solver's time
+    """Evaluate the solvers on `count` realisations. Exit if a solver fails or is interrupted."""
+    baselines.search(tg.generate(env_id, seed=0))  # makes all the plans, which would otherwise count as solving time
     out = FOLDER / "-".join([env_id, *map(str, conditions.values())])
     evaluation = tg.evaluate(env_id, configs, instances=count, settings=conditions, reference="search", out=out)
     if evaluation.failures or evaluation.interrupted:
@@ -49,7 +52,10 @@ def evaluated(env_id: str, configs: list[Any], count: int, **conditions: float) 
 
 
 def headline() -> Rows:
-    """`medium` at noise 0.3 with breakdowns. PPO's excess over each method is in per cent, with its 95% interval."""
+    """Compare the solvers on `medium`, with noise 0.3 and breakdowns.
+
+    The last column is PPO's gap to each solver in per cent, with its 95% interval.
+    """
     rows = [["environment", "method", "mean", "95th percentile", "to hindsight %", "ms a decision", "ppo to it"]]
     for env_id in ENV_IDS:
         configs = [*solvers(env_id), *(f"rule:{name}" for name in RULES[find_environment(env_id)[0].name])]
@@ -70,7 +76,7 @@ def _with_interval(gaps: list[float]) -> str:
 
 
 def overtaking() -> Rows:
-    """PPO's excess over the fixed `search` plan in per cent, on 100 days, as noise grows until PPO is clearly ahead."""
+    """Raise the noise until PPO clearly beats the fixed `search` plan. Gaps are in per cent, on 100 realisations."""
     rows = [["environment", "breakdowns", "noise", "ppo to the plan"]]
     for env_id, breakdowns in product(ENV_IDS, ({}, BREAKDOWNS)):
         for tenths in range(11):
@@ -86,7 +92,7 @@ def overtaking() -> Rows:
 
 
 def chart() -> Rows:
-    """Each method's mean makespan as noise grows. It also draws docs/images/live.png."""
+    """Tabulate each solver's mean makespan as the noise grows, and draw it in docs/images/live.png."""
     rows = [["environment", "breakdowns", "method", *map(str, _CHART_NOISES)]]
     with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(11, 7), layout="constrained")

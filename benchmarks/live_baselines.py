@@ -1,4 +1,4 @@
-"""The live forms' opponents for live.py. A plan does not depend on the day, so each is made once and kept."""
+"""The baselines for live.py. A fixed plan does not depend on the realisation, so each is made once and kept."""
 
 from functools import cache
 from pathlib import Path
@@ -23,6 +23,7 @@ _robust_plans: dict[tuple[str, float], tg.Result] = {}
 
 @cache
 def _plans(problem: str) -> dict[tuple[str, str], tg.Result]:
+    """Return the plans of `search` and `ga`, by solver and by the seed at the end of the instance's name."""
     env_id = _PLANNING[problem]
     results = tg.evaluate(env_id, "search,ga", instances=REALISATIONS, out=FOLDER / "plans" / env_id).results
     return {(result.solver, result.instance.rpartition("-")[2]): result for result in results}

@@ -1,4 +1,4 @@
-"""A million random episodes of each environment's `small`, with every hundredth through the checker.
+"""Runs a million random episodes of each environment's preset `small`, and checks every hundredth schedule.
 
 Usage: python benchmarks/soak.py [EPISODES]
 """
@@ -16,12 +16,14 @@ ENVS, ONE_IN = 1024, 100
 
 
 def soak(env_id: str, episodes: int) -> str:
+    """Run `episodes` random episodes and return a summary. Exit with a message at the first fault."""
     envs: Any = gym.make_vec(env_id, ENVS, preset="small", strict=True)
     rng, finished, checked, steps = np.random.default_rng(0), 0, 0, 0
     observation, _ = envs.reset(seed=0)
     while finished < episodes:
         rows = observation["mask"].sum(1)
-        # An ended episode shows a blank row, so a dead end would show here as an early end, which the checker refuses.
+        # An ended episode has one blank candidate, so a dead end would appear as an early end, which the checker
+        # refuses.
         if not rows.all() or not all(abs(observation[name]).max() <= 1 for name in ("candidates", "context")):
             sys.exit(f"{env_id}: an empty mask or a feature out of range, after {steps:,} steps")
         observation, _, ended, _, info = envs.step(rng.integers(rows))

@@ -1,1 +1,1 @@
-"""What the live forms share: a clock, chance, fixed plans and the dispatcher."""
+"""What the stochastic environments share: the event loop, the random outcomes, and the running of solvers."""

@@ -1,4 +1,7 @@
-"""A day's draws. Each is a function of the seed and of a container or a machine, and so of no choice."""
+"""The random outcomes of an episode: handling times, breakdowns and repairs.
+
+Each outcome is a function of the seed and of a container or a machine, so no decision can change it.
+"""
 
 import math
 
@@ -10,13 +13,15 @@ from terminal_gym.engine.streams import scrambled
 from terminal_gym.live.state import NEVER
 from terminal_gym.model.problem import State, Table
 
-# Of one machine. Without a limit, a very short time between them would keep the clock from getting anywhere.
+# For each machine. Without a limit, a very short time between breakdowns would stall the simulation.
 MOST_BREAKDOWNS = 10_000
+# Each kind of random number has its own sequences.
 _TIMES, _BREAKDOWNS, _EPISODES = 1, 2, 3
 
 
 @inlined
 def _bits(seed: int, kind: int, owner: int, counter: int) -> int:
+    """Return 64 random bits that depend only on the arguments. `owner` numbers a job, a machine or an episode."""
     key = scrambled(np.uint64(seed) + np.uint64(kind) * np.uint64(0xD1342543DE82EF95))
     return scrambled(scrambled(key + np.uint64(owner)) + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15))
 
@@ -28,18 +33,21 @@ def _uniform(seed: int, kind: int, owner: int, counter: int) -> float:
 
 @inlined
 def choose_seed(state: State, stream: Table, episodes_before: int) -> None:
+    """Give the episode a seed from the environment's random stream, unless the instance has its own."""
     if not state.sim.fixed_seed:
         state.sim.seed = stream.seed if episodes_before == 0 else _bits(stream.seed, _EPISODES, episodes_before, 0)
 
 
 @inlined
 def sample_time(seed: int, noise: float, job: int, stage: int, planned: int) -> int:
+    """Return the actual time: `planned` × a uniform factor from 1 − `noise` to 1 + `noise`, rounded, at least 1."""
     factor = 1 + noise * (2 * _uniform(seed, _TIMES, job, stage) - 1)
     return min(MAX_TIME, max(1, int(planned * factor + 0.5)))
 
 
 @kernel
 def sample_times(seed: int, noise: float, stage: int, planned: Table) -> Table:
+    """Return every job's actual time at one stage, given the jobs' planned times."""
     actual = np.empty_like(planned)
     for job in range(len(planned)):
         actual[job] = sample_time(seed, noise, job, stage, planned[job])
@@ -48,7 +56,11 @@ def sample_times(seed: int, noise: float, stage: int, planned: Table) -> Table:
 
 @inlined
 def time_to_change(state: State, index: int, changes: int) -> int:
-    """How long a machine stays as it is after that many changes: sound after an even number, else broken."""
+    """Return the time from a machine's latest change to its next, after `changes` breakdowns and repairs.
+
+    After an even number this is the time to a breakdown, and after an odd number the length of a repair. Both are
+    exponentially distributed.
+    """
     sim, stage = state.sim, state.machines[index].stage
     if sim.time_between_breakdowns == 0 or sim.repair_time == 0 or changes >= 2 * MOST_BREAKDOWNS:
         return NEVER
@@ -59,7 +71,7 @@ def time_to_change(state: State, index: int, changes: int) -> int:
 
 @inlined
 def working_from(state: State, index: int, time: int) -> int:
-    """The first moment from `time` on at which a machine is not broken."""
+    """Return the first moment from `time` on at which a machine is not broken down."""
     changes_at, changes = state.hidden[index].changes_at, state.hidden[index].changes
     while changes_at <= time or changes % 2:
         time = max(time, changes_at)
@@ -70,7 +82,7 @@ def working_from(state: State, index: int, time: int) -> int:
 
 @kernel
 def breakdowns(state: State) -> Table:
-    """Those so far, as rows of a machine, a start and an end. One that still lasts ends now."""
+    """Return the breakdowns so far, as rows of (machine, start, end). One that is still going on ends now."""
     found, count = np.empty((np.sum(state.hidden.changes + 1), 3), np.int64), 0
     for index in range(state.sim.machines):
         time = 0

@@ -1,4 +1,8 @@
-"""The loop of every live form: start what can start, ask where there is a choice, or go to the next event."""
+"""The event loop of every stochastic environment.
+
+The loop starts all work that needs no decision, stops where a machine has a choice, and otherwise jumps to the next
+event.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -13,38 +17,44 @@ PAUSED = -1
 
 
 class Control(NamedTuple):
-    """A problem's kernels. They know only what has happened."""
+    """The kernels that give the event loop one problem's rules. They may use only what has already happened."""
 
     prepare: Callable[[State], None]
-    """Line the machines up and plan each job's work."""
+    """(state): set up the machines, and enter each job's planned times."""
     claim: Callable[[State, int, int], None]
-    """Give a machine what was chosen for it."""
+    """(state, machine, job): give the machine the job that was chosen for it."""
     proceed: Callable[[State, int], None]
-    """Start what a machine with no action can do without a choice, and stir those whom that concerns."""
+    """(state, machine): start what an idle machine can do without a choice, and notify the machines affected."""
     list_candidates: Callable[[State, int], int]
-    """Write the rows for a machine that can start something, if it has a choice."""
+    """(state, machine): write an idle machine's candidate actions. Returns their number, or 0 for no decision."""
     ended: Callable[[State, int, int], None]
-    """A machine has ended that action."""
+    """(state, machine, action): handle the end of the machine's action."""
     changed: Callable[[State, int], None]
-    """A machine has broken down, or is back."""
+    """(state, machine): handle the machine's breakdown or repair."""
     order: tuple[int, ...]
-    """In which the stages are asked."""
+    """The order in which the stages make their decisions."""
 
 
 class Clock(NamedTuple):
+    """The event loop, compiled for one problem. `reset` and `step` are those of its `Dynamics`."""
+
     prepare: Callable[[State], None]
-    """`reset`, up to the moment before anything is asked or started."""
+    """Do the first part of `reset`: set the episode up, but start no job and make no decision."""
     reset: Callable[[State], int]
     step: Callable[[State, int], int]
     advance: Callable[[State], int]
-    """Returns the rows on offer; 0 at the end, or where the next event must be reported; or PAUSED."""
+    """Run to the next decision, and return its number of candidate actions.
+
+    Returns 0 at the end of the episode or where the next event must be reported, and PAUSED at `sim.pause_at`.
+    """
     finish: Callable[[State, int], None]
-    """A machine's action ends now."""
+    """(state, machine): end the machine's action now."""
     change: Callable[[State, int], None]
-    """A machine breaks down now, or is back."""
+    """(state, machine): break the machine down now, or repair it if it is down."""
 
 
 def clock_of(control: Control, label: str) -> Clock:
+    """Build the event loop around a problem's kernels. `label` keeps the problems' compiled code apart."""
     kernels: dict[str, Any] = control._asdict()
     templates: dict[str, Any] = {"finish": _finish, "change": _change, "advance": _advance, "initialise": _initialise}
     templates |= {"reset": _reset, "step": _step}
@@ -53,6 +63,7 @@ def clock_of(control: Control, label: str) -> Clock:
     return Clock(*(kernels[name] for name in ("initialise", *Clock._fields[1:])))
 
 
+# `clock_of` binds these names to a problem's kernels in its copies of the templates below.
 prepare = claim = proceed = list_candidates = ended = changed = finish = change = advance = initialise = unbound
 order: tuple[int, ...] = ()
 
@@ -100,7 +111,7 @@ def _advance(state: State) -> int:
                 proceed(state, index)
             continue
         if sim.now >= sim.pause_at:
-            notify_all(state)  # for when it goes on, under another plan
+            notify_all(state)  # the simulation may resume under another plan
             return PAUSED
         follower = _next_follower(state) if sim.has_plan else NONE
         if follower != NONE:
@@ -138,6 +149,7 @@ def _advance(state: State) -> int:
 
 @inlined
 def _next_follower(state: State) -> int:
+    """Return the first machine that is ready for the next job of its plan, or NONE."""
     for index in range(state.sim.machines):
         machine = state.machines[index]
         if machine.follows_plan and machine.job == NONE and machine.next != NONE and can_start(machine):
@@ -166,4 +178,5 @@ def _change(state: State, index: int) -> None:
 
 @inlined
 def makespan(state: State) -> float:
+    """Return the makespan so far, which serves as the bound on the objective."""
     return float(state.sim.makespan)

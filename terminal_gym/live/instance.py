@@ -1,4 +1,4 @@
-"""A day: a planned instance, with the conditions and the seed that decide what really happens."""
+"""A stochastic instance: a planned instance, with the conditions and the seed that decide what really happens."""
 
 from functools import cached_property
 from numbers import Real
@@ -23,6 +23,17 @@ def _up_to(most: int) -> BeforeValidator:
 
 
 class Conditions(Model):
+    """How far the work departs from the plan. Times are in the instance's unit.
+
+    Attributes:
+        noise: From 0 to 1. Each handling time is multiplied by a uniform factor from 1 − `noise` to 1 + `noise`.
+        congestion: From 0 to 10. A trip's time is multiplied by 1 + `congestion` × the fraction of the other vehicles
+            that are moving when it begins.
+        time_between_breakdowns: A machine's mean time from a repair to its next breakdown. With 0 or None, there are no
+            breakdowns.
+        repair_time: The mean duration of a repair. With 0, there are no breakdowns.
+    """
+
     noise: Annotated[float, _up_to(1)] = 0.3
     congestion: Annotated[float, _up_to(10)] = 0.0
     time_between_breakdowns: Annotated[float, _up_to(MAX_TIME), BeforeValidator(lambda value: value or 0)] = 0.0
@@ -33,14 +44,19 @@ CONDITIONS = tuple(Conditions.model_fields)
 
 
 class StochasticInstance(Instance, Conditions):
-    """Without a seed, each episode draws its own."""
+    """A planned instance with its noise, congestion and breakdown settings. With a seed, it is one realisation.
+
+    Attributes:
+        planned: The deterministic problem's instance, whose times are the planned times.
+        seed: Fixes the random outcomes. If it is None, each episode samples a new seed.
+    """
 
     planned: SerializeAsAny[Instance]
     seed: int | None = None
 
     @cached_property
     def realised(self) -> Instance:
-        """The planned instance with the drawn times."""
+        """The planned instance with the actual handling times. A seed of None counts as 0."""
         problem: Any = find_problem(self.problem)
         return problem.realise(self)
 

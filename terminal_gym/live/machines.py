@@ -1,4 +1,7 @@
-"""What a problem's control can ask of machines and tell them. None of it looks ahead."""
+"""What a problem's `Control` kernels can ask about machines and tell them to do. Nothing here reveals the future.
+
+Throughout, `index` is a machine's position in `state.machines`, and a job is a container's position in `state.work`.
+"""
 
 import numpy as np
 
@@ -10,7 +13,7 @@ from terminal_gym.model.problem import State, Table
 
 @inlined
 def init_machines(state: State, containers: int, cranes: int, vehicles: int, yard_cranes: int) -> None:
-    """Begin a day with these fleets, all idle."""
+    """Begin an episode at time 0, with these numbers of containers and machines. Every machine is idle."""
     sim, first = state.sim, 0
     sim.containers = sim.endings = sim.endings_left = containers
     sim.now = sim.makespan = sim.moving = 0
@@ -22,9 +25,8 @@ def init_machines(state: State, containers: int, cranes: int, vehicles: int, yar
         for machine in state.machines[first : first + count]:
             machine.stage = number
             machine.action = machine.job = machine.next = machine.last = machine.place = NONE
-            machine.down = machine.waiting = machine.follows_plan = machine.holding = machine.notified = (
-                machine.fresh
-            ) = False
+            machine.down = machine.waiting = machine.follows_plan = machine.holding = False
+            machine.notified = machine.fresh = False
             machine.since = machine.due = machine.free_at = 0
         first += int(count)
     sim.machines = first
@@ -32,7 +34,7 @@ def init_machines(state: State, containers: int, cranes: int, vehicles: int, yar
 
 @inlined
 def notify(state: State, index: int) -> None:
-    """Have a machine, if it is one, look for what it can start."""
+    """Have the event loop look for work that this machine can start. An index of NONE is ignored."""
     if index != NONE and not state.machines[index].notified:
         state.machines[index].notified, state.machines[index].below = True, state.sim.last_notified
         state.sim.last_notified = index
@@ -46,6 +48,7 @@ def notify_all(state: State) -> None:
 
 @inlined
 def plan_work(state: State, job: int, stage: int, planned: int, uncertain: bool) -> None:
+    """Enter a job's planned time at a stage, and sample its actual time if that is `uncertain`."""
     work = state.work[job, stage]
     work.start = work.end = work.machine = work.next = NONE
     work.planned = planned
@@ -54,7 +57,10 @@ def plan_work(state: State, job: int, stage: int, planned: int, uncertain: bool)
 
 @inlined
 def begin(state: State, index: int, action: int, planned: int, actual: int) -> None:
-    """A vehicle's trip is longer by `congestion` times the share of the other vehicles that are on the move."""
+    """Start an action now. The agent sees its `planned` duration, but it ends after its `actual` duration.
+
+    Congestion lengthens a vehicle's trip by `congestion` × the fraction of the other vehicles that are moving.
+    """
     sim, machine = state.sim, state.machines[index]
     if is_trip(machine, action):
         slowing = sim.congestion * sim.moving / max(1, state.stages[VEHICLE].end - state.stages[VEHICLE].first - 1)
@@ -66,7 +72,7 @@ def begin(state: State, index: int, action: int, planned: int, actual: int) -> N
 
 @inlined
 def begin_operation(state: State, index: int, action: int) -> None:
-    """The machine's work on its job."""
+    """Start the machine's operation on its job, and record the start time."""
     work = state.work[state.machines[index].job, state.machines[index].stage]
     work.start = state.sim.now
     begin(state, index, action, work.planned, work.actual)
@@ -84,12 +90,13 @@ def can_start(machine: Table) -> bool:
 
 @inlined
 def needs_job(machine: Table) -> bool:
-    """Whether it is free, and waits for a choice."""
+    """Return whether a machine is free and needs a decision about its next job."""
     return machine.job == NONE and can_start(machine) and not machine.waiting and not machine.follows_plan
 
 
 @inlined
 def assign(state: State, index: int, job: int) -> None:
+    """Give a job to a machine, and take it off the fleet's remaining load."""
     machine = state.machines[index]
     work, stage = state.work[job, machine.stage], state.stages[machine.stage]
     machine.job, machine.next, work.machine = job, work.next, index
@@ -107,7 +114,7 @@ def unassign(state: State, index: int) -> None:
 
 @inlined
 def end_operation(state: State, index: int) -> None:
-    """End the machine's operation on its job."""
+    """Record the end of the machine's operation, and free the machine of its job."""
     machine = state.machines[index]
     state.work[machine.job, machine.stage].end = state.sim.now
     machine.job, machine.place, machine.holding = NONE, NONE, False
@@ -116,7 +123,7 @@ def end_operation(state: State, index: int) -> None:
 
 @inlined
 def wake(state: State, stage: int) -> None:
-    """Ask those of a stage again that chose to wait, or had nothing to choose from."""
+    """Let a stage's machines decide again, including those that chose to wait or had nothing to choose from."""
     state.stages[stage].may_decide = True
     for index in range(state.stages[stage].first, state.stages[stage].end):
         state.machines[index].waiting = False
@@ -124,7 +131,10 @@ def wake(state: State, stage: int) -> None:
 
 @inlined
 def others_will_work(state: State, index: int) -> bool:
-    """Whether a machine may wait: another of its kind has a job, whose end will wake it, or is still to be asked."""
+    """Return whether this machine can wait without causing a deadlock.
+
+    It can if another machine of its fleet has a job, whose end will wake it, or has still to decide.
+    """
     stage = state.stages[state.machines[index].stage]
     for other in range(stage.first, stage.end):
         if other != index and (state.machines[other].job != NONE or needs_job(state.machines[other])):
@@ -134,7 +144,10 @@ def others_will_work(state: State, index: int) -> bool:
 
 @inlined
 def open_decision(state: State, index: int, rows: int, may_wait: bool) -> int:
-    """Put the offers that have been written to a machine, with a last row for waiting."""
+    """Make this the deciding machine, with the first `rows` of `state.candidates` as its candidate actions.
+
+    If there are any and it `may_wait`, waiting is added as the last. Returns the number of candidates.
+    """
     if rows and may_wait:
         state.candidates[rows].job = NONE
         rows += 1
@@ -144,11 +157,14 @@ def open_decision(state: State, index: int, rows: int, may_wait: bool) -> int:
 
 @inlined
 def done_at(state: State, machine: Table) -> int:
-    """A guess at when its action ends."""
+    """Estimate when the machine's action ends."""
     return state.sim.now if machine.action == NONE else max(state.sim.now, machine.due)
 
 
 @inlined
 def ready_at(state: State, machine: Table) -> int:
-    """A guess at when it can begin another. A repair has no memory, so its mean is always still to come."""
+    """Estimate when the machine can begin another action.
+
+    Repair times are memoryless, so a broken machine is always expected back after the whole mean repair time.
+    """
     return max(done_at(state, machine), state.sim.now + int(machine.down * state.sim.repair_time))

@@ -1,4 +1,4 @@
-"""Makes the live form of a planning problem."""
+"""Builds a stochastic problem from a deterministic one."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Dynamics, Environment, Generator, Problem, Sizes, State, Table
 from terminal_gym.model.result import Operation, Result
 
-# What the preset `mixed` goes through. The last two are in quay times: between breakdowns, and to repair.
+# The conditions of the preset `mixed`. The times between breakdowns and to repair are in mean quay times.
 _TRAINING = [
     (noise, congestion, *breakdowns)
     for noise, congestion, breakdowns in product(
@@ -31,42 +31,44 @@ class Names(NamedTuple):
 
     containers: Sequence[Any]
     fleets: Mapping[str, Sequence[str]]
-    """By the stage's name in results."""
+    """The machines' ids, by the name that their stage has in results."""
 
     @property
     def machines(self) -> list[tuple[str, str]]:
+        """Each machine's stage and id."""
         return [(stage, name) for stage, fleet in self.fleets.items() for name in fleet]
 
 
 @dataclass(frozen=True, kw_only=True)
 class LiveSpec:
-    """What a problem's live form adds to its planning form. Its functions take planned instances."""
+    """What a stochastic problem adds to its deterministic problem. Its functions take planned instances."""
 
     control: clock.Control
     observation: ModuleType
-    """It has `FEATURES`, `CONTEXT`, `observe` and `estimate`."""
+    """The module that defines `FEATURES`, `CONTEXT`, `observe` and `estimate`."""
     sizes: Callable[[Any], Sizes]
     allocate: Callable[[Sizes], State]
     load: Callable[[Any, State], None]
     describe: Callable[[Any, State, int], str]
-    """What a row would have the deciding machine do."""
+    """(instance, state, row): what that candidate action would have the deciding machine do."""
     names: Callable[[Any], Names]
     uncertain: Mapping[int, str]
-    """By stage, the field of a container whose time is drawn."""
+    """By stage, the container's field that holds a time with noise."""
     location: Callable[[Any, State, int], str | None]
-    """Where a machine's action takes it, in the instance's own ids."""
+    """(instance, state, machine): where the machine's action takes it, in the instance's own ids."""
     rule: Mapping[str, float] | None = None
+    """The feature weights of the default dispatching rule, as in `Problem.rule`."""
     nominal: Callable[[Any], Any] = lambda instance: instance
-    """The instance as it is played."""
+    """Return the instance to simulate, such as one without scenarios. Raises InputError if there is none."""
     details: Callable[[Any, State, int, int], dict[str, Any]] = lambda instance, state, job, stage: {}
-    """An operation's further fields."""
+    """(instance, state, job, stage): further fields for that operation in the result."""
     load_plan: Callable[[Any, State, Result], None] = lambda instance, state, plan: None
-    """Write what a plan holds beyond each machine's list of jobs."""
+    """Write into the state what a plan fixes beyond each machine's list of jobs."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LiveProblem(Problem):
-    """Its instances are `Day`s. Wherever one is given, a planned instance will do."""
+    """A stochastic problem. Its instances are `StochasticInstance`s, but it also accepts planned instances."""
 
     planning: Problem
     stochastic: bool = True
@@ -83,6 +85,7 @@ class LiveProblem(Problem):
         return self.planning.as_instance(made, name)
 
     def in_mode(self, instance: Instance, fields: Mapping[str, Any]) -> StochasticInstance:
+        """Return `instance` as a stochastic instance, with the conditions and modes that `fields` gives."""
         changes = {name: fields[name] for name in CONDITIONS if name in fields}
         changes["planned"] = self.planning.in_mode(instance.as_planned(), fields)
         if isinstance(instance, StochasticInstance):
@@ -92,9 +95,11 @@ class LiveProblem(Problem):
         )
 
     def as_played(self, instance: Instance, state: State) -> Instance:
+        """Return `instance` with the seed of the episode in `state`."""
         return instance.model_copy(update={"seed": int(state.sim["seed"])})
 
     def realise(self, realisation: StochasticInstance) -> Instance:
+        """Return the planned instance with the actual handling times of this realisation."""
         planned: Any = self.spec.nominal(realisation.planned)
         containers = self.spec.names(planned).containers
         changes: dict[str, dict[str, int]] = {container.id: {} for container in containers}
@@ -109,7 +114,10 @@ class LiveProblem(Problem):
 def live_problem(
     name: str, planning: Problem, environment: Environment, spec: LiveSpec, generator: Generator
 ) -> LiveProblem:
-    """`generator` draws planned instances into the live state."""
+    """Build the stochastic problem `name` from the deterministic problem `planning`.
+
+    `generator` must sample planned instances straight into the stochastic problem's state.
+    """
     kernels = clock.clock_of(spec.control, name)
 
     def load(realisation: StochasticInstance, state: State) -> None:
@@ -153,11 +161,11 @@ def live_problem(
 
 
 def live_presets(kind: type[Model], planning: Mapping[str, Sequence[Model]]) -> dict[str, list[Model]]:
-    """The planning form's presets. `mixed` also goes through many conditions."""
+    """Convert a deterministic problem's presets to settings of type `kind`. `mixed` also varies the conditions."""
     presets = {name: [kind.from_dict(one.to_dict()) for one in listed] for name, listed in planning.items()}
     mixed: list[Any] = presets["mixed"]
     presets["mixed"] = []
-    # A step that shares no factor with the number of conditions, so that they do not follow the sizes' pattern.
+    # The step 38 shares no factor with the number of conditions, so they do not follow the pattern of the sizes.
     in_rotation = cycle(_TRAINING[number * 38 % len(_TRAINING)] for number in range(len(_TRAINING)))
     for one, (noise, congestion, between, repair) in zip(mixed * 3, in_rotation, strict=False):
         quay_time = sum(one.quay_time) / 2
@@ -170,6 +178,7 @@ draw = unbound
 
 
 def _draw(state: State, settings: Table, stream: Table) -> None:
+    """Sample a planned instance with the deterministic problem's `draw`, and copy the conditions from `settings`."""
     draw(state, settings, stream)
     sim = state.sim
     sim.noise, sim.congestion, sim.fixed_seed = settings.noise, settings.congestion, False
@@ -177,7 +186,7 @@ def _draw(state: State, settings: Table, stream: Table) -> None:
 
 
 def _result(spec: LiveSpec, instance: Instance, state: State) -> Result:
-    """The operations that have ended, and the breakdowns."""
+    """Return the result so far: the operations that have ended, and the breakdowns."""
     names = spec.names(instance)
     machines, operations = names.machines, []
     for job, (container, stages) in enumerate(

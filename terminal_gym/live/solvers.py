@@ -1,4 +1,8 @@
-"""The three kinds of solver on a day: one that dispatches, one whose plan is carried out, and one that sees the day."""
+"""Runs a solver on a stochastic problem.
+
+A policy, marked `dispatches`, decides as events occur. A planner's fixed schedule is simulated. A solver marked
+`takes_realisation` gets the seeded instance and returns the outcome itself.
+"""
 
 from collections.abc import Callable
 from functools import wraps
@@ -21,24 +25,27 @@ from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# One row for each episode of a batch.
+# Returns the chosen action for each episode of a batch.
 Policy = Callable[[Batch], Table]
 
 
 def dispatches(function: Function) -> Function:
-    """Marks a solver that returns a `Policy`."""
+    """Mark a solver that returns a `Policy` instead of a result."""
     function.live_role = "policy"  # type: ignore[attr-defined]
     return function
 
 
 def takes_realisation(function: Function) -> Function:
-    """Marks a solver that is given the day itself, and returns what happened on it."""
+    """Mark a solver that takes the stochastic instance itself, and returns the schedule that was carried out."""
     function.live_role = "realisation"  # type: ignore[attr-defined]
     return function
 
 
 def on_realisations(function: Callable[..., Any]) -> Callable[..., Result]:
-    """Any solver as a function of a day. One that is not marked plans once, for the planned times."""
+    """Wrap any solver as a function from a realisation to a result.
+
+    A solver that is not marked makes one plan from the planned times, and that plan is carried out.
+    """
     role = getattr(function, "live_role", "plan")
     if role == "realisation":
         return function
@@ -59,6 +66,7 @@ def problem_of(realisation: StochasticInstance) -> LiveProblem:
 
 
 def roll_out(realisation: StochasticInstance, policy: Policy) -> Result:
+    """Run one episode under `policy`, and return its result with the number of decisions."""
     batch, decisions = Batch(Pool([realisation]), 1), 0
     batch.restart()
     while batch.rows[0]:
@@ -68,14 +76,14 @@ def roll_out(realisation: StochasticInstance, policy: Policy) -> Result:
 
 
 def carry_out(realisation: StochasticInstance, plan: Result) -> Result:
-    """Each machine does its jobs of the plan in their order, each as soon as it can."""
+    """Simulate a fixed plan: each machine does its jobs in the plan's order, each as early as possible."""
     problem, state = problem_of(realisation), state_under_plan(realisation, plan)
     problem.clock.advance(state)
     return problem.dynamics.result(realisation, state).model_copy(update={"decisions": 1})
 
 
 def state_under_plan(realisation: StochasticInstance, plan: Result) -> State:
-    """The state at time 0, with every machine set to follow the plan."""
+    """Check `plan`, and return the state at time 0 with every machine set to follow it."""
     if not isinstance(plan, Result):
         raise InputError(f"must return a Result, such as Result.of(…) makes, not {quote(plan)}")
     problem = problem_of(realisation)
@@ -92,7 +100,7 @@ def state_under_plan(realisation: StochasticInstance, plan: Result) -> State:
 
 
 def follow_plan(state: State, index: int, jobs: list[int]) -> None:
-    """Give a machine the jobs to do after the one that it has."""
+    """Set a machine to do `jobs` in this order, after its present job."""
     machine = state.machines[index]
     machine["follows_plan"], machine["next"] = True, jobs[0] if jobs else NONE
     state.sim["has_plan"] = True

@@ -13,7 +13,10 @@ SHIP = example("agv-9-containers")[0]
 
 
 def simulate(dispatcher, seed, before_each=lambda *event: None):
-    """Work takes half to twice its time, and machines break. Returns every assignment, with its start."""
+    """Run a simulator in which work takes half to twice its planned time and machines break down.
+
+    Returns every assignment with its start time.
+    """
     rng, events, log, busy, down = np.random.default_rng(seed), [], [], set(), set()
     assignments, time = dispatcher.start(), 0
     while not dispatcher.finished:

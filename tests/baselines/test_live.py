@@ -25,12 +25,10 @@ def test_a_solver_keeps_the_contract_in_stochastic_environments(env_id, solver):
 @settings(max_examples=60)
 @given(data=st.data(), conditions=CONDITIONS, seed=st.integers(0, 2**32))
 def test_replanning_always_gives_a_valid_schedule(env_id, data, conditions, seed):
-    realisation = realisation_of(
-        env_id, data.draw(TINY_INSTANCES[env_id]), seed, **conditions | {"time_between_breakdowns": 150}
-    )
-    tg.check(
-        realisation.realised, replanned(realisation, tg.solve(realisation.planned, "random", seed=seed), seconds=0.001)
-    )
+    instance = data.draw(TINY_INSTANCES[env_id])
+    realisation = realisation_of(env_id, instance, seed, **conditions | {"time_between_breakdowns": 150})
+    plan = tg.solve(realisation.planned, "random", seed=seed)
+    tg.check(realisation.realised, replanned(realisation, plan, seconds=0.001))
 
 
 @every_id

@@ -1,4 +1,4 @@
-"""Days for the live forms' tests."""
+"""Instances and conditions for the tests of the stochastic environments."""
 
 import pytest
 from hypothesis import strategies as st

@@ -1,4 +1,4 @@
-"""The live forms' rules: what is drawn, what stays hidden, and what can never happen."""
+"""The rules of the stochastic environments: what is sampled, what stays hidden, and what can never happen."""
 
 import gymnasium as gym
 import numpy as np
@@ -49,10 +49,8 @@ def test_a_random_rollout_is_valid_and_starts_nothing_in_the_past_or_while_broke
 def test_any_plan_can_be_carried_out_and_is_never_slower_without_disruptions(env_id, data, conditions, seed):
     instance = tg.read(data.draw(TINY_INSTANCES[env_id]))
     plan = tg.solve(instance, "random", seed=seed)
-    undisturbed, disrupted = (
-        carry_out(realisation_of(env_id, instance, noise=0), plan),
-        realisation_of(env_id, instance, seed, **conditions),
-    )
+    undisturbed = carry_out(realisation_of(env_id, instance, noise=0), plan)
+    disrupted = realisation_of(env_id, instance, seed, **conditions)
     tg.check(instance, undisturbed)
     assert undisturbed.objective <= plan.objective
     tg.check(disrupted.realised, done := carry_out(disrupted, plan))
@@ -72,13 +70,12 @@ def test_any_plan_can_be_carried_out_and_is_never_slower_without_disruptions(env
 )
 def test_an_optimal_plan_keeps_its_makespan_without_disruptions(env_id, name):
     instance, plan = example(name)
-    assert (
-        carry_out(realisation_of(env_id, instance, noise=0), tg.Result.from_dict(plan)).objective == plan["objective"]
-    )
+    undisturbed = realisation_of(env_id, instance, noise=0)
+    assert carry_out(undisturbed, tg.Result.from_dict(plan)).objective == plan["objective"]
 
 
 def trace(env_id, seed, alter):
-    """Each step's clock, observation and reward, and the finished table of work."""
+    """Roll out a random policy after `alter(states)`. Return each step's (time, observation, reward), and `work`."""
     env, rng, ended = gym.make(env_id, **DISRUPTED).unwrapped, np.random.default_rng(seed), False
     (observation, _), states, steps = env.reset(seed=seed), env._batch.states, []
     alter(states)
@@ -89,6 +86,7 @@ def trace(env_id, seed, alter):
 
 
 def require_alike_until(revealed, first, second):
+    """Assert that two traces are equal before the time `revealed`, and differ later."""
     before = [[step for step in steps if step[0] < revealed] for steps in (first, second)]
     assert len(before[0]) > 5
     assert data_equivalence(tuple(before[0]), tuple(before[1]), exact=True)

@@ -1,1 +1,1 @@
-"""The opponents in the live forms."""
+"""The baselines of the stochastic environments."""

@@ -1,4 +1,4 @@
-"""Planning AGV loading again: the moves and timing of `search`, from the machines' present state."""
+"""Replanning for AGV loading: the moves and timing of `search`, starting from the machines' present state."""
 
 from typing import Any, NamedTuple
 
@@ -20,16 +20,21 @@ from terminal_gym.problems.live_agv_loading.features import empty_trip, fetched_
 
 
 class _Snapshot(NamedTuple):
-    """The planning form's machines as they are now. A machine keeps the container that it has, which goes first."""
+    """The machines' present state, in the deterministic problem's tables.
+
+    A machine keeps the container that it has, and must handle that container first.
+    """
 
     cranes: Table
     agvs: Table
     yard_cranes: Table
-    machine_of: Table  # (containers, 3), the machine at each stage, or NONE
-    job_of: Table  # (2, machines), each one's container or NONE; the second line is for counting off
+    machine_of: Table  # (containers, 3), the machine that keeps the container at each stage, or NONE
+    job_of: Table  # (2, machines), each machine's container or NONE; row 1 is scratch space for `_cost`
 
 
 class Replanner:
+    """Implements the protocol `replan.Replanner` for AGV loading."""
+
     def __init__(self, realisation: StochasticInstance, plan: Result, state: State) -> None:
         instance: Any = realisation.planned
         self._instance = instance
@@ -54,14 +59,16 @@ class Replanner:
             follow_plan(state, crane, to_lift[state.containers["crane"][to_lift] == crane].tolist())
         for stage, field in ((VEHICLE, "agv"), (YARD, "yard_crane")):
             for number, index in enumerate(range(*state.stages[stage][["first", "end"]].tolist())):
-                follow_plan(
-                    state, index, jobs[(self._genes[field] == number) & (machine_of[jobs, stage] == NONE)].tolist()
-                )
+                own = (self._genes[field] == number) & (machine_of[jobs, stage] == NONE)
+                follow_plan(state, index, jobs[own].tolist())
 
 
 @kernel
 def _take_snapshot(state: State, snapshot: _Snapshot) -> Table:
-    """Fill `start`. Returns the containers that are on AGVs, which are loaded first, as they arrive."""
+    """Fill `snapshot`, after releasing the jobs that can still be reassigned.
+
+    Returns the containers that are on AGVs, in their order of arrival. The quay cranes load these first.
+    """
     agvs, yard = state.stages[VEHICLE], state.stages[YARD]
     on_agvs = []
     for index in range(state.sim.machines):
@@ -91,10 +98,8 @@ def _take_snapshot(state: State, snapshot: _Snapshot) -> Table:
             if job != NONE:
                 agv.crane, agv.free_at = NONE, ready + empty_trip(state, machine, state.containers[job].block)
         if job != NONE:
-            snapshot.job_of[0, index], snapshot.machine_of[job, machine.stage] = (
-                job,
-                index - state.stages[machine.stage].first,
-            )
+            snapshot.job_of[0, index] = job
+            snapshot.machine_of[job, machine.stage] = index - state.stages[machine.stage].first
     jobs = np.empty(len(on_agvs), np.int64)
     for rank, (arrival, index) in enumerate(sorted(on_agvs)):
         jobs[rank], agv = state.machines[index].job, snapshot.agvs[index - agvs.first]
@@ -107,11 +112,16 @@ def _take_snapshot(state: State, snapshot: _Snapshot) -> Table:
 
 @inlined
 def _is_fetched(state: State, agv: Table) -> bool:
+    """Return whether a yard crane has taken on the AGV's container."""
     return state.work[agv.job, YARD].machine != NONE
 
 
 @inlined
 def _cost(state: State, snapshot: _Snapshot, genes: Table, limit: float) -> tuple[float, float]:
+    """Schedule the genes from the snapshot, and return the search's cost and the makespan.
+
+    Returns REJECTED if a machine would not do its present container first.
+    """
     terminal, job_of = state.terminal, snapshot.job_of[1]
     terminal.makespan = terminal.dispatched = 0
     for index in range(terminal.cranes):

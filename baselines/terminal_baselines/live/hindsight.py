@@ -1,4 +1,4 @@
-"""The yardstick: `search` that knows every drawn time in advance, and meets no breakdown and no congestion."""
+"""The solver `hindsight`, a perfect-information reference that no real dispatcher could run."""
 
 import terminal_gym as tg
 from terminal_baselines.heuristics.annealing import Effort
@@ -9,4 +9,15 @@ from terminal_gym.model.result import Result
 
 @takes_realisation
 def solve(realisation: StochasticInstance, time_limit: float | None, seed: int, effort: Effort = 1.0) -> Result:
+    """Run `search` with every actual handling time known in advance, and with no breakdowns or congestion.
+
+    Args:
+        realisation: The planned instance, with its conditions and seed.
+        time_limit: Seconds for the search. With None, `effort` decides its length.
+        seed: The seed of the search. It does not change the realisation.
+        effort: Multiplies the number of trials of a search that has no time limit.
+
+    Returns:
+        The best schedule found for the realised instance. It is not a lower bound, as the search may miss the optimum.
+    """
     return tg.solve(realisation.realised, "search", time_limit, seed, effort=effort)

@@ -1,4 +1,4 @@
-"""`replan`: follow a plan from `search`, and search again from the present state at intervals and after breakdowns."""
+"""The solver `replan`: follow a plan from `search`, and search again at intervals and after each breakdown."""
 
 import pkgutil
 from typing import Annotated, Any, Protocol
@@ -14,16 +14,20 @@ from terminal_gym.model.problem import State
 from terminal_gym.model.result import Result
 
 SECONDS = 0.05
-_INTERVALS = 10  # in the first plan's makespan, by default
+_INTERVALS = 10  # the default interval is the first plan's makespan divided by this
 
 
 class Replanner(Protocol):
-    """Made from the day, the first plan and the state. It may use only what a dispatcher knows."""
+    """One problem's replanning, built from the realisation, the first plan and the state.
+
+    It may use only what a dispatcher knows, and so nothing that is still hidden.
+    """
 
     def run(self) -> int:
-        """Go on to the next pause, or to the end."""
+        """Simulate to the next pause and return PAUSED, or to the end and return 0."""
 
-    def replan(self, budget: Budget, seed: int) -> None: ...
+    def replan(self, budget: Budget, seed: int) -> None:
+        """Search for a new plan within `budget`, and set the machines to follow it."""
 
 
 @takes_realisation
@@ -35,7 +39,20 @@ def solve(
     interval: Annotated[int, Field(ge=1)] | None = None,
     seconds: Annotated[float, Field(ge=0, le=10**6)] = SECONDS,
 ) -> Result:
-    """`time_limit` is for the first plan, and `seconds` for each later one."""
+    """Follow a plan from `search`, and replan from the present state at intervals and after each breakdown.
+
+    Args:
+        realisation: The planned instance, with its conditions and seed.
+        budget: Records a Ctrl-C during the first search, after which the later searches get no time.
+        time_limit: Seconds for the first plan's search.
+        seed: The seed of the searches. It does not change the realisation.
+        interval: The simulated time between searches, in the instance's unit. By default, a tenth of the first plan's
+            makespan.
+        seconds: Seconds of computing for each later search.
+
+    Returns:
+        The schedule that was carried out. Its `decisions` is the number of plans made.
+    """
     plan = tg.solve(problem_of(realisation).spec.nominal(realisation.planned), "search", time_limit, seed)
     budget.interrupted |= bool(plan.interrupted)
     return replanned(realisation, plan, seed, interval, 0.0 if budget.interrupted else seconds)
@@ -44,6 +61,7 @@ def solve(
 def replanned(
     realisation: StochasticInstance, plan: Result, seed: int = 0, interval: int | None = None, seconds: float = SECONDS
 ) -> Result:
+    """Carry out `plan` with replanning. The other arguments and the result are as in `solve`."""
     state: State = state_under_plan(realisation, plan)
     kind: Any = pkgutil.resolve_name(f"{__package__}.{realisation.problem.removeprefix('live_')}:Replanner")
     replanner: Replanner = kind(realisation, plan, state)

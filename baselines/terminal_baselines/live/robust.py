@@ -1,4 +1,4 @@
-"""The p-robust plan of an unloading day, carried out."""
+"""The solver `p-robust` for stochastic unloading."""
 
 from typing import Any
 
@@ -14,11 +14,22 @@ _SCENARIOS = 8
 
 @takes_realisation
 def solve(realisation: StochasticInstance, time_limit: float | None, seed: int, effort: Effort = 1.0) -> Result:
+    """Make a p-robust plan, and carry it out on the realisation.
+
+    Args:
+        realisation: The planned instance, with its conditions and seed.
+        time_limit: Seconds for the search. With None, `effort` decides its length.
+        seed: The seed of the search. It does not change the realisation.
+        effort: Multiplies the number of trials of a search that has no time limit.
+
+    Returns:
+        The schedule that was carried out.
+    """
     return carry_out(realisation, plan(realisation, time_limit, seed, effort))
 
 
 def plan(realisation: StochasticInstance, time_limit: float | None, seed: int, effort: float) -> Result:
-    """For the instance's own scenarios, or else for other days with the same noise."""
+    """Return a p-robust plan for the instance's scenarios or, if it has none, for eight other realisations."""
     instance: Any = realisation.planned
     if not instance.scenarios:
         seeds = (((realisation.seed or 0) + (number << 56)) % 2**64 for number in range(1, _SCENARIOS + 1))

@@ -1,4 +1,4 @@
-"""Dispatching rules for the live forms. Each takes the row with the least weighted sum of features."""
+"""The dispatching rules and the random policy of the stochastic environments."""
 
 from collections.abc import Mapping
 
@@ -10,7 +10,7 @@ from terminal_gym.errors import unknown
 from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.solvers import Policy, dispatches, problem_of
 
-# Beside `default`, which is each problem's guide.
+# Feature weights, by problem and rule. The rule `default` is not listed: it is each problem's rule kernel.
 RULES: Mapping[str, Mapping[str, Mapping[str, float]]] = {
     "live_unloading": {"nearest": {"pass": 9, "wait": 9, "delay": 1, "travel": 1, "waited": -1}},
     "live_agv_loading": {
@@ -26,6 +26,16 @@ RULES: Mapping[str, Mapping[str, Mapping[str, float]]] = {
 
 @dispatches
 def rule(realisation: StochasticInstance, variant: str | None) -> Policy:
+    """Return the policy of a dispatching rule.
+
+    Args:
+        realisation: The planned instance, with its conditions and seed.
+        variant: The text after "rule:". None or "default" is the problem's best rule. A name in `RULES` takes the
+            action with the least weighted sum of features. "min-FEATURE" and "max-FEATURE" go by one feature.
+
+    Raises:
+        InputError: The rule or the feature is unknown.
+    """
     if variant in (None, "default"):
         return advice
     named = RULES[realisation.problem].get(str(variant).lower()) or single_feature(str(variant))
@@ -37,5 +47,6 @@ def rule(realisation: StochasticInstance, variant: str | None) -> Policy:
 
 @dispatches
 def random(realisation: StochasticInstance, seed: int) -> Policy:
+    """Return a policy that chooses uniformly among the legal actions, with random numbers from `seed`."""
     rng = np.random.default_rng(seed)
     return lambda batch: rng.integers(batch.rows)

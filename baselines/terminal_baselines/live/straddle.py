@@ -1,4 +1,4 @@
-"""Planning straddle carriers again: the moves and timing of `search`, from the machines' present state."""
+"""Replanning for straddle carriers: the moves and timing of `search`, starting from the machines' present state."""
 
 from typing import Any, NamedTuple
 
@@ -21,16 +21,21 @@ _OUT_OF_REACH = 2**30
 
 
 class _Snapshot(NamedTuple):
-    """The planning form's machines as they are now. A carrier keeps the container that it has, which goes first."""
+    """The machines' present state, in the deterministic problem's tables.
+
+    A carrier keeps the container that it has, and must handle that container first.
+    """
 
     cranes: Table
     carriers: Table
     taken: Table  # (slots,)
-    machine_of: Table  # (containers,), its carrier or NONE
-    job_of: Table  # (2, carriers), each one's container or NONE; the second line is for counting off
+    machine_of: Table  # (containers,), the carrier that keeps the container, or NONE
+    job_of: Table  # (2, carriers), each carrier's container or NONE; row 1 is scratch space for `_cost`
 
 
 class Replanner:
+    """Implements the protocol `replan.Replanner` for straddle carriers."""
+
     def __init__(self, realisation: StochasticInstance, plan: Result, state: State) -> None:
         instance: Any = realisation.planned
         self._instance = instance
@@ -52,20 +57,18 @@ class Replanner:
         _take_snapshot(state, snapshot)
         landscape = Landscape(search.change, _cost, snapshot, search.HOT * self._unit, search.COLD * self._unit, 0)
         annealer = Annealer(self._instance, landscape, budget, seed, 0)
-        annealer.state.to_slot[:, snapshot.taken] = _OUT_OF_REACH  # so that few moves try them
+        annealer.state.to_slot[:, snapshot.taken] = _OUT_OF_REACH  # so that few moves try the taken slots
         self._genes = genes = annealer.cool([genes], 1.0)[0].genes
         jobs = genes["container"]
         state.containers["slot"][jobs] = genes["slot"]
         for carrier in range(len(empty.carriers)):
-            follow_plan(
-                state,
-                len(empty.cranes) + carrier,
-                jobs[(genes["carrier"] == carrier) & (machine_of[jobs] == NONE)].tolist(),
-            )
+            own = (genes["carrier"] == carrier) & (machine_of[jobs] == NONE)
+            follow_plan(state, len(empty.cranes) + carrier, jobs[own].tolist())
 
 
 @kernel
 def _take_snapshot(state: State, snapshot: _Snapshot) -> None:
+    """Fill `snapshot`, after releasing the jobs that can still be reassigned."""
     cranes = state.vessel.cranes
     for index in range(cranes, state.sim.machines):
         machine, carrier = state.machines[index], snapshot.carriers[index - cranes]
@@ -95,6 +98,10 @@ def _take_snapshot(state: State, snapshot: _Snapshot) -> None:
 
 @inlined
 def _cost(state: State, snapshot: _Snapshot, genes: Table, limit: float) -> tuple[float, float]:
+    """Schedule the genes from the snapshot, and return the search's cost and the makespan.
+
+    Returns REJECTED if a machine would not do its present container first, or if a slot is already taken.
+    """
     vessel, job_of = state.vessel, snapshot.job_of[1]
     vessel.makespan = 0
     for index in range(vessel.cranes):

@@ -1,7 +1,8 @@
-"""Planning unloading again: `search` on the tasks not yet begun, with each crane ready when it should be free.
+"""Replanning for unloading: `search` on the tasks not yet begun, with each crane ready when it should become free.
 
-That smaller instance knows nothing of the work in hand, so its plan is taken only if it does better when both are
-played out from the present state on planned times. Trucks and yard cranes go by the rule, which suits them better.
+That smaller instance leaves out the work in progress. The new plan therefore replaces the old one only if it does
+better when both are simulated from the present state with the planned times. Trucks and yard cranes follow the
+dispatching rule, which suits them better than a plan.
 """
 
 from typing import Any
@@ -28,6 +29,7 @@ step = advance = unbound
 
 
 def _roll_out(state: State, costs: Table) -> int:
+    """Make every decision by the dispatching rule. Returns PAUSED at a pause, and 0 at the end of the episode."""
     rows = advance(state)
     while rows > 0:
         rule_kernel(state, costs)
@@ -44,6 +46,8 @@ _roll_out_rule = specialise(
 
 
 class Replanner:
+    """Implements the protocol `replan.Replanner` for unloading."""
+
     def __init__(self, realisation: StochasticInstance, plan: Result, state: State) -> None:
         instance: Any = PROBLEM.spec.nominal(realisation.planned)
         self._instance = instance
@@ -69,6 +73,7 @@ class Replanner:
         self._load_plan(self._state, self._lifts)
 
     def _rest(self) -> Any:
+        """Return the instance of the tasks not yet begun, with times counted from now. None if there are none."""
         instance, state = self._instance, self._state
         unbegun = state.work["machine"][instance.task_cuts[:-1], QUAY] == NONE
         tasks = [task for task, waits in zip(instance.tasks, unbegun, strict=True) if waits]
@@ -87,7 +92,7 @@ class Replanner:
         return instance.model_copy(update={"tasks": tasks, "cranes": cranes, "containers": containers, **pairs})
 
     def _load_plan(self, state: State, lifts: list[Operation]) -> None:
-        """Tasks that are begun rank before all of these."""
+        """Set the quay cranes to do `lifts` after their present tasks, which rank before all the others."""
         state.tasks["start"] = -1
         for lift in sorted(lifts, key=lambda one: -one.start):
             state.tasks["start"][state.containers["task"][self._jobs[lift.job]]] = lift.start
@@ -98,6 +103,7 @@ class Replanner:
             follow_plan(state, index, [*in_hand, *(self._jobs[lift.job] for lift in work.get(crane.id, ()))])
 
     def _simulated_makespan(self, lifts: list[Operation]) -> int:
+        """Simulate `lifts` on a copy of the state, with the planned times and no further breakdowns."""
         state = state_at(type(self._state)(*(np.array([table]) for table in self._state)), 0)
         sim, fleet = state.sim, state.machines
         state.work["actual"] = state.work["planned"]
@@ -112,7 +118,7 @@ class Replanner:
 
 @kernel
 def _take_back_tasks(state: State) -> None:
-    """Those that a crane has gone for, but not begun."""
+    """Release the tasks that a crane has claimed but not begun."""
     for index in range(state.vessel.cranes):
         job = state.machines[index].job
         if job != NONE and state.work[job, QUAY].start == NONE:

@@ -1,4 +1,7 @@
-"""The rule of live unloading: cranes sweep their shares, and containers go to whoever is ready first."""
+"""The dispatching rule of stochastic unloading.
+
+Each quay crane works through its zone from left to right, and containers go to the machine that is ready first.
+"""
 
 from terminal_gym.compiler.jit import inlined
 from terminal_gym.live.machines import done_at
@@ -14,6 +17,7 @@ _DELAY_WEIGHT = 2.0
 
 @inlined
 def rule_kernel(state: LiveUnloadingState, costs: Table) -> None:
+    """Write a cost for each candidate action. The rule takes the action with the least cost."""
     sim = state.sim
     machine = state.machines[sim.deciding]
     if machine.stage == QUAY:
@@ -23,12 +27,12 @@ def rule_kernel(state: LiveUnloadingState, costs: Table) -> None:
         job = state.candidates[row].job
         if job == NONE:
             costs[row] = NEVER
-        elif machine.stage == VEHICLE:  # the crane with the most work before it
+        elif machine.stage == VEHICLE:  # serve the quay crane with the most work ahead of it
             crane, bay = state.work[job, QUAY].machine, state.tasks[state.containers[job].task].bay
             costs[row] = (
                 sim.now - state.cranes[crane].free_at - busiest_cluster(state, bay) * (not state.machines[crane].down)
             )
-        else:  # the soonest start, and sooner still if no other yard crane could make it
+        else:  # take the soonest start, with a bonus if other yard cranes would be later
             block, arrival = (
                 state.containers[job].block,
                 done_at(state, state.machines[state.work[job, VEHICLE].machine]),

@@ -1,1 +1,1 @@
-"""AGV loading as it happens."""
+"""AGV loading with random handling times, congestion and breakdowns."""

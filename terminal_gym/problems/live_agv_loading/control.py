@@ -1,4 +1,8 @@
-"""Live AGV loading: a free yard crane chooses a container, an AGV one that is being fetched, a quay crane an AGV."""
+"""The rules of stochastic AGV loading, as kernels for the event loop. `Control` says what each must do.
+
+A free yard crane chooses a container in the yard, an AGV chooses a container that is being fetched, and a quay crane
+chooses among the containers on the AGVs that wait for it.
+"""
 
 from terminal_gym.compiler.jit import inlined
 from terminal_gym.live import machines
@@ -32,13 +36,15 @@ def _prepare(state: LiveLoadingState) -> None:
 
 @inlined
 def _claim(state: LiveLoadingState, index: int, job: int) -> None:
+    """Assign the job. A yard crane begins to fetch the container at once."""
     machines.assign(state, index, job)
     machine, container = state.machines[index], state.containers[job]
     if machine.stage == YARD:
         container.in_yard = False
         state.cranes[container.crane].work_in_yard -= container.quay_time
         state.blocks[container.block].work_left -= 2 * container.yard_time
-        # One action with the run out, whose end would tell the drawn time. The operation begins only after it.
+        # The run out to the container is part of this action, because an event at its end would reveal the actual
+        # time. The recorded operation begins only after that run.
         work, used, now = state.work[job, YARD], machine.last != NONE, state.sim.now
         move = block_move(state, machine, container.block)
         actual = working_from(state, index, now + move + used * work.actual) + work.actual - now
@@ -49,6 +55,7 @@ def _claim(state: LiveLoadingState, index: int, job: int) -> None:
 
 @inlined
 def _proceed(state: LiveLoadingState, index: int) -> None:
+    """Send an AGV to its container's block, or take the container from the machine that holds it."""
     machine = state.machines[index]
     if machine.job == NONE or machine.holding or machine.down:
         return
@@ -71,13 +78,14 @@ def _list_candidates(state: LiveLoadingState, index: int) -> int:
     rows = _list_jobs(state, index, stage) if machines.needs_job(state.machines[index]) else 0
     if rows:
         rows = machines.open_decision(state, index, rows, stage != QUAY and machines.others_will_work(state, index))
-        if rows > 1 or state.sim.now == 0:  # a lone row is taken unseen, but for the day's first
+        if rows > 1 or state.sim.now == 0:  # a forced action is not observed, unless it is the episode's first
             look_ahead(state)
     return rows
 
 
 @inlined
 def _list_jobs(state: LiveLoadingState, index: int, stage: int) -> int:
+    """Write the containers that the machine could take as its candidates, and return their number."""
     rows = 0
     if stage == YARD:
         for job in range(state.sim.containers):
@@ -108,11 +116,12 @@ def _ended(state: LiveLoadingState, index: int, action: int) -> None:
 
 @inlined
 def _changed(state: LiveLoadingState, index: int) -> None:
+    """Release the job of a quay crane or an AGV that breaks down before it has begun, unless it follows a plan."""
     machine = state.machines[index]
     unbegun = machine.stage != YARD and machine.job != NONE and state.work[machine.job, machine.stage].start == NONE
     if machine.down and unbegun and not machine.follows_plan:
         machines.unassign(state, index)
 
 
-# Yard cranes are asked before AGVs, which so have more to choose from.
+# Yard cranes decide before AGVs, so that the AGVs have more to choose from.
 CONTROL = Control(_prepare, _claim, _proceed, _list_candidates, _ended, _changed, (QUAY, YARD, VEHICLE))

@@ -1,9 +1,9 @@
-"""What the agent sees of live AGV loading, all from planned times. docs/live.md explains each name."""
+"""The observation of stochastic AGV loading, from planned times. docs/problems/live.md defines each feature."""
 
 import numpy as np
 
 from terminal_gym.compiler.jit import inlined
-from terminal_gym.engine.features import soft_max, squash
+from terminal_gym.engine.features import columns, soft_max, squash
 from terminal_gym.live import estimates
 from terminal_gym.live.machines import done_at, ready_at
 from terminal_gym.live.state import FETCH, NEVER, NONE, QUAY, VEHICLE, YARD
@@ -15,28 +15,31 @@ FEATURES = (
     *("queueing", "crane_slack", "block_surplus", "block_left", "block_shared", "crane_down", "giver_down"),
 )
 CONTEXT = (*estimates.CONTEXT, "uncollected", "crane_spread", "own_block_left", "in_yard")
+FEATURE, GLOBAL = columns(FEATURES), columns(CONTEXT)
 
 
 @inlined
 def block_move(state: LiveLoadingState, yard_crane: Table, block: int) -> int:
+    """Return a yard crane's travel time to a block. Its first job needs no travel."""
     return 0 if yard_crane.last == NONE else state.terminal.block_travel * abs(yard_crane.last - block)
 
 
 @inlined
 def empty_trip(state: LiveLoadingState, agv: Table, block: int) -> int:
+    """Return an AGV's travel time to a block: 0 before its first job, or if it has already gone there."""
     return 0 if agv.last == NONE or agv.place == block else state.empty_trips[agv.last, block]
 
 
 @inlined
 def fetched_at(state: LiveLoadingState, yard_crane: Table) -> int:
-    """A broken one is held up only if it is still running out."""
+    """Estimate when a yard crane has fetched its container. A breakdown delays it only while it is running out."""
     late = yard_crane.action == FETCH and yard_crane.due - state.containers[yard_crane.job].yard_time > state.sim.now
     return done_at(state, yard_crane) + int(late * yard_crane.down * state.sim.repair_time)
 
 
 @inlined
 def look_ahead(state: LiveLoadingState) -> None:
-    """Guess when each machine is free, and for how long each quay crane is supplied."""
+    """Estimate when each machine is free, and until when each quay crane is supplied with containers."""
     agvs, yard = state.stages[VEHICLE], state.stages[YARD]
     for index in range(state.terminal.cranes):
         state.cranes[index].supplied_until = state.machines[index].free_at = ready_at(state, state.machines[index])
@@ -78,7 +81,7 @@ def look_ahead(state: LiveLoadingState) -> None:
 
 @inlined
 def _supply(state: LiveLoadingState, job: int, arrival: int) -> int:
-    """Returns when its lift begins."""
+    """Queue a container that reaches its quay crane at `arrival`, and return when its lift begins."""
     crane = state.cranes[state.containers[job].crane]
     start = max(arrival, crane.supplied_until)
     crane.supplied_until = start + state.containers[job].quay_time
@@ -87,6 +90,7 @@ def _supply(state: LiveLoadingState, job: int, arrival: int) -> int:
 
 @inlined
 def estimate(state: LiveLoadingState) -> float:
+    """Estimate the final makespan, for the reward: a smooth maximum of the times at which the fleets could finish."""
     sim = state.sim
     if sim.endings_left == 0:
         return float(sim.makespan)
@@ -99,6 +103,7 @@ def estimate(state: LiveLoadingState) -> float:
 
 @inlined
 def observe(state: LiveLoadingState, features: Table, context: Table) -> None:
+    """Write the candidates' features and the context for the deciding machine."""
     sim, yard = state.sim, state.stages[YARD]
     machine, unit, latest, earliest = state.machines[sim.deciding], sim.unit, 0, NEVER
     for index in range(state.terminal.cranes):
@@ -108,32 +113,33 @@ def observe(state: LiveLoadingState, features: Table, context: Table) -> None:
         uncollected += _is_uncollected(state, state.machines[index])
     rows = sim.rows - (state.candidates[sim.rows - 1].job == NONE)
     if rows < sim.rows:
-        features[rows, 0] = 1.0
+        features[rows, FEATURE.wait] = 1.0
     if machine.stage == QUAY:
         for row in range(rows):
             work = state.work[state.candidates[row].job]
-            features[row, 5] = squash(work[QUAY].planned, unit)
-            features[row, 15] = state.machines[work[VEHICLE].machine].down
+            features[row, FEATURE.quay_time] = squash(work[QUAY].planned, unit)
+            features[row, FEATURE.giver_down] = state.machines[work[VEHICLE].machine].down
     else:
         _summarise_places(state, even_load, latest)
         _write_containers(state, features, rows)
 
-    estimates.write_context(state, context, 0)
-    own = len(estimates.CONTEXT)
-    context[own], context[own + 1] = squash(uncollected, state.terminal.agvs), squash(latest - earliest, 2 * unit)
+    estimates.write_context(state, context, GLOBAL.noise)
+    context[GLOBAL.uncollected] = squash(uncollected, state.terminal.agvs)
+    context[GLOBAL.crane_spread] = squash(latest - earliest, 2 * unit)
     if machine.stage == YARD and machine.last != NONE:
-        context[own + 2] = squash(state.blocks[machine.last].work_left, 4 * unit)
-    context[own + 3] = squash(even_load, 4 * unit)
+        context[GLOBAL.own_block_left] = squash(state.blocks[machine.last].work_left, 4 * unit)
+    context[GLOBAL.in_yard] = squash(even_load, 4 * unit)
 
 
 @inlined
 def _is_uncollected(state: LiveLoadingState, yard_crane: Table) -> bool:
+    """Return whether the yard crane has a container to which no AGV is assigned."""
     return yard_crane.job != NONE and state.work[yard_crane.job, VEHICLE].machine == NONE
 
 
 @inlined
 def _summarise_places(state: LiveLoadingState, even_load: float, latest: int) -> None:
-    """The features that all containers of a block, or of a quay crane, share."""
+    """Compute once the features that are the same for all containers of a block, or of a quay crane."""
     unit, deciding, agvs = state.sim.unit, state.sim.deciding, state.stages[VEHICLE]
     for index in range(state.terminal.cranes):
         state.cranes[index].slack = squash(latest - state.cranes[index].finish, 2 * unit)
@@ -153,6 +159,7 @@ def _summarise_places(state: LiveLoadingState, even_load: float, latest: int) ->
 
 @inlined
 def _write_containers(state: LiveLoadingState, features: Table, rows: int) -> None:
+    """Write the features of the containers among which a yard crane or an AGV chooses."""
     machine, now, unit = state.machines[state.sim.deciding], state.sim.now, np.float32(state.sim.unit)
     half, fetching, used = unit / np.float32(2), machine.stage == YARD, machine.last != NONE
     for row in range(rows):
@@ -162,19 +169,23 @@ def _write_containers(state: LiveLoadingState, features: Table, rows: int) -> No
         if fetching:
             move = block_move(state, machine, container.block)
             handover = now + move + (1 + used) * container.yard_time
-            out[1], out[7] = squash(move, half), squash(handover - now, unit + unit)
-            out[8] = squash(block.reached_at - handover, unit)
+            out[FEATURE.block_move] = squash(move, half)
+            out[FEATURE.ready] = squash(handover - now, unit + unit)
+            out[FEATURE.rival] = squash(block.reached_at - handover, unit)
         else:
             holder, trip = state.machines[state.work[job, YARD].machine], empty_trip(state, machine, container.block)
             handover = max(holder.free_at, now + trip)
-            out[2], out[7] = squash(trip, unit), squash(holder.free_at - now - trip, half)
-            out[8], out[15] = squash(max(holder.free_at, block.reached_at) - handover, half), holder.down
-        out[3], out[4] = squash(container.yard_time, unit), squash(container.trip, unit)
-        out[5], out[6] = squash(container.quay_time, unit), squash(block.approach, unit)
-        out[9], out[10] = squash(crane.supplied_until - handover - container.trip, unit), crane.slack
-        out[11], out[12], out[13], out[14] = (
-            block.surplus,
-            block.left,
-            block.shared,
-            state.machines[container.crane].down,
-        )
+            out[FEATURE.empty_trip] = squash(trip, unit)
+            out[FEATURE.ready] = squash(holder.free_at - now - trip, half)
+            out[FEATURE.rival] = squash(max(holder.free_at, block.reached_at) - handover, half)
+            out[FEATURE.giver_down] = holder.down
+        out[FEATURE.yard_time] = squash(container.yard_time, unit)
+        out[FEATURE.trip] = squash(container.trip, unit)
+        out[FEATURE.quay_time] = squash(container.quay_time, unit)
+        out[FEATURE.approach] = squash(block.approach, unit)
+        out[FEATURE.queueing] = squash(crane.supplied_until - handover - container.trip, unit)
+        out[FEATURE.crane_slack] = crane.slack
+        out[FEATURE.block_surplus] = block.surplus
+        out[FEATURE.block_left] = block.left
+        out[FEATURE.block_shared] = block.shared
+        out[FEATURE.crane_down] = state.machines[container.crane].down

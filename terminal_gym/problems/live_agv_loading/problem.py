@@ -1,4 +1,4 @@
-"""Live AGV loading, as the frame sees it."""
+"""Defines the problem `live_agv_loading` and its environment."""
 
 from terminal_gym.live.instance import Conditions
 from terminal_gym.live.problem import LiveSpec, live_presets, live_problem
@@ -12,10 +12,10 @@ from terminal_gym.problems.live_agv_loading.control import CONTROL
 
 
 class Settings(Conditions, generator.Settings):
-    pass
+    """The deterministic problem's generator settings, and the conditions."""
 
 
-# Tuned on training days of `medium`, with breakdowns.
+# The default rule's feature weights, tuned on training realisations of `medium` with breakdowns.
 _RULE = {"wait": 3, "block_move": 0.6, "empty_trip": 1.8, "ready": 0.8, "giver_down": 1.6}
 _RULE |= {"queueing": 0.5, "crane_slack": 0.3, "block_surplus": -0.4}
 

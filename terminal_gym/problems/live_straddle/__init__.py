@@ -1,1 +1,1 @@
-"""Straddle carriers in dual cycles, as it happens."""
+"""Straddle carriers in dual cycles, with random handling times, congestion and breakdowns."""

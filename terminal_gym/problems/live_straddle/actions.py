@@ -1,4 +1,4 @@
-"""The rows on offer to a carrier."""
+"""A straddle carrier's candidate actions: a container to go for, or a yard slot for the import that it picks up."""
 
 from terminal_gym.compiler.jit import inlined
 from terminal_gym.live import machines
@@ -8,11 +8,12 @@ from terminal_gym.problems.live_straddle.estimates import look_ahead, rough_run
 from terminal_gym.problems.live_straddle.state import DEPTH, NEAREST_SLOTS, LiveStraddleState
 
 _RANKS = 2**17  # more than there can be slots
-_ROUNDING = 2  # of a way, which is no detour
+_ROUNDING = 2  # a route this much longer than the direct one differs only by rounding, and is no detour
 
 
 @inlined
 def list_candidates(state: LiveStraddleState, index: int) -> int:
+    """Write a carrier's candidate actions, and return their number: 0 if it has nothing to decide."""
     job = state.machines[index].job
     at_buffer = job != NONE and state.cranes[state.containers[job].crane].buffered == job
     if not at_buffer and not machines.needs_job(state.machines[index]):
@@ -23,16 +24,16 @@ def list_candidates(state: LiveStraddleState, index: int) -> int:
 
 @inlined
 def _list_jobs(state: LiveStraddleState, index: int) -> int:
-    """A carrier may skip a container, or wait, only if another is sure to come free: so none is ever stuck for good."""
+    """List each crane's next containers that have no carrier.
+
+    A carrier may skip a container, or wait, only if another carrier is sure to become free. That rules out deadlock.
+    """
     rows = stuck = at_work = 0
     for other in range(state.vessel.cranes, state.sim.machines):
         job = state.machines[other].job
         if job != NONE:
-            first_unclaimed = state.cranes[state.containers[job].crane].first_unclaimed
-            behind = (
-                first_unclaimed != NONE
-                and state.containers[job].work_after < state.containers[first_unclaimed].work_after
-            )
+            first = state.cranes[state.containers[job].crane].first_unclaimed
+            behind = first != NONE and state.containers[job].work_after < state.containers[first].work_after
             stuck, at_work = stuck + behind, at_work + (not behind)
     depth = DEPTH if stuck < state.vessel.carriers - 1 else 1
     for crane in state.cranes[: state.vessel.cranes]:
@@ -44,7 +45,7 @@ def _list_jobs(state: LiveStraddleState, index: int) -> int:
 
 @inlined
 def _list_slots(state: LiveStraddleState, index: int) -> int:
-    """The nearest free ones, and those that lie best on the way to each crane's next two exports."""
+    """List the nearest free slots, and those that lie best on the way to each crane's next two exports."""
     origin, rows = state.containers[state.machines[index].job].crane, 0
     for slot in state.nearest_first[: state.vessel.slots]:
         state.candidates[rows].job = slot
@@ -68,7 +69,10 @@ def _list_slots(state: LiveStraddleState, index: int) -> int:
 
 @inlined
 def _best_on_the_way(state: LiveStraddleState, crane: int, job: int) -> int:
-    """Of slots that cost no detour the farthest, which leaves the near ones free."""
+    """Return the free slot with the least detour between `crane` and the export `job`.
+
+    Of equally good slots it takes the farthest, which leaves the near ones free.
+    """
     vessel, origin, least = state.vessel, state.containers[job].origin, NEVER
     xs, ys, ranks, trips = state.slot_grid[0], state.slot_grid[1], state.slot_grid[2], state.to_slot[crane]
     if vessel.by_table:
@@ -82,19 +86,20 @@ def _best_on_the_way(state: LiveStraddleState, crane: int, job: int) -> int:
 
 
 @inlined
-def _key(way: int, rank: int) -> int:
-    """One number for both, so that the search has no branch and takes several slots at a time."""
-    return NEVER if rank == NONE else way * _RANKS + rank
+def _key(travel: int, rank: int) -> int:
+    """Pack a slot's travel time and rank into one number, so that the search has no branch and can be vectorised."""
+    return NEVER if rank == NONE else travel * _RANKS + rank
 
 
 @inlined
 def on_the_grid(state: LiveStraddleState, point: Table) -> tuple[int, int]:
+    """Return a point's coordinates as travel times from the first crane."""
     return int((point.x - state.ends[0].x) * state.vessel.pace), int((point.y - state.ends[0].y) * state.vessel.pace)
 
 
 @inlined
 def next_export(state: LiveStraddleState, job: int) -> int:
-    """The first from `job` on that has no carrier, if it is among the next few."""
+    """Return the first export without a carrier among the crane's 2 × DEPTH containers from `job` on, or NONE."""
     for _ in range(2 * DEPTH):
         if job == NONE or (state.containers[job].is_export and state.work[job, VEHICLE].machine == NONE):
             return job

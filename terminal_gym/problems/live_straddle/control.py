@@ -1,4 +1,8 @@
-"""Live straddle carriers: cranes work on by themselves. A free carrier chooses a container, and an import's slot."""
+"""The rules of stochastic straddle carriers, as kernels for the event loop. `Control` says what each must do.
+
+The quay cranes work through their lists without decisions. A free carrier chooses a container, and a carrier that picks
+up an import chooses its slot.
+"""
 
 from terminal_gym.compiler.jit import inlined
 from terminal_gym.live import machines
@@ -9,8 +13,9 @@ from terminal_gym.problems.live_straddle import actions
 from terminal_gym.problems.live_straddle.estimates import approach
 from terminal_gym.problems.live_straddle.state import LiveStraddleState
 
-# A carrier's time for a job over its loaded trip, and an import's trip over the mean one: the near slots go first.
-_WITH_EMPTY_RUN, _IMPORT_TRIP = 1.5, 0.8
+# For the fleet's estimated load.
+_WITH_EMPTY_RUN = 1.5  # a carrier's time for a job, divided by its loaded trip
+_IMPORT_TRIP = 0.8  # an import's trip, divided by the mean trip; it is below 1 because near slots are used first
 
 
 @inlined
@@ -25,9 +30,8 @@ def _prepare(state: LiveStraddleState) -> None:
     for rank in range(vessel.slots):
         slot = state.nearest_first[rank]
         state.slots[slot].taken, state.slot_grid[2, slot] = False, vessel.slots - 1 - rank
-        state.slot_grid[0, slot], state.slot_grid[1, slot] = actions.on_the_grid(
-            state, state.ends[vessel.cranes + slot]
-        )
+        x, y = actions.on_the_grid(state, state.ends[vessel.cranes + slot])
+        state.slot_grid[0, slot], state.slot_grid[1, slot] = x, y
     for job in range(vessel.containers):
         container = state.containers[job]
         trip = container.trip if container.is_export else int(_IMPORT_TRIP * vessel.mean_trip)
@@ -37,6 +41,7 @@ def _prepare(state: LiveStraddleState) -> None:
 
 @inlined
 def _claim(state: LiveStraddleState, index: int, chosen: int) -> None:
+    """Apply a choice: `chosen` is a container if the carrier has no job, and otherwise a slot for its import."""
     if state.machines[index].job == NONE:
         machines.assign(state, index, chosen)
     else:
@@ -45,6 +50,7 @@ def _claim(state: LiveStraddleState, index: int, chosen: int) -> None:
 
 @inlined
 def _carry_import(state: LiveStraddleState, index: int, slot: int) -> None:
+    """Have a carrier take its import out of the buffer and set off for `slot`."""
     job = state.machines[index].job
     container, work = state.containers[job], state.work[job, VEHICLE]
     container.slot, state.slots[slot].taken, state.slot_grid[2, slot] = slot, True, NONE
@@ -63,7 +69,7 @@ def _proceed(state: LiveStraddleState, index: int) -> None:
 
 @inlined
 def _fill_buffer(state: LiveStraddleState, index: int, job: int) -> None:
-    """With NONE, empty it. Either may let the crane go on, or the carrier whose turn it is."""
+    """Put `job` into a crane's buffer, or empty it with NONE. Notify the crane and the carrier that is next."""
     crane = state.cranes[index]
     crane.buffered, waiting = job, crane.entering if job == NONE else job
     if job != NONE:
@@ -75,6 +81,7 @@ def _fill_buffer(state: LiveStraddleState, index: int, job: int) -> None:
 
 @inlined
 def _work_crane(state: LiveStraddleState, index: int) -> None:
+    """Set a lifted import down if the buffer is free, and then begin the crane's next lift if it can."""
     machine, crane = state.machines[index], state.cranes[index]
     if machine.holding and crane.buffered == NONE:
         _set_down(state, index)
@@ -91,13 +98,14 @@ def _work_crane(state: LiveStraddleState, index: int) -> None:
 
 @inlined
 def _set_down(state: LiveStraddleState, index: int) -> None:
-    """A lift ends as its import enters the buffer, so one that had to wait counts as begun that much later.
+    """Put the import that a crane holds into its buffer, which ends the lift.
 
-    Where that would be during a breakdown, it begins again after the repair.
+    A lift that had to wait for the buffer is recorded as starting that much later. If that start would fall within a
+    breakdown, the crane repeats the lift after the repair.
     """
     machine, crane, now = state.machines[index], state.cranes[index], state.sim.now
     work = state.work[machine.job, QUAY]
-    length = work.actual  # known by now: the crane holds the container
+    length = work.actual  # no longer hidden, as the crane already holds the container
     if crane.broke_at <= now - length and (machine.down or crane.repaired_at > now - length):
         if not machine.down:
             crane.broke_at, rest = NEVER, crane.repaired_at + length - now
@@ -117,6 +125,7 @@ def _end_lift(state: LiveStraddleState, index: int) -> None:
 
 @inlined
 def _work_carrier(state: LiveStraddleState, index: int) -> None:
+    """Start the next part of a carrier's job: travel to the container, pick it up, or set an export down."""
     carrier = state.machines[index]
     container: Table = state.containers[carrier.job]
     crane = state.cranes[container.crane]
@@ -141,6 +150,7 @@ def _work_carrier(state: LiveStraddleState, index: int) -> None:
 
 @inlined
 def _end_trip(state: LiveStraddleState, index: int, end: int) -> None:
+    """End a carrier's job at the place `end`, which indexes `state.ends`."""
     state.machines[index].last, state.sim.endings_left = end, state.sim.endings_left - 1
     machines.end_operation(state, index)
     machines.wake(state, VEHICLE)
@@ -161,6 +171,7 @@ def _ended(state: LiveStraddleState, index: int, action: int) -> None:
 
 @inlined
 def _changed(state: LiveStraddleState, index: int) -> None:
+    """Record a crane's breakdown or repair, or release the job of a carrier that breaks down before beginning it."""
     machine = state.machines[index]
     if machine.stage == QUAY and machine.down:
         state.cranes[index].broke_at = min(state.cranes[index].broke_at, state.sim.now)

@@ -1,4 +1,4 @@
-"""A guess at the next hand-overs, from planned times."""
+"""Estimates of the next hand-overs between quay cranes and straddle carriers, from the planned times."""
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from terminal_gym.problems.straddle_dual_cycle.layout import empty_run
 
 @inlined
 def approach(state: LiveStraddleState, carrier: Table, container: Table) -> int:
+    """Return a carrier's empty travel time to a container: 0 before its first job, or if it has already gone there."""
     if carrier.last == NONE or carrier.place == container.origin:
         return 0
     return empty_run(state, carrier.last, container.origin)
@@ -20,7 +21,7 @@ def approach(state: LiveStraddleState, carrier: Table, container: Table) -> int:
 
 @inlined
 def rough_run(state: LiveStraddleState, end: int, start: int) -> float:
-    """An empty run without its rounding, which would take longer than all the rest of a feature."""
+    """Return an empty run's time without rounding it, which would cost more than all the rest of a feature."""
     if state.vessel.by_table:
         return float(state.runs[end, start])
     origin, destination = state.ends[np.uint32(end)], state.starts[np.uint32(start)]  # unsigned, to skip a check
@@ -29,13 +30,14 @@ def rough_run(state: LiveStraddleState, end: int, start: int) -> float:
 
 @inlined
 def is_handed_over(state: LiveStraddleState, job: int) -> bool:
+    """Return whether a carrier has set this export down in the buffer, or taken this import out of it."""
     trip = state.work[job, VEHICLE]
     return (trip.end if state.containers[job].is_export else trip.start) != NONE
 
 
 @inlined
 def arrival(state: LiveStraddleState, carrier: Table) -> int:
-    """When a carrier can be at the buffer for its job."""
+    """Estimate when a carrier can be at the buffer for its job."""
     container = state.containers[carrier.job]
     if state.work[carrier.job, VEHICLE].start != NONE:
         return done_at(state, carrier)
@@ -44,6 +46,7 @@ def arrival(state: LiveStraddleState, carrier: Table) -> int:
 
 @inlined
 def look_ahead(state: LiveStraddleState) -> None:
+    """Estimate when each machine is free and when each crane finishes, and find the cranes' unclaimed containers."""
     for index in range(state.sim.machines):
         state.machines[index].free_at = ready_at(state, state.machines[index])
     for index in range(state.vessel.cranes):
@@ -53,17 +56,13 @@ def look_ahead(state: LiveStraddleState) -> None:
 
 @inlined
 def _follow_crane(state: LiveStraddleState, index: int) -> None:
-    """Containers that have no carrier yet are taken to be served in time."""
+    """Simulate a crane's next hand-overs, assuming that containers without a carrier are served in time."""
     crane, machine = state.cranes[index], state.machines[index]
     while crane.oldest != NONE and state.work[crane.oldest, QUAY].end != NONE and is_handed_over(state, crane.oldest):
         crane.oldest = state.containers[crane.oldest].follower
     free_at, buffer_free_at, job, unclaimed = machine.free_at, state.sim.now, crane.oldest, 0
-    crane.finish, crane.first_unclaimed, crane.second_unclaimed, crane.third_unclaimed = (
-        state.sim.makespan,
-        NONE,
-        NONE,
-        NONE,
-    )
+    crane.finish = state.sim.makespan
+    crane.first_unclaimed = crane.second_unclaimed = crane.third_unclaimed = NONE
     while job != NONE and unclaimed < DEPTH:
         container, lift, carrier = state.containers[job], state.work[job, QUAY], state.work[job, VEHICLE].machine
         if container.is_export:
@@ -76,11 +75,10 @@ def _follow_crane(state: LiveStraddleState, index: int) -> None:
                 container.needed_at += state.containers[container.follower].quay_time
         handover = max(container.opens_at, state.sim.now)
         if carrier == NONE:
-            crane.first_unclaimed, crane.second_unclaimed = (
-                job if unclaimed == 0 else crane.first_unclaimed,
-                job if unclaimed == 1 else crane.second_unclaimed,
-            )
-            crane.third_unclaimed, unclaimed = job if unclaimed == 2 else NONE, unclaimed + 1
+            crane.first_unclaimed = job if unclaimed == 0 else crane.first_unclaimed
+            crane.second_unclaimed = job if unclaimed == 1 else crane.second_unclaimed
+            crane.third_unclaimed = job if unclaimed == 2 else NONE
+            unclaimed += 1
         elif not is_handed_over(state, job):
             handover = max(handover, arrival(state, state.machines[carrier]))
             state.machines[carrier].free_at = handover + (

@@ -1,9 +1,9 @@
-"""What the agent sees of live straddle carriers, all from planned times. docs/live.md explains each name."""
+"""The observation of stochastic straddle carriers, from planned times. docs/problems/live.md defines each feature."""
 
 import numpy as np
 
 from terminal_gym.compiler.jit import inlined
-from terminal_gym.engine.features import soft_max, squash
+from terminal_gym.engine.features import columns, soft_max, squash
 from terminal_gym.live import estimates
 from terminal_gym.live.state import NEVER, NONE, VEHICLE
 from terminal_gym.model.problem import Table
@@ -16,18 +16,17 @@ FEATURES = (
     *("slot_trip", "export_detour", "export_needed", "first_export_detour", "way_back"),
 )
 CONTEXT = (*estimates.CONTEXT, "choosing_slot", "at_quay", "next_free", "crane_spread", "imports_next")
+FEATURE, GLOBAL = columns(FEATURES), columns(CONTEXT)
 
 
 @inlined
 def estimate(state: LiveStraddleState) -> float:
+    """Estimate the final makespan, for the reward: a smooth maximum of the times at which the fleets could finish."""
     sim = state.sim
     if sim.endings_left == 0:
         return float(sim.makespan)
-    blur, quay, lifting = (
-        estimates.BLUR * (estimates.latest_finish(state) - sim.now),
-        float(state.cranes[0].finish),
-        False,
-    )
+    blur = estimates.BLUR * (estimates.latest_finish(state) - sim.now)
+    quay, lifting = float(state.cranes[0].finish), False
     for index in range(state.vessel.cranes):
         quay = soft_max(quay, state.cranes[index].finish, blur / 2) if index else quay
         lifting |= state.cranes[index].lifting != NONE
@@ -36,6 +35,7 @@ def estimate(state: LiveStraddleState) -> float:
 
 @inlined
 def observe(state: LiveStraddleState, features: Table, context: Table) -> None:
+    """Write the candidates' features and the context for the deciding machine."""
     sim, cranes = state.sim, state.vessel.cranes
     carrier, latest, earliest, next_free, imports = state.machines[sim.deciding], 0, NEVER, NEVER, 0
     for index in range(cranes):
@@ -54,46 +54,49 @@ def observe(state: LiveStraddleState, features: Table, context: Table) -> None:
         rivals += index != sim.deciding and rival.end != NONE
     for row in range(sim.rows):
         if state.candidates[row].job == NONE:
-            features[row, 0] = 1.0
+            features[row, FEATURE.wait] = 1.0
         elif carrier.job == NONE:
             _write_job(state, state.candidates[row], features[row], latest, rivals)
         else:
             _write_slot(state, state.containers[carrier.job].crane, state.candidates[row].job, features[row])
 
-    estimates.write_context(state, context, 0)
-    own = len(estimates.CONTEXT)
-    context[own], context[own + 1] = carrier.job != NONE, carrier.last < cranes
-    context[own + 2], context[own + 3] = squash(next_free - sim.now, sim.unit), squash(latest - earliest, 2 * sim.unit)
-    context[own + 4] = imports / cranes
+    estimates.write_context(state, context, GLOBAL.noise)
+    context[GLOBAL.choosing_slot] = carrier.job != NONE
+    context[GLOBAL.at_quay] = carrier.last < cranes
+    context[GLOBAL.next_free] = squash(next_free - sim.now, sim.unit)
+    context[GLOBAL.crane_spread] = squash(latest - earliest, 2 * sim.unit)
+    context[GLOBAL.imports_next] = imports / cranes
 
 
 @inlined
 def _write_job(state: LiveStraddleState, candidate: Table, out: Table, latest: int, rivals: int) -> None:
+    """Write the features of a container. `latest` is the last crane's estimated finish."""
     sim, container = state.sim, state.containers[candidate.job]
     last, unit = state.machines[sim.deciding].last, np.float32(sim.unit)
     run = rough_run(state, max(0, last), container.origin) * (last != NONE)
     at_buffer = sim.now + run + container.trip
-    out[1], out[2] = container.is_export, candidate.skips / 2
-    out[3], out[4] = squash(run, unit), squash(container.trip, unit)
-    out[5] = squash(run - container.trip, unit)
-    out[6], out[7] = (
-        squash(max(0.0, container.opens_at - at_buffer), unit),
-        squash(at_buffer - container.needed_at, unit),
-    )
-    out[8] = squash(container.needed_at - container.trip - sim.now, 2 * unit)
-    if candidate.skips < DEPTH - 1:  # nobody is after the furthest yet
-        out[9] = squash(_rival_arrival(state, container.origin, rivals) - sim.now - run, unit)
-    out[10], out[11] = squash(container.quay_time, unit), squash(latest - state.cranes[container.crane].finish, unit)
-    out[12] = state.machines[container.crane].down
+    out[FEATURE.export] = container.is_export
+    out[FEATURE.skips] = candidate.skips / 2
+    out[FEATURE.empty_run] = squash(run, unit)
+    out[FEATURE.trip] = squash(container.trip, unit)
+    out[FEATURE.detour] = squash(run - container.trip, unit)
+    out[FEATURE.idle] = squash(max(0.0, container.opens_at - at_buffer), unit)
+    out[FEATURE.delay] = squash(at_buffer - container.needed_at, unit)
+    out[FEATURE.needed] = squash(container.needed_at - container.trip - sim.now, 2 * unit)
+    if candidate.skips < DEPTH - 1:  # no other carrier competes for a crane's last candidate yet
+        out[FEATURE.rival] = squash(_rival_arrival(state, container.origin, rivals) - sim.now - run, unit)
+    out[FEATURE.quay_time] = squash(container.quay_time, unit)
+    out[FEATURE.crane_slack] = squash(latest - state.cranes[container.crane].finish, unit)
+    out[FEATURE.crane_down] = state.machines[container.crane].down
     if container.follower != NONE:
         follower = state.containers[container.follower]
-        out[13] = not follower.is_export and state.work[container.follower, VEHICLE].machine == NONE
-        out[14] = squash(follower.trip - container.quay_time, unit)
+        out[FEATURE.then_import] = not follower.is_export and state.work[container.follower, VEHICLE].machine == NONE
+        out[FEATURE.next_needed] = squash(follower.trip - container.quay_time, unit)
 
 
 @inlined
 def _rival_arrival(state: LiveStraddleState, origin: int, rivals: int) -> float:
-    """When the first other carrier that is in use could be there."""
+    """Estimate when the first other carrier that is in use could reach `origin`."""
     soonest, x, y, pace = float(NEVER), state.starts[origin].x, state.starts[origin].y, state.vessel.pace
     if state.vessel.by_table:
         for index in range(rivals):
@@ -107,19 +110,22 @@ def _rival_arrival(state: LiveStraddleState, origin: int, rivals: int) -> float:
 
 @inlined
 def _write_slot(state: LiveStraddleState, crane: int, slot: int, out: Table) -> None:
-    """An export's detour is the way through this slot to it, less its own trip."""
+    """Write the features of a slot for an import from `crane`.
+
+    An export's detour is the travel time through this slot to the export, minus the export's own trip.
+    """
     unit, least, least_first, export_spare = state.sim.unit, float(NEVER), float(NEVER), 0.0
     for other in state.cranes[: state.vessel.cranes]:
         for job in (other.export, other.later_export):
             if job != NONE:
                 container = state.containers[job]
-                way = state.to_slot[crane, slot] + rough_run(state, state.vessel.cranes + slot, container.origin)
-                spare = other.finish - container.work_after - container.quay_time - container.trip - state.sim.now - way
-                export_spare, least = (
-                    spare if way - container.trip < least else export_spare,
-                    min(least, way - container.trip),
-                )
-                least_first = min(least_first, way - container.trip + NEVER * (job != other.export))
-    out[15], out[16] = squash(state.to_slot[crane, slot], unit), squash(least, unit / 2)
-    out[17], out[18] = squash(export_spare, unit), squash(least_first, unit / 2)
-    out[19] = squash(state.slots[slot].nearest - state.to_slot[crane, slot], unit / 4)
+                travel = state.to_slot[crane, slot] + rough_run(state, state.vessel.cranes + slot, container.origin)
+                needed_at = other.finish - container.work_after - container.quay_time - container.trip
+                spare, detour = needed_at - state.sim.now - travel, travel - container.trip
+                export_spare, least = spare if detour < least else export_spare, min(least, detour)
+                least_first = min(least_first, detour + NEVER * (job != other.export))
+    out[FEATURE.slot_trip] = squash(state.to_slot[crane, slot], unit)
+    out[FEATURE.export_detour] = squash(least, unit / 2)
+    out[FEATURE.export_needed] = squash(export_spare, unit)
+    out[FEATURE.first_export_detour] = squash(least_first, unit / 2)
+    out[FEATURE.way_back] = squash(state.slots[slot].nearest - state.to_slot[crane, slot], unit / 4)

@@ -1,4 +1,4 @@
-"""Live straddle carriers, as the frame sees them."""
+"""Defines the problem `live_straddle` and its environment."""
 
 from terminal_gym.live.instance import Conditions
 from terminal_gym.live.problem import LiveSpec, live_presets, live_problem
@@ -12,10 +12,10 @@ from terminal_gym.problems.straddle_dual_cycle.problem import PROBLEM as PLANNIN
 
 
 class Settings(Conditions, generator.Settings):
-    pass
+    """The deterministic problem's generator settings, and the conditions."""
 
 
-# Tuned on training days of `medium`, with breakdowns.
+# The default rule's feature weights, tuned on training realisations of `medium` with breakdowns.
 _RULE = {"wait": 4.2, "skips": 1, "needed": 4.6, "crane_slack": 0.8, "slot_trip": 1}
 _RULE |= {"detour": 0.4, "idle": 0.8, "empty_run": -0.8, "rival": -0.8}
 

@@ -1,4 +1,4 @@
-"""The tables of a live straddle-carrier episode. The planning form's `load` and `draw` fill the first nine."""
+"""The tables of a stochastic straddle-carrier episode."""
 
 from typing import Any, NamedTuple
 
@@ -15,11 +15,11 @@ from terminal_gym.problems.straddle_dual_cycle.checker import location_of
 from terminal_gym.problems.straddle_dual_cycle.instance import StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.state import Sizes
 
-# A carrier may take any of a crane's next three containers that have none.
+# A carrier may take any of a crane's next three unclaimed containers: those that have no carrier yet.
 DEPTH = 3
 NEAREST_SLOTS = 4
 
-# By a guess, its hand-over can be at `opens_at`, and holds the crane up if it is after `needed_at`.
+# A container. Its hand-over is estimated to be possible from `opens_at`, and to delay the crane after `needed_at`.
 BOX = record(
     "work_after opens_at needed_at",
     counts="crane origin quay_time trip least_approach follower slot",
@@ -28,15 +28,19 @@ BOX = record(
 CRANE = record(
     "work finish",
     "broke_at repaired_at",  # the first breakdown since its lift began, and the last repair
-    counts="first oldest "  # the latter is its first container that is not done with
-    "lifting entering buffered "  # the next for the crane, the next for the buffer, and the one in it
-    "first_unclaimed second_unclaimed third_unclaimed export later_export",  # of those that have no carrier: the first three, and two exports
+    counts="first oldest "  # its first container, and its first that is not yet both lifted and handed over
+    "lifting entering buffered "  # the next container to lift, the next to enter the buffer, and the one in it
+    "first_unclaimed second_unclaimed third_unclaimed "
+    "export later_export",  # its next two unclaimed exports
     flags="loads unloads",
 )
+# `job` is a container or a slot. `skips` counts the crane's unclaimed containers that come before that container.
 CANDIDATE = record(counts="job skips")
 
 
 class LiveStraddleState(NamedTuple):
+    """The deterministic problem's `load` and `draw` fill the first nine tables. live/state.py has the last six."""
+
     vessel: Table  # ()
     containers: Table
     cranes: Table
@@ -46,10 +50,8 @@ class LiveStraddleState(NamedTuple):
     ends: Table
     runs: Table
     to_slot: Table
-    slot_grid: (
-        Table  # (3, slots): each slot's x and y as times, and its rank from the farthest, or NONE once it is taken
-    )
-    rivals: Table  # (carriers,), room for where and when the others are free
+    slot_grid: Table  # (3, slots): each slot's x and y as travel times, and its rank from the farthest (NONE if taken)
+    rivals: Table  # (carriers,), scratch space for where and when the other carriers become free
     sim: Table
     stages: Table
     machines: Table
@@ -59,6 +61,7 @@ class LiveStraddleState(NamedTuple):
 
 
 def live_sizes(sizes: Sizes) -> Sizes:
+    """Return the deterministic problem's sizes, with room for this environment's candidate actions."""
     return sizes._replace(rows=max(DEPTH * sizes.cranes + 1, NEAREST_SLOTS + 2 * sizes.cranes))
 
 
@@ -75,10 +78,12 @@ def allocate(sizes: Sizes) -> LiveStraddleState:
 
 
 def names(instance: StraddleInstance) -> Names:
+    """Return the instance's containers and machines, in the order of the state's tables."""
     return Names(instance.containers, {"quay": instance.cranes, "carrier": instance.carrier_ids})
 
 
 def describe(instance: StraddleInstance, state: LiveStraddleState, row: int) -> str:
+    """Say what a candidate action would have the deciding machine do."""
     chosen, job = state.candidates[row]["job"], state.machines[state.sim["deciding"]]["job"]
     if job != NONE:
         return f"takes {instance.containers[job].id} to {instance.slots[chosen]}"
@@ -87,12 +92,14 @@ def describe(instance: StraddleInstance, state: LiveStraddleState, row: int) -> 
 
 
 def details(instance: StraddleInstance, state: LiveStraddleState, job: int, stage: int) -> dict[str, Any]:
+    """Return the further fields of an operation in the result: a trip's location in the yard."""
     if stage != VEHICLE:
         return {}
     return {"location": instance.containers[job].location or instance.slots[state.containers[job]["slot"]]}
 
 
 def location(instance: StraddleInstance, state: LiveStraddleState, index: int) -> str | None:
+    """Return the id of the place to which a machine's action takes it, or None."""
     action, job = state.machines[index]["action"], state.machines[index]["job"]
     container = instance.containers[job]
     if action == CARRY:
@@ -101,6 +108,7 @@ def location(instance: StraddleInstance, state: LiveStraddleState, index: int) -
 
 
 def load_plan(instance: StraddleInstance, state: LiveStraddleState, plan: Result) -> None:
+    """Write the plan's slot for each import into the state."""
     slots = {name: index for index, name in enumerate(instance.slots)}
     chosen = {one.job: slots.get(location_of(one), NONE) for one in plan.operations if one.stage == "carrier"}
     state.containers["slot"][: len(chosen)] = [chosen[container.id] for container in instance.containers]

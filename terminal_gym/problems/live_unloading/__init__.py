@@ -1,1 +1,1 @@
-"""Unloading as it happens."""
+"""Unloading with random handling times, congestion and breakdowns."""

@@ -1,4 +1,4 @@
-"""The rows on offer in live unloading, and a guess at when each machine is free."""
+"""The candidate actions of stochastic unloading, and estimates of when each machine is free."""
 
 from terminal_gym.compiler.jit import inlined
 from terminal_gym.live import estimates, machines
@@ -12,6 +12,7 @@ from terminal_gym.problems.unloading.timing import NO_CONFLICT, gap_between
 
 @inlined
 def list_candidates(state: LiveUnloadingState, index: int) -> int:
+    """Write a machine's candidate actions, and return their number: 0 if it has nothing to decide."""
     stage = state.machines[index].stage
     if not machines.needs_job(state.machines[index]):
         return 0
@@ -20,7 +21,10 @@ def list_candidates(state: LiveUnloadingState, index: int) -> int:
 
 @inlined
 def _list_containers(state: LiveUnloadingState, index: int, stage: int) -> int:
-    """A yard crane may wait while a truck is on its way, whose arrival wakes it."""
+    """List the containers that a truck or a yard crane could take from the stage before it.
+
+    A yard crane may wait while a loaded truck is on its way, because that truck's arrival wakes it.
+    """
     rows, on_its_way = 0, False
     for holder in range(state.stages[stage - 1].first, state.stages[stage - 1].end):
         job = state.machines[holder].job
@@ -40,7 +44,7 @@ def _list_containers(state: LiveUnloadingState, index: int, stage: int) -> int:
 
 @inlined
 def _list_tasks(state: LiveUnloadingState, index: int) -> int:
-    """The ready tasks, if any of them can be begun."""
+    """List the ready tasks for a quay crane. If other cranes block them all, the crane waits instead."""
     vessel, crane, rows, any_free = state.vessel, state.cranes[index], state.vessel.ready_tasks, False
     if rows == 0:
         return 0
@@ -57,16 +61,14 @@ def _list_tasks(state: LiveUnloadingState, index: int) -> int:
         state.machines[index].waiting = True
         return 0
     state.candidates[rows].task = PASS
-    vessel.deciding, vessel.rows = (
-        index,
-        machines.open_decision(state, index, rows, machines.others_will_work(state, index)),
-    )
+    vessel.rows = machines.open_decision(state, index, rows, machines.others_will_work(state, index))
+    vessel.deciding = index
     return vessel.rows
 
 
 @inlined
 def hindered_until(state: LiveUnloadingState, task: int, crane: int) -> int:
-    """A guess at when the other cranes' tasks are out of the way. NONE if none is in it."""
+    """Estimate when the other cranes' tasks stop blocking `task` for `crane`. Returns NONE if none blocks it."""
     until = NONE
     for index in range(state.vessel.cranes):
         job = state.machines[index].job
@@ -78,11 +80,13 @@ def hindered_until(state: LiveUnloadingState, task: int, crane: int) -> int:
 
 @inlined
 def set_up_time(state: LiveUnloadingState, yard_crane: Table, block: int) -> int:
+    """Return a yard crane's set-up time for a block: 0 before its first job, or if it has already gone there."""
     return 0 if yard_crane.last == NONE or yard_crane.place == block else state.set_up[yard_crane.last, block]
 
 
 @inlined
 def look_ahead(state: LiveUnloadingState) -> None:
+    """Estimate when each machine is free, and update the quay's bounds and the fleets' finish times."""
     vessel, trucks, yard = state.vessel, state.stages[VEHICLE], state.stages[YARD]
     vessel.makespan = vessel.load_bound = 0
     for index in range(vessel.cranes):
@@ -119,7 +123,7 @@ def look_ahead(state: LiveUnloadingState) -> None:
 
 @inlined
 def other_yard_crane_at(state: LiveUnloadingState, block: int) -> int:
-    """When the first yard crane but the deciding one could be set up for a block."""
+    """Estimate when the first yard crane other than the deciding one could be set up for a block."""
     soonest, yard = NEVER, state.stages[YARD]
     for index in range(yard.first, yard.end):
         machine = state.machines[index]

@@ -1,4 +1,8 @@
-"""Live unloading: a free crane chooses a task, a truck at the quay a lifted container, a yard crane a loaded truck."""
+"""The rules of stochastic unloading, as kernels for the event loop. `Control` says what each must do.
+
+A free quay crane chooses a task, a truck at the quay chooses a lifted container, and a yard crane chooses a container
+on a truck.
+"""
 
 from terminal_gym.compiler.jit import inlined
 from terminal_gym.live import machines
@@ -38,6 +42,7 @@ def _prepare(state: LiveUnloadingState) -> None:
 
 @inlined
 def _claim(state: LiveUnloadingState, index: int, job: int) -> None:
+    """Assign the job. A quay crane claims the container's whole task, or waits if another crane blocks that task."""
     machine = state.machines[index]
     if machine.stage == QUAY:
         number = state.containers[job].task
@@ -59,7 +64,7 @@ def _proceed(state: LiveUnloadingState, index: int) -> None:
     machine = state.machines[index]
     if machine.down or machine.holding:
         return
-    if machine.stage == VEHICLE and machine.last != NONE:  # the container that it has left in the yard
+    if machine.stage == VEHICLE and machine.last != NONE:  # a truck's `last` is the container that it just delivered
         way_back, machine.last = state.work[machine.last, VEHICLE], NONE
         machines.begin(state, index, MOVE, way_back.planned, way_back.actual)
     elif machine.job == NONE:
@@ -76,6 +81,7 @@ def _proceed(state: LiveUnloadingState, index: int) -> None:
 
 @inlined
 def _work_yard_crane(state: LiveUnloadingState, index: int) -> None:
+    """Set a yard crane up for its container's block, or begin stacking once the truck is there."""
     yard_crane = state.machines[index]
     block, truck = state.containers[yard_crane.job].block, state.work[yard_crane.job, VEHICLE].machine
     set_up = set_up_time(state, yard_crane, block)
@@ -97,6 +103,7 @@ def _release_truck(state: LiveUnloadingState, index: int) -> None:
 
 @inlined
 def _hand_over(state: LiveUnloadingState, crane: int, truck: int) -> None:
+    """Move a container from a quay crane to a truck. The crane goes on to its task's next container, if any."""
     job = state.machines[crane].job
     task = state.tasks[state.containers[job].task]
     machines.end_operation(state, crane)
@@ -108,12 +115,13 @@ def _hand_over(state: LiveUnloadingState, crane: int, truck: int) -> None:
     else:
         rail.occupy(state, crane, task.bay, state.sim.now)
         machines.wake(state, QUAY)
-        if state.sim.has_plan:  # others may have waited for their turn
+        if state.sim.has_plan:  # other cranes may have waited for this task to end
             machines.notify_all(state)
 
 
 @inlined
 def _work_crane(state: LiveUnloadingState, index: int) -> None:
+    """Begin a quay crane's next lift. Before a task's first lift, travel to its bay and wait until that is clear."""
     machine, crane, now = state.machines[index], state.cranes[index], state.sim.now
     number = state.containers[machine.job].task
     task = state.tasks[number]
@@ -126,7 +134,7 @@ def _work_crane(state: LiveUnloadingState, index: int) -> None:
         if travel:
             machines.begin(state, index, MOVE, travel, travel)
             return
-        if machine.follows_plan and not _has_its_turn(state, number, index):
+        if machine.follows_plan and not _is_clear_to_start(state, number, index):
             return
         rest = state.clear_at[index, task.bay] - now
         if rest > 0:
@@ -136,8 +144,8 @@ def _work_crane(state: LiveUnloadingState, index: int) -> None:
 
 
 @inlined
-def _has_its_turn(state: LiveUnloadingState, task: int, crane: int) -> bool:
-    """Under a plan: whether every task that ranks before it and is in its way has ended."""
+def _is_clear_to_start(state: LiveUnloadingState, task: int, crane: int) -> bool:
+    """Under a plan, return whether every conflicting task that the plan starts earlier has ended."""
     for index in range(state.vessel.cranes):
         machine = state.machines[index]
         job = NONE if index == crane else machine.next if machine.job == NONE else machine.job
@@ -168,6 +176,7 @@ def _ended(state: LiveUnloadingState, index: int, action: int) -> None:
 
 @inlined
 def _changed(state: LiveUnloadingState, index: int) -> None:
+    """Release the job of a yard crane that breaks down before it begins stacking, unless it follows a plan."""
     machine = state.machines[index]
     unbegun = machine.stage == YARD and machine.job != NONE and machine.action != STACK
     if machine.down and unbegun and not machine.follows_plan:

@@ -1,10 +1,11 @@
-"""What the agent sees of live unloading, all from planned times. docs/live.md explains each name.
+"""The observation of stochastic unloading, computed from planned times. docs/problems/live.md defines each feature.
 
-A task's row has the features of quay-crane scheduling, and any other row has those that follow them.
+A quay crane's candidates have the features of quay-crane scheduling, which come first. The candidates of a truck or a
+yard crane have the remaining features.
 """
 
 from terminal_gym.compiler.jit import inlined
-from terminal_gym.engine.features import soft_max, squash
+from terminal_gym.engine.features import columns, soft_max, squash
 from terminal_gym.live import estimates
 from terminal_gym.live.machines import done_at
 from terminal_gym.live.state import NONE, QUAY, VEHICLE, YARD
@@ -20,12 +21,12 @@ FEATURES = (
     *("yard_wait", "set_up", "idle", "rival", "shared"),
 )
 CONTEXT = (*quay.CONTEXT, *estimates.CONTEXT, "cluster_lead", "task_lead", "cranes_holding", "trucks_holding")
-_OWN, _OWN_CONTEXT = len(quay.FEATURES), len(quay.CONTEXT) + len(estimates.CONTEXT)
-_SHARED_CONTEXT = len(quay.CONTEXT)
+FEATURE, GLOBAL = columns(FEATURES), columns(CONTEXT)
 
 
 @inlined
 def estimate(state: LiveUnloadingState) -> float:
+    """Estimate the final makespan, for the reward: a smooth maximum of the times at which the fleets could finish."""
     sim, vessel = state.sim, state.vessel
     if sim.endings_left == 0:
         return float(sim.makespan)
@@ -37,44 +38,51 @@ def estimate(state: LiveUnloadingState) -> float:
 
 @inlined
 def observe(state: LiveUnloadingState, features: Table, context: Table) -> None:
+    """Write the candidates' features and the context for the deciding machine."""
     sim, vessel, stage = state.sim, state.vessel, state.machines[state.sim.deciding].stage
     if stage == QUAY:
         quay.observe(state, features, context)
     for row in range(0 if stage == QUAY else sim.rows):
         if state.candidates[row].job == NONE:
-            features[row, _OWN] = 1.0
+            features[row, FEATURE.wait] = 1.0
         else:
             _write_container(state, state.candidates[row].job, stage, features[row])
 
-    estimates.write_context(state, context, _SHARED_CONTEXT)
-    context[_OWN_CONTEXT] = squash(vessel.cluster_bound - state.stages[QUAY].balanced_finish, 2 * sim.unit)
-    context[_OWN_CONTEXT + 1] = squash(vessel.makespan - state.stages[QUAY].balanced_finish, 2 * sim.unit)
+    estimates.write_context(state, context, GLOBAL.noise)
+    context[GLOBAL.cluster_lead] = squash(vessel.cluster_bound - state.stages[QUAY].balanced_finish, 2 * sim.unit)
+    context[GLOBAL.task_lead] = squash(vessel.makespan - state.stages[QUAY].balanced_finish, 2 * sim.unit)
     for holders in (QUAY, VEHICLE):
         first, end, holding = state.stages[holders].first, state.stages[holders].end, 0
         for index in range(first, end):
             holding += state.machines[index].holding
-        context[_OWN_CONTEXT + 2 + holders] = holding / (end - first)
+        context[GLOBAL.cranes_holding + holders] = holding / (end - first)
 
 
 @inlined
 def _write_container(state: LiveUnloadingState, job: int, stage: int, out: Table) -> None:
+    """Write the features of a container for a truck or a yard crane, as `stage` says."""
     sim, index = state.sim, state.work[job, stage - 1].machine
     holder, unit, block = state.machines[index], sim.unit, state.containers[job].block
     trip = state.work[job, VEHICLE].planned
-    out[_OWN + 1], out[_OWN + 2] = squash(sim.now - holder.due, unit / 2), squash(trip, unit)
-    out[_OWN + 3], out[_OWN + 4] = squash(state.work[job, YARD].planned, unit / 2), holder.down
+    out[FEATURE.waited] = squash(sim.now - holder.due, unit / 2)
+    out[FEATURE.trip] = squash(trip, unit)
+    out[FEATURE.yard_time] = squash(state.work[job, YARD].planned, unit / 2)
+    out[FEATURE.giver_down] = holder.down
     if stage == VEHICLE:
         task, free_at = state.tasks[state.containers[job].task], state.cranes[index].free_at
-        out[_OWN + 5] = squash(free_at - sim.now, unit)
-        out[_OWN + 6] = squash(
+        out[FEATURE.task_left] = squash(free_at - sim.now, unit)
+        out[FEATURE.bay_slack] = squash(
             state.stages[QUAY].balanced_finish - free_at - partial_schedule.busiest_cluster(state, task.bay), 2 * unit
         )
-        out[_OWN + 7] = squash(state.work[job + 1, QUAY].planned, unit) if job + 1 < task.end_container else 0.0
+        out[FEATURE.next_lift] = (
+            squash(state.work[job + 1, QUAY].planned, unit) if job + 1 < task.end_container else 0.0
+        )
         if state.vessel.yard_cranes:
-            out[_OWN + 8] = squash(other_yard_crane_at(state, block) - sim.now - trip, unit / 2)
+            out[FEATURE.yard_wait] = squash(other_yard_crane_at(state, block) - sim.now - trip, unit / 2)
         return
     set_up, arrival = set_up_time(state, state.machines[sim.deciding], block), done_at(state, holder)
-    out[_OWN + 9], out[_OWN + 10] = squash(set_up, unit / 4), squash(arrival - sim.now - set_up, unit / 4)
+    out[FEATURE.set_up] = squash(set_up, unit / 4)
+    out[FEATURE.idle] = squash(arrival - sim.now - set_up, unit / 4)
     start = max(arrival, sim.now + set_up)
-    out[_OWN + 11] = squash(max(arrival, other_yard_crane_at(state, block)) - start, unit / 4)
-    out[_OWN + 12] = 1 - state.serves[block, sim.deciding - state.stages[YARD].first]
+    out[FEATURE.rival] = squash(max(arrival, other_yard_crane_at(state, block)) - start, unit / 4)
+    out[FEATURE.shared] = 1 - state.serves[block, sim.deciding - state.stages[YARD].first]

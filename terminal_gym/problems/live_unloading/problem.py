@@ -1,4 +1,4 @@
-"""Live unloading, as the frame sees it."""
+"""Defines the problem `live_unloading` and its environment."""
 
 from typing import Annotated
 
@@ -15,6 +15,8 @@ from terminal_gym.problems.unloading.problem import PROBLEM as PLANNING
 
 
 class Settings(Conditions, generator.Settings):
+    """The deterministic problem's generator settings, without scenarios, and the conditions."""
+
     scenarios: Annotated[int, whole(0, 0)] = 0
 
 

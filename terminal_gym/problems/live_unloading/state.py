@@ -1,4 +1,4 @@
-"""The tables of a live unloading episode. The first thirteen are the planning form's, whose quay kernels run here."""
+"""The tables of a stochastic unloading episode."""
 
 from typing import NamedTuple
 
@@ -17,12 +17,16 @@ from terminal_gym.problems.unloading.instance import NOMINAL, UnloadingInstance
 from terminal_gym.problems.unloading.state import Sizes
 
 CONTAINER = record(counts="block task")
-# A task that is `blocked` by another crane's can only be waited for.
+# A task is `blocked` if another crane's task is in its way. Choosing it makes the crane wait.
 CANDIDATE = record(counts="job", flags="blocked", base=quay.CANDIDATE)
 
 
 class LiveUnloadingState(NamedTuple):
-    """Containers are listed task by task. Under a plan, a task's `start` is its rank."""
+    """The first thirteen tables are the deterministic problem's, so that its quay kernels run on this state.
+
+    live/state.py has the last six. Containers are listed task by task. Under a plan, a task's `start` only ranks it
+    among the other tasks.
+    """
 
     vessel: Table  # ()
     tasks: Table
@@ -46,7 +50,7 @@ class LiveUnloadingState(NamedTuple):
 
 
 def live_sizes(sizes: Sizes) -> Sizes:
-    """A yard crane can choose among all trucks, or wait."""
+    """Return the deterministic problem's sizes, with room for a yard crane to choose among all trucks or wait."""
     return sizes._replace(rows=max(sizes.rows, sizes.trucks + 1))
 
 
@@ -62,6 +66,7 @@ def allocate(sizes: Sizes) -> LiveUnloadingState:
 
 
 def nominal(instance: UnloadingInstance) -> UnloadingInstance:
+    """Return the instance without its scenarios. Raises InputError if a crane's time window closes."""
     if instance.has_windows:
         raise InputError(
             f"{instance.name}: a crane that withdraws might not finish in time, so stochastic environments refuse it"
@@ -70,6 +75,7 @@ def nominal(instance: UnloadingInstance) -> UnloadingInstance:
 
 
 def names(instance: UnloadingInstance) -> Names:
+    """Return the instance's containers and machines, in the order of the state's tables."""
     fleets = {"quay": [crane.id for crane in instance.cranes], "truck": instance.truck_ids}
     if instance.yard_fleet:
         fleets["yard"] = [crane.id for crane in instance.yard_fleet]
@@ -77,6 +83,7 @@ def names(instance: UnloadingInstance) -> Names:
 
 
 def describe(instance: UnloadingInstance, state: LiveUnloadingState, row: int) -> str:
+    """Say what a candidate action would have the deciding machine do."""
     candidate, stage = state.candidates[row], state.machines[state.sim["deciding"]]["stage"]
     if stage != QUAY:
         return f"{'takes' if stage == VEHICLE else 'stacks'} container {instance.in_task_order[candidate['job']].id}"
@@ -85,6 +92,7 @@ def describe(instance: UnloadingInstance, state: LiveUnloadingState, row: int) -
 
 
 def location(instance: UnloadingInstance, state: LiveUnloadingState, index: int) -> str | None:
+    """Return the id of the place to which a machine's action takes it, or None."""
     stage, action, job = state.machines[index][["stage", "action", "job"]].tolist()
     if stage == QUAY:
         return str(state.cranes[index]["bay"])
@@ -94,6 +102,7 @@ def location(instance: UnloadingInstance, state: LiveUnloadingState, index: int)
 
 
 def load_plan(instance: UnloadingInstance, state: LiveUnloadingState, plan: Result) -> None:
+    """Write each task's planned start into the state, so that conflicting tasks keep the plan's order."""
     starts = {operation.job: operation.start for operation in plan.operations if operation.stage == "quay"}
     firsts = instance.task_cuts[:-1]
     state.tasks["start"][: len(firsts)] = [starts[instance.in_task_order[first].id] for first in firsts]
