@@ -1,1 +1,1 @@
-"""Quay-crane scheduling: see docs/quay-crane.md."""
+"""Quay-crane scheduling: see docs/problems/quay-crane.md."""

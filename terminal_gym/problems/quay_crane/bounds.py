@@ -1,4 +1,4 @@
-"""A lower bound on the makespan of any schedule."""
+"""A lower bound on the makespan of any quay-crane schedule."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -9,11 +9,12 @@ from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySid
 
 
 def lower_bound(instance: QuayCraneInstance) -> int:
+    """Return a time before which no schedule of the instance can end."""
     return quay_bound(instance, [task.duration for task in instance.tasks])
 
 
 def quay_bound(instance: QuaySide, durations: Sequence[int]) -> int:
-    """The best of three bounds on the last task's end, given each task's least duration."""
+    """Return the greatest of three lower bounds on the last task's end, given each task's shortest duration."""
     reached_at = first_arrivals(instance)
     return max(
         _load_bound(instance, sum(durations), sorted(reached_at)),
@@ -23,7 +24,7 @@ def quay_bound(instance: QuaySide, durations: Sequence[int]) -> int:
 
 
 def first_arrivals(instance: QuaySide) -> dict[int, int]:
-    """For each bay that has a task, the soonest that any crane can be there."""
+    """Return the earliest time at which any crane can reach each bay that has a task."""
     windows = [window for crane in instance.cranes for window in crane.all_windows]
     return {
         bay: min(window.ready + instance.travel_time * abs(window.start_bay - bay) for window in windows)
@@ -32,13 +33,13 @@ def first_arrivals(instance: QuaySide) -> dict[int, int]:
 
 
 def _load_bound(instance: QuaySide, work: int, bays: list[int]) -> int:
-    """The cranes' time must cover the work, the run to the first bay, and the moves between bays."""
+    """Return the time at which the cranes' windows can cover the work and the least possible travel."""
 
     def to_nearest_bay(position: int) -> int:
         slot = bisect_left(bays, position)
         return instance.travel_time * min(abs(bay - position) for bay in bays[max(0, slot - 1) : slot + 1])
 
-    spells = [
+    periods = [
         (
             window.ready + to_nearest_bay(window.start_bay),
             MAX_HORIZON
@@ -49,16 +50,16 @@ def _load_bound(instance: QuaySide, work: int, bays: list[int]) -> int:
         for window in crane.all_windows
     ]
     # Each window enters one bay for free; every further bay costs a move of at least one bay.
-    needed = work + instance.travel_time * max(0, len(bays) - len(spells))
+    needed = work + instance.travel_time * max(0, len(bays) - len(periods))
     return bisect_left(
         range(MAX_HORIZON),
         needed,
-        key=lambda time: sum(max(0, min(time, closes) - opens) for opens, closes in spells),
+        key=lambda time: sum(max(0, min(time, closes) - opens) for opens, closes in periods),
     )
 
 
 def _cluster_bound(instance: QuaySide, durations: Sequence[int], reached_at: dict[int, int]) -> int:
-    """Bays within the safety margin of each other are worked one task at a time."""
+    """Return the earliest end of the busiest cluster: bays so close that only one can be worked at a time."""
     work = [0] * (instance.bays + 1)
     for task, duration in zip(instance.tasks, durations, strict=True):
         work[task.bay] += duration
@@ -73,7 +74,7 @@ def _cluster_bound(instance: QuaySide, durations: Sequence[int], reached_at: dic
 
 
 def _chain_bound(instance: QuaySide, durations: Sequence[int], reached_at: dict[int, int]) -> int:
-    """The longest chain of precedences."""
+    """Return the earliest end of the longest chain of precedences."""
     predecessors = instance.predecessors()
     ends = [0] * len(durations)
     for task in instance.precedence_order():

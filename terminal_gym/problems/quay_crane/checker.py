@@ -1,4 +1,4 @@
-"""The independent checker: the four rules in plain Python, sharing no timing code with the dynamics."""
+"""The checker for quay-crane schedules. It is plain Python, and shares no timing code with the dynamics."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -8,11 +8,12 @@ from terminal_gym.model.operations import by_resource, by_stage_and_job, mention
 from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySide, Window
 
-# For each task's id, its crane and the time from its first lift to its last.
+# Maps a task's id to its span: one operation, on the task's crane, from its first lift to its last.
 Spans = Mapping[str, Operation]
 
 
 def check(instance: QuayCraneInstance, result: Result) -> int:
+    """Return the makespan of a valid schedule, or raise `InvalidScheduleError` with the rule that it breaks."""
     tasks, cranes = [task.id for task in instance.tasks], [crane.id for crane in instance.cranes]
     spans = by_stage_and_job(result, tasks, {"quay": cranes})["quay"]
     for task in instance.tasks:
@@ -24,6 +25,7 @@ def check(instance: QuayCraneInstance, result: Result) -> int:
 
 
 def check_quay_side(instance: QuaySide, spans: Spans) -> None:
+    """Check the rules of cranes on one rail: windows, precedences, exclusions, travel and interference."""
     bays = {task.id: task.bay for task in instance.tasks}
     _check_windows(instance, spans, bays)
     _check_pairs(instance, spans)
@@ -32,7 +34,7 @@ def check_quay_side(instance: QuaySide, spans: Spans) -> None:
 
 
 def _check_windows(instance: QuaySide, spans: Spans, bays: Mapping[str, int]) -> None:
-    def usable(window: Window, bay: int) -> tuple[int, int | None]:
+    def usable_period(window: Window, bay: int) -> tuple[int, int | None]:
         opens = window.ready + instance.travel_time * abs(window.start_bay - bay)
         if window.withdraw is None or window.end_bay is None:
             return opens, None
@@ -40,10 +42,10 @@ def _check_windows(instance: QuaySide, spans: Spans, bays: Mapping[str, int]) ->
 
     windows = {crane.id: crane.all_windows for crane in instance.cranes}
     for span in spans.values():
-        spells = [usable(window, bays[span.job]) for window in windows[span.resource]]
-        if not any(opens <= span.start and (closes is None or span.end <= closes) for opens, closes in spells):
+        periods = [usable_period(window, bays[span.job]) for window in windows[span.resource]]
+        if not any(opens <= span.start and (closes is None or span.end <= closes) for opens, closes in periods):
             times = ", ".join(
-                f"from {opens}" + (f" to {closes}" * (closes is not None)) for opens, closes in spells[:4]
+                f"from {opens}" + (f" to {closes}" * (closes is not None)) for opens, closes in periods[:4]
             )
             raise InvalidScheduleError(
                 "window",
@@ -64,7 +66,7 @@ def _check_pairs(instance: QuaySide, spans: Spans) -> None:
 
 
 def _check_travel(instance: QuaySide, spans: Spans, bays: Mapping[str, int]) -> None:
-    # Travel obeys the triangle inequality, so neighbours in time stand for all pairs.
+    # Travel obeys the triangle inequality, so checking consecutive tasks covers all pairs.
     for work in by_resource(spans.values()).values():
         for first, second in pairwise(work):
             needed = instance.travel_time * abs(bays[first.job] - bays[second.job])
@@ -73,7 +75,7 @@ def _check_travel(instance: QuaySide, spans: Spans, bays: Mapping[str, int]) -> 
                 raise InvalidScheduleError(
                     "travel",
                     f"tasks {mention(first)} and {mention(second)} {fault}; "
-                    f"it needs {needed} from bay {bays[first.job]} to bay {bays[second.job]}",
+                    f"the crane needs {needed} from bay {bays[first.job]} to bay {bays[second.job]}",
                 )
 
 
@@ -81,10 +83,10 @@ def _check_interference(instance: QuaySide, spans: Spans, bays: Mapping[str, int
     place_on_rail = {crane.id: place for place, crane in enumerate(instance.cranes)}
     spacing = instance.safety_margin + 1
     longest_gap = instance.travel_time * (instance.bays + spacing * len(instance.cranes))
-    in_time = sorted(spans.values(), key=lambda span: span.start)
-    for position, first in enumerate(in_time):
-        for later in range(position + 1, len(in_time)):
-            second = in_time[later]
+    by_start = sorted(spans.values(), key=lambda span: span.start)
+    for position, first in enumerate(by_start):
+        for later in range(position + 1, len(by_start)):
+            second = by_start[later]
             if second.start >= first.end + longest_gap:
                 break
             if first.resource == second.resource:

@@ -1,7 +1,8 @@
-"""A quay-crane episode: the crane that could start soonest takes a ready task, or passes.
+"""The dynamics of a quay-crane episode: the crane that could start soonest takes a ready task, or passes.
 
-A task goes in at its earliest time after all placed work. Passing hands the turn to the next crane until a
-task is placed, so any order of (task, crane) pairs can be played, and an optimal schedule is one of them.
+A task is scheduled at its earliest time after all the work placed so far. A pass hands the decision to the next crane.
+A *round* of such decisions lasts until some crane takes a task. An agent can therefore produce any sequence of (task,
+crane) pairs, and one of these sequences gives an optimal schedule.
 """
 
 from terminal_gym.compiler.jit import inlined
@@ -12,24 +13,27 @@ from terminal_gym.problems.quay_crane.state import PASS, QuayState
 
 @inlined
 def reset(state: QuayState) -> int:
+    """Start an episode, and return the number of candidate actions."""
     partial_schedule.clear_schedule(state)
     partial_schedule.count_all_work(state)
-    return _open_round(state)
+    return _start_round(state)
 
 
 @inlined
 def step(state: QuayState, row: int) -> int:
+    """Apply candidate `row`, and return the number of new candidates, which is 0 when the schedule is complete."""
     vessel, candidate = state.vessel, state.candidates[row]
     if candidate.task == PASS:
         state.cranes[vessel.deciding].passed = True
         return _list_candidates(state)
     partial_schedule.place(state, candidate.task, vessel.deciding, candidate.start)
     partial_schedule.strike_off(state, candidate.task)
-    return _open_round(state) if vessel.work_left > 0 else 0
+    return _start_round(state) if vessel.work_left > 0 else 0
 
 
 @inlined
 def bound(state: QuayState) -> float:
+    """Return a lower bound on the final makespan, given the tasks placed so far."""
     vessel = state.vessel
     if vessel.work_left == 0:
         return vessel.makespan
@@ -37,15 +41,15 @@ def bound(state: QuayState) -> float:
 
 
 @inlined
-def _open_round(state: QuayState) -> int:
-    """After a placement: see when each crane could go on, renew the bounds, and make the next offer."""
+def _start_round(state: QuayState) -> int:
+    """Compute each crane's next start, update the bounds, and list the candidates of the first crane to decide."""
     vessel = state.vessel
     now = NEVER
     for index in range(vessel.cranes):
         next_start = (
             partial_schedule.soonest_start(state, index)
             if partial_schedule.never_leaves(state, index)
-            else _first_fit(state, index)
+            else _soonest_start_in_windows(state, index)
         )
         state.cranes[index].next_start = next_start
         state.cranes[index].passed = False
@@ -55,7 +59,8 @@ def _open_round(state: QuayState) -> int:
 
 
 @inlined
-def _first_fit(state: QuayState, crane: int) -> int:
+def _soonest_start_in_windows(state: QuayState, crane: int) -> int:
+    """Return the earliest start of any ready task that fits into one of the crane's windows, or NEVER."""
     soonest = NEVER
     for slot in range(state.vessel.ready_tasks):
         task = state.tasks[state.ready[slot]]
@@ -66,13 +71,14 @@ def _first_fit(state: QuayState, crane: int) -> int:
 
 @inlined
 def _list_candidates(state: QuayState) -> int:
-    # One crane never withdraws and can take any task, and the last in a round cannot pass: no dead ends.
+    """Choose the deciding crane, list its candidate actions, and return their number."""
+    # There are no dead ends: some crane stays and can take any task, and the last crane of a round cannot pass.
     vessel = state.vessel
-    soonest, in_round = NEVER, 0
+    soonest, cranes_in_round = NEVER, 0
     for index in range(vessel.cranes):
         crane = state.cranes[index]
         if not crane.passed and crane.next_start < NEVER:
-            in_round += 1
+            cranes_in_round += 1
             if crane.next_start < soonest:
                 soonest, vessel.deciding = crane.next_start, index
     rows = 0
@@ -81,7 +87,7 @@ def _list_candidates(state: QuayState) -> int:
         candidate.task = state.ready[slot]
         candidate.start, candidate.window = rail.earliest_start(state, task, vessel.deciding, task.duration)
         rows += candidate.start < NEVER
-    if in_round > 1:
+    if cranes_in_round > 1:
         state.candidates[rows].task = PASS
         rows += 1
     vessel.rows = rows

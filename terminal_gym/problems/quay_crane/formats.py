@@ -1,4 +1,4 @@
-"""The two text formats in which public quay-crane instances circulate."""
+"""Readers for the two text formats of public quay-crane instances: QCSPgen files and bracket lists."""
 
 import re
 import warnings
@@ -26,7 +26,7 @@ def _numbers(text: str, place: str) -> Numbers:
 
 
 def _groups(text: str, opening: str, closing: str, place: str = "") -> list[Numbers]:
-    """The numbers inside each pair of brackets. Only commas and spaces may stand between the pairs."""
+    """Return the numbers inside each pair of brackets. Only commas and spaces may stand between the pairs."""
     groups: list[Numbers] = []
     line = 1
     *pieces, tail = text.split(closing)
@@ -63,7 +63,8 @@ def _instance_fields(
     }
 
 
-def _trust_the_list(what: str, stated: Any, listed: int) -> None:
+def _warn_on_mismatch(what: str, stated: Any, listed: int) -> None:
+    """Warn if the count in a file's header differs from the count in its lists, which is the one used."""
     if stated != listed:
         warnings.warn(f"the header says {stated} {what} but {listed} are listed; using the list", stacklevel=2)
 
@@ -101,8 +102,8 @@ def _parse_qcspgen(text: str) -> dict[str, Any]:
     lists = [only(name, _groups(values[name], "[", "]", name), "list") for name in ("p", "l", "r", "l0")]
     phi, psi = (_task_pairs(_groups(values[name].strip("{}"), "<", ">", name)) for name in ("Phi", "Psi"))
     fields = _instance_fields(*lists)
-    _trust_the_list("tasks", n, len(fields["tasks"]))
-    _trust_the_list("cranes", q, len(fields["cranes"]))
+    _warn_on_mismatch("tasks", n, len(fields["tasks"]))
+    _warn_on_mismatch("cranes", q, len(fields["cranes"]))
     return {"bays": b, "travel_time": t, "safety_margin": s, **fields, "precedences": phi, "exclusions": psi}
 
 
@@ -120,7 +121,7 @@ def _parse_bracket(text: str) -> dict[str, Any]:
     (tasks, bays, precedences, exclusions, cranes, travel_time, margin), _, task_bays = groups[:3]
     fields = _instance_fields(*groups[1:5])
     pairs = _task_pairs(groups[5:])
-    # Precedences and exclusions look alike, so only the header can part them.
+    # Precedences and exclusions look alike, so only the header can tell them apart.
     if exclusions and (precedences < 0 or exclusions < 0 or precedences + exclusions != len(pairs)):
         raise InputError(
             f"the header says {precedences} precedences and {exclusions} exclusions, "
@@ -129,11 +130,11 @@ def _parse_bracket(text: str) -> dict[str, Any]:
     split = len(pairs) - int(exclusions)
     shift = 1 - _first_task_number(pairs, split, task_bays)
     pairs = [(first + shift, second + shift) for first, second in pairs]
-    _trust_the_list("tasks", tasks, len(task_bays))
-    _trust_the_list("cranes", cranes, len(fields["cranes"]))
-    _trust_the_list("precedences", precedences, split)
+    _warn_on_mismatch("tasks", tasks, len(task_bays))
+    _warn_on_mismatch("cranes", cranes, len(fields["cranes"]))
+    _warn_on_mismatch("precedences", precedences, split)
     if max(task_bays, default=bays) > bays:
-        _trust_the_list("bays", bays, bays := max(task_bays))
+        _warn_on_mismatch("bays", bays, bays := max(task_bays))
     return {
         "bays": bays,
         "travel_time": travel_time,
@@ -145,7 +146,7 @@ def _parse_bracket(text: str) -> dict[str, Any]:
 
 
 def _first_task_number(pairs: list[tuple[int, int]], precedences: int, bays: Numbers) -> int:
-    """Whether the pairs count tasks from 1 or from 0. A precedence joins tasks of one bay."""
+    """Return 1 or 0, the number from which the pairs count tasks. A precedence joins two tasks of one bay."""
     possible = [base for base in (1, 0) if all(base <= task < len(bays) + base for pair in pairs for task in pair)]
     if len(possible) < 2 or not pairs:
         return possible[0] if possible else 1

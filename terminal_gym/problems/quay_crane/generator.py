@@ -1,4 +1,4 @@
-"""Draws vessels as QCSPgen does (Meisel and Bierwirth, 2011), with the thesis's four window patterns."""
+"""Samples vessels as QCSPgen does (Meisel and Bierwirth, 2011), with the thesis's four patterns of time windows."""
 
 import math
 from typing import Annotated, Literal, Self
@@ -15,13 +15,28 @@ from terminal_gym.model.problem import State, Table
 from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import QuayState, Sizes
 
-# Settings reach kernels as positions among their options.
+# The patterns "none" and "I" to "IV". A kernel receives a setting with named options as the index of its option.
 NO_WINDOWS, HALF_LEAVE, RELIEVED, HALF_PAUSE, STAND_INS = range(5)
-# Keeps every time of a drawn instance within the limits of the file format.
+# Keeps every time of a sampled instance within the limits of the file format.
 _MAX_SETTING = 10**6
 
 
 class Settings(Model):
+    """The settings of the quay-crane generator.
+
+    Attributes:
+        tasks: The number of tasks.
+        cranes: The number of cranes.
+        bays: The number of bays.
+        bay_capacity: The work that one bay can hold, in units of time.
+        rate: How full the vessel is. The total work, or volume, is `rate` × `bays` × `bay_capacity`.
+        spread: Whether the tasks lie uniformly along the vessel, or gather around one or two random bays.
+        density: The probability that two tasks in one bay have a precedence.
+        travel_time: The time that a crane needs to move by one bay.
+        safety_margin: The number of bays that must stay empty between two working cranes.
+        pattern: The pattern of the cranes' time windows; see docs/problems/quay-crane-windows.md.
+    """
+
     tasks: Annotated[int, whole(1, MAX_JOBS)]
     cranes: Annotated[int, whole(1, MAX_MACHINES)]
     bays: Annotated[int, whole(1, MAX_BAYS)]
@@ -48,6 +63,7 @@ class Settings(Model):
 
 
 def sizes(settings: Settings) -> Sizes:
+    """Return table sizes that hold any instance sampled with these settings."""
     chained = settings.density == 1
     pairs = settings.tasks * (settings.tasks - 1) // 2 if settings.density > 0 else 0
     return Sizes(
@@ -62,12 +78,13 @@ def sizes(settings: Settings) -> Sizes:
 
 @kernel
 def draw(state: QuayState, settings: Table, stream: Table) -> None:
+    """Sample an instance into `state`, with random numbers from `stream`."""
     vessel = state.vessel
     vessel.tasks, vessel.cranes, vessel.bays = settings.tasks, settings.cranes, settings.bays
     vessel.travel_time, vessel.margin = settings.travel_time, settings.safety_margin
     volume = round(settings.rate * settings.bays * settings.bay_capacity)
-    durations = _cut(volume, settings, stream)
-    bays = _stow(durations, settings, stream)
+    durations = _sample_durations(volume, settings, stream)
+    bays = _sample_bays(durations, settings, stream)
 
     # Tasks are numbered from left to right, and in a random order within a bay.
     order = np.arange(settings.tasks)
@@ -81,13 +98,13 @@ def draw(state: QuayState, settings: Table, stream: Table) -> None:
         task = state.tasks[next_in_bay[bays[piece]]]
         task.bay, task.duration = bays[piece], durations[piece]
         next_in_bay[bays[piece]] += 1
-    draw_precedences(state, settings.density, stream)
+    sample_precedences(state, settings.density, stream)
     line_up_cranes(state, settings.pattern, volume)
 
 
 @kernel
-def _cut(volume: int, settings: Table, stream: Table) -> Table:
-    """The tasks' durations, longest first."""
+def _sample_durations(volume: int, settings: Table, stream: Table) -> Table:
+    """Return the tasks' durations, longest first. The volume is cut at each bay's capacity, and then at random."""
     cuts = np.empty(settings.tasks + 1, np.int64)
     count = (volume + settings.bay_capacity - 1) // settings.bay_capacity + 1
     for index in range(count):
@@ -113,8 +130,8 @@ def _cut(volume: int, settings: Table, stream: Table) -> Table:
 
 
 @kernel
-def _stow(durations: Table, settings: Table, stream: Table) -> Table:
-    """Each task's bay."""
+def _sample_bays(durations: Table, settings: Table, stream: Table) -> Table:
+    """Sample a bay for each task."""
     centres = (integer(stream, 1, settings.bays), integer(stream, 1, settings.bays))
     loads = np.zeros(settings.bays + 1, np.int64)
     bays = np.empty_like(durations)
@@ -129,6 +146,7 @@ def _stow(durations: Table, settings: Table, stream: Table) -> Table:
 
 @kernel
 def _nearest_with_room(loads: Table, wanted: int, most_load: int, stream: Table) -> int:
+    """Return the bay nearest to `wanted` whose load is at most `most_load`. Ties go to a random side."""
     side = 2 * integer(stream, 0, 1) - 1
     emptiest = wanted
     for distance in range(len(loads)):
@@ -138,17 +156,17 @@ def _nearest_with_room(loads: Table, wanted: int, most_load: int, stream: Table)
                     return bay
                 if loads[bay] < loads[emptiest]:
                     emptiest = bay
-    return emptiest  # a ship so full that no bay has room
+    return emptiest  # the vessel is so full that no bay has room
 
 
 @kernel
-def draw_precedences(state: State, density: float, stream: Table) -> None:
-    """Order each pair of tasks in one bay with the chance `density`. Tasks must be listed by bay."""
+def sample_precedences(state: State, density: float, stream: Table) -> None:
+    """Give each pair of tasks in one bay a precedence with probability `density`. Tasks must be sorted by bay."""
     tasks, count = state.tasks, 0
     for first in range(state.vessel.tasks):
         tasks[first].first_link = count
         for second in range(first + 1, state.vessel.tasks):
-            # At full density, a chain says all that the pairs would.
+            # At full density, a chain of precedences implies all the other pairs.
             if tasks[second].bay != tasks[first].bay or density == 0 or (density == 1 and second > first + 1):
                 break
             if uniform(stream) < density:
@@ -159,7 +177,10 @@ def draw_precedences(state: State, density: float, stream: Table) -> None:
 
 @kernel
 def line_up_cranes(state: State, pattern: int, volume: int) -> None:
-    """Give each crane its windows. The period is the least at which the pattern's crane time covers `volume`."""
+    """Give each crane its time windows, which open and close at multiples of one period.
+
+    The period is the shortest for which the cranes' available time in the pattern covers `volume`.
+    """
     cranes, spacing = state.vessel.cranes, state.vessel.margin + 1
     leaving = 0 if pattern == NO_WINDOWS else max(1, cranes // 3) if pattern == STAND_INS else cranes // 2
     arriving = leaving if pattern in (RELIEVED, STAND_INS) else 0
@@ -172,15 +193,15 @@ def line_up_cranes(state: State, pattern: int, volume: int) -> None:
     count = 0
     for index in range(cranes):
         state.cranes[index].first_window = count
-        lined_up = 1 + spacing * (index - arriving)  # off the ship's left end for those that arrive later
+        start_bay = 1 + spacing * (index - arriving)  # late arrivals start off the vessel's left end
         if index < arriving:
             withdraw = 2 * period if pattern == STAND_INS else NEVER
-            count = _add_window(state, count, period, withdraw, lined_up, lined_up)
+            count = _add_window(state, count, period, withdraw, start_bay, start_bay)
         elif index < cranes - leaving:
-            count = _add_window(state, count, 0, NEVER, lined_up, lined_up)
+            count = _add_window(state, count, 0, NEVER, start_bay, start_bay)
         else:
             parked = state.vessel.bays + spacing * (index - (cranes - leaving) + 1)
-            count = _add_window(state, count, 0, period, lined_up, parked)
+            count = _add_window(state, count, 0, period, start_bay, parked)
             if periods == 3:
                 count = _add_window(state, count, 2 * period, NEVER, parked, parked)
         state.cranes[index].end_window = count
@@ -188,6 +209,7 @@ def line_up_cranes(state: State, pattern: int, volume: int) -> None:
 
 @kernel
 def _add_window(state: State, count: int, ready: int, withdraw: int, start_bay: int, end_bay: int) -> int:
+    """Write a window at index `count`, and return the new number of windows."""
     window = state.windows[count]
     window.ready, window.withdraw, window.start_bay, window.end_bay = ready, withdraw, start_bay, end_bay
     return count + 1

@@ -22,7 +22,14 @@ Pair = Annotated[tuple[Id, Id], counted("ids in the pair", 2, least=2)]
 
 
 class Window(Model):
-    """A spell in which a crane serves this vessel."""
+    """A time window: a period in which a crane serves this vessel.
+
+    Attributes:
+        ready: The time at which the window opens.
+        withdraw: The time at which the window closes, or None if it never closes.
+        start_bay: The crane's position at `ready`, as a bay number. It may lie off the vessel.
+        end_bay: The position that the crane must have reached by `withdraw`. A window that closes needs one.
+    """
 
     ready: Time = 0
     withdraw: Time | None = None
@@ -39,7 +46,14 @@ class Window(Model):
 
 
 class Crane(Model):
-    """Has either `bay` and `ready`, for one window that never closes, or `windows`."""
+    """A quay crane. It has either `bay` and `ready`, which describe one window that never closes, or `windows`.
+
+    Attributes:
+        id: The crane's name, unique among the cranes.
+        bay: The crane's starting position, as a bay number. It may lie off the vessel.
+        ready: The time from which the crane is available. None means 0.
+        windows: The crane's time windows, in order of time. They must not overlap.
+    """
 
     id: Id
     bay: RailPosition | None = None
@@ -47,7 +61,7 @@ class Crane(Model):
     windows: Annotated[tuple[Window, ...], counted("windows", MAX_JOBS)] | None = None
 
     @model_validator(mode="after")
-    def _one_form(self) -> Self:
+    def _bay_or_windows(self) -> Self:
         if self.windows is None and self.bay is None:
             raise InputError("missing field: bay (or windows)")
         if self.windows is not None and (self.bay is not None or self.ready is not None):
@@ -59,27 +73,51 @@ class Crane(Model):
 
     @cached_property
     def all_windows(self) -> tuple[Window, ...]:
+        """The crane's time windows, whether it was given `windows` or `bay` and `ready`."""
         return self.windows or (Window.from_dict({"ready": self.ready or 0, "start_bay": self.bay}),)
 
     @property
     def stays(self) -> bool:
-        """Whether its last window never closes."""
+        """Whether the crane's last window never closes."""
         return self.all_windows[-1].withdraw is None
 
 
 class BayTask(Model):
-    """A group of containers in one bay, which one crane works without a break."""
+    """A group of containers in one bay, which one crane handles without a break.
+
+    Attributes:
+        id: The task's name, unique among the tasks.
+        bay: The task's bay. Bays are numbered from 1, from left to right.
+    """
 
     id: Id
     bay: Bay
 
 
 class Task(BayTask):
+    """A task whose duration is fixed.
+
+    Attributes:
+        duration: The time that any crane needs for the task.
+    """
+
     duration: HandlingTime
 
 
 class QuaySide(Instance):
-    """The fields and checks of every problem whose cranes share a rail."""
+    """The fields and checks of every problem whose quay cranes share a rail.
+
+    Times are whole numbers, in any one unit.
+
+    Attributes:
+        bays: The number of bays.
+        travel_time: The time that a crane needs to move by one bay.
+        safety_margin: The number of bays that must stay empty between two working cranes.
+        tasks: The vessel's tasks.
+        cranes: The cranes, from left to right. At least one must have a last window that never closes.
+        precedences: Pairs of task ids. The first task must end before the second starts.
+        exclusions: Pairs of ids of tasks that must not overlap in time.
+    """
 
     bays: Bay
     travel_time: Time
@@ -118,25 +156,31 @@ class QuaySide(Instance):
 
     @cached_property
     def task_index(self) -> dict[str, int]:
+        """The position in `tasks` of each task id."""
         return {task.id: index for index, task in enumerate(self.tasks)}
 
     @property
     def has_windows(self) -> bool:
-        """Whether any crane ever leaves."""
+        """Whether any crane has a time window that closes."""
         return any(window.withdraw is not None for crane in self.cranes for window in crane.all_windows)
 
     def indexed(self, pairs: Sequence[tuple[str, str]]) -> list[tuple[int, int]]:
-        """`precedences` or `exclusions` as positions in `tasks`."""
+        """Convert pairs of task ids, such as `precedences` or `exclusions`, to pairs of positions in `tasks`."""
         return [(self.task_index[first], self.task_index[second]) for first, second in pairs]
 
     def predecessors(self) -> list[list[int]]:
+        """Return, for each task, the positions in `tasks` of its direct predecessors."""
         before: list[list[int]] = [[] for _ in self.tasks]
         for first, second in self.indexed(self.precedences):
             before[second].append(first)
         return before
 
     def precedence_order(self) -> list[int]:
-        """The tasks' positions, each after all that must precede it."""
+        """Return the positions in `tasks` in a topological order: each task comes after all its predecessors.
+
+        Raises:
+            InputError: The precedences contain a cycle.
+        """
         try:
             return list(TopologicalSorter(dict(enumerate(self.predecessors()))).static_order())
         except CycleError as error:
@@ -145,7 +189,7 @@ class QuaySide(Instance):
             raise InputError(f"precedences: a cycle: {' before '.join(shown)}") from None
 
     def longest_quay_delays(self) -> int:
-        """The most that windows, travel and interference can add to any schedule without needless waits."""
+        """Return the most time that windows, travel and interference can add to a schedule with no needless wait."""
         windows = [window for crane in self.cranes for window in crane.all_windows]
         reach = max(abs(window.start_bay) for window in windows) + self.bays
         widest_gap = self.bays + (self.safety_margin + 1) * len(self.cranes)
@@ -154,5 +198,14 @@ class QuaySide(Instance):
 
 
 class QuayCraneInstance(QuaySide):
+    """An instance of quay-crane scheduling: a vessel's tasks and the cranes that work them.
+
+    The other fields are those of `QuaySide`. docs/problems/quay-crane.md gives the rules.
+
+    Attributes:
+        problem: Always "quay_crane".
+        tasks: The vessel's tasks, each with its bay and its duration.
+    """
+
     problem: Literal["quay_crane"]
     tasks: Annotated[tuple[Task, ...], counted("tasks", MAX_JOBS)]

@@ -1,4 +1,4 @@
-"""What a list of tasks leaves unsaid."""
+"""Completes a quay-crane instance from a plain list of tasks, such as a spreadsheet."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -11,6 +11,7 @@ from terminal_gym.model.problem import JobList
 
 
 def complete_quay(fields: dict[str, Any]) -> Iterator[str]:
+    """Fill in the quay-side fields that `fields` lacks, and yield a note for the user on each default."""
     tasks = fields["tasks"]
     if "cranes" not in fields:
         raise InputError("give --cranes, the number of quay cranes, with this list")
@@ -23,7 +24,7 @@ def complete_quay(fields: dict[str, Any]) -> Iterator[str]:
     if "precedences" not in fields:
         by_bay = sorted(tasks, key=lambda task: task["bay"])
         fields["precedences"] = [
-            (one["id"], other["id"]) for one, other in pairwise(by_bay) if one["bay"] == other["bay"]
+            (first["id"], second["id"]) for first, second in pairwise(by_bay) if first["bay"] == second["bay"]
         ]
         yield "one bay's rows are worked in the order listed"
     for name, value in (("bays", max(task["bay"] for task in tasks)), ("travel_time", 1), ("safety_margin", 1)):

@@ -1,4 +1,4 @@
-"""Figures that describe a quay-crane schedule."""
+"""The metrics of a quay-crane schedule."""
 
 from itertools import pairwise
 
@@ -8,6 +8,7 @@ from terminal_gym.problems.quay_crane.instance import QuayCraneInstance
 
 
 def metrics(instance: QuayCraneInstance, result: Result) -> dict[str, float]:
+    """Return the cranes' utilisation, the number of cranes used, and the bays that they travel between tasks."""
     bays = {task.id: task.bay for task in instance.tasks}
     work = by_resource(result.operations)
     time_at_vessel = sum(
@@ -22,6 +23,8 @@ def metrics(instance: QuayCraneInstance, result: Result) -> dict[str, float]:
         "quay_utilisation": round(sum(task.duration for task in instance.tasks) / time_at_vessel, 4),
         "cranes_used": len(work),
         "bays_travelled": sum(
-            abs(bays[first.job] - bays[second.job]) for own in work.values() for first, second in pairwise(own)
+            abs(bays[first.job] - bays[second.job])
+            for sequence in work.values()
+            for first, second in pairwise(sequence)
         ),
     }

@@ -1,6 +1,7 @@
-"""The quay side of an episode: the tasks placed, those that are ready, and the work left.
+"""The quay side's partial schedule: the tasks placed so far, the ready tasks, and the remaining work.
 
-These kernels work on any state that has the tables and fields of a QuayState.
+A task is *ready* if it is unplaced and all its predecessors are placed. *Work* is a total of task durations. These
+kernels run on any state that has the tables and fields of a `QuayState`.
 """
 
 from terminal_gym.compiler.jit import inlined, kernel
@@ -12,7 +13,7 @@ from terminal_gym.problems.quay_crane.state import UNPLACED
 
 @kernel
 def clear_schedule(state: State) -> None:
-    """Unplace every task. With `place`, this is all that a solver needs to time a plan."""
+    """Unplace every task. A solver needs only this and `place` to build a schedule."""
     rail.clear(state)
     state.vessel.makespan = 0
     for index in range(state.vessel.tasks):
@@ -25,6 +26,7 @@ def clear_schedule(state: State) -> None:
 
 @inlined
 def place(state: State, task_index: int, crane_index: int, start: int) -> None:
+    """Schedule a task on a crane from `start`, and update the crane, the rail and the linked tasks."""
     task, crane = state.tasks[task_index], state.cranes[crane_index]
     end = start + task.duration
     task.crane, task.start = crane_index, start
@@ -38,7 +40,7 @@ def place(state: State, task_index: int, crane_index: int, start: int) -> None:
 
 @kernel
 def count_all_work(state: State) -> None:
-    """On a cleared schedule: add up the work, and list the ready tasks."""
+    """Add up the work, list the ready tasks and find each task's successor. The schedule must be empty."""
     vessel = state.vessel
     vessel.work_left = vessel.ready_tasks = vessel.load_bound = 0
     for index in range(vessel.bays + 2):
@@ -49,19 +51,19 @@ def count_all_work(state: State) -> None:
         count_work(state, task.bay, task.duration, 0)
         if task.waiting_for == 0:
             _add_ready(state, index)
-        task.follower = UNPLACED
+        task.successor = UNPLACED
         for position in range(task.first_link, task.end_link):
             link = state.links[position]
             if link.follows and state.tasks[link.task].bay == task.bay:
                 waits = state.tasks[link.task].waiting_for
-                if task.follower == UNPLACED or waits < state.tasks[task.follower].waiting_for:
-                    task.follower = link.task
+                if task.successor == UNPLACED or waits < state.tasks[task.successor].waiting_for:
+                    task.successor = link.task
     vessel.total_work = vessel.work_left
 
 
 @inlined
 def strike_off(state: State, placed: int) -> None:
-    """Take a task that was just placed off the work left, and list the tasks that it makes ready."""
+    """Remove a newly placed task from the remaining work, and list the tasks that become ready."""
     task = state.tasks[placed]
     count_work(state, task.bay, -task.duration, task.start + task.duration)
     _remove_ready(state, placed)
@@ -73,7 +75,10 @@ def strike_off(state: State, placed: int) -> None:
 
 @inlined
 def soonest_start(state: State, crane: int) -> int:
-    """Of any ready task, for a crane that `never_leaves`. It has no branch, since none here can be predicted."""
+    """Return the earliest start of any ready task on a crane that `never_leaves`.
+
+    The loop has no branches, because the processor could not predict them.
+    """
     window, travel_time, soonest = state.windows[state.cranes[crane].first_window], state.vessel.travel_time, NEVER
     for slot in range(state.vessel.ready_tasks):
         task = state.tasks[state.ready[slot]]
@@ -84,12 +89,13 @@ def soonest_start(state: State, crane: int) -> int:
 
 @inlined
 def never_leaves(state: State, crane: int) -> bool:
+    """Return whether the crane's first window never closes."""
     return state.windows[state.cranes[crane].first_window].withdraw == NEVER
 
 
 @inlined
 def renew_bounds(state: State, now: int) -> None:
-    """`now` is a time before which no unplaced task can start."""
+    """Update the load bound and the cluster bound. `now` is a time before which no unplaced task can start."""
     vessel = state.vessel
     vessel.load_bound = balanced_finish(state, now)
     latest = 0
@@ -101,20 +107,24 @@ def renew_bounds(state: State, now: int) -> None:
 
 @inlined
 def crane_zone(state: State, now: int) -> tuple[int, int, int]:
-    """The level, and where the deciding crane's share of the work left begins and ends. Fills `work_before`."""
-    level, bays, work = balanced_finish(state, now), state.bays, 0
+    """Return the balanced finish time, and the start and end of the deciding crane's work zone.
+
+    The zone's limits are amounts of remaining work, counted from the vessel's left end. This also updates each bay's
+    `work_before`.
+    """
+    finish, bays, work = balanced_finish(state, now), state.bays, 0
     for bay in range(1, state.vessel.bays + 2):
         work += bays[bay - 1].work_left
         bays[bay].work_before = work
-    share_from = 0
+    zone_from = 0
     for index in range(state.vessel.deciding):
-        share_from += working_time(state, state.cranes[index], now, level)
-    return level, share_from, share_from + working_time(state, state.cranes[state.vessel.deciding], now, level)
+        zone_from += working_time(state, state.cranes[index], now, finish)
+    return finish, zone_from, zone_from + working_time(state, state.cranes[state.vessel.deciding], now, finish)
 
 
 @inlined
 def busiest_cluster(state: State, bay: int) -> int:
-    """The most work left in any cluster that holds `bay`."""
+    """Return the most remaining work in any cluster that contains `bay`."""
     work = 0
     for index in range(max(1, bay - state.vessel.margin), bay + 1):
         work = max(work, state.bays[index].cluster_work)
@@ -123,7 +133,7 @@ def busiest_cluster(state: State, bay: int) -> int:
 
 @inlined
 def working_time(state: State, crane: Table, since: int, until: int) -> int:
-    """How much of the time from `since` to `until` the crane is here and free."""
+    """Return how much of the time from `since` to `until` the crane is both inside a window and free."""
     total = 0
     for index in range(crane.first_window, crane.end_window):
         window = state.windows[index]
@@ -133,8 +143,8 @@ def working_time(state: State, crane: Table, since: int, until: int) -> int:
 
 @inlined
 def balanced_finish(state: State, since: int) -> int:
-    """When the cranes' working time from `since` adds up to the work left."""
-    level = max(since, state.vessel.load_bound)
+    """Return the time at which the cranes' working time, counted from `since`, adds up to the remaining work."""
+    finish = max(since, state.vessel.load_bound)
     while True:
         missing, at_work, next_change = state.vessel.work_left, 0, NEVER
         for index in range(state.vessel.cranes):
@@ -142,20 +152,21 @@ def balanced_finish(state: State, since: int) -> int:
             for position in range(crane.first_window, crane.end_window):
                 window = state.windows[position]
                 opens = max(crane.free_at, window.ready)
-                missing -= max(0, min(level, window.withdraw) - max(since, opens))
-                at_work += (opens <= level) & (level < window.withdraw)
-                change = window.withdraw if opens <= level else opens
-                next_change = min(next_change, change if level < window.withdraw else NEVER)
+                missing -= max(0, min(finish, window.withdraw) - max(since, opens))
+                at_work += (opens <= finish) & (finish < window.withdraw)
+                change = window.withdraw if opens <= finish else opens
+                next_change = min(next_change, change if finish < window.withdraw else NEVER)
         if missing <= 0:
-            return level
-        reached = level + (missing + at_work - 1) // at_work if at_work else NEVER
+            return finish
+        reached = finish + (missing + at_work - 1) // at_work if at_work else NEVER
         if reached <= next_change:
             return reached
-        level = next_change
+        finish = next_change
 
 
 @inlined
 def count_work(state: State, bay: int, change: int, busy_until: int) -> None:
+    """Add `change` to the remaining work in `bay`, and mark the bay's clusters as busy until `busy_until`."""
     state.vessel.work_left += change
     state.bays[bay].work_left += change
     for index in range(max(1, bay - state.vessel.margin), bay + 1):
@@ -166,6 +177,7 @@ def count_work(state: State, bay: int, change: int, busy_until: int) -> None:
 
 @inlined
 def _add_ready(state: State, task: int) -> None:
+    """Insert a task into the list of ready tasks, which stays sorted by bay."""
     ready, bay = state.ready, state.tasks[task].bay
     slot = state.vessel.ready_tasks
     while slot > 0 and state.tasks[ready[slot - 1]].bay > bay:

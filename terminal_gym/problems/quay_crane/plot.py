@@ -18,7 +18,8 @@ _MOST_CRANES_NAMED = 16
 
 
 def draw(figure: Figure, instance: QuayCraneInstance, result: Result) -> None:
-    # An episode in progress is drawn on the time scale that it is heading for.
+    """Draw the time–bay diagram of a schedule, above a strip of the cranes' windows if any window closes."""
+    # The time axis reaches at least the lower bound, so that a partial schedule appears at about its final scale.
     end = max(result.objective, lower_bound(instance))
     if instance.has_windows:
         ratios = (12, min(4, 0.5 + 0.5 * len(instance.cranes)))
@@ -32,6 +33,7 @@ def draw(figure: Figure, instance: QuayCraneInstance, result: Result) -> None:
 
 
 def name_cranes(axes: Axes, instance: QuaySide) -> None:
+    """Add a legend of the cranes' colours, unless there are too many cranes."""
     if len(instance.cranes) <= _MOST_CRANES_NAMED:
         handles = [Patch(color=colour(index)) for index in range(len(instance.cranes))]
         names = [short(crane.id) for crane in instance.cranes]
@@ -39,22 +41,22 @@ def name_cranes(axes: Axes, instance: QuaySide) -> None:
 
 
 def draw_time_bay(axes: Axes, instance: QuaySide, spans: Sequence[Operation], end: float) -> None:
-    """One bar a task, in its crane's colour, with the crane's way between them."""
+    """Draw a bar for each task in its crane's colour, and a dashed line for each crane's path."""
     bays = {task.id: task.bay for task in instance.tasks}
     work = by_resource(spans)
     for index, crane in enumerate(instance.cranes):
-        own, shade = work.get(crane.id, []), colour(index)
-        bars = [bar(span.start, span.end, bays[span.job]) for span in own]
+        crane_spans, shade = work.get(crane.id, []), colour(index)
+        bars = [bar(span.start, span.end, bays[span.job]) for span in crane_spans]
         axes.add_collection(PolyCollection(bars, facecolors=shade, edgecolors="white", linewidths=0.6, zorder=3))
         for window in crane.all_windows:
             closes = end if window.withdraw is None else window.withdraw
-            inside = [span for span in own if window.ready <= span.start < closes]
-            way = [(time, bays[span.job]) for span in inside for time in (span.start, span.end)]
-            if way:
-                way.insert(0, (window.ready, window.start_bay))
+            inside = [span for span in crane_spans if window.ready <= span.start < closes]
+            path = [(time, bays[span.job]) for span in inside for time in (span.start, span.end)]
+            if path:
+                path.insert(0, (window.ready, window.start_bay))
                 if window.withdraw is not None and window.end_bay is not None and window.withdraw <= end:
-                    way.append((window.withdraw, window.end_bay))
-                axes.plot(*zip(*way, strict=True), color=shade, linewidth=1, linestyle=(0, (3, 1.5)), zorder=2)
+                    path.append((window.withdraw, window.end_bay))
+                axes.plot(*zip(*path, strict=True), color=shade, linewidth=1, linestyle=(0, (3, 1.5)), zorder=2)
     axes.set(xlim=(0, end * 1.01), ylim=(0.3, instance.bays + 0.7), ylabel="bay")
     axes.yaxis.set_major_locator(MaxNLocator(nbins=25, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.grid(axis="y", color="0.93", zorder=0)

@@ -1,4 +1,4 @@
-"""The named generator settings of both quay-crane environments."""
+"""The presets of both quay-crane environments: named lists of generator settings."""
 
 from itertools import product
 from typing import Any
@@ -13,14 +13,15 @@ _A, _B, _C = ({"bays": bays, "bay_capacity": capacity} for bays, capacity in ((1
 
 
 def _grid(vessel: dict[str, int], **options: Any) -> list[Settings]:
-    """Settings for every combination of the options."""
+    """Return the settings for every combination of the options."""
     combinations = product(*options.values())
     return [Settings.from_dict(vessel | dict(zip(options, values, strict=True))) for values in combinations]
 
 
-def _presets(patterns: tuple[str, ...], tabled: list[Settings]) -> Presets:
+def _presets(patterns: tuple[str, ...], thesis_sizes: list[Settings]) -> Presets:
+    """Return the four usual presets, and one named after its size for each entry of `thesis_sizes`."""
     varied = {"pattern": patterns, "travel_time": (1, 1, 4), "spread": ("uniform", "uniform", "two_centres")}
-    brisk = {"pattern": patterns, "travel_time": (0, 0, 0, 0)}
+    no_travel = {"pattern": patterns, "travel_time": (0, 0, 0, 0)}
     return {
         "small": _grid(_A, tasks=[10], cranes=[2], pattern=patterns),
         "medium": _grid(_B, tasks=[50], cranes=[4], pattern=patterns),
@@ -31,13 +32,13 @@ def _presets(patterns: tuple[str, ...], tabled: list[Settings]) -> Presets:
             *_grid(_C, tasks=(75, 100), cranes=(4, 6, 6), **varied),
             *_grid(_A, tasks=(12, 20), cranes=(2, 3), pattern=patterns, safety_margin=(0, 2), density=(0, 0.5, 1)),
             *_grid(_C, tasks=(60, 90), cranes=(3, 5, 6), pattern=patterns, rate=(0.25, 0.75), travel_time=(1, 15)),
-            # Tasks of one, two or three equal lifts.
-            *_grid({"bays": 15, "bay_capacity": 8}, tasks=(30, 40, 45), cranes=(3, 4, 4, 5), **brisk),
-            *_grid({"bays": 20, "bay_capacity": 18}, tasks=[100], cranes=(5, 6, 6), **brisk),
+            # Vessels whose tasks consist of one, two or three equal lifts.
+            *_grid({"bays": 15, "bay_capacity": 8}, tasks=(30, 40, 45), cranes=(3, 4, 4, 5), **no_travel),
+            *_grid({"bays": 20, "bay_capacity": 18}, tasks=[100], cranes=(5, 6, 6), **no_travel),
         ],
     } | {
         f"{settings.tasks}x{settings.cranes}" + (f"-{settings.pattern}" * (settings.pattern != "none")): [settings]
-        for settings in tabled
+        for settings in thesis_sizes
     }
 
 

@@ -1,4 +1,4 @@
-"""Quay-crane scheduling, as the frame sees it."""
+"""The definition of the quay-crane problem, which ties its parts together for the framework."""
 
 from terminal_gym.model.problem import Dynamics, Environment, Generator, Problem
 from terminal_gym.problems.quay_crane import dynamics, features, generator, presets, state

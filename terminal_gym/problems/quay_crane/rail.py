@@ -1,7 +1,7 @@
 """The rules of cranes on one rail, as tables and kernels that any problem with a quay side can use.
 
-They work on a state with the tables `vessel`, `tasks`, `links`, `cranes`, `windows` and `clear_at`.
-A problem may add fields to the first, second and fourth.
+The kernels need a state with the tables `vessel`, `tasks`, `links`, `cranes`, `windows` and `clear_at`. A problem may
+add its own fields to `vessel`, `tasks` and `cranes`.
 """
 
 from typing import Any
@@ -12,18 +12,18 @@ from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.model.problem import State, Table
 from terminal_gym.problems.quay_crane.instance import QuaySide
 
-NEVER = 2**60
+NEVER = 2**60  # later than any real time
 
 VESSEL_FIELDS = [("tasks", "i8"), ("cranes", "i8"), ("bays", "i8"), ("travel_time", "i8"), ("margin", "i8")]
 TASK_FIELDS = [
     ("bay", "i8"),
-    ("released_at", "i8"),  # when its placed predecessors and exclusions have ended
-    ("first_link", "i4"),
+    ("released_at", "i8"),  # the latest end of the placed tasks that precede or exclude this task
+    ("first_link", "i4"),  # the task's links are links[first_link:end_link]
     ("end_link", "i4"),
-    ("waiting_for", "i4"),  # predecessors not yet placed
+    ("waiting_for", "i4"),  # the number of predecessors that are not yet placed
 ]
-CRANE_FIELDS = [("first_window", "i8"), ("end_window", "i8")]
-# From a task to one that must follow it, or that merely must not overlap it.
+CRANE_FIELDS = [("first_window", "i8"), ("end_window", "i8")]  # a slice of `windows`
+# A link leads from a task to another that must follow it (`follows`), or that only must not overlap it.
 LINK = np.dtype([("task", "i4"), ("follows", "?")], align=True)
 WINDOW = np.dtype([("ready", "i8"), ("withdraw", "i8"), ("start_bay", "i8"), ("end_bay", "i8")])
 
@@ -37,7 +37,7 @@ def count_windows(instance: QuaySide) -> int:
 
 
 def count_chains(instance: QuaySide) -> int:
-    """Chains of precedences that cover the tasks. No more tasks than this are ever ready at once."""
+    """Return the size of a greedy cover of the tasks by precedence chains. No more tasks are ever ready at once."""
     predecessors = instance.predecessors()
     chain_ends: set[int] = set()
     for task in instance.precedence_order():
@@ -47,6 +47,7 @@ def count_chains(instance: QuaySide) -> int:
 
 
 def load(instance: QuaySide, state: State) -> None:
+    """Write the instance's bays, tasks, links and windows into the state's tables."""
     tasks, cranes = state.tasks[: len(instance.tasks)], state.cranes[: len(instance.cranes)]
     values = (len(tasks), len(cranes), instance.bays, instance.travel_time, instance.safety_margin)
     for (field, _), value in zip(VESSEL_FIELDS, values, strict=True):
@@ -54,7 +55,7 @@ def load(instance: QuaySide, state: State) -> None:
     tasks["bay"] = [task.bay for task in instance.tasks]
 
     links: list[list[tuple[int, bool]]] = [[] for _ in instance.tasks]
-    # A pair listed twice must not make its follower ready twice.
+    # A pair listed twice must not make its second task ready twice.
     for first, second in dict.fromkeys(instance.indexed(instance.precedences)):
         links[first].append((second, True))
     for first, second in instance.indexed(instance.exclusions):
@@ -82,7 +83,7 @@ def _pack(groups: list[list[Any]], table: Table) -> tuple[Table, Table]:
 
 
 def quay_fields(state: State) -> dict[str, Any]:
-    """The JSON fields of a drawn quay side, but for `tasks`, whose ids count from 1."""
+    """Return the JSON fields of a sampled quay side, except `tasks`. The task ids must be "1", "2" and so on."""
     vessel = state.vessel
     tasks = state.tasks[: vessel["tasks"]]
     return {
@@ -94,9 +95,9 @@ def quay_fields(state: State) -> dict[str, Any]:
             for number, crane in enumerate(state.cranes[: vessel["cranes"]], start=1)
         ],
         "precedences": [
-            (str(number), str(follower + 1))
+            (str(number), str(successor + 1))
             for number, task in enumerate(tasks, start=1)
-            for follower in state.links["task"][task["first_link"] : task["end_link"]]
+            for successor in state.links["task"][task["first_link"] : task["end_link"]]
         ],
     }
 
@@ -129,12 +130,16 @@ def clear(state: State) -> None:
 
 @inlined
 def earliest_start(state: State, task: Table, crane: int, duration: int) -> tuple[int, int]:
-    """When `crane` can start `task` after all placed work, and in which window. NEVER if none holds it."""
+    """Return the earliest start of `task` on `crane` after all placed work, and the index of its window.
+
+    The result is (NEVER, -1) if the task fits into none of the crane's windows.
+    """
     return earliest_start_from(state, task, crane, duration, state.cranes[crane].first_window)
 
 
 @inlined
 def earliest_start_from(state: State, task: Table, crane: int, duration: int, first_window: int) -> tuple[int, int]:
+    """Like `earliest_start`, but consider only the crane's windows from the index `first_window` on."""
     travel_time = state.vessel.travel_time
     not_before = max(task.released_at, state.clear_at[crane, task.bay])
     for index in range(first_window, state.cranes[crane].end_window):
@@ -147,11 +152,11 @@ def earliest_start_from(state: State, task: Table, crane: int, duration: int, fi
 
 @inlined
 def occupy(state: State, crane: int, bay: int, end: int) -> None:
-    """Note in `clear_at[crane, bay]` what work in `bay` until `end` means for every crane in every bay."""
+    """Record that `crane` works in `bay` until `end`, by raising `clear_at` wherever that delays any crane."""
     vessel, clear_at = state.vessel, state.clear_at
     travel_time, bays = vessel.travel_time, vessel.bays
     for other in range(vessel.cranes):
-        # The nearest bay that `other` can work meanwhile. The bays beyond it overlap by their distance.
+        # `limit` is the nearest bay that `other` can work meanwhile. A bay past it overlaps by its distance from it.
         limit = bay + (vessel.margin + 1) * (other - crane)
         first = 1 if other >= crane else max(1, limit + 1)
         last = bays if other <= crane else min(bays, limit - 1)
@@ -161,14 +166,14 @@ def occupy(state: State, crane: int, bay: int, end: int) -> None:
 
 @inlined
 def overlap(vessel: Table, bay: int, crane: int, other_bay: int, other_crane: int) -> int:
-    """By how many bays the work of two cranes is too close. If it is positive, they cannot work at once."""
+    """Return by how many bays two cranes' tasks are too close. If that is positive, they cannot run at once."""
     crossing = bay - other_bay if crane < other_crane else other_bay - bay
     return crossing + (vessel.margin + 1) * abs(other_crane - crane)
 
 
 @inlined
 def release(state: State, task: Table, end: int) -> None:
-    """Let the tasks linked to `task` start from `end`."""
+    """Let the tasks linked to `task` start from `end`, and count `task` as a placed predecessor."""
     for index in range(task.first_link, task.end_link):
         link = state.links[index]
         other = state.tasks[link.task]

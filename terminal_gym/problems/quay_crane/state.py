@@ -1,4 +1,4 @@
-"""The tables of a quay-crane episode, and the way between them and instances and results."""
+"""The state of a quay-crane episode as NumPy tables, with conversions from instances and to results."""
 
 from typing import NamedTuple
 
@@ -9,8 +9,8 @@ from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.quay_crane import rail
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySide
 
-UNPLACED = -1
-PASS = -1
+UNPLACED = -1  # the crane of a task that is not yet scheduled; also "no task"
+PASS = -1  # the task of the pass action
 
 VESSEL = np.dtype(
     [
@@ -18,34 +18,37 @@ VESSEL = np.dtype(
         ("total_work", "i8"),
         ("work_left", "i8"),
         ("makespan", "i8"),
-        ("load_bound", "i8"),  # when the cranes' time adds up to the work left
-        ("cluster_bound", "i8"),  # when the busiest cluster can be done
+        ("load_bound", "i8"),  # the balanced finish time: when the cranes' time adds up to the remaining work
+        ("cluster_bound", "i8"),  # the earliest time at which the busiest cluster can finish
         ("ready_tasks", "i8"),
-        ("deciding", "i8"),  # the crane whose turn it is
-        ("rows", "i8"),
+        ("deciding", "i8"),  # the crane that makes the present decision
+        ("rows", "i8"),  # the number of candidate actions
     ]
 )
-# `follower` is the next task of its chain: the first in the same bay that it must precede.
+# A task's `successor` is the next task of its chain: the first task in the same bay that must follow it.
 TASK = np.dtype(
-    [*rail.TASK_FIELDS, ("crane", "i4"), ("follower", "i4"), ("duration", "i8"), ("start", "i8")], align=True
+    [*rail.TASK_FIELDS, ("crane", "i4"), ("successor", "i4"), ("duration", "i8"), ("start", "i8")], align=True
 )
 CRANE = np.dtype(
     [
         *rail.CRANE_FIELDS,
         ("bay", "i8"),
         ("free_at", "i8"),
-        ("heading", "i8"),  # of its last move between tasks: -1 left, 1 right, 0 none yet
-        ("next_start", "i8"),  # of the ready task that it could start soonest
+        ("heading", "i8"),  # the direction of its last move between tasks: -1 left, 1 right, 0 none yet
+        ("next_start", "i8"),  # the earliest time at which it could start any ready task
         ("passed", "?"),
     ],
     align=True,
 )
-# A cluster is this bay and the `margin` bays to its right, of which only one can be worked at a time.
+# A bay's cluster is that bay and the `margin` bays to its right, of which only one can be worked at a time.
+# `work_before` is the remaining work in all the bays to the left.
 BAY = np.dtype([("work_left", "i8"), ("work_before", "i8"), ("cluster_work", "i8"), ("cluster_free_at", "i8")])
 CANDIDATE = np.dtype([("task", "i4"), ("window", "i4"), ("start", "i8")])
 
 
 class Sizes(NamedTuple):
+    """The lengths of a state's tables. `rows` is the greatest number of candidate actions."""
+
     rows: int
     tasks: int
     links: int
@@ -55,20 +58,21 @@ class Sizes(NamedTuple):
 
 
 class QuayState(NamedTuple):
-    """Times are in the instance's unit. Bays count from 1, so their tables have spare ends."""
+    """The tables of one episode. Times are in the instance's unit. Bays count from 1, so their tables are padded."""
 
     vessel: Table  # ()
     tasks: Table  # (tasks,)
     links: Table  # (links,)
     cranes: Table  # (cranes,)
     windows: Table  # (windows,)
-    clear_at: Table  # (cranes, bays + 1), from when each crane may work each bay
+    clear_at: Table  # (cranes, bays + 1), the time from which each crane may work each bay
     bays: Table  # (bays + 2,)
     ready: Table  # (rows,), the tasks whose predecessors are all placed, left to right
     candidates: Table  # (rows,)
 
 
 def sizes(instance: QuayCraneInstance) -> Sizes:
+    """Return table sizes that hold the instance."""
     return Sizes(
         rows=rail.count_chains(instance) + 1,
         tasks=len(instance.tasks),
@@ -80,6 +84,7 @@ def sizes(instance: QuayCraneInstance) -> Sizes:
 
 
 def allocate(sizes: Sizes) -> QuayState:
+    """Return a state of these sizes, filled with zeros."""
     return QuayState(
         vessel=np.zeros((), VESSEL),
         tasks=np.zeros(sizes.tasks, TASK),
@@ -94,11 +99,13 @@ def allocate(sizes: Sizes) -> QuayState:
 
 
 def load(instance: QuayCraneInstance, state: QuayState) -> None:
+    """Write the instance into a state that is large enough for it."""
     rail.load(instance, state)
     state.tasks["duration"][: len(instance.tasks)] = [task.duration for task in instance.tasks]
 
 
 def sampled_instance(state: QuayState, name: str) -> QuayCraneInstance:
+    """Return the instance that the generator has sampled into `state`."""
     tasks = state.tasks[["bay", "duration"]][: state.vessel["tasks"]].tolist()
     return QuayCraneInstance.from_dict(
         {
@@ -115,6 +122,7 @@ def sampled_instance(state: QuayState, name: str) -> QuayCraneInstance:
 
 
 def result(instance: QuayCraneInstance, state: QuayState) -> Result:
+    """Return the schedule of the tasks placed so far."""
     placements = state.tasks[["crane", "start"]].tolist()
     operations = [
         Operation(
@@ -131,6 +139,7 @@ def result(instance: QuayCraneInstance, state: QuayState) -> Result:
 
 
 def describe(instance: QuaySide, state: State, row: int) -> str:
+    """Say in words what candidate `row` would do."""
     crane, candidate = instance.cranes[state.vessel["deciding"]], state.candidates[row]
     if candidate["task"] == PASS:
         return f"{crane.id} passes"

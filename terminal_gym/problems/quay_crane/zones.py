@@ -1,4 +1,4 @@
-"""The dispatching rule in which each crane sweeps its share of the work left, cut anew at every step."""
+"""The dispatching rule in which each crane sweeps its work zone. The zones are recomputed at every step."""
 
 from terminal_gym.compiler.jit import inlined
 from terminal_gym.engine.features import squash
@@ -8,16 +8,21 @@ from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import PASS
 
 RIGHTWARD, LEFTWARD = 1, -1
-# Chosen on instances of the presets `mixed`.
+# The weight of a task's position in the zone, tuned on instances of the presets `mixed`.
 _SWEEP_WEIGHT = 0.2
 
 
 @inlined
-def score_tasks(state: State, heading: int, delay_weight: float, costs: Table) -> None:
-    """In mean task durations: by how much the share holds less than half of the task, the wait, and its place."""
+def score_tasks(state: State, direction: int, delay_weight: float, costs: Table) -> None:
+    """Write a cost for each candidate task into `costs`. The rule takes the lowest, and never passes.
+
+    The cost adds three terms. Two are measured in mean task durations: the amount by which the zone's part of the bay
+    falls short of half the task, and `delay_weight` × the wait for the task. The third is the task's position in the
+    zone, which makes the crane travel in `direction`.
+    """
     vessel, bays = state.vessel, state.bays
     now, unit = state.cranes[vessel.deciding].next_start, vessel.total_work / vessel.tasks
-    _, share_from, share_to = crane_zone(state, now)
+    _, zone_from, zone_to = crane_zone(state, now)
     for row in range(vessel.rows):
         candidate = state.candidates[row]
         if candidate.task == PASS:
@@ -25,6 +30,6 @@ def score_tasks(state: State, heading: int, delay_weight: float, costs: Table) -
             continue
         task = state.tasks[candidate.task]
         work_from, work_to = bays[task.bay].work_before, bays[task.bay + 1].work_before
-        outside = max(0.0, task.duration / 2 - min(share_to, work_to) + max(share_from, work_from))
-        place = squash(work_from + work_to - share_from - share_to, share_to - share_from + unit)
-        costs[row] = (outside + delay_weight * (candidate.start - now)) / unit + _SWEEP_WEIGHT * heading * place
+        outside = max(0.0, task.duration / 2 - min(zone_to, work_to) + max(zone_from, work_from))
+        position = squash(work_from + work_to - zone_from - zone_to, zone_to - zone_from + unit)
+        costs[row] = (outside + delay_weight * (candidate.start - now)) / unit + _SWEEP_WEIGHT * direction * position

@@ -1,1 +1,1 @@
-"""Unloading with quay cranes, trucks and yard cranes: see docs/unloading.md."""
+"""Unloading with quay cranes, trucks and yard cranes: see docs/problems/unloading.md."""

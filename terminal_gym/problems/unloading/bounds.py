@@ -1,4 +1,4 @@
-"""A lower bound on the objective of any schedule, stage by stage."""
+"""A lower bound on the objective of any unloading schedule, from a bound for each fleet."""
 
 from collections.abc import Iterator, Sequence
 from heapq import nlargest, nsmallest
@@ -9,6 +9,7 @@ from terminal_gym.problems.unloading.instance import UnloadingInstance
 
 
 def lower_bound(instance: UnloadingInstance) -> int:
+    """Return a bound on the nominal makespan or, under the minimax criterion, on the worst scenario's makespan."""
     if instance.minimax:
         return max(map(_makespan_bound, instance.cases.values()))
     return _makespan_bound(instance)
@@ -19,7 +20,8 @@ def _makespan_bound(instance: UnloadingInstance) -> int:
     tails = [container.truck_time + container.yard_time for container in containers]
     hand_overs = earliest_hand_overs(instance)
     return max(
-        quay_bound(instance, instance.least_durations) + min(tails[own[-1]] for own in instance.task_containers),
+        quay_bound(instance, instance.least_durations)
+        + min(tails[task_containers[-1]] for task_containers in instance.task_containers),
         max(map(sum, zip(hand_overs, tails, strict=True))),
         _truck_bound(instance, hand_overs),
         *_yard_bounds(instance, hand_overs),
@@ -27,19 +29,24 @@ def _makespan_bound(instance: UnloadingInstance) -> int:
 
 
 def earliest_hand_overs(instance: UnloadingInstance) -> list[int]:
-    """For each container, were its task and those that precede it the only work."""
+    """Return each container's earliest hand-over, if its task and that task's predecessors were the only work."""
     reached_at = first_arrivals(instance)
-    predecessors, own = instance.predecessors(), instance.task_containers
+    predecessors, task_containers = instance.predecessors(), instance.task_containers
     hand_overs = [0] * len(instance.containers)
     for task in instance.precedence_order():
-        time = max([reached_at[instance.tasks[task].bay], *(hand_overs[own[one][-1]] for one in predecessors[task])])
-        for index in own[task]:
+        time = max(
+            [
+                reached_at[instance.tasks[task].bay],
+                *(hand_overs[task_containers[before][-1]] for before in predecessors[task]),
+            ]
+        )
+        for index in task_containers[task]:
             hand_overs[index] = time = time + instance.containers[index].quay_time
     return hand_overs
 
 
 def _truck_bound(instance: UnloadingInstance, hand_overs: Sequence[int]) -> int:
-    """Each container takes a round trip, but a truck's last needs no return and has yet to be stacked."""
+    """Bound the makespan by the trucks' round trips. A truck's last trip needs no return, but ends in a stacking."""
     work = sum(2 * container.truck_time for container in instance.containers)
     if instance.yard_fleet:
         savings = [container.truck_time - container.yard_time for container in instance.containers]
@@ -50,10 +57,10 @@ def _truck_bound(instance: UnloadingInstance, hand_overs: Sequence[int]) -> int:
 
 
 def _yard_bounds(instance: UnloadingInstance, hand_overs: Sequence[int]) -> Iterator[int]:
-    """A bound for the whole fleet and for each block's cranes, from the containers that no other crane can take."""
+    """Yield a bound for all yard cranes and for each block's cranes, from the containers that only they can take."""
     if not instance.yard_fleet:
         return
-    servers = dict.fromkeys(instance.blocks, 0)  # one bit a crane
+    servers = dict.fromkeys(instance.blocks, 0)  # for each block, a bit mask of the cranes that serve it
     for position, crane in enumerate(instance.yard_fleet):
         for block in servers.keys() & crane.blocks:
             servers[block] |= 1 << position
@@ -66,13 +73,16 @@ def _yard_bounds(instance: UnloadingInstance, hand_overs: Sequence[int]) -> Iter
         block = container.block or ""
         jobs[servers[block]].append((hand_over + container.truck_time, least_setup[block], container.yard_time))
     for group in {*jobs, (1 << len(instance.yard_fleet)) - 1}:
-        captive = (job for cranes, own in jobs.items() if cranes | group == group for job in own)
-        arrivals, setups, stackings = zip(*captive, strict=True)
+        exclusive = (job for cranes, group_jobs in jobs.items() if cranes | group == group for job in group_jobs)
+        arrivals, setups, stackings = zip(*exclusive, strict=True)
         yield _shared_load(sum(setups) + sum(stackings), arrivals, setups, group.bit_count())
 
 
 def _shared_load(work: int, releases: Sequence[int], savings: Sequence[int], machines: int) -> int:
-    """The least mean finish, however many machines are used: each waits for one job's release and has one's saving."""
+    """Return the earliest mean finish of machines that divide `work`, over any number of machines in use.
+
+    Each machine in use waits for the release of one job, and gains the saving of one job.
+    """
     extras = accumulate(
         release - saving
         for release, saving in zip(nsmallest(machines, releases), nlargest(machines, savings), strict=True)

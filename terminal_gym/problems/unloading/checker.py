@@ -1,4 +1,4 @@
-"""The independent checker: the rules in plain Python, sharing no timing code with the dynamics."""
+"""The checker for unloading schedules. It is plain Python, and shares no timing code with the dynamics."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -15,6 +15,7 @@ Stage = Mapping[str, Operation]
 
 
 def check(instance: UnloadingInstance, result: Result) -> int:
+    """Return the objective of a valid schedule, or raise `InvalidScheduleError` with the rule that it breaks."""
     machines = {"quay": [crane.id for crane in instance.cranes], "truck": list(instance.truck_ids)}
     if instance.yard_fleet:
         machines["yard"] = [crane.id for crane in instance.yard_fleet]
@@ -31,10 +32,10 @@ def check(instance: UnloadingInstance, result: Result) -> int:
 
 
 def task_spans(instance: UnloadingInstance, quay: Stage) -> list[Operation]:
-    """For each task, its crane and the time from its first lift to its last hand-over."""
+    """Return one operation for each task, on its crane, from its first lift to its last hand-over."""
     spans = []
-    for task, own in zip(instance.tasks, instance.task_containers, strict=True):
-        first, last = (quay[instance.containers[index].id] for index in (own[0], own[-1]))
+    for task, positions in zip(instance.tasks, instance.task_containers, strict=True):
+        first, last = (quay[instance.containers[index].id] for index in (positions[0], positions[-1]))
         spans.append(Operation(job=task.id, stage="quay", resource=first.resource, start=first.start, end=last.end))
     return spans
 
@@ -63,8 +64,8 @@ def _check_hand_overs(stages: Mapping[str, Stage]) -> None:
 
 
 def _check_tasks(instance: UnloadingInstance, quay: Stage) -> None:
-    for task, own in zip(instance.tasks, instance.task_containers, strict=True):
-        for first, second in pairwise(quay[instance.containers[index].id] for index in own):
+    for task, positions in zip(instance.tasks, instance.task_containers, strict=True):
+        for first, second in pairwise(quay[instance.containers[index].id] for index in positions):
             if first.resource != second.resource:
                 raise InvalidScheduleError(
                     "one_crane",
@@ -79,10 +80,10 @@ def _check_tasks(instance: UnloadingInstance, quay: Stage) -> None:
 
 
 def _check_returns(instance: UnloadingInstance, trips: Stage) -> None:
-    way_back = {container.id: container.truck_time for container in instance.containers}
+    return_time = {container.id: container.truck_time for container in instance.containers}
     for work in by_resource(trips.values()).values():
         for first, second in pairwise(work):
-            back = first.end + way_back[first.job]
+            back = first.end + return_time[first.job]
             if second.start < back:
                 raise InvalidScheduleError(
                     "truck_return",
@@ -108,5 +109,6 @@ def _check_yard(instance: UnloadingInstance, yard: Stage) -> None:
                 raise InvalidScheduleError(
                     "yard_setup",
                     f"containers {mention(first)} and {mention(second)} {fault}; "
-                    f"it needs {needed} from block {quote(blocks[first.job])} to block {quote(blocks[second.job])}",
+                    f"the crane needs {needed} from block {quote(blocks[first.job])} "
+                    f"to block {quote(blocks[second.job])}",
                 )

@@ -1,7 +1,8 @@
-"""Keeps a crane from being caught at work when its window closes.
+"""Keeps a quay crane from being at work when its time window closes.
 
-A choice is safe if one fixed way of going on meets every deadline: stack what is on the trucks, then serve only
-the cranes that have a deadline, each with the first truck. That way's own next move is safe too, so one always is.
+A move is *safe* if a fixed fallback completion then meets every deadline. The fallback stacks the containers that are
+on trucks, and serves only the cranes that have a deadline, each with the first free truck. The fallback's own next move
+is safe too, so a safe move always exists.
 """
 
 from terminal_gym.compiler.jit import inlined, kernel
@@ -13,13 +14,16 @@ from terminal_gym.problems.unloading.state import BEGIN, HAND_OVER, NONE, Unload
 
 @kernel
 def is_safe(state: UnloadingState, kind: int, holder: int, machine: int, task: int, start: int) -> bool:
-    """Try a move out and undo it. `task` and `start` are for BEGIN, whose `machine` is the window."""
+    """Return whether a move is safe, by simulating it with the fallback completion and then restoring the state.
+
+    `task` and `start` apply only to a BEGIN move, whose `machine` is the index of the crane's window.
+    """
     vessel = state.vessel
     before = vessel.moves, vessel.stacked_by, vessel.deadlines
     _copy_fleets(state, True)
     in_time = True
     if kind == BEGIN:
-        timing.take_up(state, task, state.cranes[holder], start, machine)
+        timing.assign_task(state, task, state.cranes[holder], start, machine)
     elif kind == HAND_OVER:
         in_time = _hand_over_in_time(state, holder, machine)
     else:
@@ -40,6 +44,7 @@ def is_safe(state: UnloadingState, kind: int, holder: int, machine: int, task: i
 
 @kernel
 def _hand_over_in_time(state: UnloadingState, crane: int, truck: int) -> bool:
+    """Make a hand-over, and return whether it meets the crane's deadline."""
     in_time = timing.hand_over_time(state.cranes[crane], state.trucks[truck]) <= state.cranes[crane].deadline
     timing.hand_over(state, crane, truck)
     return in_time
@@ -47,6 +52,7 @@ def _hand_over_in_time(state: UnloadingState, crane: int, truck: int) -> bool:
 
 @inlined
 def _first_with_deadline(state: UnloadingState) -> int:
+    """Return the crane that lifts its container first, among the cranes that have a deadline."""
     first, soonest = NONE, NEVER
     for index in range(state.vessel.cranes):
         crane = state.cranes[index]
@@ -57,6 +63,7 @@ def _first_with_deadline(state: UnloadingState) -> int:
 
 @inlined
 def _copy_fleets(state: UnloadingState, saving: bool) -> None:
+    """Save each fleet into the second half of its table or, if not `saving`, restore it from there."""
     _copy_half(state.cranes, saving)
     _copy_half(state.trucks, saving)
     _copy_half(state.yard_cranes, saving)

@@ -1,7 +1,8 @@
-"""Where an episode is heading, for the reward and the context.
+"""An estimate of an episode's final objective, for the reward and the context features.
 
-The bound cannot charge for a machine that is left waiting, since it may yet be given work in the past. A learner that
-followed the bound would put such charges off for ever. Here, all wait until the latest hand-over.
+A lower bound cannot charge for a machine that is left waiting, because a later action may still fill that idle time. An
+agent rewarded by the bound would postpone such charges for ever. The estimate therefore assumes that every machine has
+waited until the latest hand-over.
 """
 
 from typing import NamedTuple
@@ -13,44 +14,49 @@ from terminal_gym.problems.unloading import dynamics
 from terminal_gym.problems.unloading.robust import PENALTY
 from terminal_gym.problems.unloading.state import NONE, UnloadingState
 
-_BLUR = 0.1  # of the time left
+_SMOOTHING = 0.1  # the width of the smooth maximum, as a fraction of the remaining time
 
 
-class Estimate(NamedTuple):
-    level: float  # when the quay cranes' time adds up to the work left
-    last_end: int  # of the tasks that have begun
-    waiting: int  # of the quay cranes, for a truck
-    idle: int  # quay cranes without a task, or with one that they cannot start yet
+class QuayEstimate(NamedTuple):
+    """The quay cranes' situation, assuming that each has waited until the latest hand-over."""
+
+    balanced_end: float  # the time at which the cranes' time adds up to the remaining work
+    last_end: int  # the latest end of a task that has begun
+    waiting: int  # the total time for which the cranes have been waiting for a truck
+    idle: int  # the number of cranes that have no task, or cannot start their task yet
 
 
 @inlined
-def outlook(state: UnloadingState) -> Estimate:
+def estimate_quay(state: UnloadingState) -> QuayEstimate:
+    """Estimate when the quay cranes will finish, and measure how much they are waiting."""
     vessel, waiting, idle, last_end = state.vessel, 0, 0, state.vessel.makespan
     for index in range(vessel.cranes):
         crane = state.cranes[index]
         wait = (crane.task != NONE) * max(0, vessel.clock - crane.lifted_at)
         waiting, last_end = waiting + wait, max(last_end, crane.free_at + wait)
         idle += crane.task == NONE or crane.blockers > 0
-    return Estimate(
+    return QuayEstimate(
         partial_schedule.balanced_finish(state, vessel.clock) + waiting / vessel.cranes, last_end, waiting, idle
     )
 
 
 @inlined
 def estimate(state: UnloadingState) -> float:
-    """With scenarios, the objective if each has the nominal times' regret."""
+    """Return the estimated objective. With scenarios, assume that each has the same regret as the nominal times."""
     vessel = state.vessel
     if vessel.objective:
         return vessel.objective
-    ahead = outlook(state)
-    blur = _BLUR * (ahead.level - vessel.clock)
-    quay_end = soft_max(ahead.level, max(ahead.last_end, vessel.cluster_bound), blur) + vessel.least_tail
+    quay = estimate_quay(state)
+    smoothing = _SMOOTHING * (quay.balanced_end - vessel.clock)
+    quay_end = soft_max(quay.balanced_end, max(quay.last_end, vessel.cluster_bound), smoothing) + vessel.least_tail
     fleets_end = max(dynamics.truck_bound(state), dynamics.yard_bound(state), vessel.stacked_by)
-    nominal = soft_max(quay_end, fleets_end, blur)
+    nominal = soft_max(quay_end, fleets_end, smoothing)
     if vessel.cases == 1:
         return nominal
-    bests = longest = 0
+    sum_of_bests = longest_best = 0
     for index in range(vessel.cases):
-        bests, longest = bests + state.cases[index].best, max(longest, state.cases[index].best)
+        sum_of_bests, longest_best = sum_of_bests + state.cases[index].best, max(longest_best, state.cases[index].best)
     regret = nominal / state.cases[0].best
-    return regret * longest if vessel.minimax else nominal + PENALTY * bests * max(0.0, regret - 1 - vessel.p)
+    return (
+        regret * longest_best if vessel.minimax else nominal + PENALTY * sum_of_bests * max(0.0, regret - 1 - vessel.p)
+    )

@@ -1,4 +1,4 @@
-"""Draws unloading instances with the times of the thesis's section 6.4."""
+"""Samples unloading instances with the handling times of the thesis's section 6.4."""
 
 from typing import Annotated, Any, Self
 
@@ -12,18 +12,42 @@ from terminal_gym.engine.streams import integer
 from terminal_gym.errors import InputError
 from terminal_gym.model.problem import Table
 from terminal_gym.problems.quay_crane import rail
-from terminal_gym.problems.quay_crane.generator import NO_WINDOWS, draw_precedences, line_up_cranes
+from terminal_gym.problems.quay_crane.generator import NO_WINDOWS, line_up_cranes, sample_precedences
 from terminal_gym.problems.unloading import greedy
 from terminal_gym.problems.unloading.instance import DEFAULT_P, MAX_SCENARIOS, Criterion, Tolerance, UnloadingInstance
 from terminal_gym.problems.unloading.state import TIME_NAMES, Sizes, UnloadingState, most_rows
 
 _MAX_SETTING = 10**6
+# How far a time may lie from its mean, as a fraction of that mean, in the first scenario and in the last.
 _LEAST_SPREAD, _MOST_SPREAD = 0.2, 0.9
 
 _Range = Annotated[tuple[int, int], rising(1, _MAX_SETTING)]
 
 
 class Settings(Model):
+    """The settings of the unloading generator. A range includes both ends, and is sampled uniformly.
+
+    Attributes:
+        tasks: The number of tasks. Each lies in a random bay.
+        containers: The number of containers. Each task gets one, and the others go to random tasks.
+        cranes: The number of quay cranes.
+        trucks: The number of trucks.
+        yard_cranes: The number of yard cranes. With 0, a container is stacked without waiting for a crane.
+        bays: The number of bays.
+        blocks: The number of yard blocks. Each container goes to a random block.
+        cranes_a_block: The number of yard cranes that serve each block.
+        density: The probability that two tasks in one bay have a precedence.
+        travel_time: The time that a quay crane needs to move by one bay.
+        safety_margin: The number of bays that must stay empty between two working quay cranes.
+        quay_time: The range of the time for a lift.
+        truck_time: The range of the time for a drive between the quay and the yard, one way.
+        yard_time: The range of the time for a stacking.
+        yard_setup: The range of a yard crane's set-up time, for each ordered pair of blocks.
+        scenarios: The number of scenarios, besides the nominal times.
+        criterion: With scenarios, the objective: "p_robust" or "minimax".
+        p: With scenarios, the fraction by which a makespan may exceed its scenario's best.
+    """
+
     tasks: Annotated[int, whole(1, MAX_JOBS)]
     containers: Annotated[int, whole(1, MAX_JOBS)]
     cranes: Annotated[int, whole(1, MAX_MACHINES)]
@@ -44,13 +68,14 @@ class Settings(Model):
     p: Tolerance = DEFAULT_P
 
     @model_validator(mode="after")
-    def _can_be_drawn(self) -> Self:
+    def _enough_containers(self) -> Self:
         if self.containers < self.tasks:
-            raise InputError(f"containers: {self.tasks} tasks need at least as many, not {self.containers}")
+            raise InputError(f"containers: {self.tasks} tasks need at least as many containers, not {self.containers}")
         return self
 
 
 def sizes(settings: Settings) -> Sizes:
+    """Return table sizes that hold any instance sampled with these settings."""
     chained = settings.density == 1
     ready_tasks = min(settings.tasks, settings.bays) if chained else settings.tasks
     pairs = settings.tasks * (settings.tasks - 1) // 2 if settings.density > 0 else 0
@@ -71,36 +96,38 @@ def sizes(settings: Settings) -> Sizes:
 
 @kernel
 def draw(state: UnloadingState, settings: Table, stream: Table) -> None:
+    """Sample an instance into `state`, and give each scenario the dispatching rule's makespan as its best."""
     draw_vessel(state, settings, stream)
     greedy.find_missing_bests(state)
 
 
 @kernel
 def draw_vessel(state: UnloadingState, settings: Table, stream: Table) -> None:
-    """The fleets are drawn last, so that one seed gives one vessel whatever their sizes."""
+    """Sample an instance into `state`. The yard comes last, so a seed gives the same vessel with any fleets."""
     vessel = state.vessel
     vessel.tasks, vessel.cranes, vessel.bays = settings.tasks, settings.cranes, settings.bays
     vessel.travel_time, vessel.margin = settings.travel_time, settings.safety_margin
     vessel.containers, vessel.trucks, vessel.yard_cranes = settings.containers, settings.trucks, settings.yard_cranes
     vessel.cases, vessel.p = settings.scenarios + 1, settings.p
     vessel.minimax = settings.criterion if settings.scenarios else 0
-    _draw_tasks(state, stream)
-    draw_precedences(state, settings.density, stream)
+    _sample_tasks(state, stream)
+    sample_precedences(state, settings.density, stream)
     line_up_cranes(state, NO_WINDOWS, 0)
     for case in range(vessel.cases):
         state.cases[case].best = 0
         spread = _LEAST_SPREAD + (_MOST_SPREAD - _LEAST_SPREAD) * (case - 1) / max(1, settings.scenarios - 1)
         for index in range(vessel.containers):
             times = state.times[case, index]
-            times.quay_time = _draw_time(settings.quay_time, case, spread, stream)
-            times.truck_time = _draw_time(settings.truck_time, case, spread, stream)
-            times.yard_time = _draw_time(settings.yard_time, case, spread, stream)
+            times.quay_time = _sample_time(settings.quay_time, case, spread, stream)
+            times.truck_time = _sample_time(settings.truck_time, case, spread, stream)
+            times.yard_time = _sample_time(settings.yard_time, case, spread, stream)
     if vessel.yard_cranes:
-        _draw_yard(state, settings, stream)
+        _sample_yard(state, settings, stream)
 
 
 @inlined
-def _draw_time(span: Table, case: int, spread: float, stream: Table) -> int:
+def _sample_time(span: Table, case: int, spread: float, stream: Table) -> int:
+    """Sample a nominal time from `span`, or a scenario's time within the fraction `spread` of the span's middle."""
     if case == 0:
         return integer(stream, span[0], span[1])
     mean = (span[0] + span[1]) / 2
@@ -108,8 +135,8 @@ def _draw_time(span: Table, case: int, spread: float, stream: Table) -> int:
 
 
 @kernel
-def _draw_tasks(state: UnloadingState, stream: Table) -> None:
-    """Each task lies in a random bay and has one container. The other containers go to random tasks."""
+def _sample_tasks(state: UnloadingState, stream: Table) -> None:
+    """Put each task in a random bay with one container, and give the other containers to random tasks."""
     vessel, tasks = state.vessel, state.tasks
     in_bay, counts = np.zeros(vessel.bays + 1, np.int64), np.ones(vessel.tasks, np.int64)
     for _ in range(vessel.tasks):
@@ -126,20 +153,21 @@ def _draw_tasks(state: UnloadingState, stream: Table) -> None:
 
 
 @kernel
-def _draw_yard(state: UnloadingState, settings: Table, stream: Table) -> None:
-    """The blocks lie in a ring, and each is served by its own crane and the next ones."""
+def _sample_yard(state: UnloadingState, settings: Table, stream: Table) -> None:
+    """Sample the containers' blocks and the set-up times. A block is served by consecutive cranes of a ring."""
     fleet, servers = settings.yard_cranes, min(settings.cranes_a_block, settings.yard_cranes)
     for index in range(settings.containers):
         state.containers[index].block = integer(stream, 0, settings.blocks - 1)
     for block in range(settings.blocks):
         for other in range(settings.blocks):
             state.set_up[block, other] = integer(stream, settings.yard_setup[0], settings.yard_setup[1])
-        own = block * fleet // settings.blocks
+        first_crane = block * fleet // settings.blocks
         for crane in range(fleet):
-            state.serves[block, crane] = 1 / servers if (crane - own) % fleet < servers else 0
+            state.serves[block, crane] = 1 / servers if (crane - first_crane) % fleet < servers else 0
 
 
 def sampled_instance(state: UnloadingState, name: str) -> UnloadingInstance:
+    """Return the instance that the generator has sampled into `state`."""
     vessel = state.vessel
     tasks = state.tasks[["bay", "first_container", "end_container"]][: vessel["tasks"]].tolist()
     nominal, *scenarios = (
@@ -161,15 +189,17 @@ def sampled_instance(state: UnloadingState, name: str) -> UnloadingInstance:
     if vessel["yard_cranes"]:
         fields |= _yard_fields(state, nominal)
     if scenarios:
-        fields["scenarios"] = [{"id": f"S{number}", "containers": one} for number, one in enumerate(scenarios, 1)]
+        fields["scenarios"] = [
+            {"id": f"S{number}", "containers": scenario} for number, scenario in enumerate(scenarios, 1)
+        ]
         fields |= {"criterion": "minimax" if vessel["minimax"] else "p_robust", "p": float(vessel["p"])}
     return UnloadingInstance.from_dict(fields)
 
 
 def _yard_fields(state: UnloadingState, containers: list[dict[str, Any]]) -> dict[str, Any]:
-    own_blocks = state.containers["block"][: len(containers)].tolist()
-    names = {block: f"B{block + 1}" for block in sorted(set(own_blocks))}
-    for container, block in zip(containers, own_blocks, strict=True):
+    container_blocks = state.containers["block"][: len(containers)].tolist()
+    names = {block: f"B{block + 1}" for block in sorted(set(container_blocks))}
+    for container, block in zip(containers, container_blocks, strict=True):
         container["block"] = names[block]
     return {
         "yard_cranes": [

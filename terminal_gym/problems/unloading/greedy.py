@@ -1,4 +1,4 @@
-"""A compiled dispatching rule. An episode measures regret against it where an instance gives no `best`."""
+"""The dispatching rule `share` as a kernel. Its makespan serves as a scenario's best if the instance gives none."""
 
 import numpy as np
 
@@ -11,33 +11,35 @@ from terminal_gym.problems.quay_crane.zones import LEFTWARD, RIGHTWARD, score_ta
 from terminal_gym.problems.unloading import dynamics, timing
 from terminal_gym.problems.unloading.state import HAND_OVER, TASKS, TRUCKS, YARD_CRANES, UnloadingState
 
-_DELAY_WEIGHT = 2.0  # chosen on instances of the preset `mixed`
+_DELAY_WEIGHT = 2.0  # tuned on instances of the preset `mixed`
 
 
 @kernel
-def play(state: UnloadingState, case: int, heading: int) -> int:
-    """Play one case to its end, with each crane sweeping its share in `heading`. Returns the makespan."""
+def roll_out(state: UnloadingState, case: int, direction: int) -> int:
+    """Roll the rule out under the times of `case`, with the cranes sweeping in `direction`. Return the makespan."""
     costs = np.empty(len(state.candidates))
     rows = dynamics.start_case(state, case)
     while rows:
-        price(state, heading, costs)
-        rows = dynamics.choose(state, int(costs[:rows].argmin()))
+        score_candidates(state, direction, costs)
+        rows = dynamics.apply_action(state, int(costs[:rows].argmin()))
     return state.vessel.stacked_by
 
 
 @kernel
 def find_missing_bests(state: UnloadingState) -> None:
+    """Give each case that has no best makespan the rule's makespan in the better of its two directions."""
     for index in range(state.vessel.cases if state.vessel.cases > 1 else 0):
         if state.cases[index].best == 0:
             state.cases[index].best = NEVER
-            for heading in (RIGHTWARD, LEFTWARD):
-                state.cases[index].best = min(state.cases[index].best, play(state, index, heading))
+            for direction in (RIGHTWARD, LEFTWARD):
+                state.cases[index].best = min(state.cases[index].best, roll_out(state, index, direction))
 
 
 @inlined
-def price(state: UnloadingState, heading: int, costs: Table) -> None:
+def score_candidates(state: UnloadingState, direction: int, costs: Table) -> None:
+    """Write a cost for each candidate into `costs`. Tasks are scored by work zone, and transfers by their time."""
     if state.vessel.choosing == TASKS:
-        score_tasks(state, heading, _DELAY_WEIGHT, costs)
+        score_tasks(state, direction, _DELAY_WEIGHT, costs)
         return
     for row in range(state.vessel.rows):
         candidate = state.candidates[row]
@@ -48,7 +50,8 @@ def price(state: UnloadingState, heading: int, costs: Table) -> None:
 
 @inlined
 def _tie_break(state: UnloadingState, candidate: Table) -> int:
-    if state.vessel.choosing == TRUCKS:  # the last one back, which keeps the others for an earlier need
+    """Return a secondary cost, which orders transfers that would happen at the same time."""
+    if state.vessel.choosing == TRUCKS:  # prefer the truck that is back last, to keep the others for earlier needs
         return candidate.start - state.trucks[candidate.machine].back_at
     if state.vessel.choosing == YARD_CRANES:
         return int(state.yard_cranes[candidate.machine].work_left)

@@ -1,4 +1,4 @@
-"""What a list of containers leaves unsaid."""
+"""Completes an unloading instance from a plain list of containers, such as a spreadsheet."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -12,14 +12,17 @@ from terminal_gym.problems.unloading.instance import Times
 
 
 class _Row(Times):
+    """The columns of a list of containers."""
+
     bay: Bay
     task: Id | None = None
     block: Id | None = None
 
 
 def _complete(fields: dict[str, Any]) -> Iterator[str]:
+    """Group the containers into tasks, fill in the quay side, and yield a note for the user on each default."""
     if "tasks" in fields:
-        raise InputError("tasks: they come from the columns bay and task")
+        raise InputError("tasks: leave this field out; the tasks come from the columns bay and task")
     containers = fields["containers"]
     bays: dict[str, int] = {}
     if not any("task" in container for container in containers):

@@ -1,4 +1,4 @@
-"""What each machine does in an unloading schedule, and the figures that describe it."""
+"""The timeline of each machine in an unloading schedule, and the schedule's metrics."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -8,15 +8,21 @@ from terminal_gym.problems.unloading.instance import Container, UnloadingInstanc
 
 
 def metrics(instance: UnloadingInstance, result: Result) -> dict[str, float]:
-    """Under the nominal times, where the instance has scenarios."""
+    """Return the metrics of a schedule. If the instance has scenarios, they describe the nominal times."""
     makespan = max(operation.end for operation in result.operations)
     activities = timeline(instance, result.operations)
     figures = equipment_metrics(activities, makespan, "truck", len(instance.containers))
-    waits = (one.end - one.start for own in activities["truck"].values() for one in own if one.kind == "waiting")
+    waits = (
+        activity.end - activity.start
+        for truck_work in activities["truck"].values()
+        for activity in truck_work
+        if activity.kind == "waiting"
+    )
     return figures | {"truck_waiting": sum(waits)}
 
 
 def timeline(instance: UnloadingInstance, operations: Sequence[Operation]) -> Timeline:
+    """Return each machine's activities, by stage and machine id."""
     containers = {container.id: container for container in instance.containers}
     bays = {container.id: instance.tasks[instance.task_index[container.task]].bay for container in instance.containers}
     stages = {
@@ -44,15 +50,19 @@ def timeline(instance: UnloadingInstance, operations: Sequence[Operation]) -> Ti
             [crane.id for crane in instance.yard_fleet],
             "handling",
             lambda stacking: containers[stacking.job].yard_time,
-            lambda previous, one: instance.setup_time(containers[previous.job].block, containers[one.job].block),
+            lambda previous, stacking: instance.setup_time(
+                containers[previous.job].block, containers[stacking.job].block
+            ),
         )
     else:
-        stages["truck"] = {truck: list(_with_stacking(own, containers)) for truck, own in stages["truck"].items()}
+        stages["truck"] = {
+            truck: list(_with_stacking(truck_work, containers)) for truck, truck_work in stages["truck"].items()
+        }
     return stages
 
 
 def _with_stacking(activities: Iterable[Activity], containers: Mapping[str, Container]) -> Iterator[Activity]:
-    """Without yard cranes, a truck's stay in the yard ends with the stacking, which is work and not waiting."""
+    """Split the stacking off a truck's stay in a yard without cranes, so that it counts as work, not as waiting."""
     for activity in activities:
         if activity.kind != "waiting":
             yield activity

@@ -19,13 +19,14 @@ _MOST_NAMED = 30
 
 
 def draw(figure: Figure, instance: UnloadingInstance, result: Result) -> None:
+    """Draw the Gantt chart, beside a chart of the regrets if the result has scenarios."""
     rows = (result.model_extra or {}).get("scenarios") if instance.scenarios else None
     if rows:
         axes, panel = figure.subplots(1, 2, width_ratios=(5, 1))
         _draw_regrets(panel, rows, instance.tolerance)
     else:
         axes = figure.subplots()
-    # An episode in progress is drawn on the time scale that it is heading for.
+    # The time axis reaches at least the lower bound, so that a partial schedule appears at about its final scale.
     end = max([lower_bound(instance.cases[NOMINAL]), *(operation.end for operation in result.operations)])
     draw_gantt(axes, with_breakdowns(timeline(instance, result.operations), result), end)
 
@@ -38,7 +39,7 @@ def _draw_regrets(axes: Axes, rows: Sequence[Mapping[str, Any]], p: float) -> No
     axes.axvline(1, color="0.8", linewidth=0.8)
     axes.axvline(1 + p, color="0.3", linewidth=0.8, linestyle="--", label=f"1 + p = {1 + p:g}")
     named = range(0, len(rows), math.ceil(len(rows) / _MOST_NAMED))
-    axes.set_yticks(named, [short(str(rows[level]["id"])) for level in named], fontsize=8)
+    axes.set_yticks(named, [short(str(rows[index]["id"])) for index in named], fontsize=8)
     axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel="regret")
     axes.margins(x=0.12)
     axes.spines[["top", "right"]].set_visible(False)

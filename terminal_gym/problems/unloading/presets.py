@@ -1,4 +1,4 @@
-"""The named generator settings of the three unloading environments."""
+"""The presets of the three unloading environments: named lists of generator settings."""
 
 from itertools import product
 from typing import Any
@@ -8,7 +8,7 @@ from terminal_gym.problems.unloading.generator import Settings
 Presets = dict[str, list[Settings]]
 
 _SCENARIOS = 8
-# Each is tasks, containers, quay cranes, trucks and, from chapter 6 on, yard cranes.
+# The sizes in the thesis's tables, as tasks × containers × quay cranes × trucks and, in chapter 6, × yard cranes.
 TABLE_5_1 = "4x5x2x2 5x5x3x3 5x8x2x4 6x6x2x2 6x6x3x4 6x8x2x2 6x8x2x4".split()  # noqa: SIM905
 TABLE_5_2 = """10x10x2x4 10x15x2x4 10x15x3x4 10x20x2x4 10x20x2x6 10x20x2x8 12x12x2x4 12x12x3x4 12x15x2x4 12x15x2x6
 12x20x2x4 12x20x2x6 12x20x2x8 14x14x2x4 14x14x3x4 14x14x2x6 14x14x2x8 14x20x2x4 15x15x2x4 15x15x2x6 15x15x2x8
@@ -21,6 +21,7 @@ TABLE_6_3 = """4x5x2x2x3 5x5x3x3x3 6x6x2x4x3 6x8x3x6x2 7x9x3x6x2 8x10x3x6x2 10x1
 
 
 def _sized(size: str, **others: Any) -> Settings:
+    """Return the settings for a size such as "4x5x2x3x2"."""
     counts = dict(
         zip(("tasks", "containers", "cranes", "trucks", "yard_cranes"), map(int, size.split("x")), strict=False)
     )
@@ -29,7 +30,7 @@ def _sized(size: str, **others: Any) -> Settings:
 
 
 def _mixed(yard: bool, **others: Any) -> list[Settings]:
-    """Vessels, fleets from scarce to ample, and times in other proportions than the thesis's."""
+    """Return training settings: many vessels, fleets from scarce to ample, and times in varied proportions."""
     vessels = ((8, 12, 2), (10, 30, 2), (20, 30, 2), (20, 40, 3), (20, 60, 4), (40, 60, 4), (40, 60, 4), (60, 90, 6))
     times: tuple[dict[str, Any], ...] = (
         {},
@@ -38,19 +39,20 @@ def _mixed(yard: bool, **others: Any) -> list[Settings]:
         {"travel_time": 4, "truck_time": (120, 300), "yard_time": (20, 90), "yard_setup": (0, 60)},
     )
     mixed = []
-    for (tasks, containers, cranes), changes, ample in product(vessels, times, (0.85, 1.0, 1.25)):
+    for (tasks, containers, cranes), changes, truck_supply in product(vessels, times, (0.85, 1.0, 1.25)):
         trip = sum(changes.get("truck_time", (60, 130))) + (20 if yard else 54)
-        trucks, yard_cranes = round(ample * cranes * trip / 133), round(0.75 * cranes) if yard else 0
+        trucks, yard_cranes = round(truck_supply * cranes * trip / 133), round(0.75 * cranes) if yard else 0
         mixed.append(_sized(f"{tasks}x{containers}x{cranes}x{trucks}x{yard_cranes}", **changes, **others))
     return mixed
 
 
-def _presets(small: str, medium: str, large: str, tabled: list[str], **others: Any) -> Presets:
+def _presets(small: str, medium: str, large: str, thesis_sizes: list[str], **others: Any) -> Presets:
+    """Return the four usual presets, and one for each of `thesis_sizes`."""
     named = {"small": small, "medium": medium, "large": large}
     return (
         {name: [_sized(size, **others)] for name, size in named.items()}
         | {"mixed": _mixed(small.count("x") == 4, **others)}
-        | {size: [_sized(size, **others)] for size in tabled}
+        | {size: [_sized(size, **others)] for size in thesis_sizes}
     )
 
 

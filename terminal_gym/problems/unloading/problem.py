@@ -1,4 +1,4 @@
-"""Unloading, as the frame sees it."""
+"""The definition of the unloading problem, which ties its parts together for the framework."""
 
 from terminal_gym.model.problem import Dynamics, Environment, Generator, Problem
 from terminal_gym.problems.unloading import dynamics, estimates, features, generator, greedy, presets, robust, state

@@ -1,4 +1,4 @@
-"""Unloading in a report: the time–bay diagram, and trucks between the ship and the yard."""
+"""Unloading in a report: the time–bay diagram, and a scene of the trucks between the vessel and the yard."""
 
 from matplotlib.figure import Figure
 
@@ -11,18 +11,21 @@ from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.reports.scene import Actor, Point, Scene, beside, follow, row_of
 from terminal_gym.reports.shuttles import shuttle
 
+# The y coordinates of the scene's lanes.
 _APRON, _GATE, _YARD_RAIL, _YARD = RAIL + 0.3, 1.6, 1.9, 2.15
 
 
 def timeline(instance: UnloadingInstance, result: Result) -> Timeline:
+    """Return each machine's activities."""
     return metrics.timeline(instance, result.operations)
 
 
 def draw_view(figure: Figure, instance: UnloadingInstance, result: Result) -> None:
+    """Draw the time–bay diagram of the quay cranes, with one bar for each task."""
     lifts = {operation.job: operation for operation in result.operations if operation.stage == "quay"}
     spans: list[Operation] = []
-    for task, own in zip(instance.tasks, instance.task_containers, strict=True):
-        first, last = (lifts[instance.containers[position].id] for position in (own[0], own[-1]))
+    for task, positions in zip(instance.tasks, instance.task_containers, strict=True):
+        first, last = (lifts[instance.containers[position].id] for position in (positions[0], positions[-1]))
         spans.append(first.model_copy(update={"job": task.id, "end": last.end}))
     axes = figure.subplots()
     draw_time_bay(axes, instance, spans, max(operation.end for operation in result.operations))
@@ -31,9 +34,10 @@ def draw_view(figure: Figure, instance: UnloadingInstance, result: Result) -> No
 
 
 def scene(instance: UnloadingInstance, result: Result) -> Scene:
-    work, lifts = timeline(instance, result), [one for one in result.operations if one.stage == "quay"]
-    bays = {one.id: instance.tasks[instance.task_index[one.task]].bay for one in instance.containers}
-    names = {one.id: one.block or "yard" for one in instance.containers}
+    """Return the animated scene of a schedule."""
+    work, lifts = timeline(instance, result), [lift for lift in result.operations if lift.stage == "quay"]
+    bays = {container.id: instance.tasks[instance.task_index[container.task]].bay for container in instance.containers}
+    names = {container.id: container.block or "yard" for container in instance.containers}
     blocks = row_of(
         sorted(set(names.values()), key=lambda name: (len(name), name)), _YARD, 0.25, 0.5, instance.bays + 0.5
     )
@@ -48,11 +52,13 @@ def scene(instance: UnloadingInstance, result: Result) -> Scene:
         return shuttle(name, work["truck"][name], trip, (0, _APRON + (_GATE - _APRON) * index / count))
 
     def yard_crane(index: int, name: str) -> Actor:
-        def way(activity: Activity) -> tuple[Point, Point]:
+        def path(activity: Activity) -> tuple[Point, Point]:
             point = beside(blocks[names[activity.job]], index, len(instance.yard_fleet), _YARD_RAIL)
             return point, point
 
-        return follow(name, (one for one in work["yard"][name] if one.kind != "empty"), way, (0, _YARD_RAIL))
+        return follow(
+            name, (activity for activity in work["yard"][name] if activity.kind != "empty"), path, (0, _YARD_RAIL)
+        )
 
     quay = quay_scene(instance, lifts, work["quay"], bays)
     trucks = [truck(*pair) for pair in enumerate(instance.truck_ids)]

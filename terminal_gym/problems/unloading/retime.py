@@ -1,37 +1,39 @@
-"""Times a plan again in plain Python: the same machines and orders, with everything as early as the rules allow."""
+"""Retimes a plan in plain Python: it keeps the machines and their orders, and starts everything at its earliest."""
 
 from collections.abc import Iterable
 
 from terminal_gym.model.result import Operation
 from terminal_gym.problems.unloading.instance import Container, UnloadingInstance
 
-# At one moment a hand-over comes first, since it frees a crane for a lift.
+# Among simultaneous events, a hand-over comes first, because it frees a crane for a lift.
 _HAND_OVER, _LIFT, _STACKING = range(3)
 
 
 def retime(case: UnloadingInstance, operations: Iterable[Operation]) -> list[Operation]:
-    """The plan of a valid schedule, under the times of `case`. Each task stays in its window."""
+    """Return the operations of a valid schedule, retimed under the times of `case`. Each task keeps its window."""
     listed = list(operations)
-    moments = _earliest_moments(case, listed)
+    times = _earliest_times(case, listed)
     retimed = []
-    for one in listed:
-        start, end = moments[one.job][one.stage]
-        retimed.append(Operation(job=one.job, stage=one.stage, resource=one.resource, start=start, end=end))
+    for operation in listed:
+        start, end = times[operation.job][operation.stage]
+        retimed.append(
+            Operation(job=operation.job, stage=operation.stage, resource=operation.resource, start=start, end=end)
+        )
     return retimed
 
 
 def retimed_makespan(case: UnloadingInstance, operations: Iterable[Operation]) -> int:
-    return max(end for stages in _earliest_moments(case, operations).values() for _, end in stages.values())
+    """Return the makespan of a valid schedule's plan under the times of `case`."""
+    return max(end for stages in _earliest_times(case, operations).values() for _, end in stages.values())
 
 
-def _earliest_moments(
-    case: UnloadingInstance, operations: Iterable[Operation]
-) -> dict[str, dict[str, tuple[int, int]]]:
-    """Each container's start and end at each stage.
+def _earliest_times(case: UnloadingInstance, operations: Iterable[Operation]) -> dict[str, dict[str, tuple[int, int]]]:
+    """Return each container's earliest start and end at each stage.
 
-    Whatever an event waits for comes before it in a valid schedule, so one pass in that order of time is enough.
+    In a valid schedule, whatever an event waits for comes before that event. One pass over the events in the schedule's
+    order of time is therefore enough.
     """
-    planned = {(one.job, one.stage): one for one in operations}
+    planned = {(operation.job, operation.stage): operation for operation in operations}
     events = []
     for index, container in enumerate(case.containers):
         lift = planned[container.id, "quay"]
@@ -71,20 +73,21 @@ def _earliest_moments(
 
 
 class _Rail:
-    """The quay cranes' hand-overs so far."""
+    """Tracks the quay cranes' hand-overs so far, which decide when the next lift can start."""
 
     def __init__(self, case: UnloadingInstance) -> None:
         self.case = case
         self.place = {crane.id: place for place, crane in enumerate(case.cranes)}
         self.task_ends = [0] * len(case.tasks)
         self.bay_ends: dict[tuple[int, int], int] = {}  # by crane and bay
-        # A task may wait for both of an excluded pair's sides, since the later has no end yet.
+        # Each task of an exclusion can wait for the other, because the later task's end is still 0.
         self.waits_for = case.predecessors()
         for first, second in case.indexed(case.exclusions):
             self.waits_for[first].append(second)
             self.waits_for[second].append(first)
 
     def earliest_lift(self, index: int, planned: Operation) -> int:
+        """Return the earliest time at which the lift of container `index` can start."""
         case = self.case
         task = case.task_index[case.containers[index].task]
         if index != case.task_containers[task][0]:

@@ -1,4 +1,4 @@
-"""The objective of the robust form, and the table of scenarios in its results."""
+"""The objective of robust unloading, and the table of scenarios in its results."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -8,16 +8,20 @@ from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.unloading.bounds import lower_bound
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 
-PENALTY = 50  # equation 6.29
+PENALTY = 50  # for each unit of time by which a scenario exceeds its limit (the thesis's equation 6.29)
 
 
 def limit(best: int, p: float) -> int:
-    """The longest makespan within 1 + p of `best`, with p as written in decimals."""
+    """Return the longest makespan within (1 + p) × `best`. `p` counts as its exact decimal, to avoid rounding."""
     return math.floor((1 + Fraction(str(p))) * best)
 
 
 def objective(instance: UnloadingInstance, makespans: Sequence[int], bests: Sequence[int]) -> int:
-    """Both lists are in the order of `instance.cases`. A p-robust plan's objective is its nominal makespan."""
+    """Return a plan's objective. Both lists are in the order of `instance.cases`.
+
+    Under minimax, the objective is the greatest makespan. Otherwise it is the nominal makespan, plus a penalty if the
+    plan is not p-robust.
+    """
     if instance.minimax:
         return max(makespans)
     limits = (limit(best, instance.tolerance) for best in bests)
@@ -31,9 +35,10 @@ def report(
     found_bests: Sequence[int],
     proven: Sequence[bool] | None = None,
 ) -> Result:
-    """The result of one plan, given its nominal operations and its makespan in each of `instance.cases`.
+    """Return the result of a plan, given its nominal operations and its makespan in each of `instance.cases`.
 
-    `found_bests` are the solver's own best for each case, and count where the instance gives none.
+    `found_bests` holds the solver's own best makespan for each case, which is used where the instance gives none.
+    `proven` says which of them the solver has proved optimal.
     """
     rows = []
     for position, (name, case) in enumerate(instance.cases.items()):
@@ -61,7 +66,7 @@ def report(
 
 
 def settled(instance: UnloadingInstance, result: Result) -> bool:
-    """Whether the objective would stand even if a scenario's true best were below the one found."""
+    """Return whether the objective would stay the same even if a scenario's true best were below the best found."""
     if not instance.scenarios or instance.minimax:
         return True
     rows = (result.model_extra or {})["scenarios"]
@@ -72,19 +77,24 @@ def settled(instance: UnloadingInstance, result: Result) -> bool:
 
 
 def on_equal_terms(instance: UnloadingInstance, results: Sequence[Result]) -> list[Result]:
-    """Each plan judged against the least best that any of them found, since a poor solver finds easy ones."""
+    """Score each result again, against the lowest best makespan that any of the results found for each scenario.
+
+    Otherwise a poor solver would look robust, because its own bests are easy to come close to.
+    """
     if not instance.scenarios:
         return list(results)
     tables = [{row["id"]: row for row in (result.model_extra or {})["scenarios"]} for result in results]
     bests = [min(table[name]["best"] for table in tables) for name in instance.cases]
     proven = [any(table[name]["proven"] for table in tables) for name in instance.cases]
-    judged = []
+    rescored = []
     for result, table in zip(results, tables, strict=True):
         solved_for = instance.model_copy(update={name: getattr(result, name) for name in ("criterion", "p")})
-        again = report(
+        rebuilt = report(
             solved_for, result.operations, [table[name]["makespan"] for name in instance.cases], bests, proven
         )
-        judged.append(
-            result.model_copy(update={"objective": again.objective, "note": again.note, **(again.model_extra or {})})
+        rescored.append(
+            result.model_copy(
+                update={"objective": rebuilt.objective, "note": rebuilt.note, **(rebuilt.model_extra or {})}
+            )
         )
-    return judged
+    return rescored

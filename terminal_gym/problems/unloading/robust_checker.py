@@ -1,4 +1,4 @@
-"""Checks a robust result's table of scenarios, by timing its plan again under each."""
+"""Checks the table of scenarios in a robust result, by retiming the result's plan in each scenario."""
 
 import math
 from fractions import Fraction
@@ -37,7 +37,7 @@ class _Report(Model):
 
 
 def check_scenarios(instance: UnloadingInstance, result: Result, nominal_makespan: int) -> int:
-    """The objective of a result whose operations are valid under the nominal times."""
+    """Check the scenario table of a result whose nominal operations are valid, and return the objective."""
     report = _read_report(instance, result)
     rows = {row.id: row for row in report.scenarios}
     for (name, case), given in zip(instance.cases.items(), instance.given_bests, strict=True):
@@ -83,7 +83,7 @@ def _check_row(row: _Row, case: UnloadingInstance, makespan: int, given_best: in
         raise InvalidScheduleError("scenario_makespan", f"{says} {row.makespan}, but its plan takes {makespan}")
     if given_best is not None and row.best != given_best:
         raise InvalidScheduleError("scenario_best", f"{says} {row.best}, but the instance gives {given_best}")
-    # A best that the instance gives is the user's own yardstick, and may be anything unless it is called proven.
+    # A best in the instance is the user's own reference value, so it is checked only if the result calls it proven.
     if given_best is None or row.proven:
         if row.best > makespan:
             raise InvalidScheduleError("scenario_best", f"{says} {row.best}, but its own plan takes only {makespan}")

@@ -1,6 +1,7 @@
-"""The tables of an unloading episode, and the way between them and instances and results.
+"""The state of an unloading episode as NumPy tables, with conversions from instances and to results.
 
-They extend those of quay-crane scheduling, so that its kernels run the quay side here too.
+The tables extend those of quay-crane scheduling, so that its kernels run the quay side here too. A *case* is one set of
+handling times: case 0 has the nominal times, and each scenario is a further case.
 """
 
 from typing import NamedTuple
@@ -16,48 +17,53 @@ from terminal_gym.problems.unloading import robust
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 
 NONE = -1
-# What a move does: a crane begins a task, hands a container to a truck, or a yard crane stacks it.
+# The kinds of move: a quay crane begins a task, a quay crane hands a container to a truck, or a yard crane stacks one.
 BEGIN, HAND_OVER, STACK = range(3)
-# What the rows on offer are.
+# The kinds of decision, named after their candidates.
 TASKS, CONTAINERS, TRUCKS, YARD_CRANES = range(4)
 TIME_NAMES = ("quay_time", "truck_time", "yard_time")
 
 
 VESSEL = record(
     "containers trucks yard_cranes cases minimax",
-    "moves",  # made so far
+    "moves",  # the number of moves made so far
     "stacked_by",  # the makespan so far
-    "clock",  # the latest hand-over so far
-    "deadlines",  # cranes at work in a window that closes
-    "choosing",
-    "truck_load",  # the trucks' time in all: their work, and their waits so far
+    "clock",  # the time of the latest hand-over so far
+    "deadlines",  # the number of cranes at work in a window that closes
+    "choosing",  # the present kind of decision
+    "truck_load",  # the trucks' total time: all their work, and their waits so far
     "yard_load",  # the same for the yard cranes
     "set_ups_left",
-    "least_tail longest_way_back",
-    "objective",  # 0 until the end
+    "least_tail",  # the least `truck_time` + `yard_time` of any container
+    "longest_return",  # the greatest `truck_time`
+    "objective",  # 0 until the plan is complete
     base=quay.VESSEL,
-    reals="p unit mean_trip mean_set_up",
+    reals="p unit mean_trip mean_set_up",  # `unit` is the mean `quay_time`
 )
 TASK = record("first_container", "end_container", base=quay.TASK)
 CRANE = record(
-    "task",  # NONE while idle; `free_at` is then its real end, and otherwise the earliest that it can be
+    "task",  # NONE while idle. `free_at` is then the last task's real end, and otherwise this task's earliest end
     "container",
-    "lifted_at",  # from when that container can be handed over
-    "blockers",  # unfinished tasks that must end before this crane's starts
-    "begun",  # the move that began its task
-    "deadline",
+    "lifted_at",  # the time from which that container can be handed over
+    "blockers",  # the number of unfinished tasks that must end before this crane's task starts
+    "begun",  # the index of the move that began its task
+    "deadline",  # the latest end of its task that lets it leave in time, or NEVER
     base=quay.CRANE,
 )
 TIMES = record(*TIME_NAMES)
+# `worst_excess` is how much longer the container's three times are, in total, in its worst scenario.
 CONTAINER = record(*TIME_NAMES, "block", "worst_excess", "lift", "hand_over", "set_down")
 CASE = record("makespan", "best")
-TRUCK = record("container", "back_at")  # while loaded, the earliest that it can be back
+TRUCK = record("container", "back_at")  # for a loaded truck, `back_at` is its earliest return to the quay
 YARD_CRANE = record("block", "free_at", reals="work_left")
+# The `holder` is the quay crane or truck that has the job, and the `machine` is the truck or yard crane that takes it.
 MOVE = np.dtype([("kind", "i4"), ("job", "i4"), ("holder", "i4"), ("machine", "i4")])
 CANDIDATE = record("kind", "holder", "machine", base=quay.CANDIDATE)
 
 
 class Sizes(NamedTuple):
+    """The lengths of a state's tables. `rows` is the greatest number of candidate actions."""
+
     rows: int
     tasks: int
     links: int
@@ -72,7 +78,10 @@ class Sizes(NamedTuple):
 
 
 class UnloadingState(NamedTuple):
-    """Containers are listed task by task. Each fleet's second half holds a copy while a choice is tried out."""
+    """The tables of one episode. Containers are listed task by task.
+
+    The second half of each fleet's table holds a saved copy while `deadlines.is_safe` simulates a move.
+    """
 
     vessel: Table  # ()
     tasks: Table  # (tasks,)
@@ -83,17 +92,18 @@ class UnloadingState(NamedTuple):
     bays: Table  # (bays + 2,)
     ready: Table  # (rows,)
     candidates: Table  # (rows,)
-    containers: Table  # (containers,), with the times of the case in hand
+    containers: Table  # (containers,), with the times of the present case
     times: Table  # (cases, containers): the nominal times, then each scenario's
     cases: Table  # (cases,)
     trucks: Table  # (2 × trucks,)
     yard_cranes: Table  # (2 × yard_cranes,)
-    serves: Table  # (blocks, yard_cranes), a crane's part of a block's work: 0 if it does not serve the block
+    serves: Table  # (blocks, yard_cranes), a crane's fraction of a block's work; 0 if it does not serve the block
     set_up: Table  # (blocks, blocks)
     moves: Table  # (tasks + 2 × containers,), the plan so far. For BEGIN, `machine` is the window
 
 
 def sizes(instance: UnloadingInstance) -> Sizes:
+    """Return table sizes that hold the instance."""
     cranes, trucks, yard_cranes = len(instance.cranes), len(instance.truck_ids), len(instance.yard_fleet)
     return Sizes(
         rows=most_rows(rail.count_chains(instance), cranes, trucks, yard_cranes),
@@ -111,10 +121,12 @@ def sizes(instance: UnloadingInstance) -> Sizes:
 
 
 def most_rows(ready_tasks: int, cranes: int, trucks: int, yard_cranes: int) -> int:
+    """Return the greatest number of candidate actions in any kind of decision."""
     return max(ready_tasks + 1, cranes + trucks * bool(yard_cranes), trucks, yard_cranes)
 
 
 def allocate(sizes: Sizes) -> UnloadingState:
+    """Return a state of these sizes, filled with zeros."""
     return UnloadingState(
         vessel=np.zeros((), VESSEL),
         tasks=np.zeros(sizes.tasks, TASK),
@@ -137,6 +149,7 @@ def allocate(sizes: Sizes) -> UnloadingState:
 
 
 def load(instance: UnloadingInstance, state: UnloadingState) -> None:
+    """Write the instance into a state that is large enough for it. A best makespan that is not given becomes 0."""
     rail.load(instance, state)
     vessel, containers, fleet = state.vessel, instance.in_task_order, instance.yard_fleet
     vessel["containers"], vessel["trucks"], vessel["yard_cranes"] = len(containers), len(instance.truck_ids), len(fleet)
@@ -144,7 +157,7 @@ def load(instance: UnloadingInstance, state: UnloadingState) -> None:
     tasks, cuts = state.tasks[: len(instance.tasks)], instance.task_cuts
     tasks["first_container"], tasks["end_container"] = cuts[:-1], cuts[1:]
     for case, listed in enumerate([containers, *(scenario.containers for scenario in instance.scenarios or ())]):
-        times = {one.id: (one.quay_time, one.truck_time, one.yard_time) for one in listed}
+        times = {entry.id: (entry.quay_time, entry.truck_time, entry.yard_time) for entry in listed}
         state.times[case, : len(containers)] = [times[container.id] for container in containers]
         state.cases["best"][case] = instance.given_bests[case] or 0
     if fleet:
@@ -156,6 +169,7 @@ def load(instance: UnloadingInstance, state: UnloadingState) -> None:
 
 
 def result(instance: UnloadingInstance, state: UnloadingState) -> Result:
+    """Return the schedule so far. A complete plan for scenarios also gets its table of scenarios."""
     vessel = state.vessel
     if instance.scenarios and vessel["objective"]:
         cases = state.cases[: vessel["cases"]]
@@ -164,7 +178,7 @@ def result(instance: UnloadingInstance, state: UnloadingState) -> Result:
 
 
 def operations(instance: UnloadingInstance, state: UnloadingState) -> list[Operation]:
-    """Those of the containers that are handed over. A truck that is still loaded is shown up to its arrival."""
+    """Return the operations of the containers handed over so far. A loaded truck's trip ends at its arrival."""
     times, listed = state.containers[["lift", "hand_over", "set_down"]].tolist(), []
     for kind, job, holder, machine in state.moves[: state.vessel["moves"]].tolist():
         if kind == BEGIN:
@@ -183,6 +197,7 @@ def operations(instance: UnloadingInstance, state: UnloadingState) -> list[Opera
 
 
 def describe(instance: UnloadingInstance, state: UnloadingState, row: int) -> str:
+    """Say in words what candidate `row` would do."""
     candidate, choosing = state.candidates[row], state.vessel["choosing"]
     if choosing == TASKS:
         return quay.describe(instance, state, row)

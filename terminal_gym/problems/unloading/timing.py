@@ -1,6 +1,7 @@
-"""The three moves of unloading, each made at its earliest time after those before it.
+"""The three moves of unloading: beginning a task, a hand-over and a stacking.
 
-With `clear`, they are all that a solver needs to time a plan.
+Each move happens at its earliest time after the moves before it. A solver needs only these moves and `clear` to compute
+the times of a plan.
 """
 
 from terminal_gym.compiler.jit import inlined, kernel
@@ -15,7 +16,7 @@ NO_CONFLICT = -1
 
 @kernel
 def clear(state: UnloadingState, case: int) -> None:
-    """Undo every move, and take the times of `case`."""
+    """Undo every move, and load the handling times of `case`."""
     vessel = state.vessel
     for index in range(vessel.tasks):
         task = state.tasks[index]
@@ -37,22 +38,24 @@ def clear(state: UnloadingState, case: int) -> None:
 
 @inlined
 def all_moves(vessel: Table) -> int:
+    """Return the number of moves in a complete plan."""
     return vessel.tasks + vessel.containers * (2 if vessel.yard_cranes else 1)
 
 
 @inlined
-def begin(state: UnloadingState, task: int, crane_index: int, window: int) -> None:
-    """Give an idle crane its next task. Its start may yet slip, until the tasks in its way have ended."""
+def begin_task(state: UnloadingState, task: int, crane_index: int, window: int) -> None:
+    """Give an idle crane its next task. The start may still be delayed until the conflicting tasks have ended."""
     crane = state.cranes[crane_index]
     start, _ = rail.earliest_start_from(state, state.tasks[task], crane_index, 0, window)
     crane.blockers, crane.begun = count_blockers(state, task, crane_index), state.vessel.moves
     partial_schedule.place(state, task, crane_index, start)
-    take_up(state, task, crane, start, window)
-    _log(state, BEGIN, task, crane_index, window)
+    assign_task(state, task, crane, start, window)
+    _record_move(state, BEGIN, task, crane_index, window)
 
 
 @inlined
-def take_up(state: UnloadingState, task: int, crane: Table, start: int, window: int) -> None:
+def assign_task(state: UnloadingState, task: int, crane: Table, start: int, window: int) -> None:
+    """Set the crane's task, its first lift and its deadline, without changing the quay's partial schedule."""
     crane.task, crane.container = task, state.tasks[task].first_container
     crane.lifted_at = start + state.containers[crane.container].quay_time
     closing = state.windows[window]
@@ -63,6 +66,7 @@ def take_up(state: UnloadingState, task: int, crane: Table, start: int, window: 
 
 @inlined
 def count_blockers(state: UnloadingState, task: int, crane: int) -> int:
+    """Return the number of unfinished tasks on other cranes that conflict with `task` on `crane`."""
     blockers = 0
     for other in range(state.vessel.cranes):
         if other != crane and state.cranes[other].task != NONE:
@@ -72,7 +76,10 @@ def count_blockers(state: UnloadingState, task: int, crane: int) -> int:
 
 @inlined
 def gap_between(state: State, first: int, first_crane: int, second: int, second_crane: int) -> int:
-    """The least time from one task's end to another's start on another crane. NO_CONFLICT if they may overlap."""
+    """Return the least time from one task's end to another's start on another crane, or NO_CONFLICT.
+
+    NO_CONFLICT means that the two tasks may overlap in time.
+    """
     task = state.tasks[first]
     overlap = rail.overlap(state.vessel, task.bay, first_crane, state.tasks[second].bay, second_crane)
     if overlap > 0:
@@ -85,15 +92,16 @@ def gap_between(state: State, first: int, first_crane: int, second: int, second_
 
 @inlined
 def hand_over_time(crane: Table, truck: Table) -> int:
+    """Return the earliest time at which the truck can take the crane's container."""
     return max(crane.lifted_at, truck.back_at)
 
 
 @inlined
 def hand_over(state: UnloadingState, crane_index: int, truck_index: int) -> bool:
-    """Returns whether that was the task's last container, in which case `end_task` must follow."""
+    """Hand the crane's container to a truck. Return whether it was the task's last; if so, call `end_task` next."""
     vessel, crane, truck = state.vessel, state.cranes[crane_index], state.trucks[truck_index]
     container, time = state.containers[crane.container], hand_over_time(crane, truck)
-    _log(state, HAND_OVER, crane.container, crane_index, truck_index)
+    _record_move(state, HAND_OVER, crane.container, crane_index, truck_index)
     container.lift, container.hand_over = crane.lifted_at - container.quay_time, time
     container.set_down = time + container.truck_time
     if vessel.yard_cranes:
@@ -114,7 +122,7 @@ def hand_over(state: UnloadingState, crane_index: int, truck_index: int) -> bool
 
 @inlined
 def end_task(state: UnloadingState, crane_index: int) -> None:
-    """Pass the task's real end on to the rail, and to the tasks that wait for it."""
+    """Record the real end of the crane's task on the rail, and delay the tasks that wait for it."""
     crane = state.cranes[crane_index]
     task, end = state.tasks[crane.task], crane.free_at
     rail.occupy(state, crane_index, task.bay, end)
@@ -126,36 +134,39 @@ def end_task(state: UnloadingState, crane_index: int) -> None:
         if other.task != NONE and other.blockers and other.begun > crane.begun:
             gap = gap_between(state, crane.task, crane_index, other.task, index)
             if gap != NO_CONFLICT:
-                slip = max(0, end + gap - state.tasks[other.task].start)
-                state.tasks[other.task].start += slip
-                other.lifted_at += slip
-                other.free_at += slip
+                delay = max(0, end + gap - state.tasks[other.task].start)
+                state.tasks[other.task].start += delay
+                other.lifted_at += delay
+                other.free_at += delay
                 other.blockers -= 1
     crane.task = NONE
 
 
 @inlined
 def arrival(state: UnloadingState, truck: Table) -> int:
-    """When a loaded truck reaches the yard."""
+    """Return the time at which a loaded truck reaches the yard."""
     return truck.back_at - state.containers[truck.container].truck_time
 
 
 @inlined
 def set_up_time(state: UnloadingState, yard_crane: Table, block: int) -> int:
+    """Return the yard crane's set-up time for `block`. Its first container needs none."""
     return 0 if yard_crane.block == NONE else state.set_up[yard_crane.block, block]
 
 
 @inlined
 def stacking_time(state: UnloadingState, truck: Table, yard_crane: Table) -> int:
+    """Return the earliest time at which the yard crane can take the truck's container."""
     ready = yard_crane.free_at + set_up_time(state, yard_crane, state.containers[truck.container].block)
     return max(arrival(state, truck), ready)
 
 
 @inlined
 def stack(state: UnloadingState, truck_index: int, crane_index: int) -> None:
+    """Let a yard crane take a truck's container and stack it."""
     truck, yard_crane = state.trucks[truck_index], state.yard_cranes[crane_index]
     container = state.containers[truck.container]
-    _log(state, STACK, truck.container, truck_index, crane_index)
+    _record_move(state, STACK, truck.container, truck_index, crane_index)
     container.set_down = stacking_time(state, truck, yard_crane)
     yard_crane.block, yard_crane.free_at = container.block, container.set_down + container.yard_time
     truck.container, truck.back_at = NONE, container.set_down + container.truck_time
@@ -164,7 +175,7 @@ def stack(state: UnloadingState, truck_index: int, crane_index: int) -> None:
 
 @inlined
 def first_truck(state: UnloadingState) -> int:
-    """The empty truck that is back first, or NONE."""
+    """Return the empty truck that is back at the quay first, or NONE."""
     first, soonest = NONE, NEVER
     for index in range(state.vessel.trucks):
         truck = state.trucks[index]
@@ -175,7 +186,7 @@ def first_truck(state: UnloadingState) -> int:
 
 @inlined
 def first_yard_crane(state: UnloadingState, truck: Table) -> tuple[int, int]:
-    """The yard crane that can take a truck's container first, and when."""
+    """Return the yard crane that can take a truck's container first, and the time at which it can."""
     first, soonest, block = NONE, NEVER, state.containers[truck.container].block
     for index in range(state.vessel.yard_cranes):
         if state.serves[block, index]:
@@ -186,7 +197,7 @@ def first_yard_crane(state: UnloadingState, truck: Table) -> tuple[int, int]:
 
 
 @inlined
-def _log(state: UnloadingState, kind: int, job: int, holder: int, machine: int) -> None:
+def _record_move(state: UnloadingState, kind: int, job: int, holder: int, machine: int) -> None:
     move = state.moves[state.vessel.moves]
     move.kind, move.job, move.holder, move.machine = kind, job, holder, machine
     state.vessel.moves += 1
@@ -194,12 +205,12 @@ def _log(state: UnloadingState, kind: int, job: int, holder: int, machine: int) 
 
 @kernel
 def replay(state: UnloadingState, case: int) -> int:
-    """Make a finished plan's moves again under the times of `case`, and return its makespan."""
+    """Repeat a complete plan's moves under the times of `case`, and return the makespan."""
     clear(state, case)
     for index in range(all_moves(state.vessel)):
         move = state.moves[index]
         if move.kind == BEGIN:
-            begin(state, move.job, move.holder, move.machine)
+            begin_task(state, move.job, move.holder, move.machine)
         elif move.kind == STACK:
             stack(state, move.holder, move.machine)
         elif hand_over(state, move.holder, move.machine):
@@ -208,15 +219,18 @@ def replay(state: UnloadingState, case: int) -> int:
 
 
 @kernel
-def judge(state: UnloadingState) -> int:
-    """The objective of a finished plan. It is left timed under the nominal times."""
+def evaluate_plan(state: UnloadingState) -> int:
+    """Compute, store and return the objective of a complete plan.
+
+    With scenarios, this replays the plan in every case. The nominal case comes last, so the state keeps its times.
+    """
     vessel = state.vessel
     worst = excess = 0
     for index in range(vessel.cases - 1, -1, -1):
         case = state.cases[index]
         case.makespan = replay(state, index) if vessel.cases > 1 else vessel.stacked_by
         worst = max(worst, case.makespan)
-        # A hair more, so that a product that is whole in decimals is not rounded down.
+        # The factor 1 + 1e-15 keeps a limit that is a whole number in decimals from being rounded down.
         excess += max(0, case.makespan - int((1 + vessel.p) * case.best * (1 + 1e-15)))
     vessel.objective = worst if vessel.minimax or vessel.cases == 1 else vessel.stacked_by + PENALTY * excess
     return vessel.objective

@@ -1,10 +1,11 @@
-"""Random quay sides, far odder than the generator's."""
+"""Hypothesis strategies for quay sides, with far more corner cases than the generator samples."""
 
 from hypothesis import strategies as st
 
 
 @st.composite
 def cranes(draw, bays, stays, longest):
+    """Sample a crane's position or windows. If it `stays`, its last window never closes."""
     position = st.integers(-2, bays + 3)
     if stays and draw(st.booleans()):
         return {"bay": draw(position), "ready": draw(st.sampled_from([0, 0, 7, 2 * longest, 1000 * longest]))}
@@ -20,7 +21,7 @@ def cranes(draw, bays, stays, longest):
 
 @st.composite
 def quay_sides(draw, most_tasks, most_cranes, longest=30):
-    """The fields that all problems with a rail share. `longest` is about a long task's duration."""
+    """Sample the fields that all problems with a rail share. `longest` is roughly a long task's duration."""
     bays, tasks, fleet = (draw(st.integers(1, most)) for most in (8, most_tasks, most_cranes))
     ids = draw(st.permutations([f"t{index}" for index in range(tasks)]))
     pairs = [(first, second) for place, first in enumerate(ids) for second in ids[place + 1 :]]
@@ -44,6 +45,7 @@ def quay_sides(draw, most_tasks, most_cranes, longest=30):
 
 @st.composite
 def vessels(draw, most_tasks, most_cranes):
+    """Sample a quay-crane instance as a dict."""
     side = draw(quay_sides(most_tasks, most_cranes))
     tasks = [task | {"duration": draw(st.integers(1, 30))} for task in side["tasks"]]
     return side | {"problem": "quay_crane", "tasks": tasks}

@@ -12,6 +12,7 @@ INSTANCE, RESULT = example("quay-10-tasks")
 
 
 def moved(result, job, start):
+    """Return the result with one job moved to a new start."""
     operations = [
         one | {"start": start, "end": start + one["end"] - one["start"]} if one["job"] == job else one
         for one in result["operations"]
@@ -58,7 +59,7 @@ def test_order_and_needless_waiting_do_not_matter():
 
 @settings(max_examples=300)
 @given(vessels(4, 3), st.data())
-def test_the_checkers_short_cuts_agree_with_rules_3_and_4_on_all_pairs(vessel, data):
+def test_the_travel_and_interference_checks_agree_with_a_check_of_all_pairs(vessel, data):
     fleet = [{"id": crane["id"], "bay": 1} for crane in vessel["cranes"]]
     vessel |= {"cranes": fleet, "precedences": [], "exclusions": []}
     placed = [

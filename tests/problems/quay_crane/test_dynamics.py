@@ -11,7 +11,7 @@ from support import best_by_exhaustion, changed, env_for, example, play
 
 @settings(max_examples=300)
 @given(vessels(12, 4), st.integers(0, 99))
-def test_random_play_always_gives_a_valid_schedule(vessel, seed):
+def test_a_random_rollout_always_gives_a_valid_schedule(vessel, seed):
     result, rewards = play(env_for(vessel), seed)
     assert len(result.operations) == len(vessel["tasks"])
     assert max(rewards) <= 0
@@ -25,15 +25,15 @@ def test_the_actions_reach_the_optimum(vessel):
     assert best_by_exhaustion(vessel) == exact.objective
 
 
-def test_a_pass_hands_the_turn_to_the_next_crane_which_cannot_pass():
+def test_a_pass_hands_the_decision_to_the_next_crane_which_cannot_pass():
     env = env_for(example("quay-10-tasks")[0]).unwrapped
     env.reset()
-    rows = env.describe_actions()
-    assert (rows[1], rows[-1]) == ("QC1 works task 2 in bay 2 from 1", "QC1 passes")
-    env.step(len(rows) - 1)
-    assert [row.split(" task ")[0] for row in env.describe_actions()] == ["QC2 works"] * 8
+    actions = env.describe_actions()
+    assert (actions[1], actions[-1]) == ("QC1 works task 2 in bay 2 from 1", "QC1 passes")
+    env.step(len(actions) - 1)
+    assert [action.split(" task ")[0] for action in env.describe_actions()] == ["QC2 works"] * 8
     env.step(0)
-    # QC2 in bay 1 pushes QC1 two bays off the ship's end, three from bay 2.
+    # QC2 in bay 1 pushes QC1 two bays off the vessel's end, which is three bays from bay 2.
     assert "QC2 works task 2 in bay 2 from 134" in env.describe_actions()
     env.step(len(env.describe_actions()) - 1)
     assert env.describe_actions()[0] == "QC1 works task 2 in bay 2 from 136"

@@ -52,7 +52,7 @@ def test_a_precedence_within_one_bay_tells_where_counting_starts(pair, file):
     assert tg.read(file(f"[4,5,1,0,2,2,1][30,20,8,11][1,3,3,5][0,7][1,3]{pair}")).precedences == (("2", "3"),)
 
 
-def test_a_wrong_header_gives_way_to_the_lists_with_a_warning(file, cli):
+def test_the_lists_override_a_wrong_header_with_a_warning(file, cli):
     path = file(BRACKET.replace("[4,5,1,1,2,", "[4,5,1,1,6,"))
     with pytest.warns(UserWarning, match="header says 6 cranes but 2 are listed"):
         assert tg.read(path).to_dict() == EXPECTED

@@ -30,13 +30,13 @@ def test_a_centre_gathers_the_tasks():
     def deviation(spread):
         vessels = (tg.generate(QUAY, "medium", seed, spread=spread, rate=0.2) for seed in range(30))
         bays = [[task.bay for task in vessel.tasks] for vessel in vessels]
-        return fmean(abs(bay - fmean(own)) for own in bays for bay in own)
+        return fmean(abs(bay - fmean(vessel_bays)) for vessel_bays in bays for bay in vessel_bays)
 
     assert deviation("one_centre") < 0.8 * deviation("uniform")
 
 
 @pytest.mark.parametrize("density", [0, 0.3, 0.8])
-def test_density_is_the_share_of_a_bays_pairs_that_are_ordered(density):
+def test_density_is_the_fraction_of_a_bays_pairs_that_have_a_precedence(density):
     instance = tg.generate(QUAY, "medium", tasks=300, density=density)
     bays = {task.id: task.bay for task in instance.tasks}
     pairs = sum(count * (count - 1) / 2 for count in Counter(bays.values()).values())
@@ -51,7 +51,7 @@ def test_pattern_iv_is_that_of_table_4_1():
 
 
 @pytest.mark.parametrize(
-    ("pattern", "spells"),
+    ("pattern", "periods"),
     [
         ("I", [[(0, None)], [(0, None)], [(0, 500)], [(0, 500)]]),
         ("II", [[(750, None)], [(750, None)], [(0, 750)], [(0, 750)]]),
@@ -59,12 +59,12 @@ def test_pattern_iv_is_that_of_table_4_1():
         ("IV", [[(334, 668)], [(0, None)], [(0, None)], [(0, 334), (668, None)]]),
     ],
 )
-def test_each_pattern_on_four_cranes(pattern, spells):
+def test_each_pattern_on_four_cranes(pattern, periods):
     cranes = tg.generate(WINDOWS, f"50x4-{pattern}").cranes
-    assert [[(window.ready, window.withdraw) for window in crane.all_windows] for crane in cranes] == spells
+    assert [[(window.ready, window.withdraw) for window in crane.all_windows] for crane in cranes] == periods
 
 
-def test_the_fullest_and_finest_vessels_can_be_drawn():
+def test_a_full_vessel_and_one_of_unit_tasks_can_be_sampled():
     assert bay_loads(tg.generate(QUAY, "medium", rate=1)).total() == 6000
     assert {task.duration for task in tg.generate(QUAY, "small", bay_capacity=2).tasks} == {1}
     with pytest.raises(tg.InputError, match="8 to 3000 tasks, not 5"):

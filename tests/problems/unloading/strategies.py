@@ -1,4 +1,4 @@
-"""Random unloading instances, far odder than the generator's."""
+"""Hypothesis strategies for unloading instances, with far more corner cases than the generator samples."""
 
 from hypothesis import strategies as st
 
@@ -9,7 +9,7 @@ TIMES = st.fixed_dictionaries({name: st.integers(1, 20) for name in ("quay_time"
 
 @st.composite
 def yards(draw, blocks):
-    """Yard cranes that may share blocks or serve none, and set-ups with no symmetry or triangle inequality."""
+    """Sample yard cranes that may share blocks or serve none, and set-ups with no symmetry or triangle inequality."""
     count = draw(st.integers(1, 3))
     setups = st.sampled_from([0, 1, 3, 10, 40])
     table = {first: {second: draw(setups) for second in blocks} for first in blocks}
@@ -24,7 +24,11 @@ def yards(draw, blocks):
 
 @st.composite
 def unloadings(draw, most_tasks, most_containers, most_cranes, *, yard=None, scenarios=False, windows=True):
-    """`most_containers` counts all tasks' together. `yard=None` draws both kinds. Scenarios rule out windows."""
+    """Sample an unloading instance as a dict.
+
+    `most_containers` limits the containers of all tasks together. With `yard=None`, an instance may or may not have
+    yard cranes. An instance with scenarios has no windows that close.
+    """
     side = draw(quay_sides(min(most_tasks, most_containers), most_cranes))
     if scenarios or not windows:
         side["cranes"] = [

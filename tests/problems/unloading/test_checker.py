@@ -6,7 +6,7 @@ from terminal_gym.checker import checked_result
 
 
 def schedule(**edits):
-    """Two cranes, two trucks and two yard cranes, with room to break one rule at a time."""
+    """Return an instance and a valid schedule, with enough slack for `edits` to break one rule at a time."""
     times = {"quay_time": 10, "truck_time": 20, "yard_time": 5}
     instance = {
         **{"format": 1, "problem": "unloading", "name": "roomy", "bays": 9, "travel_time": 1, "safety_margin": 1},
@@ -17,7 +17,7 @@ def schedule(**edits):
         "yard_cranes": [{"id": "Y1", "blocks": ["B"]}, {"id": "Y2", "blocks": ["B"]}, {"id": "Y3", "blocks": []}],
         "yard_setup": {"B": {"B": 4}},
     }
-    # Each is the machines, then the lift, hand-over, setting down and end.
+    # For each container: its three machines, and the times of its lift, hand-over, set-down and end.
     plan = {"a1": "Q1 T1 Y1 1 11 31 36", "a2": "Q1 T2 Y1 11 21 41 46", "b1": "Q2 T3 Y2 1 11 31 36"} | edits
     operations = []
     for job, words in plan.items():
@@ -84,7 +84,7 @@ def test_without_yard_cranes_the_truck_stays_for_the_stacking():
 
 
 def robust_schedule():
-    """In the scenario a1 is 30 later in the yard, so a2 must wait for it there and ends at 75."""
+    """Add a scenario in which a1 reaches the yard 30 later, so that a2 waits for it there and ends at 75."""
     instance, result = schedule()
     slow = [
         {name: one[name] for name in ("id", "quay_time", "truck_time", "yard_time")} for one in instance["containers"]

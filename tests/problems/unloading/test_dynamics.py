@@ -11,14 +11,14 @@ from terminal_gym.problems.unloading.retime import retime
 
 @settings(max_examples=150)
 @given(unloadings(6, 12, 3), st.integers(0, 99))
-def test_random_play_is_valid_and_wastes_no_time(instance, seed):
+def test_a_random_rollout_is_valid_and_has_no_needless_wait(instance, seed):
     result, _ = play(env_for(instance), seed)
     assert retime(tg.read(instance), result.operations) == list(result.operations)
 
 
 @settings(max_examples=40)
 @given(unloadings(5, 9, 3, scenarios=True), st.integers(0, 99))
-def test_random_play_under_scenarios_is_valid(instance, seed):
+def test_a_random_rollout_under_scenarios_is_valid(instance, seed):
     result, _ = play(env_for(instance), seed)
     assert [row["id"] for row in result.scenarios] == ["nominal", *(one["id"] for one in instance["scenarios"])]
 
@@ -36,14 +36,14 @@ def test_the_actions_cp_and_the_milp_agree(instance):
 
 @settings(max_examples=20)
 @given(unloadings(2, 3, 2))
-def test_with_closing_windows_no_bound_passes_what_can_be_reached(instance):
+def test_with_closing_windows_cp_and_the_milp_agree_and_the_actions_do_no_better(instance):
     cp, milp = (tg.solve(instance, solver) for solver in ("cp", "milp"))
     assert best_by_exhaustion(instance) >= cp.objective == milp.objective
 
 
 @settings(max_examples=12)
 @given(unloadings(3, 3, 2, scenarios=True))
-def test_the_three_accounts_agree_under_scenarios(instance):
+def test_the_actions_cp_and_the_milp_agree_under_scenarios(instance):
     cp, milp = (tg.solve(instance, solver) for solver in ("cp", "milp"))
     bests = [row["best"] for row in cp.scenarios]
     assert bests == [row["best"] for row in milp.scenarios]
@@ -57,7 +57,7 @@ def test_the_three_accounts_agree_under_scenarios(instance):
 
 
 def choose(env, *words):
-    """Take the one row on offer whose description has all the words."""
+    """Take the only legal action whose description contains all the words."""
     (row,) = (row for row, text in enumerate(env.unwrapped.describe_actions()) if all(word in text for word in words))
     return env.step(row)
 
@@ -73,7 +73,7 @@ def test_the_agent_chooses_the_task_the_container_the_truck_and_the_yard_crane()
     assert env.unwrapped.describe_actions() == [f"YC{n} takes container C1 from T3 at 264" for n in (1, 2)]
 
 
-def test_a_crane_whose_window_is_closing_keeps_its_claim_on_the_truck():
+def test_a_crane_whose_window_is_closing_gets_the_truck_first():
     times = {"quay_time": 10, "truck_time": 20, "yard_time": 5}
     instance = {
         **{"format": 1, "problem": "unloading", "name": "tight", "bays": 9, "travel_time": 0, "safety_margin": 0},
@@ -88,7 +88,7 @@ def test_a_crane_whose_window_is_closing_keeps_its_claim_on_the_truck():
     env = env_for(instance)
     env.reset(seed=0)
     choose(env, "leaves", "task a")
-    assert choose(env, "stays", "task b")[2], "serving the other crane first must not be on offer"
+    assert choose(env, "stays", "task b")[2], "serving the other crane first must not be a legal action"
     assert env.unwrapped.result().objective == 80
 
 

@@ -25,7 +25,7 @@ TIMES = [{name: one[name] for name in ("id", "quay_time", "truck_time", "yard_ti
         ("yard_cranes", ..., "no yard_cranes"),
         ("yard_setup", {}, 'missing time between "B2" and "B1"'),
         ("scenarios", [{"id": "wet", "containers": TIMES[1:]}], '"wet"): missing times for container "C1"'),
-        ("scenarios", [{"id": "nominal", "containers": TIMES}], "this id is kept"),
+        ("scenarios", [{"id": "nominal", "containers": TIMES}], "this id is reserved"),
         ("criterion", "minimax", "the instance has no scenarios"),
     ],
 )
@@ -39,7 +39,7 @@ def test_named_trucks_and_counted_yard_cranes_come_back_in_results():
     assert {one.resource for one in result.operations if one.stage != "quay"} == {"007", "YC1"}
 
 
-def test_the_generator_draws_the_thesiss_times():
+def test_the_generator_samples_the_times_of_the_thesis():
     instance = tg.generate("RobustUnloading-v0", "large", containers=1500)
     for name, span in {"quay_time": (105, 161), "truck_time": (60, 130), "yard_time": (38, 70)}.items():
         times = [getattr(container, name) for container in instance.containers]
@@ -63,6 +63,6 @@ def test_one_seed_gives_one_vessel_whatever_the_fleet():
         ({"truck_time": (9, 2)}, "truck_time: must run from the least"),
     ],
 )
-def test_settings_that_cannot_be_drawn_are_refused(settings, cause):
+def test_impossible_settings_are_refused(settings, cause):
     with pytest.raises(tg.InputError, match=cause):
         tg.generate("QuayTruck-v0", **settings)
