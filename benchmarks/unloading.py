@@ -1,4 +1,4 @@
-"""The experiments of the thesis's chapters 5 and 6, on drawn instances of its sizes.
+"""The experiments of the thesis's chapters 5 and 6, on sampled instances of its sizes.
 
 Usage: python benchmarks/unloading.py [small] [large] [trucks] [robust] [criteria] [balance]
 """
@@ -16,7 +16,7 @@ EXACT_SECONDS = 10
 
 
 def small() -> Rows:
-    """Tables 5.1 and 6.1: above the exact solver, on 5 instances a size."""
+    """Tables 5.1 and 6.1: each solver's gap to `cp`, on 5 instances of each size."""
     rows = [["size", "cp", "cp proven", "milp proven", "ga", "sequential", "rule:s-load", "rule"]]
     for env_id, size in [*((TRUCKS, size) for size in TABLE_5_1), *((YARD, size) for size in TABLE_6_1[:3])]:
         instances = drawn(env_id, size, 5)
@@ -27,32 +27,38 @@ def small() -> Rows:
 
 
 def large() -> Rows:
-    """Tables 5.2 and 6.2: above the lower bound, on 10 instances a size."""
+    """Tables 5.2 and 6.2: each solver's gap to the lower bound, on 10 instances of each size."""
     rows = [["size", "bound", "ga", "sequential", "rule:s-load", "rule", "ga seconds"]]
     sizes = {
         TRUCKS: ("10x20x2x4", "14x14x3x4", "20x25x2x6", "30x35x2x15", "medium"),
         YARD: ("10x15x2x4x5", "30x30x2x5x5", "60x70x2x15x10", "50x60x3x10x10", "70x90x4x15x10", "medium"),
     }
-    for env_id, size in ((env_id, size) for env_id, own in sizes.items() for size in own):
+    for env_id, size in ((env_id, size) for env_id, listed in sizes.items() for size in listed):
         results = [solved(drawn(env_id, size, 10), solver) for solver in rows[0][2:6]]
         least = bound(results[0])
         name = size + ", with a yard" * (size == "medium" and env_id == YARD)
-        rows.append([name, f"{least:,.0f}", *(above(own, least) for own in results), seconds(results[0])])
+        rows.append(
+            [name, f"{least:,.0f}", *(above(solver_results, least) for solver_results in results), seconds(results[0])]
+        )
     return rows
 
 
 def trucks() -> Rows:
-    """Figure 5.5: the GA's makespan against the number of trucks, for 2 quay cranes and 5 instances a size."""
+    """Figure 5.5: the GA's makespan against the number of trucks, for 2 quay cranes and 5 instances of each size."""
     fleets = (2, 3, 4, 6, 9, 12, 15)
     rows = [["tasks x containers", *map(str, fleets)]]
     for tasks, containers in ((10, 15), (15, 20), (20, 25), (30, 35)):
-        ships = (drawn(TRUCKS, "30x35x2x15", 5, tasks=tasks, containers=containers, trucks=count) for count in fleets)
-        rows.append([f"{tasks}x{containers}", *(f"{objective(solved(own, 'ga')):,.0f}" for own in ships)])
+        by_fleet = (
+            drawn(TRUCKS, "30x35x2x15", 5, tasks=tasks, containers=containers, trucks=count) for count in fleets
+        )
+        rows.append(
+            [f"{tasks}x{containers}", *(f"{objective(solved(instances, 'ga')):,.0f}" for instances in by_fleet)]
+        )
     return rows
 
 
 def robust() -> Rows:
-    """Table 6.3: the p-robust GA on 3 instances a size, with `cp` on the small ones, against the same bests."""
+    """Table 6.3: the p-robust GA, and `cp` on small sizes, against the same best makespans, on 3 instances each."""
     rows = [["size", "solver", "proven", "p-robust", "nominal makespan", "least p", "seconds"]]
     for size in ("4x5x2x2x3", "5x5x3x3x3", "6x6x2x4x3", "10x15x2x4x5", "30x30x2x10x5", "60x70x3x15x10", "medium"):
         solvers = ("cp", "ga") if size[1] == "x" else ("ga",)
@@ -62,15 +68,17 @@ def robust() -> Rows:
         ]
         for solver, results in zip(solvers, zip(*by_instance, strict=True), strict=True):
             reports = [result.to_dict() for result in results]
-            sound = f"{sum(report['p_robust'] for report in reports)}/{len(reports)}"
+            p_robust = f"{sum(report['p_robust'] for report in reports)}/{len(reports)}"
             nominal = fmean(report["scenarios"][0]["makespan"] for report in reports)
             least_p = fmean(report["least_p"] for report in reports)
-            rows.append([size, solver, proven(results), sound, f"{nominal:,.0f}", f"{least_p:.3f}", seconds(results)])
+            rows.append(
+                [size, solver, proven(results), p_robust, f"{nominal:,.0f}", f"{least_p:.3f}", seconds(results)]
+            )
     return rows
 
 
 def criteria() -> Rows:
-    """Table 6.4: p-robust against minimax by `cp`, on 10 instances a size."""
+    """Table 6.4: the p-robust criterion against minimax, solved by `cp` on 10 instances of each size."""
     rows = [["size", "criterion", "proven", "nominal makespan", "worst makespan", "least p"]]
     names = ("p_robust", "minimax")
     for size in ("4x5x2x2x3", "5x5x3x3x3", "6x6x2x4x3"):
@@ -81,7 +89,7 @@ def criteria() -> Rows:
         for name, results in zip(names, zip(*by_instance, strict=True), strict=True):
             reports = [result.to_dict() for result in results]
             spans = [[scenario["makespan"] for scenario in report["scenarios"]] for report in reports]
-            nominal, worst = fmean(own[0] for own in spans), fmean(map(max, spans))
+            nominal, worst = fmean(makespans[0] for makespans in spans), fmean(map(max, spans))
             least_p = fmean(report["least_p"] for report in reports)
             rows.append([size, name, proven(results), f"{nominal:,.0f}", f"{worst:,.0f}", f"{least_p:.3f}"])
     return rows

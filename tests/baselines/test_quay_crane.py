@@ -18,7 +18,7 @@ QUAY = "TerminalGym/QuayCrane-v0"
 
 
 def vessel(bays, cranes, precedences=()):
-    """Tasks of 10 each, named by their number, with no margin."""
+    """Return an instance with a task of duration 10 in each of `bays`, numbered from 1, and no safety margin."""
     tasks = [{"id": number, "bay": bay, "duration": 10} for number, bay in enumerate(bays, start=1)]
     fleet = [{"id": name} | crane for name, crane in zip("ABC", cranes, strict=False)]
     fields = {"safety_margin": 0, "tasks": tasks, "cranes": fleet, "precedences": precedences}
@@ -26,14 +26,15 @@ def vessel(bays, cranes, precedences=()):
 
 
 def sequences(result):
-    in_time = sorted(result.operations, key=lambda operation: operation.start)
-    return {crane: "".join(one.job for one in in_time if one.resource == crane) for crane in "ABC"}
+    """Return each crane's task ids in order of time, joined into one string."""
+    by_start = sorted(result.operations, key=lambda operation: operation.start)
+    return {crane: "".join(one.job for one in by_start if one.resource == crane) for crane in "ABC"}
 
 
 def decoded(instance, genes):
     state, plan = loaded_state(PROBLEM.dynamics, instance), sweeps.new_plan(instance)
     chromosome.decode(np.array(genes), plan)
-    sweeps.carry_out(state, plan)
+    sweeps.simulate(state, plan)
     result = PROBLEM.dynamics.result(instance, state)
     tg.check(instance, result)
     return sequences(result)
@@ -65,9 +66,9 @@ def test_the_heuristics_handle_any_vessel(data):
     assert tg.solve(data, "ga", generations=3).objective <= rules["s-load"]
 
 
-def test_s_load_shares_the_load_among_the_cranes_that_stay():
-    leaver = {"windows": [{"ready": 0, "withdraw": 500, "start_bay": 9, "end_bay": 12}]}
-    instance = vessel([1, 2, 3, 4, 5, 6], [{"bay": 1}, {"bay": 3}, leaver])
+def test_s_load_divides_the_load_among_the_cranes_that_stay():
+    leaving_crane = {"windows": [{"ready": 0, "withdraw": 500, "start_bay": 9, "end_bay": 12}]}
+    instance = vessel([1, 2, 3, 4, 5, 6], [{"bay": 1}, {"bay": 3}, leaving_crane])
     assert sequences(tg.solve(instance, "rule:S-LOAD")) == {"A": "123", "B": "456", "C": ""}
 
 
@@ -82,18 +83,18 @@ def test_a_task_that_comes_too_early_swaps_with_its_predecessor():
 
 
 def test_a_leaving_crane_hands_over_as_in_figure_4_3():
-    leaver = {"windows": [{"ready": 0, "withdraw": 15, "start_bay": 3, "end_bay": 0}]}
-    instance = vessel([3, 4, 5, 6, 7, 8, 9], [leaver, {"bay": 7}])
+    leaving_crane = {"windows": [{"ready": 0, "withdraw": 15, "start_bay": 3, "end_bay": 0}]}
+    instance = vessel([3, 4, 5, 6, 7, 8, 9], [leaving_crane, {"bay": 7}])
     assert decoded(instance, [*range(7), 4, 3, 1, 1]) == {"A": "1", "B": "567432", "C": ""}
 
 
-def test_validation_mends_repeats_and_counts():
+def test_repair_fixes_repeated_tasks_and_wrong_counts():
     genes, bounds = np.array([2, 2, 0, 0, 4, 4, 4, 1, 2]), np.array([[0] * 5 + [1] * 4, [4] * 7 + [2] * 2])
-    chromosome.validate(genes, bounds, 5, 2, new_streams([0])[0])
+    chromosome.repair(genes, bounds, 5, 2, new_streams([0])[0])
     assert (genes[:5].tolist(), genes[5:7].sum()) == ([2, 1, 0, 3, 4], 5)
 
 
-def test_the_ga_improves_on_its_seed_and_its_first_generation():
+def test_the_ga_improves_on_s_load_and_on_its_first_generation():
     instances = [tg.generate(QUAY, "30x2", seed) for seed in range(5)]
     first, last = (
         fmean(tg.solve(one, "ga", generations=generations).objective for one in instances) for generations in (0, 100)

@@ -33,9 +33,9 @@ def test_the_gas_first_chromosome_is_the_rules_plan(env_id):
         instance = tg.generate(env_id, "medium", seed)
         state, plan = loaded_state(PROBLEM.dynamics, instance), rules.s_load_plan(instance)
         decoder = chromosome.new_decoder(instance, directed=not instance.yard_fleet)
-        makespan = plans.carry_out(state, plan, 0)
+        makespan = plans.simulate(state, plan, 0)
         chromosome.decode(decoder, state, chromosome.encode(decoder, state, plan), new_streams([0])[0])
-        assert plans.carry_out(state, decoder.plan, 0) == makespan
+        assert plans.simulate(state, decoder.plan, 0) == makespan
 
 
 @pytest.mark.parametrize(("env_id", "size"), [("QuayTruck-v0", "10x15x2x4"), ("QuayTruckYard-v0", "10x15x2x4x5")])
@@ -61,7 +61,7 @@ def test_the_look_ahead_rule_serves_the_crane_with_more_to_do():
     assert min(trips, key=lambda trip: trip.start).job == "b1"
 
 
-def test_a_task_may_take_longer_than_any_one_time():
+def test_a_task_may_last_longer_than_the_limit_on_a_single_time():
     instance = example("unloading-trucks")[0]
     for container in instance["containers"]:
         container["quay_time"] = 10**9
@@ -95,7 +95,7 @@ def test_solvers_are_compared_against_the_same_bests():
     assert rule == ga != [row["best"] for row in alone[0].scenarios]
 
 
-def test_a_given_best_is_the_yardstick(small):
+def test_every_solver_measures_regret_against_a_given_best(small):
     instance = changed(small.to_dict(), "scenarios/0/best", 7)
     assert {tg.solve(instance, solver).scenarios[1]["best"] for solver in ("rule", "ga", "cp")} == {7}
 

@@ -1,7 +1,7 @@
-"""The thesis's quay-crane chromosome (3.3.1), with its bounds, validation and operators.
+"""The thesis's quay-crane chromosome (section 3.3.1), with its bounds, repair and genetic operators.
 
-It is n task numbers, then each crane's count of them, then each crane's direction (1 right, 2 left).
-Tasks are numbered from left to right, from 0.
+A chromosome holds a sequence of all tasks, then the number of them that each crane takes, and then each crane's
+direction (1 for right, 2 for left). Tasks are numbered from left to right, starting at 0.
 """
 
 from collections.abc import Sequence
@@ -18,11 +18,11 @@ from terminal_gym.problems.quay_crane.zones import LEFTWARD, RIGHTWARD
 
 
 def gene_bounds(instance: QuaySide, durations: Sequence[int]) -> Table:
-    """Each gene's least and greatest value, as two rows."""
+    """Return each gene's least and greatest value, as two rows."""
     tasks, cranes = len(instance.tasks), len(instance.cranes)
     least, most = np.zeros(tasks, np.int64), np.full(tasks, tasks - 1)
     if tasks >= 2 * cranes:
-        # The first genes go to the leftmost cranes, which cannot sensibly have the last tasks, and so in reverse.
+        # The first genes go to the leftmost cranes, which should not get the rightmost tasks, and vice versa.
         steps = 2 * np.arange(1, cranes)
         least[tasks - cranes + 1 :] = steps - 1
         most[: cranes - 1] -= steps[::-1]
@@ -33,36 +33,41 @@ def gene_bounds(instance: QuaySide, durations: Sequence[int]) -> Table:
 
 
 def most_jobs_a_machine(durations: Sequence[int], machines: int) -> int:
-    """Equations 3.18 and 3.19: the most short jobs that still take less than a rival machine's long ones."""
+    """Return the most jobs that one machine may take (equations 3.18 and 3.19).
+
+    The thesis's limit is the greatest number of short jobs that still take less time than another machine's long jobs.
+    """
     count = len(durations)
     shortest = np.concatenate(([0], np.sort(durations).cumsum()))
-    fair = -(-count // machines)
-    for limit in range(count - machines + 1, fair, -1):
-        rival = count - limit - (machines - 2)
-        if shortest[-1] - shortest[count - rival] > shortest[limit]:
-            return limit + 1  # one more than the thesis, whose limit can cut off the even split
-    return min(count, fair + 1)
+    even_split = -(-count // machines)
+    for limit in range(count - machines + 1, even_split, -1):
+        other_jobs = count - limit - (machines - 2)
+        if shortest[-1] - shortest[count - other_jobs] > shortest[limit]:
+            return limit + 1  # one more than the thesis, whose limit can rule out an even split
+    return min(count, even_split + 1)
 
 
 def encode(plan: Plan) -> Table:
+    """Return the chromosome of a plan's cranes and directions."""
     owners = plan.tasks["crane"][plan.rightward]
     counts = np.bincount(owners, minlength=len(plan.sweeps))
-    return np.concatenate((np.argsort(owners, kind="stable"), counts, 1 + (plan.sweeps["heading"] == LEFTWARD)))
+    return np.concatenate((np.argsort(owners, kind="stable"), counts, 1 + (plan.sweeps["direction"] == LEFTWARD)))
 
 
 @inlined
 def decode(genes: Table, plan: Plan) -> None:
+    """Write a valid chromosome's cranes and directions into `plan`."""
     tasks, cranes, position = len(plan.tasks), len(plan.sweeps), 0
     for crane in range(cranes):
-        plan.sweeps[crane].heading = RIGHTWARD if genes[tasks + cranes + crane] == 1 else LEFTWARD
+        plan.sweeps[crane].direction = RIGHTWARD if genes[tasks + cranes + crane] == 1 else LEFTWARD
         for _ in range(genes[tasks + crane]):
             plan.tasks[plan.rightward[genes[position]]].crane = crane
             position += 1
 
 
 @kernel
-def validate(genes: Table, bounds: Table, jobs: int, machines: int, stream: Table) -> None:
-    """Section 3.3.2: missing jobs take the places of repeats, and the counts are made to add up."""
+def repair(genes: Table, bounds: Table, jobs: int, machines: int, stream: Table) -> None:
+    """Repair genes in place (section 3.3.2): missing jobs replace repeated ones, and the counts add up to `jobs`."""
     seen = np.zeros(jobs, np.bool_)
     for position in range(jobs):
         job = genes[position]
@@ -87,19 +92,23 @@ def validate(genes: Table, bounds: Table, jobs: int, machines: int, stream: Tabl
 def breed(
     population: Table, costs: Table, bounds: Table, elite: int, crossover: float, spread: float, stream: Table
 ) -> Table:
-    """MATLAB's default generation: elite, scattered-crossover and Gaussian-mutation children, not yet valid."""
+    """Return the next generation by MATLAB's default operators. The children still need `repair`.
+
+    The `elite` best chromosomes survive. The fraction `crossover` of the other children comes from scattered crossover,
+    and the rest from Gaussian mutation, whose standard deviation is `spread` × the gene's range.
+    """
     ranking = np.argsort(costs, kind="stable")
     children = np.empty_like(population)
     children[:elite] = population[ranking[:elite]]
     bred = children[elite:]
     crossed = round(crossover * len(bred))
     parents = stochastic_uniform(rank_weights(ranking), len(bred) + crossed, stream)
-    _vary(population, parents, bred, crossed, bounds, spread, stream)
+    _cross_and_mutate(population, parents, bred, crossed, bounds, spread, stream)
     return children
 
 
 @kernel
-def _vary(
+def _cross_and_mutate(
     population: Table,
     parents: Table,
     children: Table,
@@ -108,12 +117,13 @@ def _vary(
     spread: float,
     stream: Table,
 ) -> None:
+    """Fill the first `crossed` children by crossover, and the others by mutation."""
     for child in range(len(children)):
         for gene in range(population.shape[1]):
             value = population[parents[child], gene]
             if child >= crossed:
                 least, most = bounds[0, gene], bounds[1, gene]
-                # A deviation under half a step would never turn a crane round.
+                # A deviation below 0.5 would hardly ever reverse a crane's direction.
                 deviation = max(spread * (most - least), 0.5)
                 value = min(most, max(least, value + round(deviation * normal(stream))))
             elif uniform(stream) < 0.5:

@@ -17,11 +17,26 @@ from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySid
 
 
 class QuayVariables(NamedTuple):
+    """The CP-SAT variables that assign the tasks to cranes and order them."""
+
     on_crane: list[list[cp_model.IntVar]]  # for each task, for each crane, whether that crane works it
     before: dict[tuple[int, int], cp_model.IntVar]  # whether the first task goes first, where the two need an order
 
 
 def solve(instance: QuayCraneInstance, budget: Budget, seed: int) -> Result:
+    """Solve with CP-SAT, starting from the dispatching rule's schedule.
+
+    Args:
+        instance: The instance to solve.
+        budget: The time limit. Without one, the search runs until it proves the optimum.
+        seed: The seed of CP-SAT's random choices.
+
+    Returns:
+        The best schedule found, with the lower bound that CP-SAT has proved.
+
+    Raises:
+        InputError: The model would not fit in memory, or the times are too large for CP-SAT.
+    """
     cp_sat.require_room(2 * count_separations(instance))
     start = rules.solve(instance)
     return improve(start, lambda: search_from(instance, start, budget, seed))
@@ -30,6 +45,10 @@ def solve(instance: QuayCraneInstance, budget: Budget, seed: int) -> Result:
 def search_from(
     instance: QuayCraneInstance, start: Result, budget: Budget, seed: int, work: float | None = None
 ) -> tuple[Result | None, int | None]:
+    """Search for a schedule at least as good as `start`. Return it, or None, and the proven lower bound.
+
+    `work` limits CP-SAT's deterministic time, which is roughly in seconds.
+    """
     model, horizon = cp_model.CpModel(), int(start.objective)
     durations = [task.duration for task in instance.tasks]
     starts = [model.new_int_var(0, horizon - duration, "") for duration in durations]
@@ -49,11 +68,13 @@ def search_from(
         Operation(
             job=task.id,
             stage="quay",
-            resource=next(crane.id for crane, chosen in zip(instance.cranes, own, strict=True) if solver.value(chosen)),
+            resource=next(
+                crane.id for crane, chosen in zip(instance.cranes, choices, strict=True) if solver.value(chosen)
+            ),
             start=solver.value(begin),
             end=solver.value(begin) + task.duration,
         )
-        for task, begin, own in zip(instance.tasks, starts, on_crane, strict=True)
+        for task, begin, choices in zip(instance.tasks, starts, on_crane, strict=True)
     ]
     return Result.of(instance, operations, max(operation.end for operation in operations)), bound
 
@@ -67,7 +88,7 @@ def add_quay_side(
     horizon: int,
     budget: Budget,
 ) -> QuayVariables:
-    """Add the four rules over the tasks' spans."""
+    """Add the rules of windows, precedences and exclusions, travel and interference, over the tasks' spans."""
     starts, ends = [span.start_expr() for span in spans], [span.end_expr() for span in spans]
     on_crane = [[model.new_bool_var("") for _ in instance.cranes] for _ in spans]
     loads: dict[tuple[int, int], list[tuple[int, cp_model.IntVar]]] = {}
@@ -86,7 +107,7 @@ def add_quay_side(
     exclusions = {frozenset(pair) for pair in instance.indexed(instance.exclusions)}
     before = {}
     for i, j in while_time_remains(combinations(range(len(spans)), 2), budget):
-        # Where the two need no order, this is free: each constraint below also names their cranes.
+        # This is unconstrained if the two tasks may overlap, as the constraints below also depend on their cranes.
         before[i, j] = i_first = model.new_bool_var("")
         if (i, j) in precedences or (j, i) in precedences:
             model.add(i_first == int((i, j) in precedences))
@@ -97,7 +118,7 @@ def add_quay_side(
             model.add(ends[i] + gap <= starts[j]).only_enforce_if([*cranes, i_first])
             model.add(ends[j] + gap <= starts[i]).only_enforce_if([*cranes, ~i_first])
 
-    # The rest follows from the rules, but lets the solver prove bounds far sooner.
+    # The remaining constraints are redundant, but let the solver prove bounds far sooner.
     for cluster in clusters(instance):
         model.add_no_overlap(spans[task] for task in cluster)
     for (crane, window), members in while_time_remains(loads.items(), budget):
@@ -114,7 +135,7 @@ def _add_window_load(
     durations: Sequence[int],
     last_end: cp_model.IntVar,
 ) -> None:
-    """A window must hold its tasks and the shortest way from its start bay over all their bays."""
+    """Require a window to hold its tasks, and the shortest route from its start bay over all their bays."""
     window = instance.cranes[crane].all_windows[index]
     used = model.new_bool_var("")
     lowest, highest = (model.new_int_var(1, instance.bays, "") for _ in range(2))
@@ -123,20 +144,24 @@ def _add_window_load(
         model.add_implication(inside, used)
         model.add(lowest <= instance.tasks[task].bay).only_enforce_if(inside)
         model.add(highest >= instance.tasks[task].bay).only_enforce_if(inside)
-    # It reaches one end of the range first and the other last.
+    # The crane reaches one end of its range of bays first, and the other end last.
     rightward = model.new_bool_var("")
 
-    def run(position: int, if_rightward: cp_model.IntVar, if_leftward: cp_model.IntVar) -> cp_model.IntVar:
+    def distance_to_end(position: int, if_rightward: cp_model.IntVar, if_leftward: cp_model.IntVar) -> cp_model.IntVar:
         distance = model.new_int_var(0, abs(position) + instance.bays, "")
-        for bay, heading in ((if_rightward, rightward), (if_leftward, ~rightward)):
-            model.add(distance >= bay - position).only_enforce_if(heading)
-            model.add(distance >= position - bay).only_enforce_if(heading)
+        for bay, direction in ((if_rightward, rightward), (if_leftward, ~rightward)):
+            model.add(distance >= bay - position).only_enforce_if(direction)
+            model.add(distance >= position - bay).only_enforce_if(direction)
         return distance
 
     work = sum(durations[task] * inside for task, inside in members)
-    done_at = window.ready + work + instance.travel_time * (run(window.start_bay, lowest, highest) + highest - lowest)
+    done_at = (
+        window.ready
+        + work
+        + instance.travel_time * (distance_to_end(window.start_bay, lowest, highest) + highest - lowest)
+    )
     model.add(done_at <= last_end).only_enforce_if(used)
     model.add(window.ready * used + work <= last_end)
     if window.withdraw is not None and window.end_bay is not None:
-        run_out = instance.travel_time * run(window.end_bay, highest, lowest)
-        model.add(done_at + run_out <= window.withdraw).only_enforce_if(used)
+        final_travel = instance.travel_time * distance_to_end(window.end_bay, highest, lowest)
+        model.add(done_at + final_travel <= window.withdraw).only_enforce_if(used)

@@ -29,6 +29,28 @@ def solve(
     elite: Count = 2,
     mutation_scale: Chance = 1.0,
 ) -> Result:
+    """Solve with the thesis's genetic algorithm, starting from the S-LOAD schedule and random chromosomes.
+
+    Args:
+        instance: The instance to solve.
+        budget: The time limit.
+        seed: The seed of all random choices.
+        population: The number of chromosomes.
+        generations: The greatest number of generations. The default is 100 for up to 40 tasks, 200 for more, and 150 if
+            a time window closes.
+        stall_generations: The search stops after this many generations without improvement. The default is 200, or 150
+            if a time window closes.
+        crossover_rate: The fraction of the non-elite children that come from crossover. The rest come from mutation.
+        elite: The number of best chromosomes that survive unchanged.
+        mutation_scale: A mutation's first standard deviation, as a fraction of the gene's range. The deviation falls
+            linearly over the generations, but not below 0.5.
+
+    Returns:
+        The schedule of the best chromosome found.
+
+    Raises:
+        InputError: The population would not fit in memory.
+    """
     if generations is None:
         generations = 150 if instance.has_windows else 100 if len(instance.tasks) <= _MOST_TASKS_IN_SET_A else 200
     if stall_generations is None:
@@ -38,18 +60,18 @@ def solve(
     bounds, stream = chromosome.gene_bounds(instance, durations), new_streams([seed])[0]
     require_memory("the population", 16 * population * bounds.shape[1])
 
-    first = np.random.default_rng(seed).integers(
+    initial = np.random.default_rng(seed).integers(
         bounds[0], bounds[1], size=(population, bounds.shape[1]), endpoint=True
     )
     sweeps.s_load(instance, plan, durations)
-    first[0] = chromosome.encode(plan)
+    initial[0] = chromosome.encode(plan)
 
-    def breed(parents: Table, costs: Table, age: int) -> Table:
-        spread = mutation_scale * (1 - age / generations)
+    def breed(parents: Table, costs: Table, generation: int) -> Table:
+        spread = mutation_scale * (1 - generation / generations)
         return chromosome.breed(parents, costs, bounds, min(elite, population), crossover_rate, spread, stream)
 
     best = evolve(
-        first,
+        initial,
         lambda chromosomes: _score(state, plan, chromosomes, bounds, stream),
         breed,
         budget,
@@ -63,10 +85,10 @@ def solve(
 
 @kernel
 def _score(state: QuayState, plan: sweeps.Plan, population: Table, bounds: Table, stream: Table) -> Table:
-    """Validate each chromosome in place, and return the makespans."""
+    """Repair each chromosome in place, and return the makespans."""
     makespans = np.empty(len(population), np.int64)
     for index in range(len(population)):
-        chromosome.validate(population[index], bounds, len(plan.tasks), len(plan.sweeps), stream)
+        chromosome.repair(population[index], bounds, len(plan.tasks), len(plan.sweeps), stream)
         chromosome.decode(population[index], plan)
-        makespans[index] = sweeps.carry_out(state, plan)
+        makespans[index] = sweeps.simulate(state, plan)
     return makespans

@@ -1,4 +1,4 @@
-"""The thesis's MILP, equations 4.1 to 4.15, after Meisel (2011)."""
+"""The thesis's mixed-integer linear programme (MILP), equations 4.1 to 4.15, after Meisel (2011)."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -26,14 +26,31 @@ from terminal_gym.problems.quay_crane.state import QuayState
 
 
 class QuayVariables(NamedTuple):
+    """The MILP's binary variables that assign the tasks to windows and order them."""
+
     inside: list[dict[Slot, Variable]]  # x: for each task, whether it lies in a window
     before: dict[tuple[int, int], Variable]  # y: whether one task ends before another starts
 
     def crane_of(self, task: int, value: scip.Values) -> int:
+        """Return the crane that works `task` in a solution."""
         return max(self.inside[task], key=lambda slot: value(self.inside[task][slot])).crane
 
 
 def solve(instance: QuayCraneInstance, budget: Budget, seed: int, export: ModelFile | None = None) -> Result:
+    """Solve the MILP with SCIP, starting from the dispatching rule's schedule.
+
+    Args:
+        instance: The instance to solve.
+        budget: The time limit. Without one, the search runs until it proves the optimum.
+        seed: The seed of SCIP's random choices.
+        export: The path of an .lp or .mps file to which the model is also written.
+
+    Returns:
+        The best schedule found, with the lower bound that SCIP has proved.
+
+    Raises:
+        InputError: The model would not fit in memory.
+    """
     scip.require_room(3 * count_separations(instance))
     start = rules.solve(instance)
     return improve(start, lambda: _search(instance, start, budget, seed, export))
@@ -47,7 +64,7 @@ def _search(
     ends = [model.new_num_var(duration, horizon, f"C_{task + 1}") for task, duration in enumerate(durations)]
     starts = [end - duration for end, duration in zip(ends, durations, strict=True)]
     makespan = model.new_int_var(lower_bound(instance), horizon, "Cmax")
-    # A model that was asked for as a file is built to the end, whatever the time limit.
+    # A model for export is built completely, whatever the time limit.
     variables = add_quay_side(
         model, instance, starts, ends, durations, makespan, horizon, Budget() if export else budget
     )
@@ -59,7 +76,7 @@ def _search(
     values, bound = scip.search(model, budget, seed, export)
     if values is None:
         return None, None
-    # The solver's times are floats within a tolerance, so its cranes and order are timed again in whole numbers.
+    # SCIP's times are floats within a tolerance, so keep its cranes and order, and recompute the times as integers.
     state = loaded_state(PROBLEM.dynamics, instance)
     clear_schedule(state)
     order = sorted(range(len(ends)), key=lambda task: values(ends[task]) - durations[task])
@@ -69,6 +86,7 @@ def _search(
 
 @kernel
 def _append(state: QuayState, index: int, crane: int) -> bool:
+    """Place a task on a crane at its earliest time. Return False if it fits no window or is not ready."""
     task = state.tasks[index]
     start, _ = rail.earliest_start(state, task, crane, task.duration)
     if start == rail.NEVER or task.waiting_for > 0:
@@ -129,6 +147,7 @@ def _add_capacities(
     last_end: Variable,
     budget: Budget,
 ) -> None:
+    """Add equations 4.13 to 4.15, which limit the work in each window."""
     members = defaultdict(list)
     for task, options in enumerate(inside):
         for slot, chosen in options.items():
@@ -149,7 +168,7 @@ def _add_capacities(
 
 
 def hint_quay_side(model: Model, instance: QuaySide, variables: QuayVariables, spans: Sequence[Operation]) -> None:
-    """Start the search from a schedule, given one span a task in the tasks' order."""
+    """Give SCIP a starting solution. `spans` has one operation for each task, in the order of the tasks."""
     for span, options in zip(spans, variables.inside, strict=True):
         for slot, chosen in options.items():
             holds = slot.earliest_start <= span.start and span.end <= slot.latest_end

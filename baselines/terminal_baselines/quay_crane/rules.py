@@ -14,44 +14,60 @@ from terminal_gym.problems.quay_crane.problem import PROBLEM
 from terminal_gym.problems.quay_crane.state import QuayState
 from terminal_gym.problems.quay_crane.zones import LEFTWARD, RIGHTWARD, score_tasks
 
-# Chosen on instances of the preset `mixed`.
+# The weight of a wait in the rule `share`, tuned on instances of the preset `mixed`.
 _DELAY_WEIGHT = 3.0
 
 
 def solve(instance: QuayCraneInstance, variant: str | None = None) -> Result:
+    """Schedule an instance with a dispatching rule.
+
+    Args:
+        instance: The instance to solve.
+        variant: The rule: "best-sweep", which is the default, "s-load", "share", "earliest" or "busiest". "min-FEATURE"
+            and "max-FEATURE" take the candidate with the least or greatest value of a feature.
+
+    Returns:
+        The rule's schedule.
+
+    Raises:
+        InputError: The rule or the feature is unknown.
+    """
     return apply_rule(instance, RULES, variant)
 
 
-def s_load(instance: QuayCraneInstance, heading: int = RIGHTWARD) -> Result:
+def s_load(instance: QuayCraneInstance, direction: int = RIGHTWARD) -> Result:
+    """Return the S-LOAD schedule: each crane works an equal load of neighbouring tasks, travelling in `direction`."""
     state, plan = loaded_state(PROBLEM.dynamics, instance), sweeps.new_plan(instance)
-    sweeps.s_load(instance, plan, [task.duration for task in instance.tasks], heading)
-    sweeps.carry_out(state, plan)
+    sweeps.s_load(instance, plan, [task.duration for task in instance.tasks], direction)
+    sweeps.simulate(state, plan)
     return PROBLEM.dynamics.result(instance, state)
 
 
-def _share(instance: QuayCraneInstance, heading: int = RIGHTWARD) -> Result:
-    return RuleRanks(instance, rule_kernel if heading == RIGHTWARD else _leftward).result()
+def _by_zones(instance: QuayCraneInstance, direction: int = RIGHTWARD) -> Result:
+    return RuleRanks(instance, rule_kernel if direction == RIGHTWARD else _leftward_kernel).result()
 
 
 @inlined
 def rule_kernel(state: QuayState, costs: Table) -> None:
+    """Score the candidates by the rule `share`, with the cranes travelling to the right."""
     score_tasks(state, RIGHTWARD, _DELAY_WEIGHT, costs)
 
 
 @inlined
-def _leftward(state: QuayState, costs: Table) -> None:
+def _leftward_kernel(state: QuayState, costs: Table) -> None:
     score_tasks(state, LEFTWARD, _DELAY_WEIGHT, costs)
 
 
 def _best_sweep(instance: QuayCraneInstance) -> Result:
-    tries = (rule(instance, heading) for rule in (s_load, _share) for heading in (RIGHTWARD, LEFTWARD))
-    return min(tries, key=lambda result: result.objective)
+    """Return the best schedule of the rules `s-load` and `share`, each run in both directions."""
+    results = (rule(instance, direction) for rule in (s_load, _by_zones) for direction in (RIGHTWARD, LEFTWARD))
+    return min(results, key=lambda result: result.objective)
 
 
 RULES: dict[str, Rule] = {
     "best-sweep": _best_sweep,
     "s-load": s_load,
-    "share": _share,
+    "share": _by_zones,
     "earliest": by_features(lambda rows: (rows["pass"], rows["delay"], np.abs(rows["offset"]))),
     "busiest": by_features(lambda rows: (rows["pass"], rows["delay"] > 0.5, rows["cluster_slack"], rows["delay"])),
 }

@@ -1,4 +1,8 @@
-"""`search` for quay cranes: anneal the cranes of sweeps in both headings, then let tasks leave that order."""
+"""The solver `search` for quay cranes, which uses simulated annealing.
+
+It first anneals the tasks' cranes in unidirectional schedules of both directions, and then also lets the tasks leave
+that order. On a small instance, CP-SAT continues from the best schedule.
+"""
 
 from terminal_baselines.exact.polish import polished
 from terminal_baselines.heuristics.annealing import Annealer, Found, Landscape
@@ -9,14 +13,14 @@ from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance
 from terminal_gym.problems.quay_crane.problem import PROBLEM
 
-_HOT, _COLD = 0.25, 0.008  # of a mean task
+_HOT, _COLD = 0.25, 0.008  # the first and last temperatures, in mean task durations
 
 
 def _anneal(instance: QuayCraneInstance, starts: list[Result], budget: Budget, seed: int, effort: float) -> Result:
     best = best_of([*starts, rules.solve(instance)])
     if budget.spent:
         return best
-    annealer, found = sweep(instance, best, budget, seed, effort)
+    annealer, found = anneal_sweeps(instance, best, budget, seed, effort)
     annealer.price(found[0].genes)
     tasks = annealer.landscape.room.tasks[["index", "start", "end"]].tolist()
     operations = (
@@ -29,17 +33,20 @@ def _anneal(instance: QuayCraneInstance, starts: list[Result], budget: Budget, s
 solve = search_by(polished(_anneal, cp.search_from, is_small=lambda instance: len(instance.tasks) <= 25))
 
 
-def sweep(
+def anneal_sweeps(
     instance: QuayCraneInstance, start: Result, budget: Budget, seed: int, effort: float
 ) -> tuple[Annealer, list[Found]]:
+    """Anneal from `start` and from S-LOAD in both directions. Return the annealer and its solutions, best first."""
     bound, count = int(PROBLEM.lower_bound(instance)), len(instance.tasks)
-    room = priorities.new_room(instance, bound)
-    unit, trials = room.tasks["duration"].mean(), effort * min(1000 * count**2, 10**8 / count)
-    landscape = Landscape(priorities.change, priorities.price, room, _HOT * unit, _COLD * unit, trials)
+    workspace = priorities.new_workspace(instance, bound)
+    unit, trials = workspace.tasks["duration"].mean(), effort * min(1000 * count**2, 10**8 / count)
+    landscape = Landscape(priorities.change, priorities.evaluate, workspace, _HOT * unit, _COLD * unit, trials)
     annealer = Annealer(instance, landscape, budget, seed, bound)
-    given = priorities.genes_of(instance, room, {one.job: (one.resource, one.start) for one in start.operations})
-    swept = [priorities.sweep_genes(instance, room, heading) for heading in (1, -1)] * 4
-    found = annealer.cool([*swept, given, given], 0.5)
-    found = annealer.cool([one.genes for one in found[:4]], 0.35, heat=0.7)
-    room.mix["free"] = 0.5
-    return annealer, annealer.cool([one.genes for one in found[:2]], 0.15, heat=0.7)
+    given = priorities.genes_of(
+        instance, workspace, {span.job: (span.resource, span.start) for span in start.operations}
+    )
+    sweeps = [priorities.sweep_genes(instance, workspace, direction) for direction in (1, -1)] * 4
+    found = annealer.cool([*sweeps, given, given], 0.5)
+    found = annealer.cool([solution.genes for solution in found[:4]], 0.35, heat=0.7)
+    workspace.parameters["reorder_rate"] = 0.5
+    return annealer, annealer.cool([solution.genes for solution in found[:2]], 0.15, heat=0.7)

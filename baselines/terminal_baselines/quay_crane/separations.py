@@ -1,4 +1,4 @@
-"""The quay side's rules as data for the exact models, written from the rules and not from the dynamics."""
+"""The quay side's rules as data for the exact models. It shares no code with the dynamics."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -8,7 +8,7 @@ from terminal_gym.problems.quay_crane.instance import QuaySide
 
 
 class Slot(NamedTuple):
-    """A window in which a task could lie."""
+    """A crane's window into which a task fits, with the limits on the task's times there."""
 
     crane: int
     window: int
@@ -17,6 +17,7 @@ class Slot(NamedTuple):
 
 
 def slots(instance: QuaySide, task: int, duration: int, horizon: int) -> list[Slot]:
+    """Return the slots in which a task of this duration can end by `horizon`."""
     bay, found = instance.tasks[task].bay, []
     for crane, owner in enumerate(instance.cranes):
         for index, window in enumerate(owner.all_windows):
@@ -29,7 +30,10 @@ def slots(instance: QuaySide, task: int, duration: int, horizon: int) -> list[Sl
 
 
 def separations(instance: QuaySide, first: int, second: int) -> Iterator[tuple[int, int, int]]:
-    """Equation 4.12: the cranes on which two tasks cannot overlap, and the least time between them there."""
+    """Yield each pair of cranes on which two tasks cannot overlap, and the least time between the tasks there.
+
+    This is the thesis's equation 4.12.
+    """
     bays_apart = instance.tasks[first].bay - instance.tasks[second].bay
     for v, w in product(range(len(instance.cranes)), repeat=2):
         overlap = (bays_apart if v < w else -bays_apart) + (instance.safety_margin + 1) * abs(w - v)
@@ -40,12 +44,12 @@ def separations(instance: QuaySide, first: int, second: int) -> Iterator[tuple[i
 
 
 def clusters(instance: QuaySide) -> Iterator[Sequence[int]]:
-    """Groups of tasks that lie within the safety margin of each other, and so never overlap."""
+    """Yield groups of tasks that lie within the safety margin of each other, and so never overlap in time."""
     for first in sorted({task.bay for task in instance.tasks}):
         yield [i for i, task in enumerate(instance.tasks) if first <= task.bay <= first + instance.safety_margin]
 
 
 def count_separations(instance: QuaySide) -> float:
-    """About how many there are over all pairs of tasks."""
+    """Estimate the number of separations over all pairs of tasks, to predict a model's size."""
     cranes = len(instance.cranes)
     return len(instance.tasks) ** 2 / 2 * (cranes + 0.75 * cranes * (cranes - 1))

@@ -1,4 +1,4 @@
-"""Times a plan in which each crane sweeps its own tasks in one direction (thesis 3.3.3 and 4.3.3)."""
+"""Simulates a plan in which each crane works its own tasks in one direction (thesis sections 3.3.3 and 4.3.3)."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,33 +14,35 @@ from terminal_gym.problems.quay_crane.rail import NEVER
 from terminal_gym.problems.quay_crane.state import QuayState
 from terminal_gym.problems.quay_crane.zones import LEFTWARD, RIGHTWARD
 
-DONE = -1
+DONE = -1  # replaces a task's crane once the task is placed
 
 SWEEP = np.dtype(
     [
-        ("heading", "i8"),
+        ("direction", "i8"),
         ("from_bay", "i8"),  # tasks behind this bay are worked on the way back
-        ("next", "i8"),  # its place in `queue`
+        ("next", "i8"),  # the crane's remaining tasks are queue[next:end]
         ("end", "i8"),
-        ("start", "i8"),  # of its next task
+        ("start", "i8"),  # the earliest start of its next task, which lies in `window`
         ("window", "i8"),
     ]
 )
+# A task stands at queue[slot], and its predecessors are before[first_before:end_before].
 PLANNED = np.dtype([("crane", "i8"), ("slot", "i8"), ("first_before", "i8"), ("end_before", "i8")])
 
 
 class Plan(NamedTuple):
-    """Set `tasks.crane` and `sweeps.heading`; the rest is room to work in."""
+    """Each task's crane and each crane's direction. Set `tasks.crane` and `sweeps.direction`; the rest is internal."""
 
     tasks: Table  # (tasks,)
     sweeps: Table  # (cranes,)
     queue: Table  # (tasks,), every crane's tasks in order, end to end
-    rightward: Table  # (tasks,), all tasks as a crane heading right would meet them
-    leftward: Table  # (tasks,)
+    rightward: Table  # (tasks,), all tasks in the order in which a crane travelling right would meet them
+    leftward: Table  # (tasks,), the same for a crane travelling left
     before: Table  # (precedences,), every task's predecessors, end to end
 
 
 def new_plan(instance: QuaySide) -> Plan:
+    """Return a plan for the instance, whose cranes and directions are still to be set."""
     count, in_precedence = len(instance.tasks), np.array(instance.precedence_order())
     bays = np.array([task.bay for task in instance.tasks])[in_precedence]
     predecessors = instance.predecessors()
@@ -57,41 +59,41 @@ def new_plan(instance: QuaySide) -> Plan:
     )
 
 
-def s_load(instance: QuaySide, plan: Plan, durations: Sequence[int], heading: int = RIGHTWARD) -> None:
-    """Sammarra et al.'s S-LOAD: equal loads of neighbouring tasks, on the cranes that never leave for good."""
+def s_load(instance: QuaySide, plan: Plan, durations: Sequence[int], direction: int = RIGHTWARD) -> None:
+    """Fill `plan` by Sammarra et al.'s S-LOAD rule: each crane that stays gets an equal load of neighbouring tasks."""
     cranes = np.array([index for index, crane in enumerate(instance.cranes) if crane.stays])
-    # Of two cranes that share a bay the leading one is there first, so it gets the bay's first tasks.
-    order = plan.leftward[::-1] if heading == RIGHTWARD else plan.rightward
+    # If two cranes share a bay, the leading crane arrives first, so it gets the bay's first tasks.
+    order = plan.leftward[::-1] if direction == RIGHTWARD else plan.rightward
     loads = np.array(durations, float)[order]
     middles = (loads.cumsum() - loads / 2) / loads.sum()
     plan.tasks["crane"][order] = cranes[(middles * len(cranes)).astype(int)]
-    plan.sweeps["heading"] = heading
+    plan.sweeps["direction"] = direction
 
 
 @kernel
-def carry_out(state: QuayState, plan: Plan) -> int:
-    """Place all tasks and return the makespan. The plan is used up."""
+def simulate(state: QuayState, plan: Plan) -> int:
+    """Place all tasks as planned, and return the makespan. This overwrites the plan's assignment of cranes."""
     begin_sweeps(state, plan)
-    return work_off(state, plan)
+    return simulate_queues(state, plan)
 
 
 @kernel
-def work_off(state: QuayState, plan: Plan) -> int:
-    """The same, for queues that are already laid out."""
+def simulate_queues(state: QuayState, plan: Plan) -> int:
+    """Like `simulate`, for a plan whose queues are already filled."""
     clear_schedule(state)
     placed = 0
     while placed < state.vessel.tasks:
-        leaving = _look_ahead(state, plan)
+        leaving = _time_next_tasks(state, plan)
         if leaving >= 0:
-            hand_over(state, plan, leaving)
+            reassign_tasks(state, plan, leaving)
             continue
         crane = first_to_go(state, plan)
         sweep = plan.sweeps[crane]
         if state.tasks[plan.queue[sweep.next]].waiting_for > 0:
-            # The crane keeps its turn, or two cranes could swap the same pair back and forth for ever.
+            # This crane must still go next, or two cranes could swap the same pair back and forth for ever.
             swap_with_predecessor(state, plan, plan.queue[sweep.next])
             if not _time_next(state, plan, crane):
-                hand_over(state, plan, crane)
+                reassign_tasks(state, plan, crane)
                 continue
         task = plan.queue[sweep.next]
         place(state, task, crane, sweep.start)
@@ -102,8 +104,8 @@ def work_off(state: QuayState, plan: Plan) -> int:
 
 
 @inlined
-def _look_ahead(state: QuayState, plan: Plan) -> int:
-    """Time each crane's next task. Returns a crane that has no window left for it, or -1."""
+def _time_next_tasks(state: QuayState, plan: Plan) -> int:
+    """Compute the start of each crane's next task. Return a crane with no window left for that task, or -1."""
     for crane in range(state.vessel.cranes):
         sweep = plan.sweeps[crane]
         if sweep.next < sweep.end and not _time_next(state, plan, crane):
@@ -113,6 +115,7 @@ def _look_ahead(state: QuayState, plan: Plan) -> int:
 
 @inlined
 def _time_next(state: QuayState, plan: Plan, crane: int) -> bool:
+    """Compute the start of the crane's next task, and return whether the task fits into a window."""
     sweep = plan.sweeps[crane]
     task = state.tasks[plan.queue[sweep.next]]
     sweep.start, sweep.window = rail.earliest_start(state, task, crane, task.duration)
@@ -121,14 +124,15 @@ def _time_next(state: QuayState, plan: Plan, crane: int) -> bool:
 
 @kernel
 def begin_sweeps(state: State, plan: Plan) -> None:
+    """Fill each crane's queue with its tasks, in its direction of travel."""
     for sweep in plan.sweeps:
-        sweep.from_bay = 0 if sweep.heading == RIGHTWARD else state.vessel.bays + 1
-    _queue_up(state, plan)
+        sweep.from_bay = 0 if sweep.direction == RIGHTWARD else state.vessel.bays + 1
+    _fill_queues(state, plan)
 
 
 @kernel
-def _queue_up(state: State, plan: Plan) -> None:
-    """Queue each crane's open tasks: those ahead of it, then those behind it on the way back."""
+def _fill_queues(state: State, plan: Plan) -> None:
+    """Queue each crane's unplaced tasks: first those ahead of it, and then those behind it on the way back."""
     for sweep in plan.sweeps:
         sweep.end = 0
     for planned in plan.tasks:
@@ -140,20 +144,20 @@ def _queue_up(state: State, plan: Plan) -> None:
         sweep.next = sweep.end = taken
         taken += count
     for way_back in (False, True):
-        for heading, order in ((RIGHTWARD, plan.rightward), (LEFTWARD, plan.leftward)):
+        for direction, order in ((RIGHTWARD, plan.rightward), (LEFTWARD, plan.leftward)):
             for task in order:
                 if plan.tasks[task].crane == DONE:
                     continue
                 sweep = plan.sweeps[plan.tasks[task].crane]
-                behind = (state.tasks[task].bay - sweep.from_bay) * sweep.heading < 0
-                if behind == way_back and (sweep.heading != heading) == way_back:
+                behind = (state.tasks[task].bay - sweep.from_bay) * sweep.direction < 0
+                if behind == way_back and (sweep.direction != direction) == way_back:
                     plan.queue[sweep.end], plan.tasks[task].slot = task, sweep.end
                     sweep.end += 1
 
 
 @inlined
 def first_to_go(state: State, plan: Plan) -> int:
-    """The crane whose next task can start first, of those that need not give way."""
+    """Return the crane whose next task can start first, among the cranes that need not give way."""
     first, soonest = -1, NEVER
     for crane in range(state.vessel.cranes):
         sweep = plan.sweeps[crane]
@@ -164,22 +168,22 @@ def first_to_go(state: State, plan: Plan) -> int:
 
 @inlined
 def _gives_way(state: State, plan: Plan, crane: int) -> bool:
-    """Whether a crane ahead, heading the same way, wants to work too close. It will move on, so it goes first."""
+    """Return whether a crane ahead, with the same direction, is about to work too close. That crane goes first."""
     sweep = plan.sweeps[crane]
     bay = state.tasks[plan.queue[sweep.next]].bay
-    ahead = crane + sweep.heading
+    ahead = crane + sweep.direction
     while 0 <= ahead < state.vessel.cranes:
         leader = plan.sweeps[ahead]
         if leader.next < leader.end and state.windows[leader.window].ready <= sweep.start:
-            distance = (state.tasks[plan.queue[leader.next]].bay - bay) * sweep.heading
-            return leader.heading == sweep.heading and distance < (state.vessel.margin + 1) * abs(ahead - crane)
-        ahead += sweep.heading
+            distance = (state.tasks[plan.queue[leader.next]].bay - bay) * sweep.direction
+            return leader.direction == sweep.direction and distance < (state.vessel.margin + 1) * abs(ahead - crane)
+        ahead += sweep.direction
     return False
 
 
 @kernel
 def swap_with_predecessor(state: State, plan: Plan, task: int) -> None:
-    """The thesis's repair: a task that comes up too early changes places with one that must precede it."""
+    """Apply the thesis's repair: a task that comes up too early changes places with a ready predecessor."""
     ready = task
     while state.tasks[ready].waiting_for > 0:
         index = plan.tasks[ready].first_before
@@ -193,22 +197,22 @@ def swap_with_predecessor(state: State, plan: Plan, task: int) -> None:
 
 
 @kernel
-def hand_over(state: State, plan: Plan, leaving: int) -> None:
-    """Give a leaving crane's open tasks to the nearest crane that stays, which then takes its shorter way."""
-    heir = -1
+def reassign_tasks(state: State, plan: Plan, leaving: int) -> None:
+    """Give a leaving crane's unplaced tasks to the nearest crane that stays, which then takes its shorter route."""
+    receiver = -1
     for crane in range(state.vessel.cranes):
         stays = state.windows[state.cranes[crane].end_window - 1].withdraw == NEVER
-        if stays and (heir < 0 or abs(crane - leaving) < abs(heir - leaving)):
-            heir = crane
+        if stays and (receiver < 0 or abs(crane - leaving) < abs(receiver - leaving)):
+            receiver = crane
     lowest, highest = state.vessel.bays, 1
     for task, planned in enumerate(plan.tasks):
-        if planned.crane in (leaving, heir):
-            planned.crane = heir
+        if planned.crane in (leaving, receiver):
+            planned.crane = receiver
             lowest, highest = min(lowest, state.tasks[task].bay), max(highest, state.tasks[task].bay)
-    sweep = plan.sweeps[heir]
-    sweep.from_bay = state.cranes[heir].bay
+    sweep = plan.sweeps[receiver]
+    sweep.from_bay = state.cranes[receiver].bay
     if sweep.from_bay <= lowest or sweep.from_bay >= highest:
-        sweep.heading = RIGHTWARD if sweep.from_bay <= lowest else LEFTWARD
+        sweep.direction = RIGHTWARD if sweep.from_bay <= lowest else LEFTWARD
     else:
-        sweep.heading = RIGHTWARD if highest - sweep.from_bay <= sweep.from_bay - lowest else LEFTWARD
-    _queue_up(state, plan)
+        sweep.direction = RIGHTWARD if highest - sweep.from_bay <= sweep.from_bay - lowest else LEFTWARD
+    _fill_queues(state, plan)

@@ -1,7 +1,8 @@
-"""The thesis's unloading chromosomes (equation 5.22 and figure 6.3), and how they become plans.
+"""The thesis's unloading chromosomes (equation 5.22 and figure 6.3), and their conversion to and from plans.
 
-Each has one section a stage: a sequence of jobs, and then each machine's count of them. In chapter 5 the quay
-section also has each crane's direction, and a crane sweeps its tasks; in chapter 6 it works them in sequence.
+A chromosome has one section for each fleet: a sequence of jobs, and then the number of them that each machine takes. In
+chapter 5, the quay section also has each crane's direction, and the crane sweeps its tasks that way. In chapter 6, a
+crane works its tasks in the order of the sequence.
 """
 
 from typing import NamedTuple
@@ -24,18 +25,22 @@ SECTION = np.dtype([("first", "i8"), ("jobs", "i8"), ("machines", "i8")])
 
 
 class Decoder(NamedTuple):
-    """The quay side is first timed alone, which settles the order of tasks that are in each other's way."""
+    """The layout of a chromosome, and the tables in which it is decoded.
+
+    The quay side is first simulated without trucks, which fixes the order of any tasks that conflict.
+    """
 
     sections: Table  # (stages,)
     bounds: Table  # (2, genes)
-    directed: bool
+    directed: bool  # whether the quay section has directions
     quay: QuayState
     sweeps: sweeps.Plan
     plan: plans.Plan
 
 
 def new_decoder(instance: UnloadingInstance, directed: bool) -> Decoder:
-    quay = plans.quay_alone(instance)
+    """Return a decoder for the chromosomes of chapter 5 if `directed`, and otherwise for those of chapter 6."""
+    quay = plans.without_trucks(instance)
     tasks, cranes, containers = len(quay.tasks), len(quay.cranes), instance.in_task_order
     quay_bounds = quay_chromosome.gene_bounds(quay, [task.duration for task in quay.tasks])
     parts = [quay_bounds[:, : tasks + cranes * (1 + directed)]]
@@ -59,7 +64,7 @@ def new_decoder(instance: UnloadingInstance, directed: bool) -> Decoder:
 
 
 def encode(decoder: Decoder, state: UnloadingState, plan: plans.Plan) -> Table:
-    """The chromosome of a plan that has just been carried out, with every crane heading right."""
+    """Return the chromosome of a plan that has just been simulated on `state`. Every crane travels right."""
     numbers = np.argsort(decoder.sweeps.rightward)
     in_order = np.argsort(plan.tasks["rank"], kind="stable")
     moves = state.moves[: state.vessel["moves"]]
@@ -76,27 +81,28 @@ def encode(decoder: Decoder, state: UnloadingState, plan: plans.Plan) -> Table:
 
 @kernel
 def decode(decoder: Decoder, state: UnloadingState, genes: Table, stream: Table) -> None:
-    """Validate the genes in place, and write their plan."""
+    """Repair the genes in place, and write their plan into `decoder.plan`."""
     for section in decoder.sections:
-        quay_chromosome.validate(
+        quay_chromosome.repair(
             genes[section.first :], decoder.bounds[:, section.first :], section.jobs, section.machines, stream
         )
     _decode_quay(decoder, genes)
     for stage in range(1, len(decoder.sections)):
         section, position = decoder.sections[stage], 0
         for machine in range(section.machines):
-            for turn in range(genes[section.first + section.jobs + machine]):
+            for rank in range(genes[section.first + section.jobs + machine]):
                 container = genes[section.first + position]
                 planned = decoder.plan.containers[container]
                 if stage == 1:
-                    planned.truck, planned.truck_rank = machine, turn
+                    planned.truck, planned.truck_rank = machine, rank
                 else:
-                    planned.yard_crane, planned.yard_rank = _serving(state, container, machine), turn
+                    planned.yard_crane, planned.yard_rank = _serving_crane(state, container, machine), rank
                 position += 1
 
 
 @kernel
 def _decode_quay(decoder: Decoder, genes: Table) -> None:
+    """Simulate the quay section without trucks, and rank the plan's tasks by their starts."""
     queues = decoder.sweeps
     if decoder.directed:
         quay_chromosome.decode(genes, queues)
@@ -104,7 +110,7 @@ def _decode_quay(decoder: Decoder, genes: Table) -> None:
     else:
         position = 0
         for crane, sweep in enumerate(queues.sweeps):
-            sweep.heading, sweep.next, sweep.end = (
+            sweep.direction, sweep.next, sweep.end = (
                 RIGHTWARD,
                 position,
                 position + genes[len(queues.tasks) + crane],
@@ -113,14 +119,14 @@ def _decode_quay(decoder: Decoder, genes: Table) -> None:
                 task = queues.queue[position] = queues.rightward[genes[position]]
                 queues.tasks[task].crane, queues.tasks[task].slot = crane, position
             position = sweep.end
-    sweeps.work_off(decoder.quay, queues)
+    sweeps.simulate_queues(decoder.quay, queues)
     for task, planned in enumerate(decoder.plan.tasks):
         planned.crane, planned.rank = decoder.quay.tasks[task].crane, decoder.quay.tasks[task].start
 
 
 @inlined
-def _serving(state: UnloadingState, container: int, yard_crane: int) -> int:
-    """This yard crane if it serves the container's block, or else the next that does."""
+def _serving_crane(state: UnloadingState, container: int, yard_crane: int) -> int:
+    """Return `yard_crane` if it serves the container's block, and otherwise the next yard crane that does."""
     while not state.serves[state.containers[container].block, yard_crane]:
         yard_crane = (yard_crane + 1) % state.vessel.yard_cranes
     return yard_crane

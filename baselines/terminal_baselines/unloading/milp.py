@@ -19,33 +19,47 @@ from terminal_gym.problems.unloading.instance import UnloadingInstance
 
 
 def solve(instance: UnloadingInstance, budget: Budget, seed: int, export: ModelFile | None = None) -> Result:
+    """Solve the MILP with SCIP, starting from the dispatching rule's schedule.
+
+    With scenarios, this first solves each scenario whose best makespan the instance does not give.
+
+    Args:
+        instance: The instance to solve.
+        budget: The time limit for all models together. Without one, the search runs until it proves the optimum.
+        seed: The seed of SCIP's random choices.
+        export: The path of an .lp or .mps file to which the main model is also written.
+
+    Returns:
+        The best schedule found, with the lower bound that SCIP has proved.
+
+    Raises:
+        InputError: The model would not fit in memory.
+    """
     pairs = len(instance.containers) ** 2 * (2 + len(instance.yard_fleet))
     scip.require_room(len(instance.given_bests) * (3 * count_separations(instance) + pairs))
-    return solve_exactly(
-        instance, budget, lambda goal, share, main: _search(goal, share, seed, export if main else None)
-    )
+    return solve_exactly(instance, budget, lambda goal, part, main: _search(goal, part, seed, export if main else None))
 
 
 def _search(goal: Goal, budget: Budget, seed: int, export: Path | None) -> tuple[Result | None, int | None]:
     instance, model = goal.instance, Model()
-    # A model that was asked for as a file is built to the end, whatever the time limit.
-    building = Budget() if export else budget
-    timings, objective = formulation.add_timings(model, goal, building)
+    # A model for export is built completely, whatever the time limit.
+    build_budget = Budget() if export else budget
+    timings, objective = formulation.add_timings(model, goal, build_budget)
     model.minimize(objective)
     nominal, *scenarios = timings
     quay, *copies = (
         add_quay_side(
             model,
-            one.case,
-            one.starts,
-            one.ends,
-            one.case.least_durations,
-            one.quay_end,
-            one.horizon,
-            building,
+            times.case,
+            times.starts,
+            times.ends,
+            times.case.least_durations,
+            times.quay_end,
+            times.horizon,
+            build_budget,
             prefix=f"s{index}_" if index else "",
         )
-        for index, one in enumerate(timings)
+        for index, times in enumerate(timings)
     )
     for copy in copies:
         _equate(model, quay, copy, len(instance.cranes))
@@ -59,20 +73,20 @@ def _search(goal: Goal, budget: Budget, seed: int, export: Path | None) -> tuple
         "truck",
         nominal.hand_overs,
         nominal.set_downs,
-        nominal.way_back,
+        nominal.return_time,
         len(instance.truck_ids),
         big_m,
-        building,
+        build_budget,
     )
     yard: Arcs = {}
     stackers: formulation.Stackers = []
     if fleet := len(instance.yard_fleet):
-        yard = add_milp_routes(model, "yard", nominal.set_downs, nominal.stacked, set_up, fleet, big_m, building)
-        stackers = formulation.add_stackers(model, instance, yard, building)
+        yard = add_milp_routes(model, "yard", nominal.set_downs, nominal.stacked, set_up, fleet, big_m, build_budget)
+        stackers = formulation.add_stackers(model, instance, yard, build_budget)
     for times in scenarios:
-        _follow(model, trucks, times.hand_overs, times.set_downs, times.way_back, big_m, building)
-        _follow(model, yard, times.set_downs, times.stacked, set_up, big_m, building)
-    if not goal.strictly:
+        _follow_routes(model, trucks, times.hand_overs, times.set_downs, times.return_time, big_m, build_budget)
+        _follow_routes(model, yard, times.set_downs, times.stacked, set_up, big_m, build_budget)
+    if not goal.strict:
         lifts = {operation.job: operation for operation in goal.start.operations if operation.stage == "quay"}
         hint_quay_side(model, instance, quay, task_spans(instance, lifts))
         solutions.hint_fleets(model, goal, trucks, yard, stackers)
@@ -86,19 +100,20 @@ def _search(goal: Goal, budget: Budget, seed: int, export: Path | None) -> tuple
 
 
 def _equate(model: Model, quay: QuayVariables, copy: QuayVariables, cranes: int) -> None:
-    """Each task has the same crane and the same order in both."""
-    for own, other in zip(quay.inside, copy.inside, strict=True):
+    """Require the tasks to have the same cranes and the same order in two cases."""
+    for original, copied in zip(quay.inside, copy.inside, strict=True):
         for crane in range(cranes):
-            here, there = ([x for slot, x in slots.items() if slot.crane == crane] for slots in (own, other))
+            here, there = ([x for slot, x in slots.items() if slot.crane == crane] for slots in (original, copied))
             if here or there:
                 model.add(sum(here) == sum(there))
     for pair, before in quay.before.items():
         model.add(before == copy.before[pair])
 
 
-def _follow(
+def _follow_routes(
     model: Model, arcs: Arcs, starts: list[Variable], ends: list[Variable], setup: Setup, big_m: int, budget: Budget
 ) -> None:
+    """Make a scenario's times follow the routes in `arcs`, which all cases share."""
     for (i, j), follows in while_time_remains(arcs.items(), budget):
         if DEPOT not in (i, j):
             model.add(ends[i] + setup(i, j) - starts[j] <= big_m * (1 - follows))

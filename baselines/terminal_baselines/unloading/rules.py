@@ -17,24 +17,42 @@ from terminal_gym.problems.unloading.state import UnloadingState
 
 
 def solve(instance: UnloadingInstance, variant: str | None = None) -> Result:
+    """Schedule an instance with a dispatching rule.
+
+    Args:
+        instance: The instance to solve.
+        variant: The rule: "best-sweep", which is the default, "s-load" or "share". "min-FEATURE" and "max-FEATURE" take
+            the candidate with the least or greatest value of a feature.
+
+    Returns:
+        The rule's schedule.
+
+    Raises:
+        InputError: The rule or the feature is unknown.
+    """
     return apply_rule(instance, RULES, variant)
 
 
 @inlined
 def rule_kernel(state: UnloadingState, costs: Table) -> None:
-    greedy.price(state, RIGHTWARD, costs)
+    """Score the candidates by the rule `share`, with the quay cranes travelling to the right."""
+    greedy.score_candidates(state, RIGHTWARD, costs)
 
 
-def s_load_plan(instance: UnloadingInstance, heading: int = RIGHTWARD) -> plans.Plan:
-    """S-LOAD, trucks by the look-ahead rule of equation 5.21, and yard cranes first come, first served."""
+def s_load_plan(instance: UnloadingInstance, direction: int = RIGHTWARD) -> plans.Plan:
+    """Return the plan of `rule:s-load`.
+
+    Quay cranes follow S-LOAD, trucks follow the look-ahead rule of equation 5.21, and yard cranes serve the trucks in
+    order of arrival.
+    """
     plan = plans.new_plan(instance)
-    plans.follow(instance, plan, quay_rules.s_load(plans.quay_alone(instance), heading))
-    look_ahead(instance, plan)
+    plans.copy_quay_schedule(instance, plan, quay_rules.s_load(plans.without_trucks(instance), direction))
+    rank_by_work_left(instance, plan)
     return plan
 
 
-def look_ahead(instance: UnloadingInstance, plan: plans.Plan) -> None:
-    """Rank each container by the crane and truck time that its crane's list still holds, the most first."""
+def rank_by_work_left(instance: UnloadingInstance, plan: plans.Plan) -> None:
+    """Rank each container for the trucks by the lifting and driving time left on its crane's list, the most first."""
     firsts = instance.task_cuts
     still_to_do = [0] * len(instance.cranes)
     for task in np.argsort(-plan.tasks["rank"]):
@@ -45,29 +63,31 @@ def look_ahead(instance: UnloadingInstance, plan: plans.Plan) -> None:
             plan.containers["truck_rank"][index] = -still_to_do[crane]
 
 
-def _best_of(*names: str, headings: tuple[int, ...] = (RIGHTWARD,)) -> Rule:
+def _best_of(*names: str, directions: tuple[int, ...] = (RIGHTWARD,)) -> Rule:
+    """Return a rule that runs each named rule in each direction, and keeps the best schedule."""
+
     def rule(instance: UnloadingInstance) -> Result:
         state = loaded_state(PROBLEM.dynamics, instance)
-        tries = [_try(instance, state, name, heading) for name in names for heading in headings]
-        state.moves[:] = min(tries, key=lambda tried: tried[0])[1]
+        runs = [_run_rule(instance, state, name, direction) for name in names for direction in directions]
+        state.moves[:] = min(runs, key=lambda run: run[0])[1]
         timing.replay(state, 0)
-        timing.judge(state)
+        timing.evaluate_plan(state)
         return PROBLEM.dynamics.result(instance, state)
 
     return rule
 
 
-def _try(instance: UnloadingInstance, state: UnloadingState, name: str, heading: int) -> tuple[int, Table]:
-    """The objective and the moves."""
+def _run_rule(instance: UnloadingInstance, state: UnloadingState, name: str, direction: int) -> tuple[int, Table]:
+    """Run one rule in one direction, and return its objective and its moves."""
     if name == "share":
-        greedy.play(state, 0, heading)
+        greedy.roll_out(state, 0, direction)
     else:
-        plans.carry_out(state, s_load_plan(instance, heading), 0)
-    return timing.judge(state), state.moves.copy()
+        plans.simulate(state, s_load_plan(instance, direction), 0)
+    return timing.evaluate_plan(state), state.moves.copy()
 
 
 RULES: dict[str, Rule] = {
-    "best-sweep": _best_of("share", "s-load", headings=(RIGHTWARD, LEFTWARD)),
+    "best-sweep": _best_of("share", "s-load", directions=(RIGHTWARD, LEFTWARD)),
     "s-load": _best_of("s-load"),
     "share": _best_of("share"),
 }

@@ -1,4 +1,4 @@
-"""From a result to an exact solver's first guess, and from its solution to a result."""
+"""Converts a result into an exact solver's starting solution, and the solver's solution into a result."""
 
 import heapq
 from collections.abc import Callable, Sequence
@@ -19,20 +19,24 @@ Value = Callable[[Any], float]
 
 
 def hint_fleets(model: AnyModel, goal: Goal, trucks: Arcs, yard: Arcs, stackers: Stackers) -> None:
+    """Give the solver the routes of the trucks and the yard cranes in the starting schedule."""
     instance = goal.instance
     jobs = [container.id for container in instance.containers]
     routes = {stage: routes_in(goal.start, stage, jobs) for stage in ("truck", "yard")}
     hint_routes(model, trucks, list(routes["truck"].values()))
     hint_routes(model, yard, list(routes["yard"].values()))
-    for index, own in enumerate(stackers):
-        for crane, (stacks, first) in own.items():
+    for index, cranes in enumerate(stackers):
+        for crane, (stacks, first) in cranes.items():
             route = routes["yard"].get(instance.yard_fleet[crane].id, [])
             model.add_hint(stacks, int(index in route))
             model.add_hint(first, int(route[:1] == [index]))
 
 
-def trucks_in_turn(times: Timing, value: Value) -> list[list[int]]:
-    """Routes for trips that never need more trucks at once than there are."""
+def assign_trucks(times: Timing, value: Value) -> list[list[int]]:
+    """Give each trip to the truck that is back first, and return each truck's containers in order.
+
+    The trips must never need more trucks at once than there are.
+    """
     fleet = [(0.0, truck) for truck in range(len(times.case.truck_ids))]
     routes: list[list[int]] = [[] for _ in fleet]
     for index in sorted(range(len(times.hand_overs)), key=lambda index: value(times.hand_overs[index])):
@@ -50,17 +54,17 @@ def result_of(
     routes: Sequence[Sequence[int]],
     stackers: Stackers,
 ) -> Result | None:
-    """The solution's machines and orders, timed again in whole numbers. None if rounding has spoilt them."""
+    """Retime the solution's machines and orders in integers. Return None if rounding has made them invalid."""
     instance = goal.instance
     state = loaded_state(PROBLEM.dynamics, instance)
     trucks = {index: truck for truck, route in enumerate(routes) for index in route}
     events, job = [], 0
-    for task, (own, crane) in enumerate(zip(instance.task_containers, cranes, strict=True)):
-        # Half a unit late, so that it follows the hand-over that it waits for.
+    for task, (positions, crane) in enumerate(zip(instance.task_containers, cranes, strict=True)):
+        # Adding half a unit sorts the task's start after any hand-over that it waits for.
         start = value(times.starts[task]) + 0.5
         opened = sum(window.ready < start for window in instance.cranes[crane].all_windows)
         events.append((start, BEGIN, task, crane, state.cranes["first_window"][crane] + max(0, opened - 1)))
-        for index in own:
+        for index in positions:
             events.append((value(times.hand_overs[index]), HAND_OVER, job, crane, trucks.get(index, 0)))
             if stackers:
                 stacker = max(stackers[index], key=lambda crane: value(stackers[index][crane][0]))
@@ -73,7 +77,7 @@ def result_of(
     if instance.scenarios:
         state.cases["best"] = goal.bests
     timing.replay(state, 0)
-    timing.judge(state)
+    timing.evaluate_plan(state)
     result = PROBLEM.dynamics.result(instance, state)
     try:
         PROBLEM.check(instance, result)
@@ -83,7 +87,7 @@ def result_of(
 
 
 def _in_order(moves: Sequence[tuple[int, int, int, int]], instance: UnloadingInstance) -> bool:
-    """Whether each machine holds what it is to pass on, and is empty when it is to take something."""
+    """Return whether, in every move, the giving machine holds the container and the taking machine is empty."""
     firsts = instance.task_cuts
     lifts: dict[int, range] = {}
     loads: dict[int, int] = {}
