@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import correlation
 from typing import Any
 
-from common import Rows, above, bound, drawn, objective, one_more, proven, run, seconds, solved
+from common import Rows, above, bound, generated, objective, one_more, proven, run, seconds, solved
 
 import terminal_gym as tg
 from terminal_baselines import dea, sweep_fleets
@@ -33,7 +33,7 @@ def small() -> Rows:
     """Table 1: each solver's gap to `cp`, on one instance of each size."""
     rows = [["size", "cp", "cp proven", "milp", "milp proven", "ga", "rule"]]
     for name in map(name_of, TABLE_1):
-        instances = drawn(ENV_ID, name, 1)
+        instances = generated(ENV_ID, name, 1)
         cp, milp = (solved(instances, solver, time_limit=EXACT_SECONDS) for solver in ("cp", "milp"))
         gaps = [
             above(solver_results, objective(cp))
@@ -46,7 +46,7 @@ def small() -> Rows:
 @cache
 def on_five_ships(size: tuple[int, int, int, int], solver: str, **options: Any) -> list[tg.Result]:
     # The same number of blocks throughout, so that cases of one size differ only in their machines.
-    return solved(drawn(ENV_ID, name_of(size), 5, blocks=6), solver, **options)
+    return solved(generated(ENV_ID, name_of(size), 5, blocks=6), solver, **options)
 
 
 def large() -> Rows:

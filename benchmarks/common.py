@@ -13,7 +13,7 @@ from terminal_gym.registry import find_environment
 Rows = list[list[str]]
 
 
-def drawn(env_id: str, preset: str, count: int, **settings: Any) -> list[tg.Instance]:
+def generated(env_id: str, preset: str, count: int, **settings: Any) -> list[tg.Instance]:
     """Generate `count` instances, with seeds from 0 up."""
     return [tg.generate(env_id, preset, seed, **settings) for seed in range(count)]
 
@@ -52,9 +52,9 @@ def one_more(env_ids: Sequence[str], *fleets: str) -> Rows:
     """Tabulate how `rule`'s objective on `medium` and `large` changes when each fleet gets one more machine."""
     rows = [["preset", "objective", *fleets]]
     for env_id, preset in product(env_ids, ("medium", "large")):
-        base = objective(solved(drawn(env_id, preset, 20), "rule"))
+        base = objective(solved(generated(env_id, preset, 20), "rule"))
         counts = find_environment(env_id)[1].settings(preset, {})[0].to_dict()
-        more = (solved(drawn(env_id, preset, 20, **{name: counts[name] + 1}), "rule") for name in fleets)
+        more = (solved(generated(env_id, preset, 20, **{name: counts[name] + 1}), "rule") for name in fleets)
         changes = [above(results, base) if counts[name] else "-" for name, results in zip(fleets, more, strict=True)]
         rows.append([f"{env_id.partition('/')[2]} {preset}", f"{base:,.0f}", *changes])
     return rows

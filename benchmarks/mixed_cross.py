@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from statistics import fmean
 
-from common import Rows, drawn, objective, proven, run, seconds, solved
+from common import Rows, generated, objective, proven, run, seconds, solved
 
 import terminal_gym as tg
 from terminal_gym.problems.mixed_cross.presets import PAPER
@@ -21,7 +21,7 @@ EXACT_SECONDS = 20
 
 
 def instances(name: str) -> list[tg.Instance]:
-    return [tg.read(EXAMPLE)] if name == "example" else drawn(ENV_ID, name, SETS[name])
+    return [tg.read(EXAMPLE)] if name == "example" else generated(ENV_ID, name, SETS[name])
 
 
 @cache

@@ -5,7 +5,7 @@ Usage: python benchmarks/straddle_dual_cycle.py [small] [large] [cycles] [slots]
 
 from statistics import mean
 
-from common import Rows, above, drawn, objective, proven, run, seconds, solved
+from common import Rows, above, generated, objective, proven, run, seconds, solved
 
 import terminal_gym as tg
 from terminal_gym.engine.states import loaded_state
@@ -21,7 +21,7 @@ def small() -> Rows:
     """Table 1: the gaps of the MILP, the GA and the rule to `cp`."""
     rows = [["size", "cp", "cp proven", "cp s", "milp", "milp proven", "ga", "ga s", "rule"]]
     for preset in TABLE_1:
-        instances = drawn(ENV_ID, preset, 3)
+        instances = generated(ENV_ID, preset, 3)
         cp, milp = (solved(instances, solver, time_limit=EXACT_SECONDS) for solver in ("cp", "milp"))
         ga, best = solved(instances, "ga", GA_RUNS), objective(cp)
         exact = [f"{best:,.0f}", proven(cp), seconds(cp), above(milp, best), proven(milp)]
@@ -33,7 +33,7 @@ def large() -> Rows:
     """Table 2: the gaps of the GA and the rule to the lower bound."""
     rows = [["size", "bound", "ga", "ga above", "ga s", "rule", "rule above"]]
     for preset in TABLE_2:
-        instances = drawn(ENV_ID, preset, 5)
+        instances = generated(ENV_ID, preset, 5)
         ga, rule = solved(instances, "ga", 4), solved(instances, "rule")
         bound = mean(map(PROBLEM.lower_bound, instances))
         ga_cells = [f"{objective(ga):,.0f}", above(ga, bound), seconds(ga)]
@@ -47,7 +47,7 @@ def cycles() -> Rows:
     cases = [("8x2x3", "cp"), *((size, "rule") for size in ("60x3x6", "100x2x8", "200x3x10", "300x3x8"))]
     for preset, solver in [*cases, ("60x3x6", "ga"), ("300x3x8", "ga")]:
         both = [
-            solved(drawn(ENV_ID, preset, 20), solver, time_limit=EXACT_SECONDS, cycle=name)
+            solved(generated(ENV_ID, preset, 20), solver, time_limit=EXACT_SECONDS, cycle=name)
             for name in ("single", "dual")
         ]
         single, dual = map(objective, both)
@@ -61,7 +61,7 @@ def slots() -> Rows:
     """The cost of allowing only the eight quickest slots: the optimum against the best sequence of actions."""
     rows = [["size", "slots", "optimum reached", "above the optimum"]]
     for preset, slots_per_import in (("5x2x2", 5), ("6x2x2", 2), ("6x2x2", 5), ("7x2x2", 2)):
-        instances = drawn(ENV_ID, preset, 10, import_share=0.75, slots_per_import=slots_per_import)
+        instances = generated(ENV_ID, preset, 10, import_share=0.75, slots_per_import=slots_per_import)
         optima = [result.objective for result in solved(instances, "cp")]
         reached = [best_reachable(instance, optimum) for instance, optimum in zip(instances, optima, strict=True)]
         hits = sum(found == optimum for found, optimum in zip(reached, optima, strict=True))

@@ -5,7 +5,7 @@ Usage: python benchmarks/unloading.py [small] [large] [trucks] [robust] [criteri
 
 from statistics import fmean
 
-from common import Rows, above, bound, drawn, objective, one_more, proven, run, seconds, solved
+from common import Rows, above, bound, generated, objective, one_more, proven, run, seconds, solved
 
 import terminal_gym as tg
 from terminal_gym.evaluation.statistics import comparable
@@ -19,7 +19,7 @@ def small() -> Rows:
     """Tables 5.1 and 6.1: each solver's gap to `cp`, on 5 instances of each size."""
     rows = [["size", "cp", "cp proven", "milp proven", "ga", "sequential", "rule:s-load", "rule"]]
     for env_id, size in [*((TRUCKS, size) for size in TABLE_5_1), *((YARD, size) for size in TABLE_6_1[:3])]:
-        instances = drawn(env_id, size, 5)
+        instances = generated(env_id, size, 5)
         cp, milp = (solved(instances, solver, time_limit=EXACT_SECONDS) for solver in ("cp", "milp"))
         gaps = [above(solved(instances, solver), objective(cp)) for solver in rows[0][4:]]
         rows.append([size, f"{objective(cp):,.0f}", proven(cp), proven(milp), *gaps])
@@ -34,7 +34,7 @@ def large() -> Rows:
         YARD: ("10x15x2x4x5", "30x30x2x5x5", "60x70x2x15x10", "50x60x3x10x10", "70x90x4x15x10", "medium"),
     }
     for env_id, size in ((env_id, size) for env_id, listed in sizes.items() for size in listed):
-        results = [solved(drawn(env_id, size, 10), solver) for solver in rows[0][2:6]]
+        results = [solved(generated(env_id, size, 10), solver) for solver in rows[0][2:6]]
         least = bound(results[0])
         name = size + ", with a yard" * (size == "medium" and env_id == YARD)
         rows.append(
@@ -49,7 +49,7 @@ def trucks() -> Rows:
     rows = [["tasks x containers", *map(str, fleets)]]
     for tasks, containers in ((10, 15), (15, 20), (20, 25), (30, 35)):
         by_fleet = (
-            drawn(TRUCKS, "30x35x2x15", 5, tasks=tasks, containers=containers, trucks=count) for count in fleets
+            generated(TRUCKS, "30x35x2x15", 5, tasks=tasks, containers=containers, trucks=count) for count in fleets
         )
         rows.append(
             [f"{tasks}x{containers}", *(f"{objective(solved(instances, 'ga')):,.0f}" for instances in by_fleet)]
@@ -64,7 +64,7 @@ def robust() -> Rows:
         solvers = ("cp", "ga") if size[1] == "x" else ("ga",)
         by_instance = [
             comparable(instance, [tg.solve(instance, solver, 3 * EXACT_SECONDS) for solver in solvers])
-            for instance in drawn(ROBUST, size, 3)
+            for instance in generated(ROBUST, size, 3)
         ]
         for solver, results in zip(solvers, zip(*by_instance, strict=True), strict=True):
             reports = [result.to_dict() for result in results]
@@ -84,7 +84,7 @@ def criteria() -> Rows:
     for size in ("4x5x2x2x3", "5x5x3x3x3", "6x6x2x4x3"):
         by_instance = [
             comparable(instance, [tg.solve(instance, "cp", 3 * EXACT_SECONDS, criterion=name) for name in names])
-            for instance in drawn(ROBUST, size, 10)
+            for instance in generated(ROBUST, size, 10)
         ]
         for name, results in zip(names, zip(*by_instance, strict=True), strict=True):
             reports = [result.to_dict() for result in results]

@@ -9,7 +9,7 @@ from itertools import groupby, product
 from pathlib import Path
 from statistics import fmean
 
-from common import Rows, drawn, objective, proven, run, seconds, solved
+from common import Rows, generated, objective, proven, run, seconds, solved
 
 import terminal_gym as tg
 from terminal_gym.evaluation.best_known import read_best_known
@@ -29,7 +29,7 @@ def greedy() -> Rows:
     """The mean metrics of `rule` on 100 yards of each preset."""
     rows = [["preset", "yards with lateness", "distance", "rehandles", "peak occupancy", "carrier utilisation"]]
     for preset in ("medium", *PAPER, "large"):
-        results = solved(drawn(ENV_ID, preset, 100), "rule")
+        results = solved(generated(ENV_ID, preset, 100), "rule")
         late = sum(mean([result], "tardiness") > 0 for result in results)
         counts = f"{mean(results, 'distance'):,.0f}", f"{mean(results, 'rehandles'):.1f}"
         fractions = (f"{mean(results, metric):.0%}" for metric in ("peak_occupancy", "carrier_utilisation"))
@@ -41,7 +41,7 @@ def searches() -> Rows:
     """Mean kilometres and mean seconds of lateness, on three yards of each size as in the paper."""
     rows = [["preset, start", *SEARCHES]]
     for start, preset in product(("random", "greedy"), PAPER):
-        results = (solved(drawn(ENV_ID, preset, 3), solver, start=start) for solver in SEARCHES)
+        results = (solved(generated(ENV_ID, preset, 3), solver, start=start) for solver in SEARCHES)
         cells = (
             f"{mean(solver_results, 'distance') / 1000:.1f}; {mean(solver_results, 'tardiness'):,.0f}"
             for solver_results in results

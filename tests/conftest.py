@@ -38,7 +38,7 @@ def own_folder(tmp_path, monkeypatch):
     yield tmp_path
     for env_id in registry.registered_environments:
         gym.registry.pop(env_id, None)
-    for known in (registry.registered_environments, plugins.registered_problems, user_code.loose_files):
+    for known in (registry.registered_environments, plugins.registered_problems, user_code.single_file_modules):
         known.clear()
     for name, module in list(sys.modules.items()):
         if "." not in name and (getattr(module, "__file__", None) or "").startswith(str(tmp_path)):

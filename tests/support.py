@@ -36,8 +36,8 @@ def legal_actions(masks, rng):
     return (rng.random(masks.shape) + 2.0 * masks).argmax(-1)
 
 
-def play(env, seed=0):
-    """Play random legal actions to the end, checking each observation. Returns the result and the rewards."""
+def roll_out(env, seed=0):
+    """Take random legal actions to the end, checking each observation. Returns the result and the rewards."""
     rng, rewards, ended = np.random.default_rng(seed), [], False
     observation, _ = env.reset(seed=seed)
     while not ended:

@@ -75,7 +75,7 @@ class TerminalVecEnv(VecEnv):
             InputError: There is not one integer for each environment, or an action lies outside the action space.
             ResetNeeded: `reset` has not been called.
         """
-        common.require_begun(self.batch)
+        common.require_reset(self.batch)
         self._actions = self.batch.checked_actions(actions)
 
     def step_arrays(self, actions: NDArray[np.int64]) -> tuple[Observation, NDArray[np.float64], NDArray[np.bool_]]:
@@ -97,7 +97,7 @@ class TerminalVecEnv(VecEnv):
 
     def finished_returns(self) -> list[float]:
         """Return the total reward of each episode that the last step ended."""
-        return self.batch.episodes["paid"][self.batch.episodes["ended"]].tolist()
+        return self.batch.episodes["episode_return"][self.batch.episodes["ended"]].tolist()
 
     def step_wait(self) -> VecEnvStepReturn:
         """Take the actions that `step_async` stored.

@@ -15,7 +15,7 @@ from terminal_gym.base.files import PathLike, read_toml
 from terminal_gym.base.schema import Model, whole_number
 from terminal_gym.base.user_code import function_named
 from terminal_gym.engine.batch import REWARDS
-from terminal_gym.engine.sources import read_all, require_belonging, source_of
+from terminal_gym.engine.sources import read_all, require_accepted, source_of
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.formats.read import InstanceLike
 from terminal_gym.model.problem import Environment, Generator, Problem
@@ -107,7 +107,7 @@ def _checked_changes(
     if "instances" in given:
         changes["instances"] = read_all(given["instances"])
         for instance in changes["instances"]:
-            require_belonging(problem, parent, instance)
+            require_accepted(problem, parent, instance)
     if "generator" in given and not callable(given["generator"]):
         raise InputError(f"generator: must be a function, not {quote(given['generator'])}")
     if "reward" in given and not callable(given["reward"]) and given["reward"] not in REWARDS:
@@ -133,8 +133,12 @@ def _register_problem(problem: Problem) -> None:
         raise InputError(f"{problem.name}: a built-in problem has this name")
     if isinstance(problem.generator, Generator) and not problem.dynamics.compiled:
         raise InputError(f"{problem.name}: dynamics in plain Python take a plain function as their generator")
+    if not problem.environments:
+        raise InputError(f"{problem.name}: list at least one environment")
     for environment in problem.environments:
         _require_usable_id(environment.id)
+        if not environment.presets:
+            raise InputError(f"{environment.id}: give at least one preset")
     plugins.registered_problems[problem.name] = problem
     for environment in problem.environments:
         registry.add_environment(problem, environment)

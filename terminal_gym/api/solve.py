@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from terminal_gym.base.files import PathLike
 from terminal_gym.base.plugins import entries
 from terminal_gym.base.schema import describe, whole_number
-from terminal_gym.base.user_code import blamed, function_named, is_users
+from terminal_gym.base.user_code import function_named, is_users, user_errors
 from terminal_gym.checker import checked_result
 from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.streams import checked_seed
@@ -77,7 +77,7 @@ def solve(
     """
     call = prepare(instance, solver, time_limit, seed, samples, **options)
     budget = call.budget
-    blame = blamed(f"the solver {name_of(solver)}") if is_users(call.function) else nullcontext()
+    blame = user_errors(f"the solver {name_of(solver)}") if is_users(call.function) else nullcontext()
     with budget.running(catch_interrupt="budget" in call.arguments), blame:
         result = call.function(call.instance, **call.arguments)
         if not isinstance(result, Result):

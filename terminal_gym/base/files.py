@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from terminal_gym.base.charsets import decode
-from terminal_gym.base.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_LISTS, require_few
+from terminal_gym.base.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_LISTS, require_at_most
 from terminal_gym.errors import InputError, quote
 
 PathLike = str | os.PathLike[str]
@@ -57,7 +57,7 @@ def read_text(path: PathLike) -> str:
 
 def read_toml(path: PathLike) -> dict[str, Any]:
     text = read_text(path)
-    require_few("characters", len(text), MAX_LISTS)
+    require_at_most("characters", len(text), MAX_LISTS)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -66,8 +66,8 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 
 def parse_json(text: str) -> Any:
     """Parse JSON strictly: refuse repeated keys, NaN and infinity. Decimals become `SpeltFloat` objects."""
-    require_few("lists, objects and decimals", sum(map(text.count, "[{.")), MAX_LISTS)
-    require_few("values", text.count(","), MAX_CELLS)
+    require_at_most("lists, objects and decimals", sum(map(text.count, "[{.")), MAX_LISTS)
+    require_at_most("values", text.count(","), MAX_CELLS)
     try:
         return json.loads(
             text, object_pairs_hook=_without_repeats, parse_float=SpeltFloat.parse, parse_constant=_refuse

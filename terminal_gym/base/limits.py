@@ -17,7 +17,7 @@ MAX_LISTS = 2 * 10**6
 MAX_HORIZON = 2**53
 
 
-def require_few(what: str, count: int, most: int) -> None:
+def require_at_most(what: str, count: int, most: int) -> None:
     """Raise `InputError` if a file holds more than `most` items. `what` names the items, in the plural."""
     if count > most:
         raise InputError(f"the {what} pass the limit of {most:,} in a file; an instance has at most {MAX_JOBS:,} jobs")

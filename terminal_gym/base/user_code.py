@@ -15,7 +15,7 @@ from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleErro
 _OWN_PACKAGES = ("terminal_gym", "terminal_agents", "terminal_baselines")
 
 # The user's imported modules that are single files in a folder, not installed. Dask workers are sent these.
-loose_files: set[Path] = set()
+single_file_modules: set[Path] = set()
 
 
 def import_from(module: str, folder: Path | None = None) -> ModuleType:
@@ -25,10 +25,10 @@ def import_from(module: str, folder: Path | None = None) -> ModuleType:
     home = (folder or Path()).absolute()
     if str(home) not in sys.path:
         sys.path.append(str(home))
-    with blamed(f"cannot import {module}"):
+    with user_errors(f"cannot import {module}"):
         found = import_module(module)
     if found.__file__ and Path(found.__file__).absolute().parent == home:
-        loose_files.add(Path(found.__file__).absolute())
+        single_file_modules.add(Path(found.__file__).absolute())
     return found
 
 
@@ -47,7 +47,7 @@ def load_entry(entry: EntryPoint) -> Any:
     """Load an entry point. If another package's entry point fails to load, raise a one-line `InputError`."""
     if entry.module.startswith(_OWN_PACKAGES):
         return entry.load()
-    with blamed(f"cannot load {entry.value}"):
+    with user_errors(f"cannot load {entry.value}"):
         return entry.load()
 
 
@@ -57,7 +57,7 @@ def is_users(function: Callable[..., Any]) -> bool:
 
 
 @contextmanager
-def blamed(what: str) -> Iterator[None]:
+def user_errors(what: str) -> Iterator[None]:
     """Turn an error in a user's code into a one-line `InputError` that begins with `what` and says where it arose.
 
     The original error stays as its cause. `InvalidScheduleError` and `NoScheduleError` pass through unchanged.

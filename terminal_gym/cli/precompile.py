@@ -53,13 +53,13 @@ def _steps(env_id: str) -> Iterator[tuple[str, Callable[[], None]]]:
 
 def _use_environment(env_id: str) -> None:
     from terminal_gym.api.register import resolve_environment
-    from terminal_gym.engine.rules import advice
+    from terminal_gym.engine.rules import rule_actions
     from terminal_gym.envs.common import new_batch
 
     problem, environment = resolve_environment(env_id)
     batch = new_batch(env_id, 1, preset=environment.smallest_preset)
     batch.restart()
-    advice(batch)  # what training imitates
+    rule_actions(batch)  # what training imitates
     if problem.planning is not None:
         dispatcher = tg.Dispatcher(batch.instance(0).as_planned(), "rule")
         first = dispatcher.start()[0]

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from terminal_gym.base.files import write_atomically
 from terminal_gym.base.schema import whole_number
-from terminal_gym.base.user_code import blamed, loose_files
+from terminal_gym.base.user_code import single_file_modules, user_errors
 from terminal_gym.engine.threads import THREADS_VARIABLE, thread_count
 from terminal_gym.errors import InputError, cause_of, located
 from terminal_gym.registry import PortableId, registered_environments
@@ -23,7 +23,7 @@ from terminal_gym.registry import PortableId, registered_environments
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 # The contents of files, by their paths relative to a folder.
-Parcel = Mapping[str, bytes]
+PackedFiles = Mapping[str, bytes]
 # A `distributed.Client`, or None for this process.
 Client = Any
 
@@ -33,7 +33,7 @@ _CONNECT_SECONDS = 5
 _one_at_a_time = threading.Lock()
 
 
-def require_choice(workers: int | None, scheduler: str | None) -> None:
+def check_cluster_arguments(workers: int | None, scheduler: str | None) -> None:
     """Raise `InputError` if both `workers` and `scheduler` are given, or if `workers` is out of range."""
     if workers is not None and scheduler is not None:
         raise InputError("give only one of workers and scheduler")
@@ -56,7 +56,7 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
         if workers is None:
             client = stack.enter_context(_connect_to(str(scheduler)))
             _require_same_version(client)
-            for file in sorted(loose_files):
+            for file in sorted(single_file_modules):
                 client.upload_file(str(file), load=False)
         else:
             local = distributed.LocalCluster(
@@ -135,7 +135,7 @@ def _attempt(work: Callable[[Item], Value], item: Item) -> Value | Exception:
 def _pickled(value: Any) -> bytes:
     import cloudpickle
 
-    with blamed("cannot send the work to the workers"):
+    with user_errors("cannot send the work to the workers"):
         return cloudpickle.dumps(value)
 
 
@@ -152,7 +152,7 @@ def _register(definitions: bytes) -> None:
     pickle.loads(definitions)
 
 
-def pack(folder: Path, patterns: Iterable[str]) -> Parcel:
+def pack(folder: Path, patterns: Iterable[str]) -> PackedFiles:
     """Read the files in `folder` that match the glob patterns, to send them to another process."""
     files = (file for pattern in patterns for file in sorted(folder.glob(pattern)) if file.is_file())
     try:
@@ -161,7 +161,7 @@ def pack(folder: Path, patterns: Iterable[str]) -> Parcel:
         raise InputError(f"{error.filename}: cannot read the file: {error.strerror}") from None
 
 
-def unpack(parcel: Parcel, folder: Path) -> Path:
+def unpack(parcel: PackedFiles, folder: Path) -> Path:
     """Write packed files into `folder`, and return the folder. Refuse a path that leads outside it."""
     for name, content in parcel.items():
         if Path(name).is_absolute() or ".." in Path(name).parts:

@@ -17,7 +17,7 @@ EPISODE = record(
     "rows",  # the number of legal actions; 0 once the episode has ended
     "started",  # the number of episodes started since the last seeding
     "source_index",  # which of the source's settings or instances this episode uses
-    reals="paid "  # the return of the last finished episode
+    reals="episode_return "  # the return of the last finished episode
     "bound first_bound "  # now and at the start; the problem's estimate, if it has one
     "reward objective",  # of the last call; the objective is 0 unless the episode ended in it
     flags="stepped illegal ended",  # what happened in the last call
@@ -70,7 +70,7 @@ def _run(
             episode.ended = episode.stepped and episode.rows == 0
             if episode.ended:
                 episode.objective = episode.bound
-                episode.paid = (episode.first_bound - episode.bound) / max(episode.first_bound, 1.0)
+                episode.episode_return = (episode.first_bound - episode.bound) / max(episode.first_bound, 1.0)
 
             if restart or (restarts == SAME_STEP and episode.ended):
                 choices = len(settings) or len(pool[0])

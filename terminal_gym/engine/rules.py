@@ -48,17 +48,17 @@ def _weighted_sum(state: State, costs: Table) -> None:
     costs[:] = (candidates * weights).sum(1)
 
 
-def advice(batch: Batch) -> Table:
+def rule_actions(batch: Batch) -> Table:
     """Return the action that the dispatching rule would take in each episode."""
     return _compiled_rule_actions(batch.source.problem)(batch.states, batch.episodes, batch.max_rows)
 
 
 @cache
 def _compiled_rule_actions(problem: Problem) -> Callable[[State, Table, int], Table]:
-    return specialise(_rule_actions, label_of(problem), rule_kernel=rule_kernel_of(problem))
+    return specialise(_rule_actions, cache_label(problem), rule_kernel=rule_kernel_of(problem))
 
 
-def label_of(problem: Problem) -> str:
+def cache_label(problem: Problem) -> str:
     """Return the cache label for a kernel that is compiled around the problem's rule kernel."""
     return f"{problem.name}_{rule_kernel_of(problem).__qualname__}"
 

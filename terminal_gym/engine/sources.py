@@ -9,7 +9,7 @@ import numpy as np
 
 from terminal_gym.base.limits import require_memory
 from terminal_gym.base.schema import Model
-from terminal_gym.base.user_code import blamed
+from terminal_gym.base.user_code import user_errors
 from terminal_gym.engine.states import largest, new_states, state_at, state_bytes
 from terminal_gym.errors import InputError
 from terminal_gym.formats.read import InstanceLike, instance_files, read
@@ -111,7 +111,7 @@ def source_of(
             )
     pool = [read(instance)] if instance is not None else read_all(instances)
     for member in pool:
-        require_belonging(problem, environment, member)
+        require_accepted(problem, environment, member)
     return Pool([problem.in_mode(member, settings) for member in pool], problem)
 
 
@@ -135,15 +135,15 @@ def _maker(
     """Wrap a user's generator function so that it returns a named, validated instance in the given modes."""
 
     def make(rng: Any, label: str) -> Instance:
-        with blamed(f"the generator of {environment.id}"):
+        with user_errors(f"the generator of {environment.id}"):
             instance = problem.as_instance(function(rng), f"{stem}-{label}")
-            require_belonging(problem, environment, instance)
+            require_accepted(problem, environment, instance)
         return problem.in_mode(instance, modes)
 
     return make
 
 
-def require_belonging(problem: Problem, environment: Environment, instance: Instance) -> None:
+def require_accepted(problem: Problem, environment: Environment, instance: Instance) -> None:
     """Raise `InputError`, naming the right environment, unless this environment accepts the instance."""
     if not problem.takes(environment, instance):
         right = find_problem(instance.problem).environment_for(instance)

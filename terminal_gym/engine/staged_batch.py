@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from terminal_gym.base.user_code import blamed
+from terminal_gym.base.user_code import user_errors
 from terminal_gym.checker import checked_result
 from terminal_gym.engine.batch import Batch, Observation
 from terminal_gym.engine.driver import HOLD, NEXT_STEP, ON_REQUEST, RESTART, RESTART_IN_ORDER, SAME_STEP
@@ -18,7 +18,7 @@ from terminal_gym.model.problem import Sizes
 from terminal_gym.model.variants import Reward, Step
 
 # The fields of `EPISODE` that describe a step, and must survive a restart within that step.
-_OUTCOME = ["reward", "objective", "paid", "stepped", "illegal", "ended"]
+_OUTCOME = ["reward", "objective", "episode_return", "stepped", "illegal", "ended"]
 
 
 def batch_of(source: Source, size: int, reward: Reward = "dense", strict: bool = False) -> Batch:
@@ -101,9 +101,9 @@ class StagedBatch(Batch):
                 instance, result = self.schedule(env)
                 instance, result = instance.as_realised(), checked_result(instance, result, solver="episode")
             features = dict(zip(self.dynamics.features, taken, strict=True))
-            with blamed("the reward"):
+            with user_errors("the reward"):
                 reward = float(self._reward(Step(float(episodes["reward"][env]), features, instance, result)))
                 if not math.isfinite(reward):
                     raise InputError(f"must be a finite number, not {reward}")
             self._returns[env] += reward
-            episodes["reward"][env], episodes["paid"][env] = reward, self._returns[env]
+            episodes["reward"][env], episodes["episode_return"][env] = reward, self._returns[env]

@@ -44,7 +44,7 @@ def checked_render_mode(render_mode: str | None) -> str | None:
     return render_mode
 
 
-def require_begun(batch: Batch) -> None:
+def require_reset(batch: Batch) -> None:
     """Raise `ResetNeeded` unless every environment of the batch has been reset."""
     if not batch.ready:
         raise ResetNeeded("call reset() first")
@@ -63,7 +63,7 @@ def realised_instance(batch: Batch, env: int) -> Instance:
 
 
 def _require_ended(batch: Batch, env: int, wanted: str) -> None:
-    require_begun(batch)
+    require_reset(batch)
     if batch.rows[env] > 0:
         raise NoScheduleError(f"the episode has not ended, so it has no {wanted} yet")
 
@@ -72,6 +72,6 @@ def picture(batch: Batch, env: int) -> NDArray[np.uint8]:
     """Render one environment's schedule so far as RGB pixels."""
     from terminal_gym.api.plot import frame  # here, so that only rendering loads Matplotlib
 
-    require_begun(batch)
+    require_reset(batch)
     instance, so_far = batch.schedule(env)
     return frame(instance.as_realised(), so_far)

@@ -158,13 +158,13 @@ class TerminalEnv(gym.Env[Observation, Any]):
         Raises:
             ResetNeeded: `reset` has not been called.
         """
-        common.require_begun(self._batch)
+        common.require_reset(self._batch)
         return self._batch.describe_actions(0)
 
     @property
     def instance(self) -> Instance:
         """The instance of the running or just finished episode. A stochastic environment gives the planned times."""
-        common.require_begun(self._batch)
+        common.require_reset(self._batch)
         return self._batch.instance(0).as_planned()
 
     def realised_instance(self) -> Instance:

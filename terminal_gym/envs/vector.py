@@ -139,7 +139,7 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
             ResetNeeded: `reset` has not been called, or autoreset is disabled and a finished episode was not reset.
         """
         batch = self._batch
-        common.require_begun(batch)
+        common.require_reset(batch)
         if self._mode is AutoresetMode.DISABLED and not batch.rows.all():
             raise ResetNeeded(f"environment {batch.rows.argmin()} has ended; reset it with options['reset_mask']")
         observation = batch.step(batch.checked_actions(actions), _RESTARTS[self._mode])
@@ -173,7 +173,7 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
         Raises:
             ResetNeeded: `reset` has not been called.
         """
-        common.require_begun(self._batch)
+        common.require_reset(self._batch)
         return self._batch.instance(env).as_planned()
 
     def realised_instance_of(self, env: int) -> Instance:

@@ -95,7 +95,7 @@ def evaluate(
         count = whole_number(instances, 1, _MAX_INSTANCES)
     with located("seeds"):
         all_seeds = range(checked_seed(seed), checked_seed(seed + whole_number(seeds, 1, _MAX_SEEDS) - 1) + 1)
-    cluster.require_choice(workers, scheduler)
+    cluster.check_cluster_arguments(workers, scheduler)
     folder = None if out is None else Path(out)
     if folder is not None:
         require_usable_folder(folder, overwrite)

@@ -16,7 +16,7 @@ from typing import Any
 from terminal_gym.api.generate import generate_many
 from terminal_gym.api.solve import Solver, as_solver, name_of, prepare, resolve, solve
 from terminal_gym.base.overrides import parse_settings
-from terminal_gym.engine.cluster import Parcel, pack
+from terminal_gym.engine.cluster import PackedFiles, pack
 from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError, located
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
@@ -33,7 +33,7 @@ class SolverConfig:
     label: str
     solver: str | Callable[..., Result]
     arguments: Mapping[str, Any]
-    parcels: Mapping[str, Parcel]
+    parcels: Mapping[str, PackedFiles]
     """The files of the run folders that `solver` and `start` name, for workers that do not have those folders."""
 
     @cached_property

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from terminal_gym.base.files import PathLike, parse_json, read_bytes, text_of
-from terminal_gym.base.limits import MAX_LISTS, require_few
+from terminal_gym.base.limits import MAX_LISTS, require_at_most
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.formats.spreadsheets.cells import checked_unit
 from terminal_gym.formats.spreadsheets.job_lists import read_job_list, sheets_in
@@ -136,7 +136,7 @@ def _content(path: Path, units: Units, wanted: Problem | None) -> Instance | lis
     for problem, text_format in () if is_table or text.startswith("sep=") else formats:
         if text_format.matches(text):
             words = len(text.split(None, MAX_LISTS)) + sum(map(text.count, ",;]>\n"))
-            require_few("numbers and lists", words, MAX_LISTS)
+            require_at_most("numbers and lists", words, MAX_LISTS)
             return problem.as_instance(text_format.parse(text), path.stem)
     if wanted is not None:
         return csv_sheets(text)

@@ -8,7 +8,7 @@ import pytest
 
 import terminal_agents
 import terminal_gym as tg
-from support import EXAMPLES, example, play
+from support import EXAMPLES, example, roll_out
 from terminal_gym import testing
 
 pytestmark = pytest.mark.usefixtures("own_folder")
@@ -35,7 +35,7 @@ def test_a_variant_with_settings_equals_its_base_with_those_settings():
 def test_a_variant_uses_the_instances_in_a_folder(own_folder):
     shutil.copy(EXAMPLES / "quay-10-tasks.json", own_folder)
     tg.register(MINE, QUAY, instances=own_folder)
-    assert play(gym.make(MINE))[0].instance == "quay-10-tasks"
+    assert roll_out(gym.make(MINE))[0].instance == "quay-10-tasks"
     assert tg.evaluate(MINE, ["search"]).rows[0].objective == 520
 
 
@@ -47,7 +47,7 @@ def test_a_variant_samples_from_a_function():
 
 def test_single_and_vector_environments_use_a_users_reward():
     tg.register(MINE, QUAY, preset="small", reward=lambda step: -step.result.objective if step.result else 0)
-    result, rewards = play(gym.make(MINE))
+    result, rewards = roll_out(gym.make(MINE))
     assert rewards == [0] * (len(rewards) - 1) + [-result.objective]
     envs = gym.make_vec(MINE, 2)
     envs.reset(seed=0)

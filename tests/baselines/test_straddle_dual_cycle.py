@@ -5,7 +5,7 @@ from hypothesis import given, settings
 
 import terminal_gym as tg
 from problems.straddle_dual_cycle.strategies import terminals
-from support import best_by_exhaustion, example, play
+from support import best_by_exhaustion, example, roll_out
 from terminal_baselines.straddle_dual_cycle.ga import uniform_order_crossover
 from terminal_baselines.straddle_dual_cycle.rules import RULES
 from terminal_gym.engine.streams import new_streams
@@ -82,7 +82,7 @@ def test_order_crossover_keeps_positions_from_one_parent_and_order_from_the_othe
 def test_in_single_cycles_each_crane_unloads_first():
     kinds = {container["id"]: container["kind"] for container in INSTANCE["containers"]}
     results = [tg.solve(INSTANCE, solver, cycle="single") for solver in ("rule", "ga", "cp")]
-    for result in (*results, play(gym.make(ENV_ID, instance=INSTANCE, cycle="single"))[0]):
+    for result in (*results, roll_out(gym.make(ENV_ID, instance=INSTANCE, cycle="single"))[0]):
         tg.check(INSTANCE, result.to_dict())
         lifts = sorted((lift.start, lift.job) for lift in result.operations if lift.resource == "QC1")
         assert [kinds[job] for _, job in lifts] == ["import", "import", "import", "export"]

@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 import terminal_gym as tg
-from support import ENV_IDS, legal_actions, play
+from support import ENV_IDS, legal_actions, roll_out
 from terminal_gym import testing
 from terminal_gym.registry import find_environment
 
@@ -37,7 +37,7 @@ def test_every_preset_gives_a_valid_schedule(env_id):
     presets = find_environment(env_id)[1].presets
     assert {"small", "medium", "large"} <= set(presets)
     for preset in presets:
-        result, _ = play(gym.make(env_id, preset=preset))
+        result, _ = roll_out(gym.make(env_id, preset=preset))
         assert result.bound <= result.objective
 
 
@@ -72,11 +72,11 @@ def test_a_written_instance_gives_the_same_episode_as_the_sampled_one(env_id, tm
 def test_the_return_is_affine_in_the_objective(env_id):
     instance = tg.generate(env_id, "small", 1)
     dense, sparse = (gym.make(env_id, instance=instance, reward=reward) for reward in ("dense", "sparse"))
-    episodes = [play(dense, seed) for seed in range(6)]
+    episodes = [roll_out(dense, seed) for seed in range(6)]
     first_bounds = [result.objective / (1 - sum(rewards)) for result, rewards in episodes]
     assert first_bounds == pytest.approx([first_bounds[0]] * 6)
     assert len({result.objective for result, _ in episodes}) > 1
-    _, sparse_rewards = play(sparse, 0)
+    _, sparse_rewards = roll_out(sparse, 0)
     assert not any(sparse_rewards[:-1])
     assert sparse_rewards[-1] == pytest.approx(sum(episodes[0][1]))
 
@@ -107,7 +107,7 @@ def test_rendering_shows_the_schedule_grow(env_id):
     env = gym.make(env_id, preset="small", render_mode="rgb_array")
     env.reset(seed=0)
     empty = env.render()
-    play(env)
+    roll_out(env)
     full = env.render()
     assert empty.dtype == np.uint8
     assert empty.shape == full.shape == (560, 1000, 3)
@@ -156,7 +156,7 @@ def test_calls_out_of_order_are_refused():
     env.reset(seed=0)
     with pytest.raises(tg.NoScheduleError, match="not ended"):
         env.unwrapped.result()
-    play(env)
+    roll_out(env)
     envs.reset(seed=0)
     while not envs.step([0])[2][0]:
         pass
@@ -180,7 +180,7 @@ def test_a_pool_serves_instances_of_different_sizes(tmp_path):
     for preset in ("small", "medium"):
         tg.generate(QUAY, preset).write(tmp_path / f"{preset}.json")
     env = gym.make(QUAY, instances=tmp_path)
-    assert {len(play(env, seed)[0].operations) for seed in range(8)} == {10, 50}
+    assert {len(roll_out(env, seed)[0].operations) for seed in range(8)} == {10, 50}
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import terminal_gym as tg
 from live.conditions import AGVS, CONDITIONS, DISRUPTED, STRADDLE, TINY_INSTANCES, UNLOADING, every_id, realisation_of
-from support import broken_rule, changed, example, legal_actions, play
+from support import broken_rule, changed, example, legal_actions, roll_out
 from terminal_gym.api.generate import generate_many
 from terminal_gym.live.solvers import carry_out
 from terminal_gym.live.state import NONE
@@ -142,7 +142,7 @@ def test_every_policy_meets_the_same_realisation(env_id):
 @every_id
 def test_actual_times_are_uniform_around_the_deterministic_instances_times(env_id):
     env = gym.make(env_id, preset="large")
-    result, _ = play(env)
+    result, _ = roll_out(env)
     planned, realised = env.unwrapped.instance, env.unwrapped.realised_instance()
     planning_id = find_environment(env_id)[0].planning.environment_for(planned).id
     assert planned == tg.generate(planning_id, "large").model_copy(update={"name": planned.name})
@@ -168,7 +168,7 @@ def test_congestion_lengthens_trips(env_id):
 @every_id
 def test_breakdowns_are_checked_and_shown(env_id):
     env = gym.make(env_id, preset="small", **DISRUPTED)
-    result, instance = play(env)[0], env.unwrapped.realised_instance()
+    result, instance = roll_out(env)[0], env.unwrapped.realised_instance()
     assert "broken down" in [text.get_text() for text in tg.plot(instance, result).axes[0].get_legend().get_texts()]
     assert any(key.look == "broken" for actor in Views(instance, result).scene.actors for key in actor.keys)
     first = result.operations[0]

@@ -12,7 +12,7 @@ from terminal_agents.inference.packed import Packed, mask_of
 from terminal_agents.inference.scores import scores
 from terminal_agents.network import RowNetwork
 from terminal_agents.training.experience import Experience, tensors
-from terminal_gym.engine.rules import advice
+from terminal_gym.engine.rules import rule_actions
 from terminal_gym.errors import InputError
 from terminal_gym.model.problem import Problem, Table
 from terminal_gym.registry import find_problem
@@ -63,7 +63,7 @@ def imitate(
     while keep_going():
         observation = experience.observation
         targets = mask_of(observation.counts) * (_LABEL_SMOOTHING / observation.counts[:, None]).astype(np.float32)
-        targets[np.arange(len(targets)), advice(experience.env.batch)] += 1 - _LABEL_SMOOTHING
+        targets[np.arange(len(targets)), rule_actions(experience.env.batch)] += 1 - _LABEL_SMOOTHING
         if teacher is not None:
             teacher.override(targets, observation)
         log_probs = network(tensors(observation, device))[0].log_softmax(1)

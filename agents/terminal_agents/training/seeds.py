@@ -65,7 +65,7 @@ def train_seeds(
         >>> [folder.name for folder in folders]
         ['seed-0', 'seed-1']
     """
-    cluster.require_choice(workers, scheduler)
+    cluster.check_cluster_arguments(workers, scheduler)
     env_id = resolve_environment(env_id)[1].id  # a worker needs the plain id, not a TOML file or module:Id
     first = checked_seed(options.get("seed") or 0)
     if seeds is None:
@@ -117,11 +117,11 @@ class _Job:
     env_id: str
     folder: Path
     options: dict[str, Any]
-    init: cluster.Parcel | None
+    init: cluster.PackedFiles | None
     shared: Any
     """A `distributed.Variable` that holds the latest checkpoint on the scheduler, so that it survives a lost worker."""
 
-    def run(self) -> cluster.Parcel:
+    def run(self) -> cluster.PackedFiles:
         """Train in a temporary folder, from the shared checkpoint if there is one, and return the folder's files."""
         with tempfile.TemporaryDirectory() as scratch:
             checkpoint = self.shared.get()
@@ -177,7 +177,7 @@ def _on_workers(client: cluster.Client, env_id: str, run_options: dict[Path, dic
         raise InputError(failures[0] + f"; {len(failures) - 1} more runs failed" * (len(failures) > 1))
 
 
-def _replace_logs(job: _Job, parcel: cluster.Parcel) -> None:
+def _replace_logs(job: _Job, parcel: cluster.PackedFiles) -> None:
     """Write a finished run's files. Unless the run was resumed, delete the logs of the run that it replaces."""
     old_logs: Sequence[Path] = [] if job.options.get("resume") else runs.logs_in(job.folder)
     cluster.unpack(parcel, job.folder)

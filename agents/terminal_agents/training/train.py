@@ -24,7 +24,7 @@ from terminal_gym.api.generate import generate_many
 from terminal_gym.api.register import resolve_environment
 from terminal_gym.base.files import PathLike
 from terminal_gym.engine.budget import Budget
-from terminal_gym.engine.sources import read_all, require_belonging
+from terminal_gym.engine.sources import read_all, require_accepted
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, located
 from terminal_gym.formats.read import InstanceLike
@@ -214,7 +214,7 @@ def _sources(
     if pool is not None:
         problem, environment = resolve_environment(run.environment)
         for instance in pool:
-            require_belonging(problem, environment, instance)
+            require_accepted(problem, environment, instance)
         modes = {**getattr(environment, "fixed", {}), **run.generator}
         trained, held_out = split([problem.in_mode(one, modes) for one in pool], max_held_out)
         if problem.stochastic:

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from terminal_baselines.agv_loading import chromosome
-from terminal_baselines.heuristics.evolution import Chance, Count, PopulationSize, roulette
+from terminal_baselines.heuristics.evolution import Count, PopulationSize, Probability, roulette
 from terminal_gym.base.limits import require_memory
 from terminal_gym.compiler.jit import kernel
 from terminal_gym.engine.budget import Budget
@@ -24,11 +24,11 @@ def solve(
     seed: int,
     population: PopulationSize = 100,
     generations: Count = 40,
-    crossover_rate: Chance = 0.7,
-    mutation_rate: Chance = 0.01,
-    mutation_step: Chance = 0.01,
-    low_spread: Chance = 0.05,
-    stop_spread: Chance = 0.0001,
+    crossover_rate: Probability = 0.7,
+    mutation_rate: Probability = 0.01,
+    mutation_step: Probability = 0.01,
+    low_spread: Probability = 0.05,
+    stop_spread: Probability = 0.0001,
     order: Literal["cranes", "listed"] = "cranes",
 ) -> Result:
     """Evolve a random population, and return the best schedule found.

@@ -89,7 +89,7 @@ def _search(
         return None, None
     # The solver's times are floats within a tolerance, so its sequences are timed again in whole numbers.
     quay = [sorted(load, key=lambda i: values(u[i])) for load in loads]
-    return earliest_schedule(instance, Plan(read_routes(y, values), read_routes(x, values), quay)), scip.whole_bound(
+    return earliest_schedule(instance, Plan(read_routes(y, values), read_routes(x, values), quay)), scip.integer_bound(
         bound
     )
 

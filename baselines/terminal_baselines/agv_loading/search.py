@@ -20,7 +20,10 @@ from terminal_gym.problems.agv_loading.state import LoadingState
 # A solution has one gene for each dispatch, in the order of dispatch.
 _GENE = record(counts="container yard_crane agv")
 _NEAR = 8  # the greatest distance of a local move, in genes
-HOT, COLD = 0.05, 0.01  # the first and last temperatures, as fractions of the makespan per container
+START_TEMPERATURE, END_TEMPERATURE = (
+    0.05,
+    0.01,
+)  # the first and last temperatures, as fractions of the makespan per container
 _MEAN_WEIGHT = 0.3  # the weight of the quay cranes' mean end in the cost, where the makespan has 1
 
 
@@ -32,7 +35,7 @@ def _anneal(instance: AgvLoadingInstance, starts: list[Result], budget: Budget, 
     count = len(instance.containers)
     unit = best.objective / count
     trials = effort * min(2000 * count**2, 10**8 / count)
-    landscape = Landscape(change, _evaluate, None, HOT * unit, COLD * unit, trials)
+    landscape = Landscape(change, _evaluate, None, START_TEMPERATURE * unit, END_TEMPERATURE * unit, trials)
     annealer = Annealer(instance, landscape, budget, seed, PROBLEM.lower_bound(instance))
     return best_of([best, annealer.schedule_from(genes_of(instance, best))])
 

@@ -54,6 +54,6 @@ def search(
     return lambda variable: values[variable.index], max(0.0, solver.Objective().BestBound())
 
 
-def whole_bound(bound: float | None) -> int | None:
+def integer_bound(bound: float | None) -> int | None:
     """Round up a lower bound on an integer objective, allowing for SCIP's tolerance."""
     return None if bound is None else math.ceil(bound - _TOLERANCE * max(1.0, bound))

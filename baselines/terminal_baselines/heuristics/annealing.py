@@ -44,7 +44,7 @@ class Landscape:
     The cost steers the annealing, and may be smoother than the objective. The kernel may return REJECTED as soon as
     the cost is sure to exceed the limit.
     """
-    room: Any
+    workspace: Any
     """The workspace: any arrays that the two kernels need. Each thread has its own copy."""
     hot: float
     """The initial temperature, in units of the cost."""
@@ -74,9 +74,9 @@ class Annealer:
         self._budget, self._rng, self._fraction_left = budget, np.random.default_rng(seed), 1.0
         self._first_optimal = math.inf  # the lowest index of a chain that has reached the bound
 
-    def price(self, genes: Table) -> Found:
+    def evaluate(self, genes: Table) -> Found:
         """Compute the objective of the genes, and leave their schedule in `state`."""
-        return _Chain(self.landscape, self.state, self.landscape.room, genes, 0).found()
+        return _Chain(self.landscape, self.state, self.landscape.workspace, genes, 0).found()
 
     def cool(self, starts: Sequence[Table], fraction: float, heat: float = 1.0) -> list[Found]:
         """Anneal from each start, and return each chain's best solution, the best first.
@@ -85,7 +85,7 @@ class Annealer:
         cold × (hot / cold) ** heat, so a value below 1 keeps the chains near their starts. Under a time limit, starts
         are repeated until every thread has the same number of chains.
         """
-        found = [self.price(genes) for genes in starts]
+        found = [self.evaluate(genes) for genes in starts]
         of_remaining, self._fraction_left = min(1.0, fraction / self._fraction_left), self._fraction_left - fraction
         if self._budget.spent or min(one.objective for one in found) <= self.bound:
             return sorted(found, key=lambda one: one.objective)
@@ -97,7 +97,7 @@ class Annealer:
         bests: dict[int, Found] = {}
 
         def work(thread: int) -> None:
-            state, workspace = _copied(self.state), copy.deepcopy(self.landscape.room)
+            state, workspace = _copied(self.state), copy.deepcopy(self.landscape.workspace)
             for index in range(thread, count, threads):
                 chain = _Chain(self.landscape, state, workspace, starts[index % len(starts)], seeds[index])
                 chains_left = count // threads - index // threads
@@ -113,7 +113,7 @@ class Annealer:
         This requires an `evaluate` kernel that builds the schedule in the problem's own state.
         """
         found = self.cool([start] * 2, 0.9)
-        self.price(self.cool([found[0].genes] * 2, 0.1, heat=0.3)[0].genes)
+        self.evaluate(self.cool([found[0].genes] * 2, 0.1, heat=0.3)[0].genes)
         return find_problem(self._instance.problem).dynamics.result(self._instance, self.state)
 
     def _run(self, chain: "_Chain", index: int, heat: float, clock: Budget | None, trials: float) -> None:

@@ -13,7 +13,7 @@ from terminal_gym.model.problem import Table
 
 PopulationSize = Annotated[int, Field(ge=2, le=10**6)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
-Chance = Annotated[float, Field(ge=0, le=1)]
+Probability = Annotated[float, Field(ge=0, le=1)]
 
 
 def evolve(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from terminal_baselines.heuristics.evolution import Chance, Count, PopulationSize, evolve, rank_weights
+from terminal_baselines.heuristics.evolution import Count, PopulationSize, Probability, evolve, rank_weights
 from terminal_baselines.heuristics.genes import encoding_of
 from terminal_baselines.heuristics.tabu import Start
 from terminal_gym.base.limits import require_memory
@@ -16,7 +16,7 @@ from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem
 
 
-def genetic(usual_mutation: Callable[[int], float]) -> Callable[..., Result]:
+def genetic(default_mutation_rate: Callable[[int], float]) -> Callable[..., Result]:
     """Make a GA solver. `usual_mutation` gives its default mutation rate for a number of genes."""
 
     def solve(
@@ -27,8 +27,8 @@ def genetic(usual_mutation: Callable[[int], float]) -> Callable[..., Result]:
         population: PopulationSize = 50,
         generations: Count = 50,
         elite: Count = 10,
-        crossover_rate: Chance = 0.8,
-        mutation_rate: Chance | None = None,
+        crossover_rate: Probability = 0.8,
+        mutation_rate: Probability | None = None,
     ) -> Result:
         """Run a genetic algorithm with rank selection, one-point crossover and elitism.
 
@@ -54,7 +54,7 @@ def genetic(usual_mutation: Callable[[int], float]) -> Callable[..., Result]:
             raise InputError(f"elite: {elite} leaves no room for children in a population of {population}")
         encoding, rng = encoding_of(instance), np.random.default_rng(seed)
         length, child_count = len(encoding.choices), population - elite
-        rate = usual_mutation(length) if mutation_rate is None else mutation_rate
+        rate = default_mutation_rate(length) if mutation_rate is None else mutation_rate
         require_memory("the population", 40 * population * length)
 
         def random_members(count: int) -> Table:
@@ -81,4 +81,4 @@ def genetic(usual_mutation: Callable[[int], float]) -> Callable[..., Result]:
     return solve
 
 
-solve = genetic(usual_mutation=lambda genes: min(0.5, 2 / genes))
+solve = genetic(default_mutation_rate=lambda genes: min(0.5, 2 / genes))

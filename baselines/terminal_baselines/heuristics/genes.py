@@ -47,7 +47,7 @@ def encoding_of(instance: Instance) -> Encoding:
     return RuleRanks(instance, rule_kernel_of(find_problem(instance.problem)))
 
 
-class Workbench:
+class PopulationScorer:
     """Scores populations in parallel. It keeps one state for each thread, with the instance loaded."""
 
     def __init__(self, instance: Instance) -> None:
@@ -75,7 +75,7 @@ class RuleRanks:
 
     def __init__(self, instance: Instance, rule_kernel: RuleKernel) -> None:
         problem = find_problem(instance.problem)
-        self._bench, self._roll_out = Workbench(instance), _rollout_kernel(problem, rule_kernel)
+        self._bench, self._roll_out = PopulationScorer(instance), _rollout_kernel(problem, rule_kernel)
         self._rows = problem.dynamics.sizes(instance).rows
 
     @cached_property
@@ -110,7 +110,7 @@ def _roll_out(state: State, population: Table, max_rows: int) -> tuple[Table, Ta
             if rows > 1:
                 rule_kernel(state, costs)
                 rank = population[index, decisions[index]] if decisions[index] < population.shape[1] else 0
-                row = cheapest(costs, rows, rank % rows)
+                row = action_at_rank(costs, rows, rank % rows)
                 decisions[index] += 1
             rows = step(state, row)
         objectives[index] = bound(state)
@@ -127,7 +127,7 @@ def _rollout_kernel(problem: Problem, rule_kernel: RuleKernel) -> Callable[[Stat
 
 
 @inlined
-def cheapest(costs: Table, rows: int, rank: int) -> int:
+def action_at_rank(costs: Table, rows: int, rank: int) -> int:
     """Return the action with the given rank among the first `rows` costs, 0 being the lowest. Overwrites `costs`."""
     best = 0
     for _ in range(rank + 1):

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_baselines.heuristics.annealing import REJECTED, Annealer, Landscape
-from terminal_baselines.heuristics.genes import RuleRanks, cheapest
+from terminal_baselines.heuristics.genes import RuleRanks, action_at_rank
 from terminal_baselines.heuristics.rounds import best_of, search_by
 from terminal_gym.compiler.jit import inlined, specialise, unbound
 from terminal_gym.engine.budget import Budget
-from terminal_gym.engine.rules import label_of, rule_kernel_of
+from terminal_gym.engine.rules import cache_label, rule_kernel_of
 from terminal_gym.engine.streams import integer, uniform
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Problem, State, Table
@@ -85,7 +85,7 @@ def _evaluate(state: State, workspace: _Workspace, genes: Table, limit: float) -
             if bound(state) > limit:
                 return REJECTED
             rule_kernel(state, workspace.costs)
-            row = cheapest(workspace.costs, rows, genes[decision] % rows if decision < len(genes) else 0)
+            row = action_at_rank(workspace.costs, rows, genes[decision] % rows if decision < len(genes) else 0)
             decision += 1
         rows = step(state, row)
     return float(bound(state)), float(bound(state))
@@ -95,4 +95,4 @@ def _evaluate(state: State, workspace: _Workspace, genes: Table, limit: float) -
 def _evaluation_kernel(problem: Problem) -> Callable[[State, _Workspace, Table, float], tuple[float, float]]:
     dynamics = problem.dynamics
     kernels = {"reset": dynamics.reset, "step": dynamics.step, "bound": dynamics.bound}
-    return specialise(_evaluate, label_of(problem), lean=True, rule_kernel=rule_kernel_of(problem), **kernels)
+    return specialise(_evaluate, cache_label(problem), lean=True, rule_kernel=rule_kernel_of(problem), **kernels)

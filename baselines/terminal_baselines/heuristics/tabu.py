@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from terminal_baselines.heuristics.evolution import Chance, Count
+from terminal_baselines.heuristics.evolution import Count, Probability
 from terminal_baselines.heuristics.genes import Encoding, encoding_of
 from terminal_gym.base.limits import require_memory
 from terminal_gym.engine.budget import Budget
@@ -45,7 +45,7 @@ def solve_annealed(
     tabu_size: Count = 25,
     neighbours: Size = 25,
     random_starts: Size = 200,
-    cooling: Chance = 0.95,
+    cooling: Probability = 0.95,
 ) -> Result:
     """Run tabu search that accepts a worse neighbour only with a probability that falls over time.
 

@@ -51,7 +51,14 @@ class Replanner:
         snapshot = _Snapshot(empty.cranes, empty.agvs, empty.yard_cranes, machine_of, job_of)
         on_agvs = _take_snapshot(state, snapshot)
         if len(self._genes):
-            landscape = Landscape(search.change, _cost, snapshot, search.HOT * self._unit, search.COLD * self._unit, 0)
+            landscape = Landscape(
+                search.change,
+                _cost,
+                snapshot,
+                search.START_TEMPERATURE * self._unit,
+                search.END_TEMPERATURE * self._unit,
+                0,
+            )
             self._genes = Annealer(self._instance, landscape, budget, seed, 0).cool([self._genes], 1.0)[0].genes
         jobs = self._genes["container"]
         to_lift = np.concatenate([on_agvs, jobs])

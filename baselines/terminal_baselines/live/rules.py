@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from terminal_baselines.heuristics.rules import single_feature
-from terminal_gym.engine.rules import advice, feature_weights
+from terminal_gym.engine.rules import feature_weights, rule_actions
 from terminal_gym.errors import unknown
 from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.solvers import Policy, dispatches, problem_of
@@ -37,7 +37,7 @@ def rule(realisation: StochasticInstance, variant: str | None) -> Policy:
         InputError: The rule or the feature is unknown.
     """
     if variant in (None, "default"):
-        return advice
+        return rule_actions
     named = RULES[realisation.problem].get(str(variant).lower()) or single_feature(str(variant))
     if named is None:
         raise unknown("rule", variant, ["default", *RULES[realisation.problem], "min-FEATURE", "max-FEATURE"])

@@ -55,7 +55,14 @@ class Replanner:
         job_of = np.full((2, len(empty.carriers)), NONE)
         snapshot = _Snapshot(empty.cranes, empty.carriers, state.slots["taken"].copy(), machine_of, job_of)
         _take_snapshot(state, snapshot)
-        landscape = Landscape(search.change, _cost, snapshot, search.HOT * self._unit, search.COLD * self._unit, 0)
+        landscape = Landscape(
+            search.change,
+            _cost,
+            snapshot,
+            search.START_TEMPERATURE * self._unit,
+            search.END_TEMPERATURE * self._unit,
+            0,
+        )
         annealer = Annealer(self._instance, landscape, budget, seed, 0)
         annealer.state.to_slot[:, snapshot.taken] = _OUT_OF_REACH  # so that few moves try the taken slots
         self._genes = genes = annealer.cool([genes], 1.0)[0].genes

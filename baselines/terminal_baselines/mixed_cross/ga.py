@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from terminal_baselines.heuristics.evolution import Chance, Count, PopulationSize, evolve, roulette, swap_two
+from terminal_baselines.heuristics.evolution import Count, PopulationSize, Probability, evolve, roulette, swap_two
 from terminal_baselines.mixed_cross import chromosome, rules
 from terminal_gym.base.limits import require_memory
 from terminal_gym.compiler.intrinsics import member
@@ -50,8 +50,8 @@ def solve(
     population: PopulationSize = 30,
     generations: Count = 200,
     stall_generations: Count = 200,
-    crossover_rate: Chance = 0.9,
-    mutation_rate: Chance = 0.08,
+    crossover_rate: Probability = 0.9,
+    mutation_rate: Probability = 0.08,
     elite: Count = 1,
     routing_population: PopulationSize = 30,
     routing_generations: Count = 200,

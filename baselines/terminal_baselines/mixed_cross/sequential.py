@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from terminal_baselines.heuristics.genes import cheapest
+from terminal_baselines.heuristics.genes import action_at_rank
 from terminal_baselines.mixed_cross import milp
 from terminal_baselines.mixed_cross.formulation import Mooring
 from terminal_baselines.mixed_cross.rules import by_saving
@@ -69,5 +69,5 @@ def _route(port: state.PortState, costs: Table) -> bool:
     count = port.terminal.action_count = dynamics.begin_blocks(port)
     while count > 0:
         by_saving(port, costs)
-        count = dynamics.step(port, cheapest(costs, count, 0))
+        count = dynamics.step(port, action_at_rank(costs, count, 0))
     return True

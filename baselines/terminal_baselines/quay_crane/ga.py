@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from terminal_baselines.heuristics.evolution import Chance, Count, PopulationSize, evolve
+from terminal_baselines.heuristics.evolution import Count, PopulationSize, Probability, evolve
 from terminal_baselines.quay_crane import chromosome, sweeps
 from terminal_gym.base.limits import require_memory
 from terminal_gym.compiler.jit import kernel
@@ -25,9 +25,9 @@ def solve(
     population: PopulationSize = 50,
     generations: Count | None = None,
     stall_generations: Count | None = None,
-    crossover_rate: Chance = 0.9,
+    crossover_rate: Probability = 0.9,
     elite: Count = 2,
-    mutation_scale: Chance = 1.0,
+    mutation_scale: Probability = 1.0,
 ) -> Result:
     """Solve with the thesis's genetic algorithm, starting from the S-LOAD schedule and random chromosomes.
 

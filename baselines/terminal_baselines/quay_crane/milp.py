@@ -81,7 +81,7 @@ def _search(
     clear_schedule(state)
     order = sorted(range(len(ends)), key=lambda task: values(ends[task]) - durations[task])
     fits = all(_append(state, task, variables.crane_of(task, values)) for task in order)
-    return PROBLEM.dynamics.result(instance, state) if fits else None, scip.whole_bound(bound)
+    return PROBLEM.dynamics.result(instance, state) if fits else None, scip.integer_bound(bound)
 
 
 @kernel

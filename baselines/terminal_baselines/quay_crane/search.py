@@ -21,8 +21,8 @@ def _anneal(instance: QuayCraneInstance, starts: list[Result], budget: Budget, s
     if budget.spent:
         return best
     annealer, found = anneal_sweeps(instance, best, budget, seed, effort)
-    annealer.price(found[0].genes)
-    tasks = annealer.landscape.room.tasks[["index", "start", "end"]].tolist()
+    annealer.evaluate(found[0].genes)
+    tasks = annealer.landscape.workspace.tasks[["index", "start", "end"]].tolist()
     operations = (
         Operation(job=instance.tasks[index].id, stage="quay", resource=instance.cranes[crane].id, start=start, end=end)
         for (index, start, end), crane in sorted(zip(tasks, found[0].genes["crane"], strict=True))

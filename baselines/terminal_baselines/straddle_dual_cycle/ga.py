@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from terminal_baselines.heuristics.evolution import Chance, Count, PopulationSize, swap_two
+from terminal_baselines.heuristics.evolution import Count, PopulationSize, Probability, swap_two
 from terminal_gym.base.limits import require_memory
 from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.budget import Budget
@@ -30,8 +30,8 @@ def solve(
     seed: int,
     population: PopulationSize = 100,
     generations: Count = 40,
-    crossover_rate: Chance = 0.8,
-    mutation_rate: Chance = 0.01,
+    crossover_rate: Probability = 0.8,
+    mutation_rate: Probability = 0.01,
     least_deviation: Annotated[float, Field(ge=0)] = 0.01,
 ) -> Result:
     """Evolve a random population, and return the best schedule found.

@@ -102,4 +102,4 @@ def _search(
     locations = [
         container.location or max(y[i], key=lambda slot: values(y[i][slot])) for i, container in enumerate(containers)
     ]
-    return plans.earliest_schedule(instance, plans.Plan(read_routes(x, values), locations)), scip.whole_bound(bound)
+    return plans.earliest_schedule(instance, plans.Plan(read_routes(x, values), locations)), scip.integer_bound(bound)

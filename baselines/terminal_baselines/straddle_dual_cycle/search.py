@@ -22,7 +22,10 @@ from terminal_gym.problems.straddle_dual_cycle.state import StraddleState
 # A solution has one gene for each hand-over, in their order. Evaluating it fills in the time `handover`.
 _GENE = record("handover", counts="container carrier slot")
 _NEAR = 8  # the greatest distance of a local move, in genes
-HOT, COLD = 0.08, 0.008  # the first and last temperatures, as fractions of the makespan per container
+START_TEMPERATURE, END_TEMPERATURE = (
+    0.08,
+    0.008,
+)  # the first and last temperatures, as fractions of the makespan per container
 _MEAN_WEIGHT = 0.7  # the weight of the cranes' mean end in the cost, where the makespan has 1
 _MAX_SLOTS_TRIED = 6
 
@@ -34,7 +37,7 @@ def _anneal(instance: StraddleInstance, starts: list[Result], budget: Budget, se
         return best
     count = len(instance.containers)
     unit, trials = best.objective / count, effort * min(2000 * count**2, 10**8 / count)
-    landscape = Landscape(change, _evaluate, None, HOT * unit, COLD * unit, trials)
+    landscape = Landscape(change, _evaluate, None, START_TEMPERATURE * unit, END_TEMPERATURE * unit, trials)
     annealer = Annealer(instance, landscape, budget, seed, PROBLEM.lower_bound(instance))
     return best_of([best, annealer.schedule_from(genes_of(instance, best))])
 

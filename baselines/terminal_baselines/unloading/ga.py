@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from terminal_baselines.heuristics.evolution import (
-    Chance,
     Count,
     PopulationSize,
+    Probability,
     evolve,
     order_crossover,
     roulette,
@@ -41,8 +41,8 @@ def solve(
     population: PopulationSize | None = None,
     generations: Count | None = None,
     stall_generations: Count | None = None,
-    crossover_rate: Chance = 0.9,
-    mutation_rate: Chance = 0.9,
+    crossover_rate: Probability = 0.9,
+    mutation_rate: Probability = 0.9,
     elite: Count = 2,
 ) -> Result:
     """Solve with one of the thesis's genetic algorithms, starting from the S-LOAD plan and random chromosomes.

@@ -96,7 +96,7 @@ def _search(goal: Goal, budget: Budget, seed: int, export: Path | None) -> tuple
         return None, None
     cranes = [quay.crane_of(task, values) for task in range(len(instance.tasks))]
     found = solutions.result_of(goal, nominal, values, cranes, read_routes(trucks, values), stackers)
-    return found, scip.whole_bound(bound)
+    return found, scip.integer_bound(bound)
 
 
 def _equate(model: Model, quay: QuayVariables, copy: QuayVariables, cranes: int) -> None:

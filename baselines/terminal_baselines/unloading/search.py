@@ -83,10 +83,10 @@ def anneal(instance: UnloadingInstance, starts: Sequence[Result], budget: Budget
     for index, best in bests.items():
         known[index] = min(known[index], best)
     found = annealer.cool(genes, 0.25)
-    annealer.landscape.room.quay_workspace.parameters["reorder_rate"] = 0.1
+    annealer.landscape.workspace.quay_workspace.parameters["reorder_rate"] = 0.1
     found = annealer.cool([solution.genes for solution in found[:2]], 0.75, heat=0.8)
-    annealer.price(found[0].genes)
-    return plans.result_of(instance, annealer.landscape.room.plan, annealer.state)
+    annealer.evaluate(found[0].genes)
+    return plans.result_of(instance, annealer.landscape.workspace.plan, annealer.state)
 
 
 def _new_annealer(
@@ -95,7 +95,7 @@ def _new_annealer(
     """Return an annealer for the instance, and up to four sets of starting genes, best first."""
     quay, count = plans.without_trucks(instance), len(instance.containers)
     quay_annealer, found = quay_search.anneal_sweeps(quay, quay_rules.solve(quay), budget.part(0.1), seed, effort / 4)
-    quay_workspace: Any = quay_annealer.landscape.room
+    quay_workspace: Any = quay_annealer.landscape.workspace
     quay_workspace.parameters["reorder_rate"] = 0.0
     given = [priorities.genes_of(quay, quay_workspace, _tasks_of(instance, start)) for start in starts]
     unit = np.mean([container.quay_time for container in instance.containers])
@@ -104,7 +104,7 @@ def _new_annealer(
     landscape = Landscape(_change, _evaluate, workspace, _HOT * unit, _COLD * unit, trials)
     annealer = Annealer(instance, landscape, budget, seed, PROBLEM.lower_bound(instance))
     evaluated = [
-        annealer.price(_extend_genes(genes, count)) for genes in (*(solution.genes for solution in found), *given)
+        annealer.evaluate(_extend_genes(genes, count)) for genes in (*(solution.genes for solution in found), *given)
     ]
     return annealer, [solution.genes for solution in sorted(evaluated, key=lambda solution: solution.objective)[:4]]
 

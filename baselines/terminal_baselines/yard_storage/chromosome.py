@@ -6,7 +6,7 @@ time.
 
 import numpy as np
 
-from terminal_baselines.heuristics.genes import Workbench, cheapest
+from terminal_baselines.heuristics.genes import PopulationScorer, action_at_rank
 from terminal_baselines.yard_storage.greedy import MARGINS, score_actions
 from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.model.problem import Table
@@ -28,7 +28,7 @@ class Chromosome:
     """
 
     def __init__(self, instance: YardStorageInstance) -> None:
-        self._bench = Workbench(instance)
+        self._bench = PopulationScorer(instance)
         arrives = np.array([container.arrival is not None for container in instance.containers])
         leaves = np.array([container.due is not None for container in instance.containers])
         timed = leaves & (instance.minimise == "cost")
@@ -92,7 +92,7 @@ def _choose(state: YardState, genes: Table, costs: Table, margin: float) -> int:
             index = state.candidates[action]
             group = _RETRIEVE_TIME if state.containers[index].stored else _STORE_TIME
             costs[action] += _SHIFTS[genes[group * yard.containers + index]] * yard.typical_job_time
-    return cheapest(costs, yard.action_count, 0)
+    return action_at_rank(costs, yard.action_count, 0)
 
 
 @inlined

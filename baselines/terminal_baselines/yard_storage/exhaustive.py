@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from terminal_baselines.heuristics.genes import cheapest
+from terminal_baselines.heuristics.genes import action_at_rank
 from terminal_baselines.yard_storage import rules
 from terminal_baselines.yard_storage.greedy import rule_kernel
 from terminal_gym.base.limits import require_memory
@@ -79,7 +79,7 @@ def _search(states: YardState, tried: Table, depth: int, least: float, steps: in
             depth -= 1
             continue
         rule_kernel(state, costs)
-        action, count = cheapest(costs, state.yard.action_count, tried[depth]), 1
+        action, count = action_at_rank(costs, state.yard.action_count, tried[depth]), 1
         tried[depth] += 1
         steps -= 1
         copy_member(states, depth + 1, states, depth)

@@ -2,4 +2,4 @@
 
 from terminal_baselines.heuristics.ga import genetic
 
-solve = genetic(usual_mutation=lambda genes: 0.01)
+solve = genetic(default_mutation_rate=lambda genes: 0.01)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_baselines.heuristics.annealing import REJECTED, Annealer, Landscape
-from terminal_baselines.heuristics.genes import cheapest
+from terminal_baselines.heuristics.genes import action_at_rank
 from terminal_baselines.heuristics.rounds import best_of, search_by
 from terminal_baselines.yard_storage import exhaustive, rules
 from terminal_baselines.yard_storage.greedy import rule_kernel
@@ -127,7 +127,7 @@ def _choose(state: YardState, workspace: _Workspace, genes: Table) -> int:
             workspace.costs[action] = genes[
                 2 * state.candidates[action] + state.containers[state.candidates[action]].stored
             ].position
-        return cheapest(workspace.costs, yard.action_count, 0)
+        return action_at_rank(workspace.costs, yard.action_count, 0)
     container = state.containers[yard.container]
     gene = genes[2 * yard.container + container.stored]
     wanted = gene.carrier if yard.choosing == CARRIERS else gene.stack
@@ -139,7 +139,7 @@ def _choose(state: YardState, workspace: _Workspace, genes: Table) -> int:
         if state.candidates[action] == wanted:
             return action
     rule_kernel(state, workspace.costs)
-    action = cheapest(workspace.costs, yard.action_count, 0)
+    action = action_at_rank(workspace.costs, yard.action_count, 0)
     if yard.choosing == CARRIERS:  # remember the carrier, so that later changes to other genes do not alter it
         gene.carrier = state.candidates[action]
     return action

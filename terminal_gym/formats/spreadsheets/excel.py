@@ -16,7 +16,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 
 from terminal_gym.base.files import SpeltFloat
-from terminal_gym.base.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS, require_few
+from terminal_gym.base.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS, require_at_most
 from terminal_gym.errors import InputError, cause_of, quote
 from terminal_gym.formats.spreadsheets.cells import TextCell, TimeCell, UnreadableCell
 from terminal_gym.formats.spreadsheets.sheets import Sheet, column_letter
@@ -37,7 +37,7 @@ def read_sheets(data: bytes) -> list[Sheet]:
         if sum(part.file_size for part in parts) > MAX_FILE_BYTES:
             raise InputError(f"unpacked, the workbook passes the limit of {MAX_FILE_BYTES // 10**6} MB")
         sheets = [part for part in parts if "worksheets/" in part.filename]
-        require_few("sheets", len(sheets), _MAX_SHEETS)
+        require_at_most("sheets", len(sheets), _MAX_SHEETS)
         load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
         values = load(io.BytesIO(data), data_only=True)
         has_formulas = any(_FORMULA.search(archive.read(part)) for part in sheets)
@@ -73,12 +73,12 @@ def _lines(worksheet: Any, formulas: Any) -> Iterator[tuple[int, Sequence[Any]]]
         if cells is None:
             return
         count += len(values)
-        require_few("cells", count, MAX_CELLS)
+        require_at_most("cells", count, MAX_CELLS)
         for index, cell in enumerate(written):
             if cell.data_type == "f" and values[index] is None and cells[index].data_type == "n":
                 values[index] = UnreadableCell("the formula has no saved value; open the workbook and save it")
         yield number, values
-    require_few("rows", MAX_ROWS + 1, MAX_ROWS)
+    require_at_most("rows", MAX_ROWS + 1, MAX_ROWS)
 
 
 def _value(cell: Any) -> Any:
@@ -120,7 +120,7 @@ def as_workbook(tables: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
     """
     written = {title: [[*map(_writable, row)] for row in rows] for title, rows in tables.items()}
     for title, rows in written.items():
-        require_few(f"rows of the sheet {quote(title)}", len(rows), MAX_ROWS)
+        require_at_most(f"rows of the sheet {quote(title)}", len(rows), MAX_ROWS)
     book, bold, taken = openpyxl.Workbook(write_only=True), Font(bold=True), {"history"}
     for title, rows in written.items():
         worksheet = book.create_sheet(_free_title(title, taken))

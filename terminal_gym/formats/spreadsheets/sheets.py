@@ -10,7 +10,7 @@ from difflib import get_close_matches
 from itertools import islice
 from typing import Any, NamedTuple
 
-from terminal_gym.base.limits import MAX_CELLS, MAX_ROWS, require_few
+from terminal_gym.base.limits import MAX_CELLS, MAX_ROWS, require_at_most
 from terminal_gym.errors import InputError, located, note, quote
 from terminal_gym.formats.spreadsheets.cells import Column, UnreadableCell, is_blank, unit_named, value_of
 
@@ -30,8 +30,8 @@ class Sheet(NamedTuple):
 
 def csv_sheets(text: str) -> list[Sheet]:
     """Return three readings of a CSV file: split at commas, at semicolons and at tabs."""
-    require_few("rows", text.count("\n"), MAX_ROWS)
-    require_few("cells", max(map(text.count, ",;\t")), MAX_CELLS)
+    require_at_most("rows", text.count("\n"), MAX_ROWS)
+    require_at_most("cells", max(map(text.count, ",;\t")), MAX_CELLS)
     return [Sheet(None, lambda delimiter=delimiter: _csv_lines(text, delimiter)) for delimiter in ",;\t"]  # type: ignore[misc]
 
 

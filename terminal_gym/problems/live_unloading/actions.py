@@ -101,7 +101,7 @@ def look_ahead(state: LiveUnloadingState) -> None:
                 crane.free_at += state.work[job, QUAY].planned
             partial_schedule.count_work(state, task.bay, 0, crane.free_at)
             vessel.makespan = max(vessel.makespan, crane.free_at)
-    partial_schedule.renew_bounds(state, state.sim.now)
+    partial_schedule.update_bounds(state, state.sim.now)
     for index in range(yard.first, yard.end):
         machine = state.machines[index]
         machine.free_at = machines.ready_at(state, machine)

@@ -55,7 +55,7 @@ def _claim(state: LiveUnloadingState, index: int, job: int) -> None:
         else:
             task.start = state.sim.now
             rail.release(state, task, 0)
-            partial_schedule.strike_off(state, number)
+            partial_schedule.remove_from_remaining(state, number)
     machines.assign(state, index, job)
 
 
@@ -128,7 +128,7 @@ def _work_crane(state: LiveUnloadingState, index: int) -> None:
     if machine.job == task.first_container:
         distance, crane.bay = task.bay - crane.bay, task.bay
         if distance and machine.last != NONE:
-            crane.heading = 1 if distance > 0 else -1
+            crane.direction = 1 if distance > 0 else -1
         machine.last = task.bay
         travel = state.vessel.travel_time * abs(distance)
         if travel:

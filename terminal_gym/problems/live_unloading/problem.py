@@ -40,6 +40,8 @@ PROBLEM = live_problem(
         load_plan=state.load_plan,
     ),
     Generator(
-        lambda settings: state.live_sizes(generator.sizes(settings)), generator.draw_vessel, generator.sampled_instance
+        lambda settings: state.live_sizes(generator.sizes(settings)),
+        generator.sample_vessel,
+        generator.sampled_instance,
     ),
 )

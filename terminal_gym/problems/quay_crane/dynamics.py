@@ -27,7 +27,7 @@ def step(state: QuayState, row: int) -> int:
         state.cranes[vessel.deciding].passed = True
         return _list_candidates(state)
     partial_schedule.place(state, candidate.task, vessel.deciding, candidate.start)
-    partial_schedule.strike_off(state, candidate.task)
+    partial_schedule.remove_from_remaining(state, candidate.task)
     return _start_round(state) if vessel.work_left > 0 else 0
 
 
@@ -54,7 +54,7 @@ def _start_round(state: QuayState) -> int:
         state.cranes[index].next_start = next_start
         state.cranes[index].passed = False
         now = min(now, next_start)
-    partial_schedule.renew_bounds(state, now)
+    partial_schedule.update_bounds(state, now)
     return _list_candidates(state)
 
 

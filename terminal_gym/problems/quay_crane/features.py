@@ -83,7 +83,7 @@ def observe(state: State, features: Table, context: Table) -> None:
         out[FEATURE.delay] = squash(candidate.start - now, unit / 4)
         out[FEATURE.travel] = squash(vessel.travel_time * abs(offset), unit / 4)
         out[FEATURE.offset] = squash(offset, spacing)
-        out[FEATURE.onward] = sign(offset) * crane.heading
+        out[FEATURE.onward] = sign(offset) * crane.direction
         out[FEATURE.bay_work_after] = squash(work_to - work_from - task.duration, unit)
         out[FEATURE.share_to_left] = squash(work_from - zone_from, unit)
         out[FEATURE.share_to_right] = squash(zone_to - work_to, unit)
@@ -102,11 +102,11 @@ def observe(state: State, features: Table, context: Table) -> None:
 
     context[GLOBAL.progress] = 1.0 - vessel.work_left / vessel.total_work
     context[GLOBAL.share] = squash(zone_work, 4 * unit)
-    context[GLOBAL.heading] = crane.heading
+    context[GLOBAL.heading] = crane.direction
     for side, neighbour in enumerate((left, right)):
         if neighbour >= 0:
             context[GLOBAL.has_left + side] = 1.0
-            context[GLOBAL.left_heading + side] = state.cranes[neighbour].heading
+            context[GLOBAL.left_heading + side] = state.cranes[neighbour].direction
             context[GLOBAL.left_busy + side] = squash(state.cranes[neighbour].free_at - now, unit)
     context[GLOBAL.cluster_pressure] = squash(vessel.cluster_bound - balanced_end, 2 * unit)
     context[GLOBAL.overrun] = squash(vessel.makespan - balanced_end, unit)
@@ -115,7 +115,7 @@ def observe(state: State, features: Table, context: Table) -> None:
     context[GLOBAL.window_left] = squash(withdraw - now, 4 * unit) if withdraw < NEVER else 1.0
     for index in range(vessel.cranes):
         context[GLOBAL.passed] += state.cranes[index].passed / vessel.cranes
-        context[GLOBAL.fleet_heading] += state.cranes[index].heading / vessel.cranes
+        context[GLOBAL.fleet_heading] += state.cranes[index].direction / vessel.cranes
     left_excess, right_excess = imbalance(state, now, balanced_end)
     context[GLOBAL.left_excess] = squash(left_excess, unit / 2)
     context[GLOBAL.right_excess] = squash(right_excess, unit / 2)

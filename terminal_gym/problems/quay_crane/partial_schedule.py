@@ -21,7 +21,7 @@ def clear_schedule(state: State) -> None:
     for index in range(state.vessel.cranes):
         crane = state.cranes[index]
         crane.bay = state.windows[crane.first_window].start_bay
-        crane.free_at = crane.heading = 0
+        crane.free_at = crane.direction = 0
 
 
 @inlined
@@ -31,7 +31,7 @@ def place(state: State, task_index: int, crane_index: int, start: int) -> None:
     end = start + task.duration
     task.crane, task.start = crane_index, start
     if crane.free_at > 0 and task.bay != crane.bay:
-        crane.heading = 1 if task.bay > crane.bay else -1
+        crane.direction = 1 if task.bay > crane.bay else -1
     crane.bay, crane.free_at = task.bay, end
     state.vessel.makespan = max(state.vessel.makespan, end)
     rail.occupy(state, crane_index, task.bay, end)
@@ -62,7 +62,7 @@ def count_all_work(state: State) -> None:
 
 
 @inlined
-def strike_off(state: State, placed: int) -> None:
+def remove_from_remaining(state: State, placed: int) -> None:
     """Remove a newly placed task from the remaining work, and list the tasks that become ready."""
     task = state.tasks[placed]
     count_work(state, task.bay, -task.duration, task.start + task.duration)
@@ -94,7 +94,7 @@ def never_leaves(state: State, crane: int) -> bool:
 
 
 @inlined
-def renew_bounds(state: State, now: int) -> None:
+def update_bounds(state: State, now: int) -> None:
     """Update the load bound and the cluster bound. `now` is a time before which no unplaced task can start."""
     vessel = state.vessel
     vessel.load_bound = balanced_finish(state, now)

@@ -34,7 +34,7 @@ CRANE = np.dtype(
         *rail.CRANE_FIELDS,
         ("bay", "i8"),
         ("free_at", "i8"),
-        ("heading", "i8"),  # the direction of its last move between tasks: -1 left, 1 right, 0 none yet
+        ("direction", "i8"),  # the direction of its last move between tasks: -1 left, 1 right, 0 none yet
         ("next_start", "i8"),  # the earliest time at which it could start any ready task
         ("passed", "?"),
     ],

@@ -61,7 +61,7 @@ def start_case(state: UnloadingState, case: int) -> int:
     """Start an episode under the times of `case`, and return the number of candidate actions."""
     timing.clear(state, case)
     partial_schedule.count_all_work(state)
-    partial_schedule.renew_bounds(state, 0)
+    partial_schedule.update_bounds(state, 0)
     _count_loads(state)
     return _start_round(state)
 
@@ -77,8 +77,8 @@ def apply_action(state: UnloadingState, row: int) -> int:
             state.cranes[vessel.deciding].passed = True
             return actions.list_tasks(state) or actions.list_containers(state)
         timing.begin_task(state, candidate.task, vessel.deciding, candidate.window)
-        partial_schedule.strike_off(state, candidate.task)
-        partial_schedule.renew_bounds(state, 0)
+        partial_schedule.remove_from_remaining(state, candidate.task)
+        partial_schedule.update_bounds(state, 0)
         return _start_round(state)
     if vessel.choosing == TRUCKS:
         if _hand_over(state, candidate.holder, candidate.machine, candidate.start):
@@ -109,7 +109,7 @@ def _hand_over(state: UnloadingState, crane_index: int, truck: int, time: int) -
         if ended:
             timing.end_task(state, crane_index)
         if vessel.work_left:
-            partial_schedule.renew_bounds(state, 0)
+            partial_schedule.update_bounds(state, 0)
     return ended
 
 

@@ -97,12 +97,12 @@ def sizes(settings: Settings) -> Sizes:
 @kernel
 def draw(state: UnloadingState, settings: Table, stream: Table) -> None:
     """Sample an instance into `state`, and give each scenario the dispatching rule's makespan as its best."""
-    draw_vessel(state, settings, stream)
+    sample_vessel(state, settings, stream)
     greedy.find_missing_bests(state)
 
 
 @kernel
-def draw_vessel(state: UnloadingState, settings: Table, stream: Table) -> None:
+def sample_vessel(state: UnloadingState, settings: Table, stream: Table) -> None:
     """Sample an instance into `state`. The yard comes last, so a seed gives the same vessel with any fleets."""
     vessel = state.vessel
     vessel.tasks, vessel.cranes, vessel.bays = settings.tasks, settings.cranes, settings.bays

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import terminal_gym as tg
 from problems.agv_loading.strategies import ship, ships
-from support import best_by_exhaustion, env_for, example, play
+from support import best_by_exhaustion, env_for, example, roll_out
 from terminal_gym.problems.agv_loading.bounds import lower_bound
 
 # One yard crane must send the far container first, and the quay crane must load the near one first.
@@ -21,14 +21,14 @@ def take(env, *choices):
 @settings(max_examples=150)
 @given(ships(12, 4), st.integers(0, 99))
 def test_random_actions_always_give_a_valid_schedule(instance, seed):
-    result, _ = play(env_for(instance), seed)
+    result, _ = roll_out(env_for(instance), seed)
     assert len(result.operations) == 3 * len(instance["containers"])
 
 
 @pytest.mark.parametrize("fleet", [{"agvs": 1}, {"yard_cranes": 1}, {"agvs": 1, "yard_cranes": 1}, {"agvs": 50}])
 def test_random_episodes_end_with_any_fleet(fleet):
     env = env_for(tg.generate("AgvLoading-v0", "medium", containers=20, **fleet))
-    assert all(len(play(env, seed)[0].operations) == 60 for seed in range(3))
+    assert all(len(roll_out(env, seed)[0].operations) == 60 for seed in range(3))
 
 
 @settings(max_examples=60)

@@ -4,7 +4,7 @@ import pytest
 
 import terminal_gym as tg
 from problems.agv_loading.strategies import ship
-from support import changed, env_for, example, play
+from support import changed, env_for, example, roll_out
 
 INSTANCE = example("agv-9-containers")[0]
 ENV_ID = "AgvLoading-v0"
@@ -54,7 +54,7 @@ def test_idle_cranes_and_blocks_need_no_travel_times():
 
 def test_cranes_and_blocks_may_share_ids():
     numbered = json.loads(json.dumps(INSTANCE).replace('"QC', '"').replace('"B', '"'))
-    assert play(env_for(numbered))[0].objective == play(env_for(INSTANCE))[0].objective
+    assert roll_out(env_for(numbered))[0].objective == roll_out(env_for(INSTANCE))[0].objective
     del numbered["travel"]["2"]["2"]
     with pytest.raises(tg.InputError, match='missing time from crane "2" to block "2"'):
         tg.read(numbered)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import terminal_gym as tg
 from problems.mixed_cross.rollouts import best_of_all_episodes, least_fleet_for_an_episode, replay
 from problems.mixed_cross.strategies import HOUR, is_valid, port, ports
-from support import changed, env_for, example, play
+from support import changed, env_for, example, roll_out
 from terminal_gym.problems.mixed_cross.bounds import lower_bound
 from terminal_gym.problems.mixed_cross.problem import ENV_ID
 
@@ -23,7 +23,7 @@ def take(env, *choices):
 @given(ports(4, 4, 40), st.sampled_from([0, 0, 1, 3, 20]), st.integers(0, 99))
 def test_random_rollouts_serve_every_ship_however_few_trailers_are_spare(instance, spare_trailers, seed):
     instance["trailers"] = min(1000, least_fleet_for_an_episode(instance) + spare_trailers)
-    result, _ = play(env_for(instance), seed)
+    result, _ = roll_out(env_for(instance), seed)
     assert len(result.operations) == len(instance["ships"])
 
 
@@ -31,7 +31,7 @@ def test_random_rollouts_serve_every_ship_however_few_trailers_are_spare(instanc
 def test_random_rollouts_use_up_a_tight_fleet_and_no_more(mode):
     instance = INSTANCE | {"mode": mode}
     instance["trailers"] = least_fleet_for_an_episode(instance) + 2
-    assert max(play(env_for(instance), seed)[0].metrics["trailers"] for seed in range(20)) == instance["trailers"]
+    assert max(roll_out(env_for(instance), seed)[0].metrics["trailers"] for seed in range(20)) == instance["trailers"]
 
 
 @settings(max_examples=60)

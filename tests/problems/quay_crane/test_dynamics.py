@@ -6,13 +6,13 @@ from hypothesis import strategies as st
 
 import terminal_gym as tg
 from problems.quay_crane.strategies import vessels
-from support import best_by_exhaustion, changed, env_for, example, play
+from support import best_by_exhaustion, changed, env_for, example, roll_out
 
 
 @settings(max_examples=300)
 @given(vessels(12, 4), st.integers(0, 99))
 def test_a_random_rollout_always_gives_a_valid_schedule(vessel, seed):
-    result, rewards = play(env_for(vessel), seed)
+    result, rewards = roll_out(env_for(vessel), seed)
     assert len(result.operations) == len(vessel["tasks"])
     assert max(rewards) <= 0
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import terminal_gym as tg
 from problems.straddle_dual_cycle.strategies import terminals
-from support import best_by_exhaustion, env_for, example, play
+from support import best_by_exhaustion, env_for, example, roll_out
 
 ENV_ID = "TerminalGym/StraddleDualCycle-v0"
 INSTANCE, _ = example("straddle-8-containers")
@@ -15,7 +15,7 @@ INSTANCE, _ = example("straddle-8-containers")
 @settings(max_examples=200)
 @given(terminals(14, most_carriers=5, most_spare_slots=6), st.integers(0, 99))
 def test_random_actions_always_give_a_valid_schedule(terminal, seed):
-    result, _ = play(env_for(terminal), seed)
+    result, _ = roll_out(env_for(terminal), seed)
     assert len(result.operations) == 2 * len(terminal["containers"])
 
 
@@ -64,12 +64,12 @@ def test_coordinates_and_their_travel_table_give_the_same_schedule(seed):
     plane = tg.generate(ENV_ID, "40x2x5", seed).model_copy(update={"speed": 0.7})
     travel = {origin: {other: plane.travel_time(origin, other) for other in plane.places} for origin in plane.places}
     table = plane.model_copy(update={"travel": travel, "coordinates": None, "speed": None})
-    assert play(env_for(plane), 3)[0].operations == play(env_for(table), 3)[0].operations
+    assert roll_out(env_for(plane), 3)[0].operations == roll_out(env_for(table), 3)[0].operations
 
 
 def test_a_pool_mixes_tables_and_coordinates():
     env = gym.make(ENV_ID, instances=[INSTANCE, tg.generate(ENV_ID, "30x2x4")])
-    assert {len(play(env, seed)[0].operations) for seed in range(8)} == {16, 60}
+    assert {len(roll_out(env, seed)[0].operations) for seed in range(8)} == {16, 60}
 
 
 def test_features_have_no_unit_of_time():
@@ -90,5 +90,5 @@ def test_the_largest_times_do_not_overflow():
     vast = INSTANCE | {"travel": travel, "containers": containers, "carriers": 1}
     optimum = tg.solve(vast, "cp").objective
     assert optimum > 2**32
-    for result in (play(env_for(vast))[0], tg.solve(vast, "rule"), tg.solve(vast, "ga")):
+    for result in (roll_out(env_for(vast))[0], tg.solve(vast, "rule"), tg.solve(vast, "ga")):
         assert result.bound <= optimum <= result.objective

@@ -5,21 +5,21 @@ from hypothesis import strategies as st
 
 import terminal_gym as tg
 from problems.unloading.strategies import unloadings
-from support import best_by_exhaustion, env_for, example, play
+from support import best_by_exhaustion, env_for, example, roll_out
 from terminal_gym.problems.unloading.retime import retime
 
 
 @settings(max_examples=150)
 @given(unloadings(6, 12, 3), st.integers(0, 99))
 def test_a_random_rollout_is_valid_and_has_no_needless_wait(instance, seed):
-    result, _ = play(env_for(instance), seed)
+    result, _ = roll_out(env_for(instance), seed)
     assert retime(tg.read(instance), result.operations) == list(result.operations)
 
 
 @settings(max_examples=40)
 @given(unloadings(5, 9, 3, scenarios=True), st.integers(0, 99))
 def test_a_random_rollout_under_scenarios_is_valid(instance, seed):
-    result, _ = play(env_for(instance), seed)
+    result, _ = roll_out(env_for(instance), seed)
     assert [row["id"] for row in result.scenarios] == ["nominal", *(one["id"] for one in instance["scenarios"])]
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import terminal_gym as tg
 from problems.yard_storage.strategies import yards
-from support import ROOT, changed, env_for, example, play
+from support import ROOT, changed, env_for, example, roll_out
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.problems.yard_storage.problem import ENV_ID, PROBLEM
 
@@ -40,7 +40,7 @@ def test_the_worked_example_of_the_docs_agrees_to_the_second():
 @settings(max_examples=250)
 @given(yards(14, 3), st.integers(0, 99))
 def test_random_rollouts_never_deadlock_and_pass_the_checker(instance, seed):
-    result, _ = play(env_for(instance), seed)
+    result, _ = roll_out(env_for(instance), seed)
     leaving = {container["id"] for container in instance["containers"] if "due" in container}
     assert {move.job for move in result.operations if move.stage == "retrieve"} == leaving
 
