@@ -15,6 +15,7 @@ from terminal_gym.api.register import resolve_environment
 from terminal_gym.api.solve import solve
 from terminal_gym.checker import check, same
 from terminal_gym.engine.batch import Batch, Observation
+from terminal_gym.engine.sources import Pool
 from terminal_gym.envs.common import new_batch
 from terminal_gym.errors import InputError, InvalidScheduleError
 from terminal_gym.formats.read import read
@@ -30,10 +31,11 @@ _MAX_STEPS = 10**5
 def check_environment(env_id: str, preset: str | None = None, episodes: int = 5) -> None:
     """Test that an environment keeps the guarantees of its problem's dynamics, generator and checker.
 
-    Each random episode runs twice, and must repeat exactly. Its features must lie from -1 to 1, its bounds must hold,
-    and its schedule must pass the checker, which must reject an empty schedule. An instance must also survive being
-    written as JSON and as a workbook, Gymnasium's own checker must pass, and the vector environment must match single
-    ones. This cannot tell whether your checker enforces every rule of the problem.
+    Each random episode must repeat exactly, also from a loaded instance and on a state that has been used before. Its
+    features must lie from -1 to 1, its bounds must hold, and its schedule must pass the checker, which must reject an
+    empty schedule. An instance must also survive being written as JSON and as a workbook, Gymnasium's own checker must
+    pass, and the vector environment must match single ones. This cannot tell whether your checker enforces every rule
+    of the problem.
 
     Args:
         env_id: A registered id, `module:Id`, or the path of a variant's TOML file.
@@ -55,8 +57,9 @@ def check_environment(env_id: str, preset: str | None = None, episodes: int = 5)
         _require(episodes > 0, "episodes must be at least 1")
         for names in (problem.dynamics.features, problem.dynamics.context):
             _require(0 < len(set(names)) == len(names), f"give each feature a name of its own, not {names}")
+        reused = new_batch(env_id, 1, "dense", preset=preset)
         for seed in range(episodes):
-            rollout, again = (_roll_out(new_batch(env_id, 1, "dense", preset=preset), seed) for _ in range(2))
+            rollout, again = _roll_out(new_batch(env_id, 1, "dense", preset=preset), seed), _roll_out(reused, seed)
             _require(
                 rollout.instance == again.instance,
                 "unseeded randomness: one seed gave two instances. Sample only from the generator's `rng`",
@@ -67,6 +70,7 @@ def check_environment(env_id: str, preset: str | None = None, episodes: int = 5)
                 "Use no random numbers, and keep nothing from one episode to the next",
             )
             _check_schedule(problem, rollout)
+            _check_as_solvers_run_it(problem, rollout, seed)
         _check_files(rollout.instance.as_planned())
         check_env(gym.make(env_id, preset=preset).unwrapped, skip_render_check=True)
         _check_vector_environment(env_id, preset)
@@ -128,6 +132,20 @@ def _roll_out(batch: Batch, seed: int) -> _Rollout:
         bounds.append(float(batch.episodes["bound"][0]))
     _require(np.isfinite(bounds).all(), "`bound` gave NaN or infinity, which spoils the reward; return a number")
     return _Rollout(*batch.schedule(0), observations, bounds)
+
+
+def _check_as_solvers_run_it(problem: Problem, rollout: _Rollout, seed: int) -> None:
+    """Repeat an episode through `load`, which a compiled generator bypasses, and then again on the used state."""
+    pool = Pool([rollout.instance], problem)
+    batch = Batch(pool, 1)
+    for fault in (
+        "the loaded instance gave another episode than the generated one; `load` must write all that `draw` writes",
+        "a used state gave another episode than a new one; `reset` must reinitialise all that `step` changes",
+    ):
+        repeated = _roll_out(batch, seed)
+        _require((repeated.bounds, repeated.result) == (rollout.bounds, rollout.result), fault)
+        for loaded, used in zip(pool.states, batch.states, strict=True):
+            loaded[:] = used
 
 
 def _check_observation(batch: Batch, observation: Observation) -> None:

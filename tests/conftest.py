@@ -1,8 +1,10 @@
+import shutil
 import sys
 
 import gymnasium as gym
 import pytest
 from hypothesis import HealthCheck, settings
+from selenium import webdriver
 
 import terminal_agents
 from terminal_gym import registry
@@ -69,3 +71,17 @@ def run_folder(tmp_path_factory):
         settings={"envs": 64, "minibatch": 256, "rollout_steps": 32, "validation": 8, "imitation": 0.0},
         progress=False,
     )
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Headless Chromium, which logs its console and its requests."""
+    if not (shutil.which("chromium") and shutil.which("chromedriver")):
+        pytest.skip("needs chromium and chromedriver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in ("--headless=new", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1400,1800"):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver

@@ -4,14 +4,18 @@ By default Numba makes machine code for each function together with all that it 
 argument. That takes minutes for a problem. The linker relies on Numba's internals, so its version is capped.
 """
 
+import re
 from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 from numba.core import compiler, errors, sigutils, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import CPUDispatcher
+
+from terminal_gym.errors import InputError
 
 # These say that the kernel itself is wrong, so plain Numba would refuse it too.
 _FAULTS_OF_THE_KERNEL = (errors.TypingError, errors.UnsupportedError, errors.UnsupportedBytecodeError)
@@ -33,10 +37,18 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         if Kernel.linking:
             try:
                 return super().compile(signature)
-            except _FAULTS_OF_THE_KERNEL:
-                raise
+            except _FAULTS_OF_THE_KERNEL as error:
+                raise _in_one_line(error) from error
             except Exception:
                 Kernel.linking = False
+            try:
+                return self._compile_plainly(signature)
+            except Exception as error:
+                Kernel.linking = True  # the fault was the kernel's after all
+                raise _in_one_line(error) from error
+        return self._compile_plainly(signature)
+
+    def _compile_plainly(self, signature: Any) -> Any:
         arguments = tuple(sigutils.normalize_signature(signature)[0])
         if arguments not in self.overloads:
             self._plain.compile(signature)
@@ -57,6 +69,19 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     @property
     def _numba_type_(self) -> Any:
         return types.Dispatcher(self._callee if Kernel.linking else self._plain)
+
+
+def _in_one_line(error: Exception) -> InputError:
+    """Numba names the innermost fault first, and then each call that led to it, over a hundred lines."""
+    text = "\n".join([str(error), *getattr(error, "__notes__", ())])
+    text = re.sub(r"\x1b\[\d+m|Failed in nopython mode pipeline \(.*?\)", "", text)
+    cause = next((line for line in map(str.strip, text.splitlines()) if line), "")
+    if isinstance(error, KeyError):  # how Numba reports a misspelt field
+        cause = f"a record has no field {cause}"
+    place = re.search(r'File "(.*?)", line (\d+)', text)
+    return InputError(
+        f"a kernel cannot be compiled: {cause}" + (f" ({Path(place[1]).name}, line {place[2]})" if place else "")
+    )
 
 
 class _Callee(CPUDispatcher):  # type: ignore[misc]

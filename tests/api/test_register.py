@@ -1,6 +1,7 @@
 """Users' variants, problems and solvers, and the checks that they get."""
 
 import shutil
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -8,8 +9,10 @@ import pytest
 
 import terminal_agents
 import terminal_gym as tg
-from support import EXAMPLES, example, roll_out
+from support import EXAMPLES, ROOT, code_blocks, example, roll_out
 from terminal_gym import testing
+from terminal_gym.authoring import Environment
+from terminal_gym.registry import find_problem
 
 pytestmark = pytest.mark.usefixtures("own_folder")
 QUAY, BERTHS, MINE = "TerminalGym/QuayCrane-v0", "berths:Berths/Allocation-v0", "Mine/Own-v0"
@@ -127,6 +130,61 @@ def test_check_environment_explains_each_fault(own_folder, old, new, advice):
     (own_folder / "berths.py").write_text(SOURCE.replace(old, new))
     with pytest.raises(AssertionError, match=advice):
         testing.check_environment(BERTHS)
+
+
+KERNELS = "".join(text for _, file, text in code_blocks(ROOT / "docs/guides/custom.md") if file == "two_machines.py")
+COMPILED_GENERATOR = """
+@kit.kernel
+def draw_jobs(state, settings, stream):
+    state.head.count = settings.jobs
+    for job in range(settings.jobs):
+        state.jobs[job].time = kit.integer(stream, 1, 99)
+
+def instance(state, name):
+    return Jobs(format=1, problem="two_machines", name=name, times=state.jobs["time"].tolist())
+
+draw = kit.Generator(lambda settings: Sizes(2, settings.jobs), draw_jobs, instance)
+tg.register("""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("generator", "old", "new", "advice"),
+    [
+        ("tg.register(", " = state.free_at[1] = 0", " = 0", "`reset` must reinitialise"),
+        (COMPILED_GENERATOR, " = state.free_at[1] = 0", " = 0", "`reset` must reinitialise"),
+        (COMPILED_GENERATOR, "] = instance.times", "] = 1", "`load` must write"),
+        (
+            "tg.register(",
+            "+= job.time",
+            "+= jbo.time",
+            r"cannot be compiled: .*'jbo'.* \(two_machines.py, line \d+\)$",
+        ),
+        ("tg.register(", "+= job.time", "+= job.tiem", "a record has no field 'tiem'"),
+    ],
+    ids=["reset", "reset with a compiled generator", "load", "misspelt name", "misspelt field"],
+)
+def test_check_environment_explains_faults_in_kernels(own_folder, generator, old, new, advice):
+    assert old in KERNELS
+    (own_folder / "two_machines.py").write_text(KERNELS.replace("tg.register(", generator).replace(old, new))
+    with pytest.raises(AssertionError, match=advice):
+        testing.check_environment("two_machines:Shop/TwoMachines-v0")
+
+
+@pytest.mark.usefixtures("berths")
+def test_a_fault_in_a_second_table_names_that_file(own_folder, refused):
+    (own_folder / "ships.csv").write_text("id,arrival,length,work\nS1,0,100,50\n")
+    (own_folder / "quay.csv").write_text("id,length,cranes\nB1,300,2\nB2,200,0\n")
+    assert "quay.csv: berths[1]" in refused(
+        "solve", "ships.csv", "--problem", "berths:berth_allocation", "--berths", "quay.csv"
+    )
+
+
+@pytest.mark.parametrize(("presets", "cause"), [(None, "at least one environment"), ({}, "at least one preset")])
+def test_a_problem_needs_an_environment_with_a_preset(presets, cause):
+    environments = [] if presets is None else [Environment("Empty/Port-v0", "No presets", presets)]
+    with pytest.raises(tg.InputError, match=cause):
+        tg.register(replace(find_problem("quay_crane"), name="empty", environments=environments))
 
 
 def test_a_users_solver_is_checked_and_its_failure_stops_no_other():

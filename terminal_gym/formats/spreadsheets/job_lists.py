@@ -61,7 +61,8 @@ def read_job_list(
     for option, value in options.items():
         with located(option):
             data[option] = _option(value, fields[option], units)
-    with located_in_sheets(source_rows):
+    files = {option: os.fspath(value) for option, value in options.items() if _is_table_file(value)}
+    with located_in_sheets(source_rows, files):
         # The rows are validated first, so that `complete` can rely on them.
         for position, job in enumerate(listed):
             try:
@@ -78,6 +79,10 @@ def read_job_list(
     return instance
 
 
+def _is_table_file(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike) and Path(value).suffix.lower() in TABLE_SUFFIXES
+
+
 def _option(value: Any, field: Field, units: Units) -> Any:
     """Parse an option given as text: a single value, JSON, the path of a table, or a comma-separated list."""
     if not isinstance(value, str | os.PathLike):
@@ -87,7 +92,7 @@ def _option(value: Any, field: Field, units: Units) -> Any:
         return value_of(text, field.cell, units.unit)  # type: ignore[arg-type]
     if text.startswith(("[", "{")):
         return parse_json(text)
-    if Path(text).suffix.lower() in TABLE_SUFFIXES:
+    if _is_table_file(text):
         with located(text):
             return field.table.gather(rows_of(sheets_in(read_bytes(text)), field.table, units), field.name, {})
     if text.isascii() and text.isdigit() and len(text) < 20 and (field.cell or field.item):
