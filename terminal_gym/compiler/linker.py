@@ -73,15 +73,14 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
 def _in_one_line(error: Exception) -> InputError:
     """Numba names the innermost fault first, and then each call that led to it, over a hundred lines."""
-    text = "\n".join([str(error), *getattr(error, "__notes__", ())])
-    text = re.sub(r"\x1b\[\d+m|Failed in nopython mode pipeline \(.*?\)", "", text)
+    text = re.sub(r"\x1b\[\d+m|Failed in nopython mode pipeline \(.*?\)", "", str(error))
     cause = next((line for line in map(str.strip, text.splitlines()) if line), "")
     if isinstance(error, KeyError):  # how Numba reports a misspelt field
         cause = f"a record has no field {cause}"
-    place = re.search(r'File "(.*?)", line (\d+)', text)
-    return InputError(
-        f"a kernel cannot be compiled: {cause}" + (f" ({Path(place[1]).name}, line {place[2]})" if place else "")
-    )
+    file, line = next(iter(re.findall(r'File "(.*?)", line (\d+)', text)), (__file__, ""))
+    # Some errors name only the engine's call of the kernel, which would mislead.
+    place = "" if Path(file).parent.name in ("compiler", "engine") else f" ({Path(file).name}, line {line})"
+    return InputError(f"a kernel cannot be compiled: {cause}{place}")
 
 
 class _Callee(CPUDispatcher):  # type: ignore[misc]

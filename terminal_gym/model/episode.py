@@ -120,7 +120,7 @@ class Episode(ABC):
         """Return the schedule so far, made with `Result.of`. Rendering calls this on unfinished episodes too."""
 
     def describe(self, choice: Any) -> str:
-        """Say what the legal action `choice` would do, for `describe_actions()`. The default is `str(choice)`."""
+        """Return a sentence on what `choice` would do, for `describe_actions()`. The default is `str(choice)`."""
         return str(choice)
 
     @classmethod

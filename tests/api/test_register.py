@@ -157,12 +157,12 @@ tg.register("""
         (
             "tg.register(",
             "+= job.time",
-            "+= jbo.time",
-            r"cannot be compiled: .*'jbo'.* \(two_machines.py, line \d+\)$",
+            "+= state.time",
+            r"cannot be compiled: .*'time'.* \(two_machines.py, line \d+\)$",
         ),
         ("tg.register(", "+= job.time", "+= job.tiem", "a record has no field 'tiem'"),
     ],
-    ids=["reset", "reset with a compiled generator", "load", "misspelt name", "misspelt field"],
+    ids=["reset", "reset with a compiled generator", "load", "misspelt table", "misspelt field"],
 )
 def test_check_environment_explains_faults_in_kernels(own_folder, generator, old, new, advice):
     assert old in KERNELS

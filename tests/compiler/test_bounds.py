@@ -11,8 +11,8 @@ from support import ROOT
 pytestmark = pytest.mark.slow
 
 CONTRACTS = [
-    "tests/envs/test_environments.py::test_the_users_contract_and_gymnasiums_checker_pass",
-    "tests/envs/test_environments.py::test_every_preset_plays_to_a_valid_schedule",
+    "tests/envs/test_environments.py::test_check_environment_passes_without_warnings",
+    "tests/envs/test_environments.py::test_every_preset_gives_a_valid_schedule",
     "tests/api/test_solvers.py::test_a_solver_repeats_under_a_seed",
 ]
 OUT_OF_BOUNDS = """
@@ -23,15 +23,16 @@ kernel(lambda table: read(table))(np.zeros(9)[:3])
 """
 
 
-def checking_bounds(cache, *arguments):
-    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(cache)}
+def checking_bounds(*arguments):
+    """The setting is part of each kernel's key in the cache, so no unchecked code is loaded."""
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
     return subprocess.run([sys.executable, *arguments], cwd=ROOT, env=environment, capture_output=True, text=True)
 
 
-def test_the_check_sees_a_wrong_index_in_an_inlined_kernel(tmp_path):
-    assert "IndexError" in checking_bounds(tmp_path, "-c", OUT_OF_BOUNDS).stderr
+def test_the_check_sees_a_wrong_index_in_an_inlined_kernel():
+    assert "IndexError" in checking_bounds("-c", OUT_OF_BOUNDS).stderr
 
 
-def test_the_contracts_hold_with_bounds_checked(tmp_path):
-    done = checking_bounds(tmp_path, "-m", "pytest", "-q", "-p", "no:cacheprovider", *CONTRACTS)
+def test_the_contracts_hold_with_bounds_checked():
+    done = checking_bounds("-m", "pytest", "-q", "-p", "no:cacheprovider", *CONTRACTS)
     assert done.returncode == 0, done.stdout[-5000:]

@@ -48,9 +48,9 @@ def faults(value):
         text, value = f"{text}\n{inspect.getdoc(value.__init__)}", value.__init__
     signature = inspect.signature(value)
     names = [name for name in signature.parameters if name not in ("self", "cls")]
-    missing = [name for name in names if not re.search(rf"^ +\**{name}: \S", text, re.MULTILINE)]
+    missing = [name for name in names if not re.search(rf"^ +\**{name}: \S|`{name}`", text, re.MULTILINE)]
     returns = signature.return_annotation not in (None, "None", signature.empty)
-    # As in Google's style, a summary that begins with "Return" needs no section.
+    # As in Google's style, a summary that names the arguments and begins with "Return" needs no sections.
     return missing + ["Returns"] * (returns and "Returns:" not in text and not text.startswith("Return"))
 
 

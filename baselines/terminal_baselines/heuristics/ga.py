@@ -17,7 +17,7 @@ from terminal_gym.registry import find_problem
 
 
 def genetic(default_mutation_rate: Callable[[int], float]) -> Callable[..., Result]:
-    """Make a GA solver. `usual_mutation` gives its default mutation rate for a number of genes."""
+    """Make a GA solver. `default_mutation_rate` gives its default mutation rate for a number of genes."""
 
     def solve(
         instance: Instance,
