@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from importlib.metadata import version
 from statistics import fmean
 
 import gymnasium as gym
@@ -70,6 +71,7 @@ def test_stock_maskable_ppo_trains_with_no_adapter(env_id):
     assert not np.array_equal(before, model.policy.parameters_to_vector())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", PLANNING_IDS)
 def test_a_run_is_a_solver_for_any_size(env_id, tmp_path):
     folder = train(env_id, tmp_path, **BRIEF)
@@ -108,7 +110,7 @@ def test_brief_training_beats_random(run_folder):
 def test_the_run_folder_records_how_it_was_trained(run_folder):
     run = json.loads((run_folder / "settings.json").read_text())
     assert (run["format"], run["environment"], run["settings"]["envs"]) == (1, QUAY, 64)
-    assert run["versions"]["torch"] == torch.__version__
+    assert run["versions"]["torch"] == version("torch")
     assert "--steps 30000 --set envs=64" in run["command"]
     log = EventAccumulator(str(run_folder / "tensorboard")).Reload()
     returns = [point.value for point in log.Scalars("rollout/ep_rew_mean")]

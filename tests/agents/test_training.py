@@ -93,6 +93,7 @@ def test_the_replay_buffer_stays_within_its_memory_limit():
     assert 150_000 < replay.bytes <= 200_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{"imitation": 0.0}, {"imitation": 0.99}])
 def test_brief_dqn_and_brief_imitation_beat_random(settings, tmp_path):
     settings = settings | {"envs": 64, "validation": 8, "return_steps": 4}
@@ -140,6 +141,7 @@ def test_flags_override_the_configuration_file(tmp_path, cli, refused):
         assert cause in refused("train", QUAY, "--out", tmp_path / "other", "--config", config)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["ppo", "dqn"])
 def test_a_killed_run_resumes_from_its_checkpoint(algo, tmp_path, cli, refused):
     command = ["train", QUAY, "--out", tmp_path, "--algo", algo, "--preset", "small", *QUICK[:4], "--steps", 30_000]

@@ -97,12 +97,14 @@ def test_a_toml_file_stands_for_an_id(own_folder, cli, refused):
     assert "night.toml" in refused("generate", file)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("berths")
 @pytest.mark.parametrize("solver", ["random", "rule", "rule:min-stay", "ga", "tabu", "search", "berths:first_come"])
 def test_a_new_problem_inherits_the_solvers(solver):
     testing.check_solver(solver, BERTHS)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("berths")
 @pytest.mark.xdist_group("torch")
 def test_dqn_trains_on_a_new_problem():

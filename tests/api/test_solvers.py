@@ -19,6 +19,7 @@ PAIRS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("env_id", "solver"), PAIRS)
 def test_a_solver_repeats_under_a_seed(env_id, solver):
     instance, options = tg.generate(env_id, "small", 2), {"effort": 0.2} if solver == "search" else {}
@@ -40,12 +41,14 @@ ENDLESS = {"cp": {}, "milp": {}, "ga": {"generations": 10**9, "stall_generations
 ENDLESS["search"] = {"effort": 10**6}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ENDLESS)
 def test_the_time_limit_ends_an_endless_search(solver):
     result = tg.solve(tg.generate(QUAY, "medium", 1), solver, time_limit=1, **ENDLESS[solver])
     assert (result.status, result.interrupted) == ("feasible", None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ENDLESS)
 def test_ctrl_c_returns_the_best_so_far(solver):
     instance = tg.generate(QUAY, "medium", 1)

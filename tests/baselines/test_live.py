@@ -21,6 +21,7 @@ def test_a_solver_keeps_the_contract_in_stochastic_environments(env_id, solver):
     testing.check_solver(solver, env_id)
 
 
+@pytest.mark.slow
 @every_id
 @settings(max_examples=60)
 @given(data=st.data(), conditions=CONDITIONS, seed=st.integers(0, 2**32))
@@ -47,6 +48,7 @@ def test_p_robust_carries_out_a_plan_made_for_other_realisations():
     assert tg.solve(realisation, "p-robust", effort=0.1).objective == carry_out(realisation, plan).objective
 
 
+@pytest.mark.slow
 @every_id
 def test_evaluate_compares_on_the_same_realisations_and_stores_them(env_id, tmp_path, cli):
     options = {"preset": "small", "instances": 3, "settings": DISRUPTED, "time_limit": 0.05, "out": tmp_path}

@@ -40,6 +40,7 @@ def test_mixed_cross_never_costs_more_than_separate_at_the_optimum(instance):
     assert separate.metrics["mixed_trips"] == separate.metrics["cross_trips"] == 0
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(ports(3, 2, 6), st.sampled_from([1000, 12, 6, 3]))
 def test_no_solver_beats_the_milp_or_finds_what_it_proved_impossible(instance, trailers):

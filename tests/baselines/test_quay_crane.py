@@ -40,6 +40,7 @@ def decoded(instance, genes):
     return sequences(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "solver", "optimum"),
     [("quay-10-tasks", "cp", 520), ("quay-10-tasks", "milp", 520), ("quay-20-tasks-windows", "cp", 928)],
@@ -58,6 +59,7 @@ def test_the_exact_solvers_agree_and_nothing_beats_them(data):
     assert PROBLEM.lower_bound(tg.read(data)) <= cp.objective <= tg.solve(data, "ga", generations=5).objective
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(vessels(14, 5))
 def test_the_heuristics_handle_any_vessel(data):

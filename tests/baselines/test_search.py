@@ -16,6 +16,7 @@ every_id = pytest.mark.parametrize("env_id", PLANNING_IDS)
 QUAY = "TerminalGym/QuayCrane-v0"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", sorted(EXAMPLES.glob("*.result.json")), ids=lambda file: file.name)
 def test_the_default_solver_matches_the_examples(file):
     result = tg.solve(file.with_name(file.name.replace(".result", "")))
@@ -23,6 +24,7 @@ def test_the_default_solver_matches_the_examples(file):
     assert result.objective <= tg.Result.read(file).objective * (1.001 if "mixed" in file.name else 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "instances",
     [
@@ -46,6 +48,7 @@ def test_unusual_instances_get_valid_schedules_no_worse_than_the_start(instances
     search()
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(unloadings(5, 8, 3, scenarios=True))
 def test_with_scenarios_search_is_never_worse_than_the_rule(instance):
@@ -59,6 +62,7 @@ def test_search_finds_the_optimum_of_tiny_vessels(vessel):
     assert tg.solve(vessel, "search").objective == tg.solve(vessel, "cp").objective
 
 
+@pytest.mark.slow
 @every_id
 def test_search_beats_the_rule_with_the_same_schedule_on_any_number_of_threads(env_id):
     instance, results = tg.generate(env_id, "medium", 1), []
@@ -72,6 +76,7 @@ def test_search_beats_the_rule_with_the_same_schedule_on_any_number_of_threads(e
     assert tg.evaluate(instance, "rule,search[effort=0.1]").rows[1].wins == 1
 
 
+@pytest.mark.slow
 @every_id
 def test_search_never_ends_worse_than_its_start(env_id, tmp_path):
     instance = tg.generate(env_id, "medium", 3)

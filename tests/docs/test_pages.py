@@ -13,6 +13,7 @@ TUTORIAL = ROOT / "docs" / "guides" / "tutorial.md"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("torch")
 @pytest.mark.parametrize(
     "page",

@@ -7,6 +7,8 @@ import sys
 import sysconfig
 import venv
 
+import pytest
+
 from support import EXAMPLES, ROOT, code_blocks
 
 BLOCKS = code_blocks(ROOT / "docs" / "guides" / "tutorial.md")
@@ -18,6 +20,7 @@ def test_the_tutorial_builds_the_example_package():
         assert text == (EXAMPLES / "berth_allocation" / name).read_text()
 
 
+@pytest.mark.slow
 def test_the_tutorial_works_from_a_wheel(tmp_path):
     home, folder = tmp_path / "venv", tmp_path / "empty"
     folder.mkdir()

@@ -18,7 +18,7 @@ from support import EXAMPLES
 from terminal_agents import train_seeds
 from terminal_agents.runs import Run
 
-pytestmark = pytest.mark.xdist_group("torch")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("torch")]
 QUAY = "TerminalGym/QuayCrane-v0"
 BRIEF = {"preset": "small", "settings": {"envs": 8, "rollout_steps": 16, "validation": 2}, "progress": False}
 

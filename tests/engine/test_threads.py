@@ -113,6 +113,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_child_processes_work_after_threads_in_the_parent(tmp_path):
     (tmp_path / "children.py").write_text(CHILDREN)
     subprocess.run([sys.executable, tmp_path / "children.py"], check=True, timeout=600)

@@ -119,6 +119,7 @@ def test_a_newer_result_or_an_unrelated_file_is_never_replaced(tmp_path, refused
     assert (tmp_path / "results.csv").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_failure_is_reported_and_stops_nothing_else(tmp_path, cli):
     tg.generate(QUAY, "large", tasks=5000, bays=200, cranes=50).write(tmp_path / "vast.json")
     status, output, _ = cli("evaluate", tmp_path / "vast.json", VESSEL, "--solvers", "rule:s-load,cp", "-o", tmp_path)

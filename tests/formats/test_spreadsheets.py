@@ -174,6 +174,7 @@ from terminal_gym.cli import main
 main()"""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OVERSIZED)
 def test_limits_hold_under_a_cap_on_memory_and_time(name, tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # its buffers grow with the cores

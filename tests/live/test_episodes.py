@@ -19,6 +19,7 @@ from terminal_gym.reports.views import Views
 pytestmark = pytest.mark.filterwarnings("ignore:travel. the way back")
 
 
+@pytest.mark.slow
 @every_id
 @settings(max_examples=250)
 @given(data=st.data(), conditions=CONDITIONS, seed=st.integers(0, 2**32))
@@ -43,6 +44,7 @@ def test_a_random_rollout_is_valid_and_starts_nothing_in_the_past_or_while_broke
         assert not any(breakdown["start"] <= one.start < breakdown["end"] for one in own)
 
 
+@pytest.mark.slow
 @every_id
 @settings(max_examples=150)
 @given(data=st.data(), conditions=CONDITIONS, seed=st.integers(0, 2**32))

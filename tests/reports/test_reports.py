@@ -43,6 +43,7 @@ def texts(page, selector):
     return [element.get_attribute("textContent") for element in page.find_elements("css selector", selector)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("result", sorted(EXAMPLES.glob("*.result.json")), ids=lambda file: file.name)
 def test_the_slider_moves_the_picture(result, tmp_path, opened):
     tg.plot(str(result).replace(".result", ""), result, tmp_path / "plan.html")
@@ -55,6 +56,7 @@ def test_the_slider_moves_the_picture(result, tmp_path, opened):
     assert page.find_element("id", "view").get_property("naturalWidth") > 0
 
 
+@pytest.mark.slow
 def test_the_gantt_chart_zooms_and_hovers_and_ids_stay_text(tmp_path, opened):
     instance = changed(example("quay-10-tasks")[0], "cranes/0/id", AWKWARD) | {"name": AWKWARD}
     tg.plot(instance, tg.solve(instance, "rule"), tmp_path / "plan.html")
@@ -71,12 +73,14 @@ def test_the_gantt_chart_zooms_and_hovers_and_ids_stay_text(tmp_path, opened):
     WebDriverWait(page, 30).until(lambda _: picture(page) != first)
 
 
+@pytest.mark.slow
 def test_a_report_on_3000_containers_opens(tmp_path, opened):
     instance = tg.generate("TerminalGym/AgvLoading-v0", "large", containers=3000)
     tg.plot(instance, tg.solve(instance, "rule"), tmp_path / "plan.html")
     assert "loaded travel" in texts(opened(tmp_path / "plan.html"), ".legendtext")
 
 
+@pytest.mark.slow
 def test_an_evaluation_has_a_page(tmp_path, opened):
     instance = tg.read(example("quay-10-tasks")[0] | {"name": AWKWARD})
     tg.evaluate([instance], ["rule", "random"], out=tmp_path)

@@ -31,6 +31,7 @@ def test_random_episodes_end_with_any_fleet(fleet):
     assert all(len(roll_out(env, seed)[0].operations) == 60 for seed in range(3))
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(ships(4, 3))
 def test_the_actions_and_both_exact_solvers_reach_the_same_optimum(instance):

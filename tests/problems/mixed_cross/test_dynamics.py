@@ -34,6 +34,7 @@ def test_random_rollouts_use_up_a_tight_fleet_and_no_more(mode):
     assert max(roll_out(env_for(instance), seed)[0].metrics["trailers"] for seed in range(20)) == instance["trailers"]
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(ports(2, 2, 2))
 def test_the_actions_and_the_milp_reach_one_optimum(instance):
