@@ -9,7 +9,6 @@ from typing import Annotated
 import typer
 
 import terminal_gym as tg
-from terminal_gym.base.files import format_json, require_writable
 from terminal_gym.cli.options import (
     EnvId,
     Fields,
@@ -173,6 +172,8 @@ def plot(
 
 
 def _require_type(out: Path | None, *suffixes: str) -> None:
+    from terminal_gym.base.files import require_writable
+
     if out is not None:
         require_writable(out)
         if out.suffix.lower() not in ("", *suffixes):
@@ -181,6 +182,8 @@ def _require_type(out: Path | None, *suffixes: str) -> None:
 
 
 def _deliver(instance: tg.Instance, out: Path | None) -> None:
+    from terminal_gym.base.files import format_json
+
     if out is None:
         typer.echo(format_json(instance.to_dict()), nl=False)
     else:
