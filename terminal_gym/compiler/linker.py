@@ -36,7 +36,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def compile(self, signature: Any) -> Any:
         if Kernel.linking:
             try:
-                return super().compile(signature)
+                return _on_a_roomy_stack(super().compile, signature)
             except _FAULTS_OF_THE_KERNEL as error:
                 raise _in_one_line(error) from error
             except Exception:
@@ -69,6 +69,18 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     @property
     def _numba_type_(self) -> Any:
         return types.Dispatcher(self._callee if Kernel.linking else self._plain)
+
+
+def _on_a_roomy_stack(function: Callable[[Any], Any], argument: Any) -> Any:
+    """Call a function that recurses deeply, with room for all its frames in one block of memory.
+
+    CPython maps and unmaps a 16 KB block whenever calls cross the end of one, which costs up to a quarter of the time
+    to compile. This frame claims just over 256 KB, so it gets a block of 512 KB whose other half is free.
+    """
+    return function(argument)
+
+
+_on_a_roomy_stack.__code__ = _on_a_roomy_stack.__code__.replace(co_stacksize=2**15)
 
 
 def _in_one_line(error: Exception) -> InputError:
