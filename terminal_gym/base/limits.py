@@ -1,7 +1,6 @@
 """The sizes beyond which input is refused. All are larger than any real vessel needs."""
 
-import os
-
+from terminal_gym.base.resources import usable_memory
 from terminal_gym.errors import InputError
 
 MAX_JOBS = 20_000
@@ -24,12 +23,10 @@ def require_at_most(what: str, count: int, most: int) -> None:
 
 
 def require_memory(what: str, estimated_bytes: float) -> None:
-    """Raise `InputError` if `what` would take more than half of the machine's memory. Call this before allocating."""
-    if not hasattr(os, "sysconf"):
-        return
-    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if estimated_bytes > installed / 2:
+    """Raise `InputError` if `what` would take more than half of the usable memory. Call this before allocating."""
+    usable = usable_memory()
+    if estimated_bytes > usable / 2:
         raise InputError(
             f"{what} would need about {estimated_bytes / 1e9:,.1f} GB of memory, "
-            f"more than half of this machine's {installed / 1e9:,.1f} GB"
+            f"more than half of the {usable / 1e9:,.1f} GB that this process may use"
         )

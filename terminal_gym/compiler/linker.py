@@ -34,6 +34,9 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         self._fallback = fallback
 
     def compile(self, signature: Any) -> Any:
+        # Numba would first wait for its one lock, which another thread may hold for seconds.
+        if (known := self.overloads.get(_arguments(signature))) is not None:
+            return known.entry_point
         if Kernel.linking:
             try:
                 return _on_a_roomy_stack(super().compile, signature)
@@ -49,7 +52,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         return self._compile_plainly(signature)
 
     def _compile_plainly(self, signature: Any) -> Any:
-        arguments = tuple(sigutils.normalize_signature(signature)[0])
+        arguments = _arguments(signature)
         if arguments not in self.overloads:
             self._plain.compile(signature)
             self.add_overload(self._plain.overloads[arguments])
@@ -69,6 +72,10 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     @property
     def _numba_type_(self) -> Any:
         return types.Dispatcher(self._callee if Kernel.linking else self._plain)
+
+
+def _arguments(signature: Any) -> tuple[Any, ...]:
+    return tuple(sigutils.normalize_signature(signature)[0])
 
 
 def _on_a_roomy_stack(function: Callable[[Any], Any], argument: Any) -> Any:

@@ -6,32 +6,63 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from numbers import Real
 from types import FrameType
+from typing import Any
 
 from numba.core import event
 
 from terminal_gym.errors import InputError, quote
 
 
+class _CompileTimer(event.Listener):  # type: ignore[misc]
+    """Times the compiling in one budget's own threads. Numba reports that of every thread in the process."""
+
+    def __init__(self) -> None:
+        self._lock, self._depth, self._since, self._total = threading.Lock(), 0, 0.0, 0.0
+
+    @property
+    def seconds(self) -> float:
+        with self._lock:
+            return self._total + (time.perf_counter() - self._since if self._depth else 0.0)
+
+    def on_start(self, compiling: Any) -> None:
+        self._change_depth(1)
+
+    def on_end(self, compiling: Any) -> None:
+        self._change_depth(-1)
+
+    def _change_depth(self, change: int) -> None:
+        if self in _timers.get():
+            with self._lock:
+                now = time.perf_counter()
+                self._total += now - self._since if self._depth else 0.0
+                self._depth, self._since = self._depth + change, now
+
+
+# The timers of the budgets that the present thread works under. One solver may call another.
+_timers: ContextVar[tuple[_CompileTimer, ...]] = ContextVar("timers", default=())
+
+
 class Budget:
     """A solver's time limit in seconds, or None for no limit.
 
-    The clock stops while Numba compiles, so that a first call searches for as long as any later one.
+    The clock stops while Numba compiles for this solver, so that a first call searches for as long as any later one.
     """
 
     def __init__(self, time_limit: float | None = None) -> None:
-        if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
+        if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) >= 0):
             raise InputError(f"the time limit must be a number of seconds, at least 0, not {quote(time_limit)}")
         self.time_limit = math.inf if time_limit is None else float(time_limit)
         self.interrupted = False
-        self._compiling = event.TimingListener()
+        self._compiling = _CompileTimer()
         self._started = time.perf_counter()
 
     @property
     def elapsed(self) -> float:
         """The seconds used so far, without compilation."""
-        compiling = self._compiling.duration if self._compiling.done else 0.0
-        return max(0.0, time.perf_counter() - self._started - compiling)
+        return max(0.0, time.perf_counter() - self._started - self._compiling.seconds)
 
     @property
     def remaining(self) -> float:
@@ -64,10 +95,12 @@ class Budget:
         if catching:
             signal.signal(signal.SIGINT, self._interrupt)
         self._started = time.perf_counter()
+        outer = _timers.set((*_timers.get(), self._compiling))
         try:
             with event.install_listener("numba:compiler_lock", self._compiling):
                 yield
         finally:
+            _timers.reset(outer)
             if catching:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
 

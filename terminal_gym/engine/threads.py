@@ -7,11 +7,13 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
 import numpy as np
 
+from terminal_gym.base.resources import usable_cores
 from terminal_gym.base.schema import whole_number
 from terminal_gym.compiler.intrinsics import fetch_add, give_way
 from terminal_gym.compiler.jit import inlined
@@ -65,7 +67,7 @@ def thread_count() -> int:
     if text := os.environ.get(THREADS_VARIABLE):
         with located(THREADS_VARIABLE):
             return whole_number(int(text) if text.strip().isdecimal() else text, 1, _MOST_THREADS)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return usable_cores()
 
 
 def on_threads(work: Callable[[int], Item], count: int) -> list[Item]:
@@ -73,8 +75,9 @@ def on_threads(work: Callable[[int], Item], count: int) -> list[Item]:
     if count == 1:
         return [work(0)]
     with ThreadPoolExecutor(count - 1) as pool:
-        others = pool.map(work, range(1, count))
-        return [work(0), *others]
+        # The context tells a solver's clock that these threads work for it.
+        others = [pool.submit(copy_context().run, work, index) for index in range(1, count)]
+        return [work(0), *(other.result() for other in others)]
 
 
 def in_chunks(kernel: Callable[..., None], arguments: tuple[Any, ...], threads: int) -> None:

@@ -1,0 +1,39 @@
+"""A solver's clock stops for its own compiling, and for nobody else's."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numba.core.compiler_lock import global_compiler_lock
+
+import terminal_gym as tg
+from terminal_gym.engine.budget import Budget
+from terminal_gym.engine.threads import on_threads
+
+
+def clock_runs_while_compiling(budget):
+    with global_compiler_lock:
+        before = budget.elapsed
+        threading.Event().wait(0.05)
+        return budget.elapsed - before >= 0.05
+
+
+def test_the_clock_stops_only_for_the_solvers_own_threads():
+    outer, inner = Budget(), Budget()
+    with ThreadPoolExecutor(1) as stranger, outer.running(), inner.running():
+        for budget in (outer, inner):
+            assert stranger.submit(clock_runs_while_compiling, budget).result()
+            assert on_threads(lambda _, budget=budget: clock_runs_while_compiling(budget), 2) == [False, False]
+
+
+def test_a_compiled_solver_does_not_wait_for_another_threads_compiling():
+    instance = tg.generate("QuayCrane-v0")
+    expected = tg.solve(instance, "search", effort=0.01)
+    with ThreadPoolExecutor(1) as pool, global_compiler_lock:
+        assert pool.submit(tg.solve, instance, "search", effort=0.01).result(60).operations == expected.operations
+
+
+@pytest.mark.parametrize("seconds", [np.int64(2), np.float32(2)])
+def test_numpys_numbers_serve_as_a_time_limit(seconds):
+    assert Budget(seconds).time_limit == 2
