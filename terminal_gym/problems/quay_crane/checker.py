@@ -1,7 +1,9 @@
-"""The checker for quay-crane schedules. It is plain Python, and shares no timing code with the dynamics."""
+"""The checker for quay-crane schedules. It is not compiled, and shares no timing code with the dynamics."""
 
 from collections.abc import Mapping
 from itertools import pairwise
+
+import numpy as np
 
 from terminal_gym.errors import InvalidScheduleError
 from terminal_gym.model.operations import by_resource, by_stage_and_job, mention
@@ -80,24 +82,24 @@ def _check_travel(instance: QuaySide, spans: Spans, bays: Mapping[str, int]) -> 
 
 
 def _check_interference(instance: QuaySide, spans: Spans, bays: Mapping[str, int]) -> None:
+    # Each task is compared with the latest one begun on every other crane. Once travel has been checked, that covers
+    # all pairs: since its earlier tasks, a crane has had the time to move as far as it has.
     place_on_rail = {crane.id: place for place, crane in enumerate(instance.cranes)}
-    spacing = instance.safety_margin + 1
-    longest_gap = instance.travel_time * (instance.bays + spacing * len(instance.cranes))
-    by_start = sorted(spans.values(), key=lambda span: span.start)
-    for position, first in enumerate(by_start):
-        for later in range(position + 1, len(by_start)):
-            second = by_start[later]
-            if second.start >= first.end + longest_gap:
-                break
-            if first.resource == second.resource:
-                continue
-            left, right = sorted((first, second), key=lambda span: place_on_rail[span.resource])
-            cranes_apart = place_on_rail[right.resource] - place_on_rail[left.resource]
-            overlap = bays[left.job] - bays[right.job] + spacing * cranes_apart
-            if overlap > 0 and second.start < first.end + instance.travel_time * overlap:
-                raise InvalidScheduleError(
-                    "interference",
-                    f"task {mention(left)} in bay {bays[left.job]} and task {mention(right)} in bay "
-                    f"{bays[right.job]} cross or break the safety margin; "
-                    f"one must end {instance.travel_time * overlap} before the other starts",
-                )
+    spacing, places = instance.safety_margin + 1, np.arange(len(instance.cranes))
+    latest: dict[int, Operation] = {}
+    ends, offsets, begun = np.zeros_like(places), np.zeros_like(places), np.zeros(len(places), bool)
+    for span in sorted(spans.values(), key=lambda span: span.start):
+        place = place_on_rail[span.resource]
+        offset = bays[span.job] - spacing * place  # cranes keep their distance if their offsets rise along the rail
+        overlaps = (offsets - offset) * np.sign(place - places)
+        clashes = begun & (overlaps > 0) & (span.start < ends + instance.travel_time * overlaps)
+        if clashes.any():
+            other = int(clashes.argmax())
+            left, right = (latest[other], span) if other < place else (span, latest[other])
+            raise InvalidScheduleError(
+                "interference",
+                f"task {mention(left)} in bay {bays[left.job]} and task {mention(right)} in bay "
+                f"{bays[right.job]} cross or break the safety margin; "
+                f"one must end {instance.travel_time * overlaps[other]} before the other starts",
+            )
+        latest[place], ends[place], offsets[place], begun[place] = span, span.end, offset, True
