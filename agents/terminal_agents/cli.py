@@ -31,6 +31,7 @@ def train(
     scheduler: Scheduler = None,
 ) -> None:
     """Train an agent and write its run folder. Ctrl-C stops the training and saves the agent."""
+    from terminal_agents.runs import SETTINGS_FILE, Run
     from terminal_agents.training.config import read_config
     from terminal_gym.api.solve import as_solver
 
@@ -48,3 +49,5 @@ def train(
         folders = train_seeds(env_id, out, seeds, workers=workers, scheduler=scheduler, **options)
     for folder in folders:
         typer.echo(f"wrote {folder}; use it with --solver {as_solver(folder)}")
+    if not Run.read(folders[-1] / SETTINGS_FILE).finished:
+        raise typer.Abort

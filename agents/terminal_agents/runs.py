@@ -12,7 +12,7 @@ from pydantic import ConfigDict
 
 from terminal_agents.inference.scores import Weights, shapes
 from terminal_agents.settings import Width
-from terminal_gym.base.files import require_writable, write_atomically
+from terminal_gym.base.files import write_atomically
 from terminal_gym.base.schema import Document, Model
 from terminal_gym.errors import InputError, located
 from terminal_gym.model.problem import Problem, Table
@@ -92,27 +92,10 @@ def shipped_folder(env_id: str, algo: str) -> Path:
     return folder
 
 
-def require_free(folder: Path, overwrite: bool) -> None:
-    """Raise an InputError unless a new run may be written to `folder`. `overwrite` allows replacing only a run."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: is a file; a run needs a folder")
-    require_writable(folder / SETTINGS_FILE)
-    if folder.exists() and any(folder.iterdir()):
-        if not overwrite:
-            raise InputError(f"{folder}: the folder already exists; choose another, or pass --resume or --overwrite")
-        if not (folder / WEIGHTS_FILE).exists() and not (folder / LOG_FOLDER).is_dir():
-            raise InputError(f"{folder}: the folder holds something other than a run; choose another")
-
-
 def require_run(folder: Path) -> None:
     """Raise an InputError unless `folder` has a run's settings file."""
     if not (folder / SETTINGS_FILE).is_file():
         raise InputError(f"{folder}: not a run folder; it has no {SETTINGS_FILE}")
-
-
-def logs_in(folder: Path) -> list[Path]:
-    """List the run's TensorBoard event files."""
-    return list((folder / LOG_FOLDER).glob("events.out.tfevents.*"))
 
 
 def save(folder: Path, run: Run, weights: Weights) -> None:

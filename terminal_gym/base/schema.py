@@ -7,12 +7,27 @@ from difflib import get_close_matches
 from numbers import Real
 from typing import Annotated, Any, ClassVar, Self
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
 from terminal_gym.base.files import PathLike, SpeltFloat, format_json, parse_json, read_text, write_atomically
 from terminal_gym.base.limits import MAX_TIME
 from terminal_gym.errors import InputError, NewerFormatError, located, quote
+
+
+def python_values(value: Any) -> Any:
+    """Return `value` with NumPy's scalars and arrays turned into Python's, inside dicts, lists and tuples too.
+
+    Call it on a user's arguments before they are checked by type, compared or stored as JSON.
+    """
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {name: python_values(item) for name, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(python_values, value))
+    return value
 
 
 def whole_number(value: Any, least: int, most: int) -> int:

@@ -60,14 +60,14 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
                 client.upload_file(str(file), load=False)
         else:
             local = distributed.LocalCluster(
-                n_workers=workers,
+                n_workers=int(workers),
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,
-                env={THREADS_VARIABLE: str(max(1, thread_count() // workers))},
+                env={THREADS_VARIABLE: str(max(1, thread_count() // int(workers)))},
             )
             client = stack.enter_context(distributed.Client(stack.enter_context(local), set_as_default=False))
         yield client

@@ -210,6 +210,21 @@ def test_a_shipped_agent_records_its_training_and_beats_random(env_id, algo):
     assert agent.wins == 3
 
 
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_the_guide_says_how_each_shipped_agent_began(env_id):
+    def beginning(run):
+        if run.init:
+            parent, _, algo = Path(run.init).name.rpartition("-")
+            return f"From the `{algo}` of `{parent}`"
+        teachers = "the quay agent and the rule" if run.settings.get("teacher") else "the rule"
+        fraction = run.settings["imitation"]
+        return f"Imitated {teachers}, {fraction:.0%}" if fraction else "From random weights"
+
+    ppo, dqn = (beginning(read_run(runs.shipped_folder(env_id, algo))) for algo in ("ppo", "dqn"))
+    guide = (EXAMPLES.parent / "docs" / "guides" / "training.md").read_text(encoding="utf-8")
+    assert f"| `{env_id.rpartition('/')[2]}` | {ppo} | {dqn} |" in guide
+
+
 def test_the_shipped_agents_are_small_and_need_no_torch():
     shipped = Path(terminal_agents.__file__).parent / "shipped"
     assert 0 < sum(file.stat().st_size for file in shipped.rglob("*")) < 10**7

@@ -8,6 +8,7 @@ import signal
 import socket
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,7 @@ import terminal_gym as tg
 from support import EXAMPLES
 from terminal_agents import train_seeds
 from terminal_agents.runs import Run
+from terminal_gym.engine import cluster
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("torch")]
 QUAY = "TerminalGym/QuayCrane-v0"
@@ -27,8 +29,8 @@ BRIEF = {"preset": "small", "settings": {"envs": 8, "rollout_steps": 16, "valida
 def client():
     options = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     with (
-        LocalCluster(2, threads_per_worker=1, host="127.0.0.1", silence_logs=logging.CRITICAL, **options) as cluster,
-        Client(cluster, set_as_default=False) as joined,
+        LocalCluster(2, threads_per_worker=1, host="127.0.0.1", silence_logs=logging.CRITICAL, **options) as local,
+        Client(local, set_as_default=False) as joined,
     ):
         yield joined
 
@@ -87,6 +89,42 @@ def test_seeds_train_the_same_locally_and_on_workers(client, run_folder, tmp_pat
     assert Run.read(there[1] / "settings.json").command == Run.read(here[1] / "settings.json").command
     assert (there[0] / "checkpoint.safetensors").read_bytes() != (there[1] / "checkpoint.safetensors").read_bytes()
     assert (there[0] / "curve.png").exists()
+
+
+def test_a_teacher_reaches_the_workers_of_a_new_and_of_a_resumed_run(client, run_folder, tmp_path, monkeypatch):
+    # The workers are in another folder, so they get the teacher only if it is sent to them.
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(run_folder, "teacher")
+    taught = BRIEF | {"settings": BRIEF["settings"] | {"teacher": "teacher", "imitation": 0.5}}
+    for name, address in (("here", None), ("there", client.scheduler.address)):
+        train_seeds(QUAY, name, None, steps=256, scheduler=address, **taught)
+        train_seeds(QUAY, name, None, steps=1024, scheduler=address, resume=True, progress=False)
+    here, there = (Run.read(Path(name, "settings.json")) for name in ("here", "there"))
+    assert (there.settings["teacher"], there.command) == ("teacher", here.command)
+    assert Path("here/weights.safetensors").read_bytes() == Path("there/weights.safetensors").read_bytes()
+    Path("teacher/weights.safetensors").write_bytes(b"cut")
+    with pytest.raises(tg.InputError, match=r"teacher: teacher/weights\.safetensors: the weights are cut off"):
+        train_seeds(QUAY, "untaught", None, steps=256, scheduler=client.scheduler.address, **taught)
+
+
+def test_a_run_on_workers_holds_its_folder_and_replaces_the_old_run(client, run_folder, tmp_path, refused):
+    folder = shutil.copytree(run_folder, tmp_path / "run")
+    options = {"seed": 7, "steps": 256, "overwrite": True, "scheduler": client.scheduler.address, **BRIEF}
+    # The workers' tasks wait for this lock, so the run cannot end too soon.
+    client.wait_for_workers(2)
+    client.run(lambda: cluster._one_at_a_time.acquire())
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(train_seeds, QUAY, folder, None, **options)
+        try:
+            while (folder / "checkpoint.safetensors").exists() and not running.done():
+                time.sleep(0.005)
+            assert "another run" in refused("train", QUAY, "-o", folder, "--resume")
+        finally:
+            client.run(lambda: cluster._one_at_a_time.release())
+        running.result()
+    assert Run.read(folder / "settings.json").seed == 7
+    assert {file.name for file in folder.iterdir()} == {file.name for file in run_folder.iterdir()}
+    assert len(list((folder / "tensorboard").iterdir())) == 1
 
 
 def test_a_run_outlives_its_worker(client, tmp_path):

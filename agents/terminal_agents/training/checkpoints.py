@@ -10,7 +10,7 @@ import torch
 from terminal_agents import runs
 from terminal_agents.inference.scores import Weights
 from terminal_gym.base.files import parse_json
-from terminal_gym.errors import InputError, located
+from terminal_gym.errors import InputError, NewerFormatError, located
 from terminal_gym.model.problem import Problem
 
 _MOMENTS = ("step", "exp_avg", "exp_avg_sq")
@@ -33,11 +33,13 @@ class Checkpoint(NamedTuple):
 
 
 def read_checkpoint(folder: Path, problem: Problem) -> Checkpoint:
-    """Read a run folder's checkpoint. Raise an InputError if it is missing or damaged, or does not fit `problem`."""
+    """Read a run folder's checkpoint. Raise an InputError if it is missing or damaged, or does not fit `problem`.
+
+    The weights and the settings beside it may be missing or damaged, since the checkpoint holds both.
+    """
     if not (folder / runs.CHECKPOINT_FILE).is_file():
         raise InputError(f"{folder}: nothing to resume; it has no {runs.CHECKPOINT_FILE}")
-    if (folder / runs.SETTINGS_FILE).exists():  # a damaged or newer run must not be overwritten
-        runs.load(folder, problem)
+    recorded = _recorded_run(folder)
     with located(folder / runs.CHECKPOINT_FILE):
         arrays = runs.read_arrays(folder / runs.CHECKPOINT_FILE)
         if "run" not in arrays:
@@ -59,7 +61,19 @@ def read_checkpoint(folder: Path, problem: Problem) -> Checkpoint:
                 or array.shape != (() if moment == "step" else latest[parameter].shape)
             ):
                 raise InputError("the optimiser's state does not fit the network")
+    if recorded is not None and recorded.curve == run.curve:  # the GA is scored after the last checkpoint
+        run = run.model_copy(update={"ga_over_rule": recorded.ga_over_rule, "ga_instances": recorded.ga_instances})
     return Checkpoint(run, latest, best, moments)
+
+
+def _recorded_run(folder: Path) -> runs.Run | None:
+    """Read the settings file, or return None if it is missing or damaged. A newer run must not be overwritten."""
+    try:
+        return runs.Run.read(folder / runs.SETTINGS_FILE)
+    except NewerFormatError:
+        raise
+    except InputError:
+        return None
 
 
 def weights_of(network: torch.nn.Module) -> Weights:

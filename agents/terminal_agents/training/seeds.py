@@ -1,14 +1,17 @@
 """Trains one run for each seed, in this process or on a Dask cluster."""
 
+import os
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from terminal_agents import runs
+from terminal_agents.training import folders
+from terminal_agents.training.checkpoints import read_checkpoint
 from terminal_agents.training.train import train
 from terminal_gym.api.register import resolve_environment
 from terminal_gym.base.files import PathLike
@@ -22,6 +25,7 @@ from terminal_gym.registry import FOLDER_FILES
 _MAX_SEEDS = 10**4
 _SYNC_SECONDS = 5
 _CHECKPOINT_FILES = (runs.CHECKPOINT_FILE, *FOLDER_FILES)
+_RUN_FILES = (*_CHECKPOINT_FILES, runs.CURVE_FILE, f"{runs.LOG_FOLDER}/*")
 
 
 def train_seeds(
@@ -35,7 +39,8 @@ def train_seeds(
 ) -> list[Path]:
     """Train several agents that differ only in their seed, one after another or in parallel on Dask.
 
-    Workers send their checkpoints back every few seconds. If a worker is lost, another continues its run.
+    Workers send their checkpoints back every few seconds. If a worker is lost, another continues its run. They need
+    no shared disk: the instances and the folders `init` and `teacher` are sent to them.
 
     Args:
         env_id: An environment id, such as "TerminalGym/QuayCrane-v0", or the TOML file of a variant.
@@ -53,8 +58,8 @@ def train_seeds(
         ones, whose folders are left out.
 
     Raises:
-        InputError: An argument is invalid, a run folder is already in use, there is nothing to resume, Dask is not
-            installed or not reachable, or a run failed on a worker.
+        InputError: An argument is invalid, a run folder is not free or another run is training in it, there is
+            nothing to resume, Dask is not installed or not reachable, or a run failed on a worker.
 
     Example:
         >>> import tempfile
@@ -77,22 +82,24 @@ def train_seeds(
     started = {folder for folder in run_options if (folder / runs.CHECKPOINT_FILE).exists()}
     if options.get("resume") and not started:
         raise InputError(f"{out}: nothing to resume; it has no {runs.CHECKPOINT_FILE}")
-    for folder in run_options:
-        if options.get("resume") and folder not in started:  # the folder may hold the log of a killed start
-            run_options[folder] = run_options[folder] | {
-                "resume": False,
-                "overwrite": not (folder / runs.WEIGHTS_FILE).exists(),
-            }
-        if not run_options[folder].get("resume"):
-            runs.require_free(folder, run_options[folder].get("overwrite", False))
-    with cluster.connect(workers, scheduler) as client:
-        if client is not None:
-            _on_workers(client, env_id, run_options)
-            return list(run_options)
-    for done, (folder, arguments) in enumerate(run_options.items(), start=1):
-        train(env_id, folder, **arguments)
-        if not runs.Run.read(folder / runs.SETTINGS_FILE).finished:  # Ctrl-C stops all the runs
-            return list(run_options)[:done]
+    with ExitStack() as locks:
+        for folder in run_options:
+            locks.enter_context(folders.locked(folder))
+            if options.get("resume") and folder not in started:  # the folder may hold the log of a killed start
+                run_options[folder] = run_options[folder] | {"resume": False, "overwrite": folders.may_restart(folder)}
+            if not run_options[folder].get("resume"):
+                folders.require_free(folder, run_options[folder].get("overwrite", False))
+            if workers is None and scheduler is None:
+                locks.close()  # `train` locks each folder in its turn
+        with folders.replacing([folder for folder in run_options if not run_options[folder].get("resume")]):
+            with cluster.connect(workers, scheduler) as client:
+                if client is not None:
+                    _on_workers(client, env_id, run_options)
+                    return list(run_options)
+            for done, (folder, arguments) in enumerate(run_options.items(), start=1):
+                train(env_id, folder, **arguments)
+                if not runs.Run.read(folder / runs.SETTINGS_FILE).finished:  # Ctrl-C stops all the runs
+                    return list(run_options)[:done]
     return list(run_options)
 
 
@@ -110,14 +117,30 @@ class _Unpacked:
         return str(self.path)
 
 
+@dataclass(frozen=True)
+class _Agent:
+    """A trained agent on its way to a worker: the user's path of its folder, and its files."""
+
+    name: str
+    files: cluster.PackedFiles
+
+    @classmethod
+    def of(cls, folder: PathLike) -> "_Agent":
+        return cls(str(folder), cluster.pack(Path(folder), FOLDER_FILES))
+
+    def unpack(self, folder: Path) -> _Unpacked:
+        return _Unpacked(self.name, cluster.unpack(self.files, folder))
+
+
 @dataclass(frozen=True, eq=False)
 class _Job:
-    """One run to train on a worker. `init` holds the files of the run to start from, if there is one."""
+    """One run to train on a worker, with the agents that it starts from and imitates, if there are any."""
 
     env_id: str
     folder: Path
     options: dict[str, Any]
-    init: cluster.PackedFiles | None
+    init: _Agent | None
+    teacher: _Agent | None
     shared: Any
     """A `distributed.Variable` that holds the latest checkpoint on the scheduler, so that it survives a lost worker."""
 
@@ -133,10 +156,22 @@ class _Job:
                 "progress": False,
             }
             if self.init is not None:
-                options["init"] = _Unpacked(str(options["init"]), cluster.unpack(self.init, Path(scratch, "init")))
-            with _repeating(lambda: self._send(folder)):
-                train(self.env_id, folder, **options)
-            return cluster.pack(folder, ["**/*"])
+                options["init"] = self.init.unpack(Path(scratch, "init"))
+            if self.teacher is not None:
+                teacher = self.teacher.unpack(Path(scratch, "teacher"))
+                options["settings"] = {**(options.get("settings") or {}), "teacher": teacher}
+            try:
+                with _repeating(lambda: self._send(folder)):
+                    train(self.env_id, folder, **options)
+            except InputError as error:
+                raise InputError(self._with_users_paths(str(error), scratch)) from None
+            return cluster.pack(folder, _RUN_FILES)
+
+    def _with_users_paths(self, message: str, scratch: str) -> str:
+        for name, agent in (("init", self.init), ("teacher", self.teacher)):
+            if agent is not None:
+                message = message.replace(str(Path(scratch, name)), agent.name)
+        return message
 
     def _send(self, folder: Path) -> None:
         if runs.CHECKPOINT_FILE in (parcel := cluster.pack(folder, _CHECKPOINT_FILES)):
@@ -155,14 +190,21 @@ def _on_workers(client: cluster.Client, env_id: str, run_options: dict[Path, dic
         if init not in (None, runs.SHIPPED):
             runs.require_run(Path(init))
         shared.set(cluster.pack(folder, _CHECKPOINT_FILES) if options.get("resume") else {})
-        parcel = None if init in (None, runs.SHIPPED) else cluster.pack(Path(init), FOLDER_FILES)
-        jobs.append(_Job(env_id, folder, options, parcel, shared))
+        start = None if init in (None, runs.SHIPPED) else _Agent.of(init)
+        jobs.append(_Job(env_id, folder, options, start, _teacher(env_id, folder, options), shared))
+    leftovers = {job: [] if job.options.get("resume") else folders.leftovers(job.folder) for job in jobs}
     running, write_lock, failures = list(jobs), threading.Lock(), []
+
+    def receive(job: _Job, parcel: cluster.PackedFiles) -> None:
+        cluster.unpack(parcel, job.folder)
+        if parcel:
+            leftovers[job] = [file for file in leftovers[job] if file.relative_to(job.folder).as_posix() not in parcel]
+            folders.delete(leftovers[job])
 
     def collect() -> None:
         with write_lock:
             for job in running:
-                cluster.unpack(job.shared.get(timeout=_SYNC_SECONDS), job.folder)
+                receive(job, job.shared.get(timeout=_SYNC_SECONDS))
 
     with _repeating(collect):
         for job, outcome in cluster.run_all(client, _Job.run, jobs):
@@ -172,17 +214,20 @@ def _on_workers(client: cluster.Client, env_id: str, run_options: dict[Path, dic
                 if isinstance(outcome, Exception):
                     failures.append(f"{job.folder}: {cause_of(outcome)}")
                 else:
-                    _replace_logs(job, outcome)
+                    receive(job, outcome)
     if failures:
         raise InputError(failures[0] + f"; {len(failures) - 1} more runs failed" * (len(failures) > 1))
 
 
-def _replace_logs(job: _Job, parcel: cluster.PackedFiles) -> None:
-    """Write a finished run's files. Unless the run was resumed, delete the logs of the run that it replaces."""
-    old_logs: Sequence[Path] = [] if job.options.get("resume") else runs.logs_in(job.folder)
-    cluster.unpack(parcel, job.folder)
-    for log in old_logs:
-        log.unlink(missing_ok=True)
+def _teacher(env_id: str, folder: Path, options: Mapping[str, Any]) -> _Agent | None:
+    """Pack the run's teacher. A resumed run may name it only in its checkpoint.
+
+    A missing folder is left for `train` to report, since a run that is past its imitation needs no teacher.
+    """
+    teacher = (options.get("settings") or {}).get("teacher")
+    if teacher is None and options.get("resume"):
+        teacher = read_checkpoint(folder, resolve_environment(env_id)[0]).run.settings.get("teacher")
+    return _Agent.of(teacher) if isinstance(teacher, str | os.PathLike) and Path(teacher).is_dir() else None
 
 
 @contextmanager

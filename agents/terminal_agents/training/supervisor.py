@@ -10,6 +10,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from terminal_agents.inference.scores import Weights
 from terminal_agents.runs import Point, Run
+from terminal_agents.training import folders
 from terminal_agents.training.checkpoints import Checkpoint, moments_of, weights_of
 from terminal_agents.training.validation import Validation
 from terminal_gym.engine.budget import Budget
@@ -38,6 +39,7 @@ class Supervisor(BaseCallback):
         self.num_timesteps = self._logged_at = run.trained_steps
         self._validated = int(self.fraction_done() * _VALIDATIONS)
         self._returns: list[float] = []
+        self._leftovers = [] if run.trained_steps else folders.leftovers(folder)
         columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
         self.bar = Progress("training", *columns, console=Console(stderr=True), disable=not show_progress)
         self._task = self.bar.add_task("starting", total=1.0)
@@ -89,6 +91,7 @@ class Supervisor(BaseCallback):
         self.run, latest = self.run.model_copy(update=trained | fields), weights_of(network)
         moments = moments_of(network, self.model.policy.optimizer)
         Checkpoint(self.run, latest, self._best or latest, moments).write(self._folder)
+        folders.delete(self._leftovers)
 
     def _log(self) -> None:
         if self._returns:

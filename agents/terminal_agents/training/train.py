@@ -1,19 +1,21 @@
 """Trains an agent on any environment and writes its run folder."""
 
+import os
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from stable_baselines3.common.logger import configure
+from stable_baselines3.common.logger import Logger
 
 from terminal_agents import runs
 from terminal_agents.inference.scores import Weights
 from terminal_agents.settings import SETTINGS
-from terminal_agents.training import arguments, checkpoints, hardware
+from terminal_agents.training import arguments, checkpoints, folders, hardware
 from terminal_agents.training.curve import draw_curve
 from terminal_agents.training.dqn import RowDQN
+from terminal_agents.training.event_log import EventLog
 from terminal_agents.training.experience import Experience
 from terminal_agents.training.imitation import Teacher, imitate
 from terminal_agents.training.ppo import RowPPO
@@ -23,6 +25,7 @@ from terminal_agents.vec_env import TerminalVecEnv
 from terminal_gym.api.generate import generate_many
 from terminal_gym.api.register import resolve_environment
 from terminal_gym.base.files import PathLike
+from terminal_gym.base.schema import python_values
 from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.sources import read_all, require_accepted
 from terminal_gym.engine.streams import checked_seed
@@ -85,8 +88,8 @@ def train(
         The run folder. Pass it to `tg.solve` or `tg.evaluate` as a solver.
 
     Raises:
-        InputError: An argument or setting is invalid, `out` is already in use, or the run to resume or start from is
-            missing, damaged or for another problem.
+        InputError: An argument or setting is invalid, `out` is not free or another run is training in it, a file cannot
+            be written, or the run to resume or start from is missing, damaged or for another problem.
 
     Example:
         >>> import tempfile
@@ -106,7 +109,11 @@ def train(
         raise InputError("give only one of resume and overwrite")
     if instances is None and preset is None:
         instances = getattr(environment, "instances", None)
-    folder, user_settings, pool = Path(out), dict(settings or {}), None if instances is None else read_all(instances)
+    folder, pool = Path(out), None if instances is None else read_all(instances)
+    minutes, user_settings = python_values((minutes, dict(settings or {})))
+    teacher = user_settings.get("teacher")
+    if isinstance(teacher, os.PathLike):
+        user_settings["teacher"] = str(teacher)
     flags = {
         "algo": algo,
         "preset": preset,
@@ -115,10 +122,13 @@ def train(
         "seed": None if seed is None else checked_seed(seed),
         **arguments.checked_length(minutes, steps),
     }
+    device = hardware.checked_device(device)
     if resume:
-        run, latest, best, moments = checkpoints.read_checkpoint(folder, problem)
-        run = arguments.resumed_run(run, flags, user_settings, environment.id)
-        return _train_run(folder, run, pool, (latest, best, moments), hardware.checked_device(device), progress)
+        with folders.locked(folder):
+            stored, latest, best, moments = checkpoints.read_checkpoint(folder, problem)
+            run = arguments.resumed_run(stored, flags, user_settings, environment.id)
+            runs.save(folder, stored, best)  # in case these files are damaged, or older than the checkpoint
+            return _train_run(folder, run, pool, teacher, (latest, best, moments), device, progress)
 
     flags |= {"algo": algo or "ppo", "seed": flags["seed"] or 0}
     if pool is None:
@@ -133,14 +143,17 @@ def train(
     run = arguments.new_run(
         problem, environment, flags, user_settings, None if initial_run is None else initial_run.width
     )
-    runs.require_free(folder, overwrite)
-    return _train_run(folder, run, pool, (weights, None, {}), hardware.checked_device(device), progress)
+    with folders.locked(folder):
+        folders.require_free(folder, overwrite)
+        with folders.replacing([folder]):
+            return _train_run(folder, run, pool, teacher, (weights, None, {}), device, progress)
 
 
 def _train_run(
     folder: Path,
     run: runs.Run,
     pool: list[Instance] | None,
+    teacher_folder: PathLike | None,
     start: tuple[Weights | None, Weights | None, Weights],
     device: str,
     show_progress: bool,
@@ -148,18 +161,23 @@ def _train_run(
     """Train a new or resumed run to its end: first imitation, then reinforcement learning.
 
     `start` holds the weights to continue from, the best weights so far, and the optimiser's moments.
+    `teacher_folder` is where to read the run's teacher, if not at the path that the run has recorded.
     """
     (latest, best, moments), learner = start, SETTINGS[run.algo].from_dict(run.settings)
     env, held_out = _sources(run, pool, learner.envs, learner.validation)
     validation = Validation(held_out)
     budget = Budget(None if run.minutes is None else max(0.0, 60 * run.minutes - run.trained_seconds))
     supervisor = Supervisor(folder, run, best, validation, budget, show_progress)
-    if supervisor.fraction_done() == 1:
+    at_end = supervisor.fraction_done() == 1
+    if at_end and run.finished:
+        if not (folder / runs.CURVE_FILE).exists():
+            draw_curve(run, folder / runs.CURVE_FILE)
         return folder
+    supervisor.run = run.model_copy(update={"finished": False})  # a finished run may have been given a new length
     teacher = None
     if learner.teacher is not None and supervisor.fraction_done() < learner.imitation:
         with located("teacher"):
-            teacher = Teacher(Path(learner.teacher), env.batch.source.problem)
+            teacher = Teacher(Path(teacher_folder or learner.teacher), env.batch.source.problem)
 
     def learning_progress() -> float:
         """Return how much of the reinforcement learning, which follows the imitation, is done."""
@@ -169,7 +187,6 @@ def _train_run(
         model.num_timesteps += env.num_envs
         return supervisor.on_step() and supervisor.fraction_done() < learner.imitation
 
-    old_logs = [] if run.trained_steps else runs.logs_in(folder)
     with hardware.one_thread():
         seed = (run.seed + run.trained_steps) % 2**42  # so that a resumed run samples new instances
         model = _LEARNERS[run.algo](env, learner, seed, device, learning_progress)
@@ -181,22 +198,18 @@ def _train_run(
         env.seed(_FIRST_TRAINING_SEED + (seed << 20))
         model.experience = Experience(env, np.random.default_rng(seed))
         model._last_obs, model._last_episode_starts = {}, np.ones(env.num_envs, bool)  # or SB3 would reset
-        model.set_logger(configure(str(folder / runs.LOG_FOLDER), ["tensorboard"]))
+        model.set_logger(Logger(None, [EventLog(folder / runs.LOG_FOLDER)]))
         supervisor.init_callback(model)
-        try:
-            with budget.running(), supervisor.bar:
-                if latest is not None and not run.curve:
-                    supervisor.validate()  # so that fine-tuning never keeps weights worse than its initial ones
-                if supervisor.fraction_done() < learner.imitation:
-                    imitate(network, model.experience, _IMITATION_LEARNING_RATE, teacher, keep_imitating)
+        with budget.running(), supervisor.bar:
+            if latest is not None and not run.curve:
+                supervisor.validate()  # so that fine-tuning never keeps weights worse than its initial ones
+            if supervisor.fraction_done() < learner.imitation:
+                imitate(network, model.experience, _IMITATION_LEARNING_RATE, teacher, keep_imitating)
+            if not at_end:
                 steps_left = max(1, run.steps - model.num_timesteps) if run.steps else arguments.MAX_STEPS
                 model.learn(steps_left, callback=supervisor, log_interval=None, reset_num_timesteps=False)
-                supervisor.validate()
-                supervisor.save(finished=not budget.interrupted)
-        finally:
-            model.logger.close()
-    for log in old_logs:
-        log.unlink(missing_ok=True)
+            supervisor.validate()
+            supervisor.save(finished=not budget.interrupted)
     run = supervisor.run
     if run.finished:
         score, count = validation.ga_score(Budget(_GA_TIME_FRACTION * run.trained_seconds))

@@ -26,6 +26,13 @@ def split(instances: Sequence[Instance], max_held_out: int) -> tuple[list[Instan
     return trained or list(instances), [instances[position] for position in sorted(held)]
 
 
+def _objective(instance: Instance, solver: str) -> float:
+    result = solve(instance, solver)
+    if result.interrupted:  # the solver has caught a Ctrl-C that was meant for the run
+        raise KeyboardInterrupt
+    return result.objective
+
+
 class Validation:
     """Scores solvers on a fixed set of instances. A score below 1 beats the solver `rule`.
 
@@ -34,7 +41,7 @@ class Validation:
 
     def __init__(self, instances: Sequence[Instance]) -> None:
         self._instances, self._batch = instances, Batch(Pool(instances), len(instances))
-        self._rule_objectives = np.array([solve(instance, "rule").objective for instance in instances], float)
+        self._rule_objectives = np.array([_objective(instance, "rule") for instance in instances], float)
 
     def score(self, weights: Weights) -> float:
         """Score the greedy policy with these weights."""
@@ -49,7 +56,7 @@ class Validation:
         """Return the GA's score and the number of instances it solved: as many as the budget allows, at least one."""
         objectives = []
         for instance in self._instances:
-            objectives.append(solve(instance, "ga").objective)
+            objectives.append(_objective(instance, "ga"))
             if budget.spent:
                 break
         return self._over_rule(np.array(objectives, float)), len(objectives)
