@@ -149,11 +149,14 @@ def solve(
 
 def check(instance: InstanceFile, result: ResultFile, problem: ProblemName = None, fields: Fields = None) -> None:
     """Check a result against every rule of its problem."""
+    from terminal_gym.checker import overridden_modes
+
     vessel, plan = read_instance(instance, problem, fields), tg.Result.read(result)
     tg.check(vessel, plan)
     extras = plan.model_extra or {}
     modes = "".join(f", {name} {extras[name]}" for name in find_problem(plan.problem).modes if name in extras)
-    typer.echo(f"valid: objective {plan.objective}{modes}")
+    asked = ", ".join(f"{name} {value}" for name, value in overridden_modes(vessel, plan).items())
+    typer.echo(f"valid: objective {plan.objective}{modes}" + f" (the instance has {asked})" * bool(asked))
 
 
 def plot(

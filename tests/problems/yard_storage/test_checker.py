@@ -49,9 +49,9 @@ def test_no_recorded_time_can_be_a_second_earlier(move, time):
 
 
 def test_order_and_waiting_are_free_but_lateness_has_a_cost():
-    moves = RESULT["operations"]
-    tg.check(INSTANCE, RESULT | {"operations": [later(moves[3], 53), *moves[2::-1]]})
-    late = RESULT | {"operations": [*moves[:3], later(moves[3], 55)]}
+    moves, unmeasured = RESULT["operations"], RESULT | {"metrics": None}
+    tg.check(INSTANCE, unmeasured | {"operations": [later(moves[3], 53), *moves[2::-1]]})
+    late = unmeasured | {"operations": [*moves[:3], later(moves[3], 55)]}
     assert broken_rule(INSTANCE, late).rule == "objective"
     tg.check(INSTANCE, late | {"objective": 2_000_254})
 
