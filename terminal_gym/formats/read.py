@@ -1,12 +1,12 @@
 """Reads an instance from any known format."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from terminal_gym.base.files import PathLike, parse_json, read_bytes, text_of
 from terminal_gym.base.limits import MAX_LISTS, require_at_most
+from terminal_gym.base.warned import held_warnings
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.formats.spreadsheets.cells import checked_unit
 from terminal_gym.formats.spreadsheets.job_lists import read_job_list, sheets_in
@@ -70,18 +70,13 @@ def read(
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
         raise InputError(f"an instance is a path, a dict or an Instance, not {quote(source)}")
     units, name = Units(checked_unit(unit)), Path(source).stem
-    with located(source), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with located(source), held_warnings(source):
         found = _content(Path(source), units, wanted)
         if isinstance(found, Instance):
-            instance = _checked_complete(found, wanted, sheet, fields)
-        elif wanted is None:
+            return _checked_complete(found, wanted, sheet, fields)
+        if wanted is None:
             raise InputError(f'no sheet "instance"; {_NAME_THE_PROBLEM}')
-        else:
-            instance = read_job_list(_chosen_sheets(found, sheet), wanted, name, units, fields)
-    for warning in caught:
-        warnings.warn(f"{source}: {warning.message}", warning.category, stacklevel=2)
-    return instance
+        return read_job_list(_chosen_sheets(found, sheet), wanted, name, units, fields)
 
 
 def instance_files(paths: Iterable[PathLike]) -> list[Path]:

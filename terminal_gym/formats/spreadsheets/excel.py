@@ -3,10 +3,12 @@
 import datetime as dt
 import io
 import re
+import sys
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from itertools import repeat
 from typing import Any
@@ -28,6 +30,19 @@ _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 # Characters that XML cannot hold, and an underscore that Excel would take for the start of an escape such as _x000D_.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|FFF[EF])_")
+_reading = ContextVar("reading_a_workbook", default=False)
+
+
+def _warn_unless_reading(message: Any, category: Any = None, stacklevel: int = 1, **more: Any) -> None:
+    if not _reading.get():
+        warnings.warn(message, category, stacklevel + 1, **more)
+
+
+# openpyxl warns about styles and extensions, which hold no values. A filter would silence those warnings for every
+# thread and for the program's own use of openpyxl, so its modules get a `warn` that is silent only during our reading.
+for _name, _module in list(sys.modules.items()):
+    if _name.startswith("openpyxl.") and getattr(_module, "warn", None) is warnings.warn:
+        vars(_module)["warn"] = _warn_unless_reading
 
 
 def read_sheets(data: bytes) -> list[Sheet]:
@@ -51,14 +66,15 @@ def read_sheets(data: bytes) -> list[Sheet]:
 @contextmanager
 def _openpyxl_errors() -> Iterator[None]:
     """Silence openpyxl's warnings, and turn its errors into InputErrors."""
+    token = _reading.set(True)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the warnings are about styles and extensions, which hold no values
-            yield
+        yield
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise
         raise InputError(f"not a valid .xlsx workbook: {cause_of(error)}") from None
+    finally:
+        _reading.reset(token)
 
 
 def _lines(worksheet: Any, formulas: Any) -> Iterator[tuple[int, Sequence[Any]]]:

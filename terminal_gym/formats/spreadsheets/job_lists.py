@@ -9,6 +9,7 @@ from typing import Any
 
 from terminal_gym.base.files import parse_json, read_bytes, text_of
 from terminal_gym.base.limits import MAX_JOBS
+from terminal_gym.base.warned import held_warnings
 from terminal_gym.errors import InputError, located, note, unknown
 from terminal_gym.formats.spreadsheets.cells import value_of
 from terminal_gym.formats.spreadsheets.field_tables import located_in_sheets, rows_of
@@ -93,7 +94,7 @@ def _option(value: Any, field: Field, units: Units) -> Any:
     if text.startswith(("[", "{")):
         return parse_json(text)
     if _is_table_file(text):
-        with located(text):
+        with located(text), held_warnings(text):
             return field.table.gather(rows_of(sheets_in(read_bytes(text)), field.table, units), field.name, {})
     if text.isascii() and text.isdigit() and len(text) < 20 and (field.cell or field.item):
         return int(text)

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -11,6 +10,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from terminal_gym.base.limits import MAX_CELLS, MAX_ROWS, require_at_most
+from terminal_gym.base.warned import warn
 from terminal_gym.errors import InputError, located, note, quote
 from terminal_gym.formats.spreadsheets.cells import Column, UnreadableCell, is_blank, unit_named, value_of
 
@@ -178,7 +178,7 @@ class Table:
             name = self.header[index] if index < len(self.header) else None
             names.append(column_letter(index) if is_blank(name) else quote(str(name).strip()))
             for close in get_close_matches(plain_name(name), absent, n=1, cutoff=0.75):
-                warnings.warn(f"{self.title}column {names[-1]} is ignored; did you mean {close}?", stacklevel=2)
+                warn(f"{self.title}column {names[-1]} is ignored; did you mean {close}?")
         parts = [f"{above} {'row' if above == 1 else 'rows'} above the header"] * bool(above)
         parts += [f"{'column' if len(names) == 1 else 'columns'} {', '.join(names[:12])}"] * bool(names)
         if parts:

@@ -1,10 +1,10 @@
 """A complete instance as a workbook: its single values on the sheet `instance`, and a sheet for each table."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from typing import Any
 
+from terminal_gym.base.warned import warn
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.formats.spreadsheets.cells import Column, value_of
 from terminal_gym.formats.spreadsheets.excel import as_workbook
@@ -159,7 +159,7 @@ def _check_leftovers(unread: dict[str, list[Sheet]], fields: Sequence[Field], da
             for close in get_close_matches(name, titles, n=1, cutoff=0.85):
                 cause = f"did you mean {close}?" if close != name else "the sheet that it belongs to is missing"
                 raise InputError(f"sheet {quote(sheet.name)}: not a table here; {cause}")
-            warnings.warn(f"the sheet {quote(sheet.name)} is ignored", stacklevel=2)
+            warn(f"the sheet {quote(sheet.name)} is ignored")
     for field in fields:
         if field.required and field.name not in data:
             where = f"no sheet {quote(field.name)}" if not field.cell else f'sheet "{_MAIN}": no value for {field.name}'

@@ -1,6 +1,5 @@
 """The AGV-loading instance: export containers, and the three kinds of machine that take them aboard."""
 
-import warnings
 from functools import cached_property
 from itertools import product
 from typing import Annotated, Literal, Self
@@ -9,6 +8,7 @@ from pydantic import model_validator
 
 from terminal_gym.base.limits import MAX_BAYS, MAX_HORIZON, MAX_JOBS
 from terminal_gym.base.schema import HandlingTime, Id, Model, Time, counted, require_unique
+from terminal_gym.base.warned import warn
 from terminal_gym.errors import InputError, quote
 from terminal_gym.model.equipment import Fleet, MachineIds, TimeTable, fleet_ids, require_known_places, require_time
 from terminal_gym.model.instance import Instance
@@ -93,10 +93,7 @@ class AgvLoadingInstance(Instance):
             if not self._shares_ids and time != require_time("travel", self.travel, block, crane):
                 unequal.append(f"{quote(crane)} to {quote(block)}")
         if unequal:
-            warnings.warn(
-                f"travel: the return time differs for {unequal[0]}; the time under the crane is used both ways",
-                stacklevel=2,
-            )
+            warn(f"travel: the return time differs for {unequal[0]}; the time under the crane is used both ways")
 
     @cached_property
     def _shares_ids(self) -> bool:

@@ -1,11 +1,11 @@
 """Readers for the two text formats of public quay-crane instances: QCSPgen files and bracket lists."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 from terminal_gym.base.files import SpeltFloat
+from terminal_gym.base.warned import warn
 from terminal_gym.errors import InputError, quote
 from terminal_gym.model.problem import TextFormat
 
@@ -66,7 +66,7 @@ def _instance_fields(
 def _warn_on_mismatch(what: str, stated: Any, listed: int) -> None:
     """Warn if the count in a file's header differs from the count in its lists, which is the one used."""
     if stated != listed:
-        warnings.warn(f"the header says {stated} {what} but {listed} are listed; using the list", stacklevel=2)
+        warn(f"the header says {stated} {what} but {listed} are listed; using the list")
 
 
 def _task_pairs(pairs: Sequence[Numbers]) -> list[tuple[int, int]]:
@@ -153,7 +153,7 @@ def _first_task_number(pairs: list[tuple[int, int]], precedences: int, bays: Num
     fitting = [base for base in possible if all(bays[i - base] == bays[j - base] for i, j in pairs[:precedences])]
     if len(fitting) == 1:
         return fitting[0]
-    warnings.warn("cannot tell whether the pairs count tasks from 0 or from 1; using 1", stacklevel=2)
+    warn("cannot tell whether the pairs count tasks from 0 or from 1; using 1")
     return 1
 
 
