@@ -6,6 +6,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from rich.console import Console
 from rich.progress import track
 
@@ -14,7 +15,7 @@ from terminal_gym.base.files import PathLike
 from terminal_gym.base.schema import whole_number
 from terminal_gym.engine import cluster
 from terminal_gym.engine.streams import checked_seed
-from terminal_gym.errors import cause_of, located, unknown
+from terminal_gym.errors import InputError, cause_of, located, quote, unknown
 from terminal_gym.evaluation.best_known import read_best_known
 from terminal_gym.evaluation.cases import Case, gather
 from terminal_gym.evaluation.report import Evaluation, require_usable_folder
@@ -31,7 +32,7 @@ def evaluate(
     sources: InstanceLike | Sequence[InstanceLike],
     solvers: str | Sequence[Solver] = "rule,ga",
     *,
-    preset: str | None = None,
+    preset: str | Sequence[str] | None = None,
     instances: int = 20,
     settings: Mapping[str, Any] | None = None,
     time_limit: float | None = None,
@@ -57,7 +58,8 @@ def evaluate(
         solvers: A list of solver names, run folders and functions, or one string that separates them with commas.
             Options in brackets, as in "ppo[samples=64]", apply to that solver only and override `time_limit` and
             `samples`.
-        preset: The presets to sample from, separated by commas. The default is "medium" for the built-in environments.
+        preset: The presets to sample from, as a list or as one string that separates them with commas. The default is
+            "medium" for the built-in environments.
         instances: The number of instances to sample from each preset.
         settings: Generator settings and modes, by name. Instances that are not generated accept only modes.
         time_limit: The seconds that each solver may spend on each instance, or None for no limit.
@@ -91,6 +93,7 @@ def evaluate(
         >>> evaluation.rows[1].losses  # "random" is worse than the reference, "rule", on every instance
         3
     """
+    time_limit, samples, seed, workers = map(_plain, (time_limit, samples, seed, workers))
     with located("instances"):
         count = whole_number(instances, 1, _MAX_INSTANCES)
     with located("seeds"):
@@ -100,8 +103,8 @@ def evaluate(
     if folder is not None:
         require_usable_folder(folder, overwrite)
     known = None if best_known is None else read_best_known(best_known)
-    presets = [None] if preset is None else [name.strip() for name in preset.split(",")]
-    cases = gather(sources, presets, count, seed, settings or {})
+    settings = {name: _plain(value) for name, value in (settings or {}).items()}
+    cases = gather(sources, _preset_names(preset), count, seed, settings)
     examples = {case.instance.problem: case.instance for case in reversed(cases)}
     configs = parse_solvers(solvers, examples, {"time_limit": time_limit, "samples": samples})
     if cases[0].stochastic and all(config.solver != HINDSIGHT for config in configs):
@@ -133,6 +136,20 @@ def evaluate(
     if folder is not None and evaluation.rows:
         evaluation.write(folder)
     return evaluation
+
+
+def _plain(value: Any) -> Any:
+    """Return a NumPy scalar as the Python value, so that both give a stored result the same name."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _preset_names(preset: str | Sequence[str] | None) -> Sequence[str | None]:
+    if preset is None:
+        return [None]
+    listed = [preset] if isinstance(preset, str) else preset
+    if not isinstance(listed, Sequence) or not listed or not all(isinstance(names, str) for names in listed):
+        raise InputError(f"preset: must be a name or a list of names, not {quote(preset)}")
+    return [name.strip() for names in listed for name in names.split(",")]
 
 
 def _run(
