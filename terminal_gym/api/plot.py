@@ -10,13 +10,15 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from terminal_gym.base.files import PathLike, write_atomically
+from terminal_gym.base.warned import held_warnings
 from terminal_gym.checker import ResultLike, as_result, check
 from terminal_gym.errors import located, unknown
 from terminal_gym.formats.read import InstanceLike, read
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 from terminal_gym.reports.animation import animation
-from terminal_gym.reports.charts import STYLE
+from terminal_gym.reports.charts import STYLE, Chart
+from terminal_gym.reports.fonts import fit_fonts
 from terminal_gym.reports.gantt import draw_gantt
 from terminal_gym.reports.views import Views
 
@@ -26,6 +28,8 @@ _SUFFIXES = (".png", ".svg", ".pdf", ".html", ".gif")
 def plot(instance: InstanceLike, result: ResultLike, path: PathLike | None = None) -> Figure:
     """Check a schedule and draw it, as the problem's own chart or else as a Gantt chart.
 
+    Letters that Matplotlib's font lacks are taken from any installed font. If none has them, there is one warning.
+
     Args:
         instance: An `Instance`, the path of an instance file, or its JSON as a dict.
         result: A `Result`, the path of a result file, or its JSON as a dict.
@@ -33,7 +37,8 @@ def plot(instance: InstanceLike, result: ResultLike, path: PathLike | None = Non
             (`.html`) or an animation (`.gif`).
 
     Returns:
-        The chart as a Matplotlib figure, whichever file was written. No window is opened.
+        The chart as a Matplotlib figure, whichever file was written. No window is opened, and a notebook shows
+        the figure as a picture.
 
     Raises:
         InputError: The instance or the result cannot be read, the suffix is unknown, or the file cannot be written.
@@ -52,7 +57,7 @@ def plot(instance: InstanceLike, result: ResultLike, path: PathLike | None = Non
     check(instance, result)
     views = Views(instance, result)
     title = f"{instance.name}  ·  {result.solver}: {round(result.objective, 2):,} ({result.status})"
-    with matplotlib.rc_context(STYLE):
+    with matplotlib.rc_context(STYLE), held_warnings():
         figure = _draw(views, title)
         if path is not None:
             write_atomically(path, _content(views, figure, title, suffix))
@@ -82,10 +87,11 @@ def frame(instance: Instance, so_far: Result) -> NDArray[np.uint8]:
 
 
 def _draw(views: Views, title: str) -> Figure:
-    figure = Figure(figsize=(10, 5.6), dpi=100, layout="constrained")
+    figure = Chart(figsize=(10, 5.6), dpi=100, layout="constrained")
     if views.chart:
         views.chart(figure, views.instance, views.result)
     else:
         draw_gantt(figure.subplots(), views.timeline, max([1, *(one.end for one in views.result.operations)]))
     figure.suptitle(title, x=0.01, ha="left", fontsize=11)
+    fit_fonts(figure)
     return figure

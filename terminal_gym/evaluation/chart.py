@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from terminal_gym.evaluation.statistics import Row
 from terminal_gym.reports.charts import STYLE, colour
+from terminal_gym.reports.fonts import fit_fonts
 
 _MAX_PANELS, _PANEL_COLUMNS = 9, 3
 _MARKERS = "osD^vP*X<>"
@@ -39,6 +40,7 @@ def draw(rows: Sequence[Row], best_label: str) -> bytes:
         if markers:
             labels = [name if len(name) < 36 else f"…{name[-34:]}" for name in markers]
             figure.legend(list(markers.values()), labels, loc="outside right upper", frameon=False)
+        fit_fonts(figure)
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=150)
     return picture.getvalue()

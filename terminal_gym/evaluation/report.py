@@ -5,6 +5,7 @@ from dataclasses import astuple, fields
 from pathlib import Path
 
 from terminal_gym.base.files import PathLike, require_writable, write_atomically
+from terminal_gym.base.notebook import as_html
 from terminal_gym.errors import InputError
 from terminal_gym.evaluation import statistics
 from terminal_gym.evaluation.statistics import Row
@@ -21,6 +22,8 @@ _FAILURES_SHOWN = 20
 
 class Evaluation:
     """The outcome of `tg.evaluate`. Printing it shows the summary table in Markdown, and any failures.
+
+    A notebook shows the same table in HTML.
 
     Attributes:
         rows: The table's statistics: a `Row` for each set and solver. With several sets, the last rows cover all sets
@@ -67,6 +70,9 @@ class Evaluation:
     def __str__(self) -> str:
         notes = self._notes()
         return as_markdown(self._table()) + "\n" * bool(notes) + "".join(f"- {as_text(note)}\n" for note in notes)
+
+    def _repr_html_(self) -> str:
+        return as_html([self._table()], self._notes())
 
     def _table(self) -> list[list[str]]:
         columns: dict[str, Callable[[Row], str]] = {

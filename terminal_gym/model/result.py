@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Iterable
+from itertools import chain
+from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, StrictBool
 
 from terminal_gym.base.limits import MAX_HORIZON
+from terminal_gym.base.notebook import as_html
 from terminal_gym.base.schema import Document, Id, Model, whole
 from terminal_gym.errors import InputError, quote
 from terminal_gym.model.instance import Instance
+
+_OPERATIONS_SHOWN = 20
 
 
 def _number(value: Any) -> int | float:
@@ -59,7 +64,7 @@ class Result(Document):
 
     `solve` and the environments return results that have passed the checker. A result from `Result.of` or `Result.read`
     has not; pass it to `check`. A result cannot be changed. It keeps any further fields, such as a problem's modes or a
-    stochastic episode's `breakdowns`.
+    stochastic episode's `breakdowns`. A notebook shows a result as tables of its figures and its first operations.
 
     Example:
         >>> import terminal_gym as tg
@@ -139,3 +144,12 @@ class Result(Document):
         return f"<Result of {self.solver} on {self.instance}: {self.objective}, {self.status}>"
 
     __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        fields = [(name, value) for name, value in self if name not in ("format", "problem", "instance")]
+        figures = [one for one in (*fields, *(self.metrics or {}).items()) if isinstance(one[1], str | Real)]
+        first = [dict(one) for one in sorted(self.operations, key=lambda one: one.start)[:_OPERATIONS_SHOWN]]
+        columns = list(dict.fromkeys(chain(Operation.model_fields, *first)))
+        operations = [columns, *([one.get(name, "") for name in columns] for one in first)]
+        notes = [f"The first {len(first)} of {len(self.operations):,} operations"] * (len(self.operations) > len(first))
+        return as_html([[(self.problem, self.instance), *figures], operations], notes)

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from PIL import Image
 
 from terminal_gym.reports.charts import bar, short
+from terminal_gym.reports.fonts import fit_fonts
 from terminal_gym.reports.gantt import draw_gantt
 from terminal_gym.reports.looks import LOOKS, looks_in
 from terminal_gym.reports.scene import Scene
@@ -32,10 +33,11 @@ def animation(views: Views, title: str) -> bytes:
         gantt_axes.legend_.remove()
     handles = [Patch(facecolor=fill, edgecolor="0.5", label=name) for name, fill in looks_in(scene).values()]
     scene_axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=8, frameon=False, fontsize=8)
-    canvas = FigureCanvasAgg(figure)
+    canvas, moving = FigureCanvasAgg(figure), _MovingArtists(scene_axes, scene)
+    fit_fonts(figure, later="".join(short(actor.label) for actor in scene.actors if not actor.size))
     canvas.draw()
     figure.set_layout_engine("none")
-    background, moving = canvas.copy_from_bbox(figure.bbox), _MovingArtists(scene_axes, scene)
+    background = canvas.copy_from_bbox(figure.bbox)
     cursor, frames = gantt_axes.axvline(0, color="0.1", linewidth=1.2), []
     for time in np.linspace(0, scene.end, _FRAMES):
         canvas.restore_region(background)

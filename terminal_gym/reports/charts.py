@@ -1,9 +1,13 @@
 """Colours and drawing functions that the problems' charts share."""
 
+import io
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
+import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and three more.
 COLOURS = (
@@ -14,6 +18,16 @@ COLOURS = (
 STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
 _LONGEST_NAME = 18
 _LETTERS_ACROSS = 135  # how many characters of the labels' font fit in a chart's width
+
+
+class Chart(Figure):
+    """A figure that a notebook shows as a picture, which it does for a plain one only once pyplot is in use."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        with matplotlib.rc_context(STYLE):
+            self.savefig(picture, format="png", dpi="figure")
+        return picture.getvalue()
 
 
 def colour(index: int) -> str:
@@ -36,5 +50,6 @@ def label_bars(axes: Axes, bars: Iterable[tuple[float, float, float, str]]) -> N
     """Label each (start, end, y, id) bar that is wide enough. Set the limits of the time axis first."""
     first, last = axes.get_xlim()
     for start, end, y, name in bars:
-        if (end - start) / (last - first) * _LETTERS_ACROSS >= len(short(name)):
+        width = sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in short(name))
+        if (end - start) / (last - first) * _LETTERS_ACROSS >= width:
             axes.text((start + end) / 2, y, short(name), ha="center", va="center_baseline", size=7, zorder=4)

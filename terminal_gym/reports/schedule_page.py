@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from terminal_gym.model.timeline import Activity, Timeline
 from terminal_gym.reports.charts import short
+from terminal_gym.reports.fonts import fit_fonts
 from terminal_gym.reports.gantt import BARS, bar_y
 from terminal_gym.reports.looks import PLACE_COLOUR, looks_in
 from terminal_gym.reports.pages import LAYOUT, as_figure, as_label, render
@@ -34,7 +35,7 @@ def schedule_page(views: Views) -> str:
 def _key_figures(views: Views) -> dict[str, str]:
     result = views.result
     figures: dict[str, Any] = {"objective": result.objective, "status": result.status, "lower bound": result.bound}
-    # The metrics are computed again, because the checker does not verify those in the result file.
+    # The metrics are computed again, because a result file may leave them out.
     for name, value in views.problem.metrics(views.instance, result).items():
         figures[name.replace("_", " ")] = f"{value:.0%}" if name.endswith("utilisation") else value
     return {name: as_figure(value) for name, value in figures.items() if isinstance(value, str | int | float)}
@@ -46,6 +47,7 @@ def _own_view(views: Views) -> str | None:
         return None
     figure, picture = Figure(figsize=(11, 5.2), layout="constrained"), io.BytesIO()
     views.own_view(figure, views.instance, views.result)
+    fit_fonts(figure)
     figure.savefig(picture, format="png", dpi=170)
     return base64.b64encode(picture.getvalue()).decode()
 
