@@ -4,11 +4,12 @@ from typing import Any
 
 import torch
 from gymnasium import spaces
-from sb3_contrib.common.maskable.distributions import MaskableDistribution
+from sb3_contrib.common.maskable.distributions import MaskableCategoricalDistribution, MaskableDistribution
 from sb3_contrib.common.maskable.policies import MaskableMultiInputActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
+from terminal_agents.inference.observations import as_batch
 from terminal_agents.network import RowNetwork
 
 
@@ -16,8 +17,8 @@ class RowPolicy(MaskableMultiInputActorCriticPolicy):
     """A `MaskablePPO` policy that scores every legal action with the same small network.
 
     An action's score depends on its own features, on the context, and on a mean over all legal actions. The weights
-    therefore do not depend on the number of actions. The policy reads the mask from the observation, so `predict` needs
-    no `action_masks`.
+    therefore do not depend on the number of actions, and `predict` takes observations of any size of the problem. The
+    policy reads the mask from the observation, so `predict` needs no `action_masks`.
 
     Pass the class to `MaskablePPO`, which supplies the first three arguments. Give the others in `policy_kwargs`.
 
@@ -39,6 +40,9 @@ class RowPolicy(MaskableMultiInputActorCriticPolicy):
         (4,)
     """
 
+    any_size = True
+    """Tells callers that observations need no padding to the size of the observation space."""
+
     def __init__(
         self,
         observation_space: spaces.Dict,
@@ -58,6 +62,22 @@ class RowPolicy(MaskableMultiInputActorCriticPolicy):
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | {"width": self.width}
+
+    def obs_to_tensor(self, observation: Any) -> tuple[dict[str, Tensor], bool]:
+        """Convert what `predict` was given into a batch of tensors.
+
+        Args:
+            observation: One observation or a batch, with any number of rows.
+
+        Returns:
+            The tensors, and whether `observation` was a batch.
+
+        Raises:
+            InputError: The observation is malformed, or has the features of another problem.
+        """
+        parts: Any = self.observation_space
+        arrays, batched = as_batch(observation, parts["candidates"].shape[1], parts["context"].shape[0])
+        return {key: torch.as_tensor(array.copy(), device=self.device) for key, array in arrays.items()}, batched
 
     def forward(self, obs: Any, deterministic: bool = False, action_masks: Any = None) -> tuple[Tensor, Tensor, Tensor]:
         """Choose a legal action for each observation in a batch.
@@ -101,7 +121,8 @@ class RowPolicy(MaskableMultiInputActorCriticPolicy):
         Returns:
             A categorical distribution for each observation, in which masked actions have probability 0.
         """
-        return self.action_dist.proba_distribution(action_logits=self._log_probs_and_values(obs, action_masks)[0])
+        log_probs = self._log_probs_and_values(obs, action_masks)[0]
+        return MaskableCategoricalDistribution(log_probs.shape[1]).proba_distribution(log_probs)
 
     def predict_values(self, obs: Any) -> Tensor:
         """Estimate the value of each state in a batch.

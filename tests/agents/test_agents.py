@@ -90,6 +90,22 @@ def test_the_row_policy_predicts_legal_actions_through_sb3():
     assert not model.predict(observation, action_masks=only_first)[0].any()
 
 
+@pytest.mark.parametrize(("trained", "played"), [("small", "large"), ("large", "small")])
+def test_the_row_policy_predicts_for_any_size(trained, played):
+    envs = TerminalVecEnv(QUAY, 3, preset=played)
+    model, native = (MaskablePPO(RowPolicy, one, n_steps=64) for one in (TerminalVecEnv(QUAY, preset=trained), envs))
+    native.policy.load_state_dict(model.policy.state_dict())
+    envs.seed(0)
+    observation = envs.reset()
+    expected = native.predict(observation, deterministic=True)[0]
+    assert np.array_equal(model.predict(observation, deterministic=True)[0], expected)
+    first = {key: array[0] for key, array in observation.items()}
+    action = model.predict(first, deterministic=True, action_masks=first["mask"])[0]
+    assert (action.shape, action) == ((), expected[0])
+    with pytest.raises(tg.InputError, match="another problem"):
+        model.predict(first | {"candidates": first["candidates"][:, 1:]})
+
+
 def test_an_actions_score_depends_neither_on_its_position_nor_on_padding():
     torch.manual_seed(0)
     network, rows, context = RowNetwork(5, 3, 16), torch.rand(1, 4, 5), torch.rand(1, 3)
