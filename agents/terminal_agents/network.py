@@ -1,6 +1,7 @@
 """The network of both learners. All candidate actions share its weights, so it handles any number of them."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import torch
@@ -8,8 +9,10 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-# Finite, because the entropy multiplies it by a probability of 0, and 0 × infinity is NaN.
-MASKED_SCORE = -1e9
+from terminal_agents.inference.observations import KEYS
+from terminal_agents.inference.scores import MASKED_SCORE as MASKED_SCORE
+from terminal_agents.inference.scores import Weights
+
 _ROW_MULTIPLE = 256
 _MIN_SCALE = 1e-4
 
@@ -90,3 +93,20 @@ class RowNetwork(nn.Module):
             parameter.mul_(self.value_scale / scale)
         self.value_scale.fill_(scale)
         return scale
+
+
+class RowScores(nn.Module):
+    """A trained `RowNetwork` that returns only the scores, and takes arrays as well as tensors."""
+
+    def __init__(self, features: int, context: int, width: int, weights: Weights) -> None:
+        super().__init__()
+        with torch.random.fork_rng(devices=[]):  # the discarded first weights must not use up the user's seed
+            self.network = RowNetwork(features, context, width)
+        self.network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+
+    def forward(self, observation: Mapping[str, Any]) -> Tensor:
+        like = self.network.value_scale
+        tensors = {key: torch.as_tensor(observation[key], dtype=like.dtype, device=like.device) for key in KEYS}
+        if tensors["mask"].dim() == 1:
+            return self.network({key: tensor[None] for key, tensor in tensors.items()})[0][0]
+        return self.network(tensors)[0]
