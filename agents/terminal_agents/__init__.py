@@ -5,16 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from terminal_agents.agent import Agent, load
+    from terminal_agents.masked_dqn import MaskedDQN
     from terminal_agents.policy import RowPolicy
     from terminal_agents.training.seeds import train_seeds
     from terminal_agents.training.train import train
     from terminal_agents.vec_env import TerminalVecEnv
 
-__all__ = ["Agent", "RowPolicy", "TerminalVecEnv", "load", "train", "train_seeds"]
+__all__ = ["Agent", "MaskedDQN", "RowPolicy", "TerminalVecEnv", "load", "train", "train_seeds"]
 
 # The module of each public name. It is imported on first use, so that the command line does not wait for torch.
 _MODULES = {
     "Agent": "agent",
+    "MaskedDQN": "masked_dqn",
     "RowPolicy": "policy",
     "TerminalVecEnv": "vec_env",
     "load": "agent",
