@@ -1,6 +1,7 @@
 """The network of both learners. All candidate actions share its weights, so it handles any number of them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,28 +22,41 @@ class RowNetwork(nn.Module):
     """Scores each legal action from its own features, the context, and a mean over all legal actions.
 
     A second head estimates the state's value, in units of `value_scale`. `inference/scores.py` computes the same scores
-    in NumPy.
+    in NumPy, for the default layers only.
+
+    `row_layers` and `value_layers` list the units in the hidden layers that encode an action, and in those of the value
+    head. They default to two layers and one layer of `width` units.
     """
 
     value_scale: Tensor
     low_precision = False
     """Whether the hidden layers compute in bfloat16, which some processors do four times as fast."""
 
-    def __init__(self, features: int, context: int, width: int) -> None:
+    def __init__(
+        self,
+        features: int,
+        context: int,
+        width: int,
+        row_layers: Sequence[int] | None = None,
+        value_layers: Sequence[int] | None = None,
+    ) -> None:
         super().__init__()
-        self.row_in = nn.Linear(features, width, bias=False)
-        self.context_in = nn.Linear(context, width)
-        self.row_hidden = nn.Linear(width, width)
-        self.summary = nn.Linear(width + context, width)
-        self.row_out = nn.Linear(width, width // 2, bias=False)
+        # The first layer joins a row to the context, so even an empty list gets one.
+        row_units = [width, width] if row_layers is None else [*row_layers] or [width]
+        value_units = [width, *([width] if value_layers is None else value_layers)]
+        self.row_in = nn.Linear(features, row_units[0], bias=False)
+        self.context_in = nn.Linear(context, row_units[0])
+        self.row_hidden = _layers(row_units)
+        self.summary = nn.Linear(row_units[-1] + context, width)
+        self.row_out = nn.Linear(row_units[-1], width // 2, bias=False)
         self.summary_out = nn.Linear(width, width // 2)
         self.score = nn.Linear(width // 2, 1, bias=False)
-        self.value_hidden = nn.Linear(width, width)
-        self.value = nn.Linear(width, 1)
+        self.value_hidden = _layers(value_units)
+        self.value = nn.Linear(value_units[-1], 1)
         self.register_buffer("value_scale", torch.ones(()))
-        for layer in self.children():
-            assert isinstance(layer, nn.Linear)
-            nn.init.orthogonal_(layer.weight, gain=0.1 if layer.out_features == 1 else 2**0.5)
+        for layer in self.modules():
+            if isinstance(layer, nn.Linear):
+                nn.init.orthogonal_(layer.weight, gain=0.1 if layer.out_features == 1 else 2**0.5)
 
     def forward(self, observation: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
         """Return the actions' scores (batch × rows) and the states' values (batch × 1).
@@ -74,11 +88,11 @@ class RowNetwork(nn.Module):
         self, candidates: Tensor, context: Tensor, state_of_row: Tensor, counts: Tensor
     ) -> tuple[Tensor, Tensor]:
         hidden = self.row_in(candidates).add_(self.context_in(context).index_select(0, state_of_row)).relu_()
-        hidden = self.row_hidden(hidden).relu_()
+        hidden = _through(self.row_hidden, hidden)
         mean = hidden.new_zeros(len(context), hidden.shape[1]).index_add_(0, state_of_row, hidden) / counts
         summary = self.summary(torch.cat((mean, context), 1)).relu_()
         hidden = self.row_out(hidden).add_(self.summary_out(summary).index_select(0, state_of_row)).relu_()
-        return hidden, self.value_hidden(summary).relu_()
+        return hidden, _through(self.value_hidden, summary)
 
     @torch.no_grad()
     def rescale_values(self, returns: NDArray[np.float32], step_size: float) -> float:
@@ -93,6 +107,18 @@ class RowNetwork(nn.Module):
             parameter.mul_(self.value_scale / scale)
         self.value_scale.fill_(scale)
         return scale
+
+
+def _layers(units: Sequence[int]) -> nn.Module:
+    """Return the linear layers between these numbers of units. A single one stands alone, as stored weights name it."""
+    layers = [nn.Linear(inputs, outputs) for inputs, outputs in pairwise(units)]
+    return layers[0] if len(layers) == 1 else nn.ModuleList(layers)
+
+
+def _through(layers: nn.Module, hidden: Tensor) -> Tensor:
+    for layer in layers if isinstance(layers, nn.ModuleList) else [layers]:
+        hidden = layer(hidden).relu_()
+    return hidden
 
 
 class RowScores(nn.Module):

@@ -17,7 +17,7 @@ class TerminalVecEnv(VecEnv):
     """A Stable-Baselines3 `VecEnv` that steps many episodes of one environment in compiled code.
 
     It gives the same observations, rewards and infos as a `DummyVecEnv` of `gym.make` environments, and is much faster.
-    An episode that ends is reset within the same step.
+    An episode that ends is reset within the same step. It reports its return and length, so no `Monitor` is needed.
 
     Args:
         env_id: An environment id, such as "TerminalGym/QuayCrane-v0", or the TOML file of a variant.
@@ -48,6 +48,7 @@ class TerminalVecEnv(VecEnv):
     def __init__(self, env_id: str, num_envs: int = 1, render_mode: str | None = None, **arguments: Any) -> None:
         self.batch = batch = common.new_batch(env_id, num_envs, **arguments)
         self._actions = np.zeros(batch.size, np.int64)
+        self._lengths = np.zeros(batch.size, np.int64)  # the steps of each running or just ended episode
         self.render_mode = common.checked_render_mode(render_mode)
         self.feature_names = batch.dynamics.features
         self.context_names = batch.dynamics.context
@@ -63,6 +64,7 @@ class TerminalVecEnv(VecEnv):
         self._reset_seeds()
         self._reset_options()
         self.batch.restart()
+        self._lengths[:] = 0
         return self.batch.observe()
 
     def step_async(self, actions: NDArray[Any]) -> None:
@@ -91,7 +93,10 @@ class TerminalVecEnv(VecEnv):
             InputError: An action lies outside the action space, or is masked while `strict` is set.
         """
         batch = self.batch
+        restarted = batch.episodes["ended"].copy()
         observation = batch.step(batch.checked_actions(actions), SAME_STEP)
+        self._lengths[restarted] = 0
+        self._lengths += 1
         ended = batch.episodes["ended"].copy()
         return observation, batch.episodes["reward"].copy(), ended
 
@@ -105,7 +110,8 @@ class TerminalVecEnv(VecEnv):
         Returns:
             The observations, the rewards as float32, whether each episode has ended, and an info dict for each
             environment. Every info has `illegal_action`. At an episode's end, it also has `objective` and
-            `terminal_observation`, and the observation is the first of the next episode.
+            `terminal_observation`, and the observation is the first of the next episode. The key `episode` then holds
+            the return `r` and the length `l`, from which Stable-Baselines3 logs `ep_rew_mean` and `ep_len_mean`.
 
         Raises:
             InputError: An action is masked, and `strict` is set.
@@ -118,6 +124,7 @@ class TerminalVecEnv(VecEnv):
         for env in np.flatnonzero(ended):
             infos[env]["objective"] = float(batch.episodes["objective"][env])
             infos[env]["terminal_observation"] = batch.final_observation()
+            infos[env]["episode"] = {"r": float(batch.episodes["episode_return"][env]), "l": int(self._lengths[env])}
         return observation, rewards.astype(np.float32), ended, infos
 
     def action_masks(self) -> NDArray[np.bool_]:
@@ -132,15 +139,22 @@ class TerminalVecEnv(VecEnv):
         """Do nothing, because the environments hold no resources."""
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """Read an attribute, which all the environments share.
+        """Read an attribute. Each environment has its own `instance`, and they share all other attributes.
 
         Args:
             attr_name: The attribute's name.
             indices: The environments to read it for, or None for all.
 
         Returns:
-            The same value once for each of those environments.
+            The value for each of those environments.
+
+        Raises:
+            ResetNeeded: `instance` is read before `reset` has been called.
         """
+        if attr_name == "instance":
+            common.require_reset(self.batch)
+            envs = range(self.num_envs)
+            return [self.batch.instance(envs[env]).as_planned() for env in self._get_indices(indices)]
         return [getattr(self, attr_name)] * len(list(self._get_indices(indices)))
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:

@@ -12,6 +12,7 @@ import torch
 from gymnasium.utils.env_checker import data_equivalence
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -43,7 +44,7 @@ def test_sb3s_checker_passes(env_id):
 @every_id
 def test_terminal_vec_env_matches_a_dummy_vec_env(env_id):
     native = TerminalVecEnv(env_id, 3, preset="small")
-    looped = DummyVecEnv([lambda: gym.make(env_id, preset="small")] * 3)
+    looped = DummyVecEnv([lambda: Monitor(gym.make(env_id, preset="small"))] * 3)
     assert native.seed(5) == looped.seed(5)
     assert data_equivalence(native.reset(), dict(looped.reset()), exact=True)
     rng, endings = np.random.default_rng(0), 0
@@ -55,10 +56,27 @@ def test_terminal_vec_env_matches_a_dummy_vec_env(env_id):
             native.step(actions),
             looped.step(actions),
         )
+        for env in np.flatnonzero(rest[1]):
+            episode, monitored = infos[env].pop("episode"), expected_infos[env].pop("episode")
+            assert episode == {"r": pytest.approx(monitored["r"], abs=1e-6), "l": monitored["l"]}
         assert data_equivalence(
             (observation, *rest, *infos), (dict(expected), *expected_rest, *expected_infos), exact=True
         )
         endings += rest[1].sum()
+    assert native.get_attr("instance") == looped.get_attr("instance")
+    assert native.get_attr("instance", -1) == looped.get_attr("instance", -1)
+
+
+def test_sb3_logs_episodes_and_a_reset_starts_their_count_afresh():
+    envs = TerminalVecEnv(QUAY, 4, instance=VESSEL)
+    model = MaskablePPO(RowPolicy, envs, n_steps=32, n_epochs=1, seed=0)
+    assert len(model.learn(128).ep_info_buffer) >= 4
+    envs.reset()
+    steps, ended = 0, [False]
+    while not ended[0]:
+        *_, ended, infos = envs.step(np.zeros(4, int))
+        steps += 1
+    assert infos[0]["episode"]["l"] == steps
 
 
 @every_id

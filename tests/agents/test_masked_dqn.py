@@ -13,6 +13,7 @@ from terminal_agents import MaskedDQN, TerminalVecEnv
 
 pytestmark = pytest.mark.xdist_group("torch")
 QUAY = "TerminalGym/QuayCrane-v0"
+torch.set_num_threads(1)
 
 
 def strict(env_id=QUAY, preset="small"):
