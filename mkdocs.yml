@@ -18,6 +18,7 @@ nav:
       - Installation: guides/installation.md
       - Environments: guides/environments.md
       - Solvers: guides/solvers.md
+      - Your own policy: guides/policies.md
       - Training: guides/training.md
       - Evaluation: guides/evaluation.md
       - Dispatcher: guides/dispatcher.md

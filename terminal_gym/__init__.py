@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from terminal_gym.api.example import example
     from terminal_gym.api.generate import generate
     from terminal_gym.api.plot import plot
+    from terminal_gym.api.policies import Policy
     from terminal_gym.api.register import register
     from terminal_gym.api.solve import solve
     from terminal_gym.checker import check
@@ -28,6 +29,7 @@ __all__ = [
     "InvalidScheduleError",
     "NoScheduleError",
     "Operation",
+    "Policy",
     "Result",
     "check",
     "evaluate",
@@ -46,6 +48,7 @@ _HOMES = {
     "Dispatcher": "api.dispatcher",
     "Instance": "model.instance",
     "Operation": "model.result",
+    "Policy": "api.policies",
     "Result": "model.result",
     "check": "checker",
     "evaluate": "evaluation.evaluate",

@@ -1,12 +1,13 @@
 """Lets a rule or an agent assign the work in a user's own simulator or terminal operating system."""
 
-import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from terminal_gym.api.solve import prepare
+from terminal_gym.api.policies import Policy, legal_action, sole_observation
+from terminal_gym.api.solve import prepare, require_solver
 from terminal_gym.base.files import PathLike
 from terminal_gym.base.limits import MAX_HORIZON
 from terminal_gym.base.schema import whole_number
@@ -17,8 +18,9 @@ from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.formats.read import InstanceLike, read
 from terminal_gym.live.instance import CONDITIONS
 from terminal_gym.live.problem import LiveProblem
-from terminal_gym.live.solvers import Policy
+from terminal_gym.live.solvers import Policy as BatchPolicy
 from terminal_gym.live.state import ACTIONS, NONE
+from terminal_gym.model.problem import Table
 from terminal_gym.registry import all_problems
 
 
@@ -54,8 +56,8 @@ class Dispatcher:
     Args:
         instance: An `Instance`, the path of an instance file, or its JSON as a dict, with the planned times. Its
             problem must have a stochastic environment: unloading, AGV loading or straddle carriers.
-        solver: "ppo", "dqn", "rule", "rule:NAME" or "random"; a trained agent's folder; or a function that takes an
-            observation and returns the index of a legal action.
+        solver: "ppo", "dqn", "rule", "rule:NAME" or "random"; a trained agent's folder; a `Policy`; or a function that
+            takes an observation and returns the index of a legal action.
         **conditions: `noise`, `congestion`, `time_between_breakdowns` and `repair_time`, as in the stochastic
             environments. They only tell the solver what to expect; your simulator decides what happens.
 
@@ -241,19 +243,20 @@ class Dispatcher:
         return Assignment(self._machines[index], ACTIONS[action], container, location, due - since)
 
 
-def _policy(realisation: Any, solver: PathLike | Callable[[Observation], int]) -> Policy:
+def _policy(realisation: Any, solver: PathLike | Callable[[Observation], int]) -> BatchPolicy:
     """Turn the `solver` argument into a policy for a batch of one episode."""
-    if not callable(solver):
-        call = prepare(realisation, solver)
-        make = getattr(call.function, "__wrapped__", None)
-        if make is None or getattr(make, "live_role", None) != "policy":
-            raise InputError(f"{solver} plans ahead; a dispatcher takes a rule, an agent or a function")
-        return make(realisation, **call.arguments)
+    require_solver(solver)
+    if callable(solver) and not isinstance(solver, Policy):
+        return partial(_ask, solver)
+    call = prepare(realisation, solver)
+    make = getattr(call.function, "__wrapped__", None)
+    if make is None or getattr(make, "live_role", None) != "policy":
+        raise InputError(f"{solver} plans ahead; a dispatcher takes a rule, an agent, a tg.Policy or a function")
+    return make(realisation, **call.arguments)
 
-    def policy(batch: Batch) -> Any:
-        row = operator.index(solver({name: array[0] for name, array in batch.observe().items()}))
-        if not 0 <= row < batch.rows[0]:
-            raise InputError(f"the function chose action {row}; the mask allows actions 0 to {batch.rows[0] - 1}")
-        return np.array([row])
 
-    return policy
+def _ask(function: Callable[[Observation], int], batch: Batch) -> Table:
+    """Return a plain function's action. Unlike a `Policy`'s, the function's own errors reach the caller unchanged."""
+    action = function(sole_observation(batch))
+    with located("the function"):
+        return np.array([legal_action(action, batch.rows[0])])

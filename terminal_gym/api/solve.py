@@ -1,14 +1,17 @@
 """Runs any solver on an instance and checks what it returns."""
 
 import inspect
+import os
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple, get_type_hints
 
+import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
+from terminal_gym.api.policies import Policy, solver_of
 from terminal_gym.base.files import PathLike
 from terminal_gym.base.plugins import entries
 from terminal_gym.base.schema import describe, whole_number
@@ -18,7 +21,7 @@ from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.formats.read import InstanceLike, read
-from terminal_gym.live.solvers import on_realisations
+from terminal_gym.live.solvers import on_realisations, require_result
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 from terminal_gym.registry import DEFAULT_SOLVER, FOLDER_FILES, FOLDER_SOLVER, find_problem, find_solver, solver_entries
@@ -27,8 +30,8 @@ _MAX_SAMPLES = 10**9
 # A solver is a function of the instance. It also receives each of these arguments that it names as a parameter.
 _SUPPLIED = ("budget", "time_limit", "seed", "samples", "variant")
 
-# A name, a trained agent's folder, `module:function`, or the function itself.
-Solver = PathLike | Callable[..., Result]
+# A name, a trained agent's folder, `module:name`, a function of the instance, or a policy.
+Solver = PathLike | Callable[..., Result] | Policy
 
 
 class Call(NamedTuple):
@@ -52,8 +55,9 @@ def solve(
 
     Args:
         instance: An `Instance`, the path of an instance file, or its JSON as a dict.
-        solver: A name such as "search", "rule:s-load", "milp" or "ppo"; a trained agent's folder; a function;
-            or "module:function". `terminal-gym list` shows each problem's solvers.
+        solver: A name such as "search", "rule:s-load", "milp" or "ppo"; a trained agent's folder; a function of
+            the instance; a `Policy`; or "module:name" for either of the last two. `terminal-gym list` shows each
+            problem's solvers.
         time_limit: Seconds, not counting compilation. A solver always finishes its first schedule.
             With None, "milp" and "cp" run until they prove the optimum.
         seed: The same seed gives the same schedule, unless the time limit stops the solver.
@@ -65,7 +69,7 @@ def solve(
         A search that Ctrl-C stops returns its best schedule so far, with `interrupted` set.
 
     Raises:
-        InputError: The instance, the solver or an option is invalid, or a solver of your own failed.
+        InputError: The instance, the solver or an option is invalid, or a solver or policy of your own failed.
         NoScheduleError: The instance is valid, but the solver found no schedule.
         InvalidScheduleError: The solver's schedule breaks a rule of the problem.
 
@@ -80,8 +84,7 @@ def solve(
     blame = user_errors(f"the solver {name_of(solver)}") if is_users(call.function) else nullcontext()
     with budget.running(catch_interrupt="budget" in call.arguments), blame:
         result = call.function(call.instance, **call.arguments)
-        if not isinstance(result, Result):
-            raise InputError(f"must return a Result, such as Result.of(…) makes, not {quote(result)}")
+        require_result(result)
     return checked_result(
         call.instance,
         result,
@@ -101,7 +104,8 @@ def prepare(
     **options: Any,
 ) -> Call:
     """Check the arguments of `solve` and find the solver, without running it."""
-    instance = read(instance)
+    instance, time_limit = read(instance), plain(time_limit)
+    options = {name: plain(value) for name, value in options.items()}
     problem = find_problem(instance.problem)
     instance = problem.in_mode(instance, options)
     options = {name: value for name, value in options.items() if name not in problem.modes}
@@ -116,21 +120,38 @@ def prepare(
         return Call(function, instance, arguments | _checked_options(function, options), budget)
 
 
+def plain(value: Any) -> Any:
+    """Return a NumPy scalar as Python's own, and any other value as it is."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def name_of(solver: Solver) -> str:
     """Return the name under which a solver appears in results."""
     return getattr(solver, "__name__", type(solver).__name__) if callable(solver) else str(solver)
 
 
 def resolve(problem: str, solver: Solver) -> tuple[Callable[..., Result], str | None]:
-    """Return the function for `NAME`, `NAME:VARIANT`, a folder or `module:function`, and its `variant` argument.
+    """Return the function for `NAME`, `NAME:VARIANT`, a folder, `module:name` or a policy, and its `variant` argument.
 
     For a stochastic problem, the function is wrapped so that it runs on a realisation.
     """
-    function, variant = _find(problem, solver)
-    return on_realisations(function) if find_problem(problem).stochastic else function, variant
+    (function, variant), stochastic = find(problem, solver), find_problem(problem).stochastic
+    if isinstance(function, Policy):
+        function = solver_of(function, name_of(solver), stochastic)
+    return on_realisations(function) if stochastic else function, variant
 
 
-def _find(problem: str, solver: Solver) -> tuple[Callable[..., Any], str | None]:
+def require_solver(solver: object) -> None:
+    """Raise `InputError` unless `solver` has the type of a solver."""
+    if hasattr(solver, "predict") and hasattr(solver, "observation_space"):
+        raise InputError(f"to use a {type(solver).__name__} model as a solver, wrap it: tg.Policy(model)")
+    if not (callable(solver) or isinstance(solver, str | os.PathLike)):
+        raise InputError(f"a solver is a name, a folder, a function or a tg.Policy, not {quote(repr(solver))}")
+
+
+def find(problem: str, solver: Solver) -> tuple[Callable[..., Any], str | None]:
+    """Return the function or `Policy` that `solver` names, as it was written, and its `variant` argument."""
+    require_solver(solver)
     if callable(solver):
         return solver, None
     name, colon, variant = str(solver).partition(":")

@@ -10,16 +10,17 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from terminal_gym.api.generate import generate_many
-from terminal_gym.api.solve import Solver, as_solver, name_of, prepare, resolve, solve
+from terminal_gym.api.policies import Policy
+from terminal_gym.api.solve import Solver, as_solver, find, name_of, plain, prepare, require_solver, resolve, solve
 from terminal_gym.base.overrides import parse_settings
 from terminal_gym.engine.cluster import PackedFiles, pack
 from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError, located
 from terminal_gym.model.instance import Instance
-from terminal_gym.model.result import Result
 from terminal_gym.registry import FOLDER_FILES, find_problem
 
 _PARTS = re.compile(r"(?:[^,\[]|\[[^\]]*\]|\[)+")  # splits at the commas outside brackets
@@ -31,15 +32,21 @@ class SolverConfig:
     """A solver with its arguments for `tg.solve`. `label` is its name in the table, as the user wrote it."""
 
     label: str
-    solver: str | Callable[..., Result]
+    solver: str | Callable[..., Any]
     arguments: Mapping[str, Any]
     parcels: Mapping[str, PackedFiles]
     """The files of the run folders that `solver` and `start` name, for workers that do not have those folders."""
+    reusable: bool = True
+    """Whether a stored result may stand in for a run. Nothing shows whether a policy's weights or data have changed."""
 
     @cached_property
     def digest(self) -> str:
         """A hash of what determines the solver's results: its name or source, its arguments and any weights."""
-        solver = _source_of(self.solver) if callable(self.solver) else self.solver
+        solver: object = self.solver
+        if isinstance(solver, Policy):
+            solver = {"policy": self.label}  # so that each run replaces the files of the last
+        elif callable(solver):
+            solver = _source_of(solver)
         digest = hashlib.sha256(json.dumps([solver, self.arguments], sort_keys=True).encode())
         for parcel in self.parcels.values():
             digest.update(b"".join(parcel.values()))
@@ -55,7 +62,7 @@ class SolverConfig:
                 solve(small, self.solver, time_limit=0)
 
 
-def _source_of(function: Callable[..., Result]) -> str:
+def _source_of(function: Callable[..., Any]) -> str:
     """Return the function's name and the source of its whole module, since it may call other functions there.
 
     If there is no source, return random text, so that no stored result is ever reused.
@@ -71,8 +78,13 @@ def parse_solvers(
 ) -> list[SolverConfig]:
     """Return a configuration for each distinct solver. `defaults` holds the arguments that brackets may override."""
     configs: dict[str, SolverConfig] = {}
-    for part in _PARTS.findall(solvers) if isinstance(solvers, str) else [solvers] if callable(solvers) else solvers:
-        if callable(part):
+    defaults = {name: plain(value) for name, value in defaults.items()}
+    parts = _PARTS.findall(solvers) if isinstance(solvers, str) else solvers
+    for part in parts if isinstance(parts, Iterable) and not callable(parts) else [parts]:
+        require_solver(part)
+        if isinstance(part, Policy):
+            config = SolverConfig(_free_label(part, configs), part, defaults, {}, reusable=False)
+        elif callable(part):
             config = SolverConfig(name_of(part), part, defaults, {})
         elif label := (part if isinstance(part, str) else as_solver(part)).strip():
             config = _parse_solver(label, problems, defaults)
@@ -83,6 +95,12 @@ def parse_solvers(
     if not configs:
         raise InputError("solvers: name at least one")
     return list(configs.values())
+
+
+def _free_label(policy: Policy, configs: Mapping[str, SolverConfig]) -> str:
+    """Return the policy's name, with a number if another solver has it, as two models of one class would."""
+    labels = (name_of(policy) + (f"-{number}" if number > 1 else "") for number in count(1))
+    return next(label for label in labels if label not in configs or configs[label].solver is policy)
 
 
 def _parse_solver(label: str, problems: Iterable[str], defaults: Mapping[str, Any]) -> SolverConfig:
@@ -101,6 +119,21 @@ def _parse_solver(label: str, problems: Iterable[str], defaults: Mapping[str, An
     if isinstance(start, str) and Path(start).is_dir():
         parcels["start"] = pack(Path(start), FOLDER_FILES)
     function, variant = found[0]
+    problem = next(iter(problems))
+    policy = _policy_named(problem, solver)
     return SolverConfig(
-        label, function if ":" in solver and variant is None else solver, {**defaults, **options}, parcels
+        label,
+        policy or (function if ":" in solver and variant is None else solver),
+        {**defaults, **options},
+        parcels,
+        reusable=not (policy or _policy_named(problem, start)),
     )
+
+
+def _policy_named(problem: str, name: object) -> Policy | None:
+    """Return the policy that `name` gives as `module:name`, or None if it is anything else."""
+    if isinstance(name, str) and ":" in name:
+        with suppress(InputError):
+            found = find(problem, name)[0]
+            return found if isinstance(found, Policy) else None
+    return None

@@ -57,8 +57,8 @@ class Trial:
         result.write(folder / self.file)
 
     def load(self, folder: Path) -> Result | None:
-        """Return the stored result, or None if it is missing, damaged or not a valid schedule."""
-        if not (folder / self.file).exists():
+        """Return the stored result, or None if it is missing, damaged, not a valid schedule or a policy's."""
+        if not self.config.reusable or not (folder / self.file).exists():
             return None
         try:
             result = Result.read(folder / self.file)

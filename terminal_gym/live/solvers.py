@@ -7,6 +7,7 @@ A policy, marked `dispatches`, decides as events occur. A planner's fixed schedu
 from collections.abc import Callable
 from functools import wraps
 from itertools import pairwise
+from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
@@ -84,8 +85,7 @@ def carry_out(realisation: StochasticInstance, plan: Result) -> Result:
 
 def state_under_plan(realisation: StochasticInstance, plan: Result) -> State:
     """Check `plan`, and return the state at time 0 with every machine set to follow it."""
-    if not isinstance(plan, Result):
-        raise InputError(f"must return a Result, such as Result.of(…) makes, not {quote(plan)}")
+    require_result(plan)
     problem = problem_of(realisation)
     instance, state = problem.spec.nominal(realisation.planned), loaded_state(problem.dynamics, realisation)
     check(instance, plan)
@@ -97,6 +97,13 @@ def state_under_plan(realisation: StochasticInstance, plan: Result) -> State:
         follow_plan(state, index, [jobs[operation.job] for operation in lists[stage].get(machine, ())])
     problem.spec.load_plan(instance, state, plan)
     return state
+
+
+def require_result(returned: object) -> None:
+    """Raise `InputError` unless what a solver returned is a `Result`."""
+    if not isinstance(returned, Result):
+        hint = "; wrap a function of an observation in tg.Policy" if isinstance(returned, Integral) else ""
+        raise InputError(f"must return a Result, such as Result.of(…) makes, not {quote(returned)}{hint}")
 
 
 def follow_plan(state: State, index: int, jobs: list[int]) -> None:
