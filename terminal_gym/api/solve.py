@@ -117,7 +117,7 @@ def prepare(
     parameters = inspect.signature(function).parameters
     arguments = {name: value for name, value in supplied.items() if name in parameters}
     with located(name_of(solver)):
-        return Call(function, instance, arguments | _checked_options(function, options), budget)
+        return Call(function, instance, arguments | checked_options(function, options), budget)
 
 
 def plain(value: Any) -> Any:
@@ -174,7 +174,7 @@ def as_solver(folder: PathLike) -> str:
     return f"./{folder}" if str(folder).partition(":")[0] in taken else str(folder)
 
 
-def _checked_options(function: Callable[..., Result], options: Mapping[str, Any]) -> dict[str, Any]:
+def checked_options(function: Callable[..., Result], options: Mapping[str, Any]) -> dict[str, Any]:
     """Validate each option against the type annotation of the solver's parameter."""
     known = [name for name in list(inspect.signature(function).parameters)[1:] if name not in _SUPPLIED]
     checked = {}

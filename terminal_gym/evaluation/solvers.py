@@ -16,7 +16,19 @@ from typing import Any
 
 from terminal_gym.api.generate import generate_many
 from terminal_gym.api.policies import Policy
-from terminal_gym.api.solve import Solver, as_solver, find, name_of, plain, prepare, require_solver, resolve, solve
+from terminal_gym.api.solve import (
+    Solver,
+    as_solver,
+    checked_options,
+    find,
+    name_of,
+    plain,
+    prepare,
+    require_solver,
+    resolve,
+    solve,
+)
+from terminal_gym.base.files import read_bytes
 from terminal_gym.base.overrides import parse_settings
 from terminal_gym.engine.cluster import PackedFiles, pack
 from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError, located
@@ -35,13 +47,15 @@ class SolverConfig:
     solver: str | Callable[..., Any]
     arguments: Mapping[str, Any]
     parcels: Mapping[str, PackedFiles]
-    """The files of the run folders that `solver` and `start` name, for workers that do not have those folders."""
+    """The files that `solver` and `start` name, for workers that do not have them."""
+    start_file: str | None = None
+    """If `start` names a result file and not a run folder, the file's name in its parcel."""
     reusable: bool = True
     """Whether a stored result may stand in for a run. Nothing shows whether a policy's weights or data have changed."""
 
     @cached_property
     def digest(self) -> str:
-        """A hash of what determines the solver's results: its name or source, its arguments and any weights."""
+        """A hash of what determines the solver's results: its name or source, its arguments and the files they name."""
         solver: object = self.solver
         if isinstance(solver, Policy):
             solver = {"policy": self.label}  # so that each run replaces the files of the last
@@ -104,7 +118,7 @@ def _free_label(policy: Policy, configs: Mapping[str, SolverConfig]) -> str:
 
 
 def _parse_solver(label: str, problems: Iterable[str], defaults: Mapping[str, Any]) -> SolverConfig:
-    """Parse one solver's label, and pack the run folders that it names."""
+    """Parse one solver's label, and pack the files and run folders that it names."""
     solver, options = label, {}
     if (match := _WITH_OPTIONS.fullmatch(label)) and not Path(label).is_dir():
         with located(label):
@@ -115,10 +129,15 @@ def _parse_solver(label: str, problems: Iterable[str], defaults: Mapping[str, An
     found = [resolve(problem, solver) for problem in problems]
     if any(variant == solver for _, variant in found):
         parcels["solver"] = pack(Path(solver), FOLDER_FILES)
-    start = options.get("start")
-    if isinstance(start, str) and Path(start).is_dir():
-        parcels["start"] = pack(Path(start), FOLDER_FILES)
     function, variant = found[0]
+    start, start_file = options.get("start"), None
+    if isinstance(start, str) and _takes_start_path(function, Path(start)):
+        if Path(start).is_dir():
+            parcels["start"] = pack(Path(start), FOLDER_FILES)
+        elif Path(start).is_file():
+            start_file = Path(start).name
+            with located(start):
+                parcels["start"] = {start_file: read_bytes(start)}
     problem = next(iter(problems))
     policy = _policy_named(problem, solver)
     return SolverConfig(
@@ -126,8 +145,16 @@ def _parse_solver(label: str, problems: Iterable[str], defaults: Mapping[str, An
         policy or (function if ":" in solver and variant is None else solver),
         {**defaults, **options},
         parcels,
+        start_file,
         reusable=not (policy or _policy_named(problem, start)),
     )
+
+
+def _takes_start_path(function: Callable[..., Any], path: Path) -> bool:
+    """Whether the solver's `start` may be a path. In `tabu[start=random]` it is a word, whatever files exist."""
+    with suppress(InputError):
+        return bool(checked_options(function, {"start": str(path.absolute())}))
+    return False
 
 
 def _policy_named(problem: str, name: object) -> Policy | None:

@@ -32,6 +32,8 @@ class Trial:
         with tempfile.TemporaryDirectory() as scratch:
             for name, parcel in self.config.parcels.items():
                 arguments[name] = unpack(parcel, Path(scratch, name))
+            if self.config.start_file is not None:
+                arguments["start"] = str(Path(scratch, "start", self.config.start_file))
             result = solve(self.case.instance, seed=self.seed, **arguments)
         if result.interrupted:  # the solver had less time than the others, so its result must not count
             raise KeyboardInterrupt
