@@ -1,6 +1,6 @@
 """Runs a trained agent as a solver, from its run folder or from the agents that come with the package."""
 
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from terminal_agents import runs
 from terminal_agents.inference.packed import pack
-from terminal_agents.inference.scores import scores
+from terminal_agents.inference.scores import Weights, scores
 from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.rollouts import best_rollout
@@ -71,7 +71,11 @@ def dispatch(instance: StochasticInstance, variant: str | None) -> Policy:
     if not variant:
         raise InputError("name a run folder as the solver")
     weights = runs.load(Path(variant), find_problem(instance.problem))[1]
-    return lambda batch: scores(weights, pack(batch.observe())).argmax(1)
+    return partial(_best_scored, weights)
+
+
+def _best_scored(weights: Weights, batch: Batch) -> NDArray[np.int64]:
+    return scores(weights, pack(batch.observe())).argmax(1)
 
 
 @dispatches

@@ -1,13 +1,16 @@
 """Lets a rule or an agent assign the work in a user's own simulator or terminal operating system."""
 
+import copy
 from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from terminal_gym.api.dispatcher_file import DispatcherFile
 from terminal_gym.api.policies import Policy, legal_action, sole_observation
-from terminal_gym.api.solve import prepare, require_solver
+from terminal_gym.api.solve import is_listed, prepare, require_solver
 from terminal_gym.base.files import PathLike
 from terminal_gym.base.limits import MAX_HORIZON
 from terminal_gym.base.schema import whole_number
@@ -20,8 +23,10 @@ from terminal_gym.live.instance import CONDITIONS
 from terminal_gym.live.problem import LiveProblem
 from terminal_gym.live.solvers import Policy as BatchPolicy
 from terminal_gym.live.state import ACTIONS, NONE
-from terminal_gym.model.problem import Table
+from terminal_gym.model.problem import State, Table
 from terminal_gym.registry import all_problems
+
+DispatchSolver = PathLike | Callable[[Observation], int] | Policy
 
 
 class Assignment(NamedTuple):
@@ -51,7 +56,7 @@ class Dispatcher:
 
     Your code keeps the clock. Call `start` once, and then report each event with `ended`, `down` or `back`. Each call
     returns the assignments that begin at that moment. An event that is refused changes nothing, so you can carry on
-    afterwards.
+    afterwards. A copy, made by `copy` or `pickle`, goes on as the original would.
 
     Args:
         instance: An `Instance`, the path of an instance file, or its JSON as a dict, with the planned times. Its
@@ -80,18 +85,15 @@ class Dispatcher:
         904
     """
 
-    def __init__(
-        self, instance: InstanceLike, solver: PathLike | Callable[[Observation], int] = "ppo", **conditions: float
-    ) -> None:
+    def __init__(self, instance: InstanceLike, solver: DispatchSolver = "ppo", **conditions: float) -> None:
         planned = read(instance)
-        problems = {one.planning.name: one for one in all_problems() if isinstance(one, LiveProblem)}
-        if planned.problem not in problems:
-            raise InputError(f"{planned.problem} has no stochastic environment; {', '.join(problems)} have one")
+        self._problem = _live_problem(planned.problem)
         for name in conditions.keys() - set(CONDITIONS):
             raise unknown("condition", name, CONDITIONS)
-        self._problem = problems[planned.problem]
         realisation = self._problem.in_mode(planned, conditions)
         self._policy = _policy(realisation, solver)
+        self._solver_name = _storable_name(self._problem, solver)
+        self._conditions = {name: getattr(realisation, name) for name in CONDITIONS}
         self._instance, self._batch = planned, Batch(Pool([realisation]), 1)
         self._names = self._problem.spec.names(planned)
         self._machines = [name for _, name in self._names.machines]
@@ -99,10 +101,22 @@ class Dispatcher:
             raise InputError(f"two machines are called {quote(name)}; events could not tell them apart")
         for table, loaded in zip(self._batch.states, self._batch.source.states, strict=True):
             table[:] = loaded
-        self._state = state_at(self._batch.states, 0)
         self._running: dict[str, Assignment] = {}
         self._last_ends: dict[str, tuple[int, str | None]] = {}
         self._started = False
+        self._events: list[dict[str, Any]] = []
+        self._actions: list[int] = []
+
+    @cached_property
+    def _state(self) -> State:
+        return state_at(self._batch.states, 0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # `_state` is a view of the batch's arrays, and a copy of it would not be.
+        return {name: value for name, value in vars(self).items() if name != "_state"}
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)  # a shallow copy would share half of the state
 
     @property
     def finished(self) -> bool:
@@ -155,6 +169,7 @@ class Dispatcher:
             raise InputError(f"this event is repeated: {quote(name)} has only just begun its {running.action}")
         assignments = self._report(time, self._problem.clock.finish, index)
         self._last_ends[name] = time, container
+        self._events.append({"kind": "ended", "time": int(time), "machine": name, "container": container})
         return assignments
 
     def down(self, time: int, machine: str) -> list[Assignment]:
@@ -194,11 +209,86 @@ class Dispatcher:
         """
         return self._change(time, machine, False)
 
+    def save(self, path: PathLike) -> None:
+        """Write the dispatcher to a JSON file, completely or not at all. Missing folders are created.
+
+        Args:
+            path: The file.
+
+        Raises:
+            InputError: The file cannot be written.
+        """
+        DispatcherFile.of(
+            solver=self._solver_name,
+            conditions=self._conditions,
+            started=self._started,
+            events=self._events,
+            actions=self._actions,
+            instance=self._instance.to_dict(),
+        ).write(path)
+
+    @classmethod
+    def load(cls, path: PathLike, solver: DispatchSolver | None = None) -> Self:
+        """Read a file that `save` wrote. Nothing in it is unpickled, imported or run.
+
+        The solver is shown each past decision again, so that one with a memory or random numbers catches up. The saved
+        decisions stand, whatever it answers.
+
+        Args:
+            path: The file.
+            solver: The solver to go on with. The default is the saved rule or agent. A function or a `Policy` is not
+                saved, so pass it again.
+
+        Returns:
+            A dispatcher that goes on as the saved one would.
+
+        Raises:
+            InputError: The file cannot be read, is damaged or has been edited, or the solver is missing or invalid.
+        """
+        saved = DispatcherFile.read(path)
+        with located(path):
+            saved.require_intact()
+            instance = read(saved.instance)
+            if solver is None:
+                solver = saved.solver
+                if solver is None:
+                    raise InputError("a function or a policy is not saved; pass it again, as load(path, solver)")
+                if _storable_name(_live_problem(instance.problem), solver) is None:
+                    raise InputError(f"found no solver or run folder {quote(solver)}; pass one, as load(path, solver)")
+            dispatcher = cls(instance, solver, **saved.conditions.to_dict())
+            dispatcher._replay(saved)
+        return dispatcher
+
+    def _replay(self, saved: DispatcherFile) -> None:
+        """Report the saved events, and take the saved actions."""
+        policy, actions = self._policy, iter(saved.actions)
+
+        def as_saved(batch: Batch) -> Table:
+            policy(batch)
+            if (action := next(actions, None)) is None:
+                raise InputError("actions: too few for the events")
+            return np.array([legal_action(action, batch.rows[0])])
+
+        self._policy = as_saved
+        if saved.started:
+            self.start()
+        for number, event in enumerate(saved.events):
+            with located(f"events[{number}]"):
+                if event.kind == "ended":
+                    self.ended(event.time, event.machine, event.container)
+                else:
+                    self._change(event.time, event.machine, event.kind == "down")
+        if next(actions, None) is not None:
+            raise InputError("actions: too many for the events")
+        self._policy = policy
+
     def _change(self, time: int, machine: str, down: bool) -> list[Assignment]:
         index = self._checked(time, machine)
         if self._state.machines["down"][index] == down:
             raise InputError(f"{quote(machine)} is {'already' if down else 'not'} down")
-        return self._report(time, self._problem.clock.change, index)
+        assignments = self._report(time, self._problem.clock.change, index)
+        self._events.append({"kind": "down" if down else "back", "time": int(time), "machine": str(machine)})
+        return assignments
 
     def _checked(self, time: int, machine: str) -> int:
         """Check an event's time and machine, and return the machine's index."""
@@ -227,8 +317,14 @@ class Dispatcher:
         """Make every decision that is due now, and return the assignments that have begun."""
         batch, fleet = self._batch, self._state.machines
         batch.rows[0] = self._problem.clock.advance(self._state)
+        actions = []
         while batch.rows[0]:
-            batch.advance(self._policy(batch) if batch.rows[0] > 1 else np.zeros(1, np.int64))
+            action = np.zeros(1, np.int64)
+            if batch.rows[0] > 1:
+                action = self._policy(batch)
+                actions.append(int(action[0]))
+            batch.advance(action)
+        self._actions += actions
         fresh = [self._assignment(index) for index in np.flatnonzero(fleet["fresh"]).tolist()]
         fleet["fresh"] = False
         self._running |= {assignment.machine: assignment for assignment in fresh}
@@ -243,7 +339,22 @@ class Dispatcher:
         return Assignment(self._machines[index], ACTIONS[action], container, location, due - since)
 
 
-def _policy(realisation: Any, solver: PathLike | Callable[[Observation], int]) -> BatchPolicy:
+def _live_problem(planning: str) -> LiveProblem:
+    """Return the stochastic problem of the deterministic problem with this name."""
+    problems = {one.planning.name: one for one in all_problems() if isinstance(one, LiveProblem)}
+    if planning not in problems:
+        raise InputError(f"{planning} has no stochastic environment; {', '.join(problems)} have one")
+    return problems[planning]
+
+
+def _storable_name(problem: LiveProblem, solver: DispatchSolver) -> str | None:
+    """Return an installed solver's name or a run folder's absolute path, or None for the user's own code."""
+    if is_listed(problem.name, solver):
+        return str(solver)
+    return None if callable(solver) or not Path(solver).is_dir() else str(Path(solver).absolute())
+
+
+def _policy(realisation: Any, solver: DispatchSolver) -> BatchPolicy:
     """Turn the `solver` argument into a policy for a batch of one episode."""
     require_solver(solver)
     if callable(solver) and not isinstance(solver, Policy):

@@ -155,7 +155,7 @@ def find(problem: str, solver: Solver) -> tuple[Callable[..., Any], str | None]:
     if callable(solver):
         return solver, None
     name, colon, variant = str(solver).partition(":")
-    named = isinstance(solver, str) and name in solver_entries(problem) and solver != FOLDER_SOLVER
+    named = is_listed(problem, solver)
     if named and all(Path(solver, file).exists() for file in FOLDER_FILES):
         warnings.warn(f"{solver} is the solver of that name; for the folder, write ./{solver}", stacklevel=1)
     if not named and str(solver) and Path(solver).is_dir():
@@ -166,6 +166,11 @@ def find(problem: str, solver: Solver) -> tuple[Callable[..., Any], str | None]:
     if colon and "variant" not in inspect.signature(function).parameters:
         raise InputError(f"unknown solver {quote(str(solver))}: {name} has no variants")
     return function, variant if colon else None
+
+
+def is_listed(problem: str, solver: object) -> bool:
+    """Return whether `solver` is `NAME` or `NAME:VARIANT` for one of the problem's installed solvers."""
+    return isinstance(solver, str) and solver.partition(":")[0] in solver_entries(problem) and solver != FOLDER_SOLVER
 
 
 def as_solver(folder: PathLike) -> str:

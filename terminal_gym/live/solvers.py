@@ -26,7 +26,8 @@ from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# Returns the chosen action for each episode of a batch.
+# Returns the chosen action for each episode of a batch. A `Dispatcher` copies and pickles its policy, so a solver
+# returns a `partial` or an object, and never a closure.
 Policy = Callable[[Batch], Table]
 
 

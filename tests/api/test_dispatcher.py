@@ -1,6 +1,14 @@
+import copy
 import heapq
+import json
+import pickle
 import runpy
+import shutil
+import subprocess
+import sys
 from collections import Counter
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +16,8 @@ import pytest
 import terminal_gym as tg
 from live.conditions import AGVS, every_id
 from support import EXAMPLES, changed, example
+from terminal_agents.runs import shipped_folder
+from terminal_gym.api.dispatcher_file import DispatcherFile
 
 SHIP = example("agv-9-containers")[0]
 
@@ -116,6 +126,108 @@ def test_events_need_a_start_and_only_one():
     dispatcher.start()
     with pytest.raises(tg.InputError, match="already"):
         dispatcher.start()
+
+
+def last_row(observation):
+    return observation["mask"].sum() - 1
+
+
+class Relay:
+    """Stands for a dispatcher, and goes on with a copy of it every so often. The original is then disturbed."""
+
+    def __init__(self, dispatcher, copied):
+        self.dispatcher, self.copied, self.calls = dispatcher, copied, 0
+
+    def __getattr__(self, name):
+        if self.calls % 21 == 0:
+            original, self.dispatcher = self.dispatcher, self.copied(self.dispatcher)
+            with suppress(tg.InputError):
+                original.start()
+            with suppress(tg.InputError):
+                original.down(10**6, original._machines[0])
+        self.calls += 1
+        return getattr(self.dispatcher, name)
+
+
+@every_id
+@pytest.mark.parametrize("solver", ["rule", "rule:nearest", "ppo", "random", last_row, tg.Policy(last_row)])
+def test_a_copy_goes_on_as_the_original_would(env_id, solver, tmp_path):
+    def through_a_file(dispatcher):
+        dispatcher.save(tmp_path / "d.json")
+        return tg.Dispatcher.load(tmp_path / "d.json", solver if callable(solver) else None)
+
+    def new():
+        return tg.Dispatcher(tg.generate(env_id, "small"), solver, noise=0.1, congestion=0.5)
+
+    expected = simulate(new(), 2)
+    for copied in (copy.copy, copy.deepcopy, lambda one: pickle.loads(pickle.dumps(one)), through_a_file):
+        assert simulate(Relay(new(), copied), 2) == expected
+
+
+@pytest.mark.slow
+def test_a_saved_agent_goes_on_in_another_process_and_folder(own_folder):
+    shutil.copytree(shipped_folder(AGVS, "dqn"), "mine")
+    dispatcher = tg.Dispatcher(SHIP, "mine")
+    first = min(dispatcher.start(), key=lambda one: one.duration)
+    event = first.duration, first.machine, first.container
+    dispatcher.save("other/d.json")
+    script = f"import terminal_gym as tg; print(tg.Dispatcher.load('d.json').ended{event})"
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd="other", text=True)
+    assert printed.strip() == str(dispatcher.ended(*event))
+
+
+@pytest.fixture
+def saved(own_folder):
+    """The contents of d.json, which holds a finished dispatcher."""
+    dispatcher = tg.Dispatcher(SHIP, "rule")
+    simulate(dispatcher, 0)
+    dispatcher.save("d.json")
+    return json.loads(Path("d.json").read_text())
+
+
+def test_saved_decisions_stand_under_another_solver(saved):
+    dispatcher = tg.Dispatcher.load("d.json", last_row)
+    assert dispatcher.finished
+    dispatcher.save("d.json")
+    assert json.loads(Path("d.json").read_text())["actions"] == saved["actions"]
+    with pytest.raises(tg.InputError, match="pass it again"):
+        tg.Dispatcher.load("d.json")
+
+
+def test_a_damaged_or_edited_file_is_refused(saved):
+    later = [*saved["events"][:-1], saved["events"][-1] | {"time": 10**6}]
+    for content, cause in [
+        (b"", "empty"),
+        (Path("d.json").read_bytes()[:-99], "broken JSON"),
+        (pickle.dumps(tg.Dispatcher(SHIP, "rule")), ""),
+        (SHIP, "unknown field"),
+        (saved | {"format": 2}, "newer"),
+        (saved | {"events": later}, "edited"),
+        (saved | {"instance": {"\ud800": json.loads("[" * 400 + "]" * 400)}}, "edited"),
+        (saved | {"conditions": {}, "solver": "ppo"}, "edited"),
+    ]:
+        Path("d.json").write_bytes(content if isinstance(content, bytes) else json.dumps(content).encode())
+        with pytest.raises(tg.InputError, match=f"^d.json: .*{cause}"):
+            tg.Dispatcher.load("d.json")
+
+
+def test_an_impossible_history_is_refused_even_with_the_right_checksum(saved):
+    Path("planted.py").write_text("open('imported', 'w').close()")
+    del saved["checksum"]
+    for change, cause in [
+        ({"actions": [10**6, *saved["actions"]]}, "action 1000000"),
+        ({"actions": saved["actions"][:-1]}, "too few"),
+        ({"actions": [*saved["actions"], 0]}, "too many"),
+        ({"events": saved["events"][::-1]}, r"events\[\d+\]"),
+        ({"events": [saved["events"][0] | {"machine": "nobody"}]}, "unknown machine"),
+        ({"started": False}, "start"),
+        ({"instance": changed(SHIP, "agvs", [])}, "agvs"),
+        ({"solver": "planted:policy"}, "found no solver"),
+    ]:
+        DispatcherFile.of(**saved | change).write("d.json")
+        with pytest.raises(tg.InputError, match=f"^d.json: .*{cause}"):
+            tg.Dispatcher.load("d.json")
+    assert not Path("imported").exists()
 
 
 def test_the_simpy_example_makes_a_schedule_that_the_checker_passes():

@@ -1,14 +1,17 @@
 """The dispatching rules and the random policy of the stochastic environments."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from terminal_baselines.heuristics.rules import single_feature
+from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.rules import feature_weights, rule_actions
 from terminal_gym.errors import unknown
 from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.solvers import Policy, dispatches, problem_of
+from terminal_gym.model.problem import Table
 
 # Feature weights, by problem and rule. The rule `default` is not listed: it is each problem's rule kernel.
 RULES: Mapping[str, Mapping[str, Mapping[str, float]]] = {
@@ -41,12 +44,18 @@ def rule(realisation: StochasticInstance, variant: str | None) -> Policy:
     named = RULES[realisation.problem].get(str(variant).lower()) or single_feature(str(variant))
     if named is None:
         raise unknown("rule", variant, ["default", *RULES[realisation.problem], "min-FEATURE", "max-FEATURE"])
-    weights = feature_weights(problem_of(realisation), named)
-    return lambda batch: (batch.observe()["candidates"][:, : batch.rows[0]] @ weights).argmin(1)
+    return partial(_least_weighted, feature_weights(problem_of(realisation), named))
+
+
+def _least_weighted(weights: Table, batch: Batch) -> Table:
+    return (batch.observe()["candidates"][:, : batch.rows[0]] @ weights).argmin(1)
 
 
 @dispatches
 def random(realisation: StochasticInstance, seed: int) -> Policy:
     """Return a policy that chooses uniformly among the legal actions, with random numbers from `seed`."""
-    rng = np.random.default_rng(seed)
-    return lambda batch: rng.integers(batch.rows)
+    return partial(_any_legal, np.random.default_rng(seed))
+
+
+def _any_legal(rng: np.random.Generator, batch: Batch) -> Table:
+    return rng.integers(batch.rows)
