@@ -69,6 +69,14 @@ def test_a_model_with_fixed_spaces_plays_what_fits(kind):
         tg.solve(tg.generate(QUAY, "large"), tg.Policy(model))
 
 
+@pytest.mark.parametrize("preset", ["small", "large"])
+def test_a_model_with_the_row_policy_plays_any_size(model, preset):
+    played = by_hand(
+        gym.make(QUAY, preset=preset), lambda observation: model.predict(observation, deterministic=True)[0]
+    )
+    assert tg.solve(tg.generate(QUAY, preset, seed=0), tg.Policy(model)).operations == played.operations
+
+
 def test_a_model_of_another_problem_is_refused(model):
     with pytest.raises(tg.InputError, match="the policy quay: the model belongs to another problem"):
         tg.solve(tg.example("agv-9-containers"), tg.Policy(model, "quay"))
