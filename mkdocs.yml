@@ -20,6 +20,7 @@ nav:
       - Solvers: guides/solvers.md
       - Your own policy: guides/policies.md
       - Training: guides/training.md
+      - Using a trained agent: guides/agents.md
       - Evaluation: guides/evaluation.md
       - Dispatcher: guides/dispatcher.md
       - Spreadsheets: guides/spreadsheets.md

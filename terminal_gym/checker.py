@@ -70,6 +70,11 @@ def check(instance: InstanceLike, result: ResultLike) -> None:
         )
 
 
+def without_claims(result: Result) -> Result:
+    """Return the schedule and its objective, without the bound, note and metrics that came with them."""
+    return result.model_copy(update=dict.fromkeys(("bound", "note", "metrics")))
+
+
 def overridden_modes(instance: Instance, result: Result) -> dict[str, Any]:
     """Return the instance's value of each mode that the instance sets and the result records differently."""
     problem = find_problem(instance.problem)

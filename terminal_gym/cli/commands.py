@@ -110,7 +110,7 @@ def convert(
 def solve(
     instance: InstanceFile,
     solver: Annotated[
-        str, typer.Option(help="A name from `terminal-gym list`, a run's folder, or module:function.")
+        str, typer.Option(help="A name from `terminal-gym list`, a run folder, or module:name of a solver or policy.")
     ] = DEFAULT_SOLVER,
     time_limit: TimeLimit = None,
     seed: Seed = 0,

@@ -20,7 +20,7 @@ def evaluate(
     solvers: Annotated[
         str,
         typer.Option(
-            help="Solver names, trained agents' folders or module:function, separated by commas. "
+            help="Solver names, trained agents' folders, or module:name of solvers and policies, separated by commas. "
             "Options go in brackets, as in ppo[samples=64]."
         ),
     ] = "rule,ga",

@@ -55,7 +55,7 @@ def evaluate(
     Args:
         sources: Where the instances come from: an environment id, an instance file, a folder, a dict or an `Instance`,
             or a list of these. Each preset and each folder forms one set in the table.
-        solvers: A list of solver names, run folders and functions, or one string that separates them with commas.
+        solvers: A list of solver names, run folders, functions and policies, or one comma-separated string.
             Options in brackets, as in "ppo[samples=64]", apply to that solver only and override `time_limit` and
             `samples`.
         preset: The presets to sample from, as a list or as one string that separates them with commas. The default is

@@ -14,6 +14,7 @@ from terminal_gym.errors import InputError, InvalidScheduleError, NewerFormatErr
 from terminal_gym.evaluation.cases import Case
 from terminal_gym.evaluation.solvers import SolverConfig
 from terminal_gym.model.result import Result
+from terminal_gym.registry import find_problem
 
 _RESULTS_FOLDER, _REALISATIONS_FOLDER = "results", "days"
 
@@ -64,7 +65,7 @@ class Trial:
             return None
         try:
             result = Result.read(folder / self.file)
-            check(self.case.instance, result)
+            check(find_problem(self.case.instance.problem).in_mode(self.case.instance, self.config.arguments), result)
         except NewerFormatError:
             raise
         except (InputError, InvalidScheduleError) as error:

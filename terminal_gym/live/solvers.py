@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from terminal_gym.checker import check
+from terminal_gym.checker import check, without_claims
 from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.sources import Pool
 from terminal_gym.engine.states import loaded_state
@@ -89,7 +89,7 @@ def state_under_plan(realisation: StochasticInstance, plan: Result) -> State:
     require_result(plan)
     problem = problem_of(realisation)
     instance, state = problem.spec.nominal(realisation.planned), loaded_state(problem.dynamics, realisation)
-    check(instance, plan)
+    check(instance, without_claims(plan))
     problem.clock.prepare(state)
     names = problem.spec.names(instance)
     jobs = {container.id: job for job, container in enumerate(names.containers)}

@@ -111,3 +111,9 @@ def test_search_stops_at_the_lower_bound():
 def test_an_invalid_start_is_refused_with_its_cause(start, cause):
     with pytest.raises(tg.InputError, match=cause):
         tg.solve(EXAMPLES / "quay-10-tasks.json", start=start)
+
+
+def test_a_start_with_outdated_claims_is_taken_for_its_schedule():
+    instance = tg.example("quay-10-tasks")
+    start = tg.solve(instance, "ga").model_copy(update={"status": "optimal", "bound": 1, "metrics": {"cranes_used": 9}})
+    assert tg.solve(instance, "search", time_limit=0, start=start).objective == start.objective

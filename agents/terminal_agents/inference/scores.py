@@ -11,7 +11,6 @@ Weights = Mapping[str, Table]
 
 # Finite, because the entropy multiplies it by a probability of 0, and 0 × infinity is NaN.
 MASKED_SCORE = -1e9
-_MOST_ROUNDING = 1e-3
 
 
 def shapes(features: int, context: int, width: int) -> dict[str, tuple[int, ...]]:
@@ -48,17 +47,4 @@ def scores(weights: Weights, observation: Packed) -> Table:
     mask = mask_of(counts)
     table = np.full(mask.shape, -np.inf, np.float32)
     table[mask] = layer("score", hidden)[:, 0]
-    _level_ties(table, rows, starts)
     return table
-
-
-def _level_ties(table: Table, rows: Table, starts: Table) -> None:
-    """Give the best score to every row that equals the best row, so that `argmax` takes the first of them.
-
-    A matrix product rounds equal rows differently, by their place and by the processor.
-    """
-    envs, places = np.nonzero(table >= table.max(1, keepdims=True) - _MOST_ROUNDING)
-    if len(envs) > len(table):
-        best = table.argmax(1)[envs]
-        equal = (rows[starts[envs] + places] == rows[starts[envs] + best]).all(1)
-        table[envs[equal], places[equal]] = table[envs[equal], best[equal]]
