@@ -1,7 +1,10 @@
 """A batch of episodes. Every environment, and every solver that rolls out a policy, is a thin layer on this."""
 
+import copy
 import secrets
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,23 +12,39 @@ from numpy.typing import NDArray
 
 from terminal_gym.base.limits import require_memory
 from terminal_gym.base.schema import whole_number
+from terminal_gym.base.user_code import user_errors
 from terminal_gym.engine.driver import CHUNK, EPISODE, HOLD, ON_REQUEST, RESTART, RESTART_IN_ORDER, driver_for
-from terminal_gym.engine.sources import Source
-from terminal_gym.engine.states import new_states, state_at, state_bytes
-from terminal_gym.engine.streams import new_streams
+from terminal_gym.engine.sources import MadeInPython, Pool, Source
+from terminal_gym.engine.states import enlarged, largest, new_states, state_at, state_bytes
+from terminal_gym.engine.streams import checked_seed, new_streams
 from terminal_gym.engine.threads import ALONE, in_chunks, thread_count
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.model.instance import Instance
-from terminal_gym.model.problem import Dynamics
+from terminal_gym.model.problem import Dynamics, Sizes, State, Table
 from terminal_gym.model.result import Result
 
 Observation = dict[str, NDArray[Any]]
 
 REWARDS = ("dense", "sparse")
+# The cached properties that refer to a batch's arrays, and that a copy must make anew.
+_VIEWS = ("_fixed_arguments", "_memory")
 _MAX_SIZE = 10**9
 _REAL, _BYTE = np.dtype(np.float32), np.dtype(np.int8)
 # Waking a thread takes about as long as stepping this many episodes.
 _MIN_EPISODES_PER_THREAD = 4 * CHUNK
+# The `source_index` of an episode whose instance the batch holds itself. The driver overwrites it at a restart.
+HELD = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A moment of an environment, which `get_state` returns and `set_state` takes. Its fields are internal."""
+
+    origin: str
+    sizes: Sizes = field(repr=False)
+    numbers: list[bytes] = field(repr=False)
+    objects: list[Table] = field(repr=False)
+    held: dict[int, Instance] = field(repr=False)
 
 
 class Batch:
@@ -45,7 +64,6 @@ class Batch:
         self.source = source
         self.max_rows: int = source.sizes.rows
         require_memory(f"{self.size:,} environments", self.size * episode_bytes(source))
-        self.states = new_states(self.dynamics, source.sizes, self.size)
         self.episodes = np.zeros(self.size, EPISODE)
         self.ready = False  # whether every environment has started an episode
         self._strict = strict
@@ -53,15 +71,32 @@ class Batch:
         self._no_observation, self._action = self._empty(0), np.zeros(1, np.int64)
         first_seed = secrets.randbits(62)
         self._streams = new_streams(range(first_seed, first_seed + self.size))
-        # The driver's leading arguments, which are the same in every call.
-        self._fixed_arguments = (
-            self.states,
-            self.episodes,
-            self._streams,
-            source.states,
-            source.settings,
-            reward == "sparse",
-        )
+        self._sparse = reward == "sparse"
+        self._held: dict[int, Instance] = {}
+        self._origin = secrets.token_hex(8)  # copies keep it, so that they take each other's snapshots
+        self._sizes = source.sizes
+        self.states = new_states(self.dynamics, source.sizes, self.size)
+
+    @cached_property
+    def _fixed_arguments(self) -> tuple[Any, ...]:
+        """The driver's leading arguments, which are the same in every call."""
+        # An instance from Python is loaded in place, so the states serve as their own pool.
+        pool = self.states if isinstance(self.source, MadeInPython) else self.source.states
+        return self.states, self.episodes, self._streams, pool, self.source.settings, self._sparse
+
+    def _changing_arrays(self) -> list[Table]:
+        """Return every array that an episode changes."""
+        return [*self.states, self.episodes, self._streams]
+
+    @cached_property
+    def _memory(self) -> tuple[list[memoryview], list[Table]]:
+        """The changing arrays: of numbers as bytes, which copy far faster than records, and of Python objects."""
+        arrays = self._changing_arrays()
+        numbers = [array.reshape(-1).view(np.uint8).data for array in arrays if not array.dtype.hasobject]
+        return numbers, [array for array in arrays if array.dtype.hasobject]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in _VIEWS}
 
     @property
     def dynamics(self) -> Dynamics:
@@ -87,6 +122,71 @@ class Batch:
         """Start environment i on the source's instance or settings i, wrapping round if there are too few."""
         self._run(np.full(self.size, RESTART_IN_ORDER), self._no_observation)
         self.ready = True
+
+    def restart_on(self, instance: Instance, chosen: NDArray[np.bool_]) -> None:
+        """Start an episode on `instance`, which need not be the source's, in the chosen environments."""
+        self.require_fit(instance)
+        self._make_room(self.dynamics.sizes(instance))
+        pool = Pool([instance], self.source.problem, self._sizes)
+        for env in np.flatnonzero(chosen).tolist():
+            one = slice(env, env + 1)
+            states = type(self.states)(*(table[one] for table in self.states))
+            arguments = (states, self.episodes[one], self._streams[one], pool.states, pool.settings, self._sparse)
+            everything = (*arguments, np.full(1, RESTART), ON_REQUEST, self._no_observation)
+            driver_for(pool.problem, everything)(*everything, ALONE, 0)
+            self._hold(env, instance)
+        self.ready = bool(self.episodes["started"].all())
+
+    def require_fit(self, instance: Instance) -> None:
+        """Raise `InputError` unless the action space is large enough for `instance`."""
+        if (rows := self.dynamics.sizes(instance).rows) > self.max_rows:
+            raise InputError(
+                f"{instance.name} can have {rows} legal actions, but the action space has {self.max_rows}; "
+                "make the environment with this instance, or with a larger preset"
+            )
+
+    def _hold(self, env: int, instance: Instance) -> None:
+        self._held[env], self.episodes["source_index"][env] = instance, HELD
+
+    def _make_room(self, needed: Sizes) -> None:
+        """Enlarge the states if they are smaller than `needed`, keeping the episodes that are under way."""
+        if (sizes := largest([self._sizes, needed])) != self._sizes:
+            require_memory(f"{self.size:,} environments", self.size * state_bytes(self.dynamics, sizes))
+            self._replace_states(enlarged(self.states, self.dynamics, sizes), sizes)
+
+    def _replace_states(self, states: State, sizes: Sizes) -> None:
+        if isinstance(self.source, Pool):  # the driver copies whole states from it
+            self.source = Pool(self.source.instances, self.source.problem, sizes)
+        self.states, self._sizes = states, sizes
+        for name in _VIEWS:
+            vars(self).pop(name, None)
+
+    def snapshot(self) -> Snapshot:
+        """Return all that episodes change, including the random streams. The source is no part of it."""
+        numbers, objects = self._memory
+        return Snapshot(self._origin, self._sizes, [*map(bytes, numbers)], _copies(objects), self._held.copy())
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go back to a snapshot of this batch or of a copy of it. Raise `InputError` for any other."""
+        if not isinstance(snapshot, Snapshot):
+            raise InputError(f"a state must come from get_state(), and not be a {type(snapshot).__name__}")
+        if snapshot.origin != self._origin:
+            raise InputError("the state belongs to another environment; only its own and that one's copies take it")
+        if snapshot.sizes != self._sizes:
+            self._replace_states(new_states(self.dynamics, snapshot.sizes, self.size), snapshot.sizes)
+        numbers, objects = self._memory
+        for array, copied in zip(objects, _copies(snapshot.objects), strict=True):
+            array[...] = copied
+        for memory, saved in zip(numbers, snapshot.numbers, strict=True):
+            memory[:] = saved
+        self._held, self.ready = snapshot.held.copy(), True
+
+    def resample_future(self, env: int, seed: int) -> None:
+        """Sample all that is hidden from one environment afresh, in this episode and in those that follow."""
+        seed, problem = checked_seed(seed), self.source.problem
+        if problem.stochastic:
+            self._hold(env, problem.forked(self.instance(env), state_at(self.states, env), seed))
+            self._streams[env] = new_streams(np.random.SeedSequence(seed).generate_state(1, np.uint64).tolist())[0]
 
     def checked_actions(self, actions: Any) -> NDArray[np.int64]:
         """Convert a user's actions for `step` and `advance`. Raise `InputError` unless all are in the action space."""
@@ -168,9 +268,11 @@ class Batch:
         """Return one environment's current instance. A stochastic instance has this episode's seed."""
         started, source_index = self.episodes[["started", "source_index"]][env].tolist()
         state = state_at(self.states, env)
-        return self.source.problem.as_played(
-            self.source.instance(state, source_index, self._label(env, started - 1)), state
-        )
+        if source_index == HELD or isinstance(self.source, MadeInPython):
+            instance = self._held[env]
+        else:
+            instance = self.source.instance(state, source_index, self._label(env, started - 1))
+        return self.source.problem.as_played(instance, state)
 
     def _label(self, env: int, earlier: int) -> str:
         """The end of a sampled instance's name: the seed, then the number of earlier episodes on that seed, if any."""
@@ -185,6 +287,14 @@ class Batch:
         """Describe each legal action of one episode."""
         instance, state = self.instance(env), state_at(self.states, env)
         return [self.dynamics.describe(instance, state, row) for row in range(self.rows[env])]
+
+
+def _copies(objects: list[Table]) -> list[Table]:
+    """Copy the arrays that hold episodes in plain Python, with all that those refer to."""
+    if not objects:
+        return []
+    with user_errors("the episode cannot be copied"):
+        return copy.deepcopy(objects)
 
 
 def episode_bytes(source: Source) -> int:

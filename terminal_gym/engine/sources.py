@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, Self, get_args, get_origin
 
 import numpy as np
 
@@ -11,18 +11,26 @@ from terminal_gym.base.limits import require_memory
 from terminal_gym.base.schema import Model
 from terminal_gym.base.user_code import user_errors
 from terminal_gym.engine.states import largest, new_states, state_at, state_bytes
-from terminal_gym.errors import InputError
+from terminal_gym.errors import InputError, unknown
 from terminal_gym.formats.read import InstanceLike, instance_files, read
 from terminal_gym.model.instance import Instance
-from terminal_gym.model.problem import Environment, Generator, Problem, State, Table
+from terminal_gym.model.problem import Environment, Generator, Problem, Sizes, State, Table
 from terminal_gym.model.variants import Variant
 from terminal_gym.registry import find_problem
 
 # For a Python generator, the action space is sized on a sample of instances, with headroom if their needs vary.
 _SAMPLE_SIZE, _HEADROOM = 16, 1.5
+ORDERS = ("random", "cycle")
 
 
-class FromPreset:
+class _Shared:
+    """A source never changes, so the copies of an environment share it, however many instances it holds."""
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+
+class FromPreset(_Shared):
     """A source that samples a new instance for each episode with a compiled generator."""
 
     def __init__(self, problem: Problem, generator: Generator, settings: Sequence[Model], stem: str) -> None:
@@ -35,13 +43,13 @@ class FromPreset:
         return self._generator.instance(state, f"{self._stem}-{label}")
 
 
-class Pool:
+class Pool(_Shared):
     """A source of given instances. Each is loaded into a state once, and that state is copied at each restart."""
 
-    def __init__(self, instances: Sequence[Instance], problem: Problem | None = None) -> None:
+    def __init__(self, instances: Sequence[Instance], problem: Problem | None = None, sizes: Sizes = None) -> None:
         self.problem = problem or find_problem(instances[0].problem)
         dynamics = self.problem.dynamics
-        self.sizes = largest(map(dynamics.sizes, instances))
+        self.sizes = sizes or largest(map(dynamics.sizes, instances))
         require_memory(f"{len(instances):,} instances", len(instances) * state_bytes(dynamics, self.sizes))
         self.instances, self.settings = instances, _no_settings(self.problem)
         self.states = new_states(dynamics, self.sizes, len(instances))
@@ -52,11 +60,20 @@ class Pool:
         return self.instances[source_index]
 
 
-class FromFunction:
-    """A source that gets each episode's instance from a Python function of a NumPy generator and a label.
+class InTurn(_Shared):
+    """A source that hands out given instances one after another, and then begins again."""
 
-    It remembers each environment's current instance, so it can serve only one batch.
-    """
+    def __init__(self, instances: Sequence[Instance], problem: Problem) -> None:
+        self.problem, self._instances, self.settings = problem, instances, _no_settings(problem)
+        self.sizes = largest(map(problem.dynamics.sizes, instances))
+        self.states = new_states(problem.dynamics, self.sizes, 0)
+
+    def make(self, seed: int, earlier: int, label: str) -> Instance:
+        return self._instances[earlier % len(self._instances)]
+
+
+class FromFunction(_Shared):
+    """A source that gets each episode's instance from a Python function of a NumPy generator and a label."""
 
     def __init__(self, problem: Problem, makers: Sequence[Callable[[Any, str], Instance]], rows: int | None) -> None:
         self.problem, self._makers, self.settings = problem, makers, _no_settings(problem)
@@ -66,21 +83,18 @@ class FromFunction:
         varies = len({sizes.rows for sizes in sample}) > len(makers)
         self.sizes = self.sizes._replace(rows=rows or round(self.sizes.rows * (_HEADROOM if varies else 1)))
         self.states = new_states(problem.dynamics, self.sizes, 0)
-        self._current: dict[int, Instance] = {}
 
-    def make(self, env: int, seed: int, earlier: int, label: str) -> Instance:
-        """Make the instance of an environment's next episode. `earlier` counts its episodes since it was seeded."""
+    def make(self, seed: int, earlier: int, label: str) -> Instance:
+        """Make the instance of an environment's next episode. `earlier` counts those made since it was seeded."""
         rng = np.random.default_rng([seed, earlier])
-        self._current[env] = self._makers[int(rng.integers(len(self._makers)))](rng, label)
-        return self._current[env]
-
-    def instance(self, state: State, source_index: int, label: str) -> Instance:
-        return self._current[source_index]
+        return self._makers[int(rng.integers(len(self._makers)))](rng, label)
 
 
 # The driver either samples from a source's `settings` or copies from its `states`. The unused array is empty but has
 # its usual type, so that one compiled driver serves every source.
-Source = FromPreset | Pool | FromFunction
+Source = FromPreset | Pool | InTurn | FromFunction
+# The sources whose instances the batch loads from Python, one for each episode.
+MadeInPython = InTurn | FromFunction
 
 
 def source_of(
@@ -91,10 +105,14 @@ def source_of(
     instances: InstanceLike | Sequence[InstanceLike] | None = None,
     **settings: Any,
 ) -> Source:
-    """Return the source that an environment's arguments describe. `settings` are generator settings and modes."""
+    """Return the source that an environment's arguments describe.
+
+    `settings` are generator settings, modes, and the `order` of given instances.
+    """
     if sum(given is not None for given in (preset, instance, instances)) > 1:
         raise InputError("give only one of preset, instance and instances")
     variant = environment if isinstance(environment, Variant) else None
+    order = _take_order(problem, environment, settings, instance is not None or instances is not None)
     if instance is None and instances is None:
         preset = environment.default_preset if preset is None else preset
         if variant is None or not variant.has_own_instances:
@@ -110,9 +128,34 @@ def source_of(
                 problem, [_maker(problem, variant, variant.generator, _stem(variant), settings)], variant.rows
             )
     pool = [read(instance)] if instance is not None else read_all(instances)
-    for member in pool:
-        require_accepted(problem, environment, member)
-    return Pool([problem.in_mode(member, settings) for member in pool], problem)
+    pool = [admitted(problem, environment, member, settings) for member in pool]
+    return InTurn(pool, problem) if order == "cycle" else Pool(pool, problem)
+
+
+def admitted(problem: Problem, environment: Environment, instance: Instance, modes: Mapping[str, Any]) -> Instance:
+    """Return a user's instance as the environment plays it: in the given modes, or else in those of the variant."""
+    require_accepted(problem, environment, instance)
+    return problem.in_mode(instance, {**getattr(environment, "fixed", {}), **modes})
+
+
+def setting_names(problem: Problem, environment: Environment) -> list[str]:
+    """Return the names of the environment's generator settings and of the problem's modes."""
+    preset = next(iter(environment.presets.values()), None) or next(iter(problem.environments[0].presets.values()))
+    settings = preset if isinstance(preset, Model) else preset[0]
+    return list(dict.fromkeys([*type(settings).model_fields, *problem.modes]))
+
+
+def _take_order(problem: Problem, environment: Environment, settings: dict[str, Any], has_instances: bool) -> str:
+    """Remove the argument `order` from `settings`, and return it. A problem's own setting of that name comes first."""
+    has_instances = has_instances or getattr(environment, "instances", None) is not None
+    if "order" not in settings or "order" in (problem.modes if has_instances else setting_names(problem, environment)):
+        return "random"
+    order = settings.pop("order")
+    if not isinstance(order, str) or order not in ORDERS:
+        raise unknown("order", order, ORDERS)
+    if order == "cycle" and not has_instances:
+        raise InputError('order: "cycle" needs a list of instances')
+    return order
 
 
 def _from_preset(problem: Problem, environment: Environment, preset: str, overrides: Mapping[str, Any]) -> Source:

@@ -1,6 +1,7 @@
-"""A batch that returns to Python between stepping and restarting, to call a user's generator or reward function."""
+"""A batch that returns to Python between stepping and restarting, to load an instance or call a user's reward."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,11 @@ from terminal_gym.base.user_code import user_errors
 from terminal_gym.checker import checked_result
 from terminal_gym.engine.batch import Batch, Observation
 from terminal_gym.engine.driver import HOLD, NEXT_STEP, ON_REQUEST, RESTART, RESTART_IN_ORDER, SAME_STEP
-from terminal_gym.engine.sources import FromFunction, Source
-from terminal_gym.engine.states import largest, new_states, state_at
+from terminal_gym.engine.sources import MadeInPython, Source
+from terminal_gym.engine.states import state_at
 from terminal_gym.errors import InputError
 from terminal_gym.model.instance import Instance
-from terminal_gym.model.problem import Sizes
+from terminal_gym.model.problem import Table
 from terminal_gym.model.variants import Reward, Step
 
 # The fields of `EPISODE` that describe a step, and must survive a restart within that step.
@@ -22,8 +23,8 @@ _OUTCOME = ["reward", "objective", "episode_return", "stepped", "illegal", "ende
 
 
 def batch_of(source: Source, size: int, reward: Reward = "dense", strict: bool = False) -> Batch:
-    """Return a plain `Batch`, or the slower `StagedBatch` if the generator or the reward is a Python function."""
-    if isinstance(source, FromFunction) or not isinstance(reward, str):
+    """Return a plain `Batch`, or the slower `StagedBatch` if the instances or the rewards come from Python."""
+    if isinstance(source, MadeInPython) or not isinstance(reward, str):
         return StagedBatch(source, size, reward, strict)
     return Batch(source, size, reward=reward, strict=strict)
 
@@ -34,9 +35,19 @@ class StagedBatch(Batch):
     def __init__(self, source: Source, size: int, reward: Reward, strict: bool) -> None:
         super().__init__(source, size, reward="dense" if callable(reward) else reward, strict=strict)
         self._reward, self.has_own_reward = reward, callable(reward)
-        self._returns, self._sizes = np.zeros(self.size), source.sizes
-        if isinstance(source, FromFunction):
-            self._set_states(self.states)
+        self._returns = np.zeros(self.size)
+        self._made = np.zeros(self.size, np.int64)  # the instances that the source has made since the last seeding
+
+    def _changing_arrays(self) -> list[Table]:
+        return [*super()._changing_arrays(), self._returns, self._made]
+
+    def seed(self, seeds: Sequence[int | None]) -> None:
+        super().seed(seeds)
+        self._made[[env for env, seed in enumerate(seeds) if seed is not None]] = 0
+
+    def restart_on(self, instance: Instance, chosen: NDArray[np.bool_]) -> None:
+        super().restart_on(instance, chosen)
+        self._returns[chosen] = 0
 
     def step_single(self, action: int) -> Observation:
         observation = self.step(np.array([action], np.int64))
@@ -57,11 +68,12 @@ class StagedBatch(Batch):
     def _with_restarts(self, actions: NDArray[np.int64], due: NDArray[np.bool_]) -> NDArray[np.int64]:
         """Return `actions` with a restart for each `due` environment, after loading any instance made in Python."""
         self._returns[due] = 0
-        if not isinstance(self.source, FromFunction):
+        if not isinstance(self.source, MadeInPython):
             return np.where(due, np.minimum(actions, RESTART), actions)
         for env in np.flatnonzero(due).tolist():
-            seed, earlier = int(self._streams["seed"][env]), int(self.episodes["started"][env])
-            self._load(env, self.source.make(env, seed, earlier, self._label(env, earlier)))
+            seed, earlier = int(self._streams["seed"][env]), int(self._made[env])
+            self._load(env, self.source.make(seed, earlier, self._label(env, earlier)))
+            self._made[env] += 1
         return np.where(due, RESTART_IN_ORDER, actions)
 
     def _load(self, env: int, instance: Instance) -> None:
@@ -71,24 +83,11 @@ class StagedBatch(Batch):
                 f"{instance.name} can have {needed.rows} legal actions, but the generator's sample left room for "
                 f"{self.max_rows}; register a variant with rows={needed.rows} or more"
             )
-        if (sizes := largest([self._sizes, needed])) != self._sizes:
-            self._grow(sizes)
+        self._make_room(needed)
         for table in self.states:
             table[env] = np.zeros((), table.dtype)
         self.dynamics.load(instance, state_at(self.states, env))
-
-    def _grow(self, sizes: Sizes) -> None:
-        """Enlarge all the states to `sizes`, keeping the episodes that are under way."""
-        grown = new_states(self.dynamics, sizes, self.size)
-        for new, old in zip(grown, self.states, strict=True):
-            new[tuple(map(slice, old.shape))] = old
-        self._sizes = sizes
-        self._set_states(grown)
-
-    def _set_states(self, states: Any) -> None:
-        """Pass `states` to the driver as its pool too, so that a restart finds its instance already loaded."""
-        self.states = states
-        self._fixed_arguments = (states, *self._fixed_arguments[1:3], states, *self._fixed_arguments[4:])
+        self._held[env] = instance
 
     def _apply_own_reward(self, candidates: NDArray[np.float32], actions: NDArray[np.int64]) -> None:
         """Replace each step's reward by the user's. `candidates` is the observation from before the step."""

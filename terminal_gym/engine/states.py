@@ -64,6 +64,14 @@ def state_at(states: State, index: int) -> State:
     return type(states)(*(table[index] for table in states))
 
 
+def enlarged(states: State, dynamics: Dynamics, sizes: Sizes) -> State:
+    """Return a copy of a batch of states, padded with zeros to `sizes`."""
+    grown = new_states(dynamics, sizes, len(states[0]))
+    for new, old in zip(grown, states, strict=True):
+        new[tuple(map(slice, old.shape))] = old
+    return grown
+
+
 def loaded_state(dynamics: Dynamics, instance: Instance) -> State:
     """Return a single state that holds `instance`, for a solver to run the kernels on."""
     state = state_at(new_states(dynamics, dynamics.sizes(instance), 1), 0)

@@ -1,5 +1,7 @@
 """The code that the single, vector and Stable-Baselines3 interfaces share."""
 
+import copy
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,10 @@ from numpy.typing import NDArray
 from terminal_gym.api.register import resolve_environment
 from terminal_gym.checker import checked_result
 from terminal_gym.engine.batch import Batch
-from terminal_gym.engine.sources import source_of
+from terminal_gym.engine.sources import admitted, source_of
 from terminal_gym.engine.staged_batch import batch_of
 from terminal_gym.errors import NoScheduleError, unknown
+from terminal_gym.formats.read import read
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 from terminal_gym.model.variants import Reward
@@ -27,6 +30,22 @@ def new_batch(env_id: str, size: int, reward: Reward | None = None, strict: bool
     return batch_of(source_of(problem, environment, **arguments), size, reward, strict)
 
 
+def modes_in(batch: Batch, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of an environment's arguments that are modes, and so apply to any instance that it plays."""
+    return {name: arguments[name] for name in batch.source.problem.modes if name in arguments}
+
+
+def chosen_instance(
+    batch: Batch, env_id: str, modes: Mapping[str, Any], options: Mapping[str, Any] | None
+) -> Instance | None:
+    """Return the instance that the options of `reset` ask for, if any, once it is known to fit the environment."""
+    if not options or options.get("instance") is None:
+        return None
+    instance = admitted(*resolve_environment(env_id), read(options["instance"]), modes)
+    batch.require_fit(instance)
+    return instance
+
+
 def observation_space(batch: Batch) -> spaces.Space[Any]:
     dynamics = batch.dynamics
     return spaces.Dict(
@@ -36,6 +55,14 @@ def observation_space(batch: Batch) -> spaces.Space[Any]:
             "mask": spaces.MultiBinary(batch.max_rows),
         }
     )
+
+
+def copy_sharing_spec(env: Any, memo: dict[int, Any]) -> Any:
+    """Return a deep copy of an environment that shares its spec, whose arguments may list thousands of instances."""
+    twin = memo[id(env)] = copy.copy(env)
+    memo[id(env.spec)] = env.spec
+    vars(twin).update(copy.deepcopy(vars(env), memo))
+    return twin
 
 
 def checked_render_mode(render_mode: str | None) -> str | None:

@@ -1,15 +1,16 @@
 """The environment that `gym.make` returns."""
 
+import copy
 import operator
-from typing import Any
+from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
-from terminal_gym.engine.batch import Observation
-from terminal_gym.engine.driver import RESTART
+from terminal_gym.engine.batch import Observation, Snapshot
+from terminal_gym.engine.driver import HOLD, RESTART
 from terminal_gym.envs import common
 from terminal_gym.errors import InputError
 from terminal_gym.model.instance import Instance
@@ -47,7 +48,9 @@ class TerminalEnv(gym.Env[Observation, Any]):
         preset (str): The preset that each episode's instance is sampled from. The default is the environment's own,
             which is "medium" for the built-in ones.
         instance (Instance | PathLike | dict): The instance of every episode. The spaces are sized to fit it.
-        instances (Sequence | PathLike): A list of instances or files, or a folder. Each episode samples one of them.
+        instances (Sequence | PathLike): A list of instances or files, or a folder. Each episode has one of them.
+        order (str): With "random", the default, each episode samples one of `instances`. With "cycle", they are played
+            in turn, and `reset` with a seed goes back to the first.
         reward (str | Callable): "dense", "sparse", or a function of a `Step`. The default is "dense", unless a variant
             has its own.
         strict (bool): Whether a masked action raises an error. By default, it is replaced by action 0.
@@ -77,6 +80,7 @@ class TerminalEnv(gym.Env[Observation, Any]):
 
     def __init__(self, env_id: str, render_mode: str | None = None, **arguments: Any) -> None:
         self._batch = common.new_batch(env_id, 1, **arguments)
+        self._env_id, self._modes = env_id, common.modes_in(self._batch, arguments)
         self._running = False
         self.render_mode = common.checked_render_mode(render_mode)
         self.observation_space = common.observation_space(self._batch)
@@ -92,19 +96,24 @@ class TerminalEnv(gym.Env[Observation, Any]):
         Args:
             seed: A whole number from 0 to 2⁶⁴ − 1. With a preset, it selects the instance that `generate` returns for
                 that seed. With None, the current random stream continues.
-            options: Ignored.
+            options: `{"instance": instance}` plays that instance, path or dict for this one episode, in the
+                environment's modes. Other keys are ignored.
 
         Returns:
             The first observation, and an empty info dict.
 
         Raises:
-            InputError: The seed is invalid.
+            InputError: The seed or the instance is invalid, or the instance belongs in another environment or can have
+                more legal actions than the action space holds.
         """
+        instance = common.chosen_instance(self._batch, self._env_id, self._modes, options)
         if seed is not None:
             self._batch.seed([seed])
         super().reset(seed=None if seed is None else int(seed))
+        if instance is not None:
+            self._batch.restart_on(instance, np.ones(1, bool))
         self._running = True
-        return self._batch.step_single(RESTART), {}
+        return self._batch.step_single(RESTART if instance is None else HOLD), {}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Take an action, and then any following actions that are the only legal one.
@@ -136,6 +145,82 @@ class TerminalEnv(gym.Env[Observation, Any]):
         self._running = not ended
         info = {"illegal_action": illegal, "objective": objective} if ended else {"illegal_action": illegal}
         return observation, reward, ended, False, info
+
+    def get_state(self) -> Snapshot:
+        """Take a snapshot of this moment, for `set_state`. Its cost does not depend on the number of `instances`.
+
+        The snapshot includes the random stream and a stochastic episode's hidden future. It includes neither the state
+        of wrappers nor anything that a reward function of your own remembers.
+
+        Returns:
+            An opaque object that later steps never change. It is not a file format: other versions may not take it.
+
+        Raises:
+            InputError: The episode is written in plain Python, and `copy.deepcopy` cannot copy it.
+            ResetNeeded: `reset` has not been called.
+
+        Example:
+            >>> import gymnasium as gym
+            >>> import terminal_gym as tg
+            >>> env = gym.make("TerminalGym/QuayCrane-v0", preset="small").unwrapped
+            >>> observation, info = env.reset(seed=0)
+            >>> state = env.get_state()
+            >>> reward = env.step(1)[1]
+            >>> observation = env.set_state(state)
+            >>> env.step(1)[1] == reward
+            True
+        """
+        common.require_reset(self._batch)
+        return self._batch.snapshot()
+
+    def set_state(self, state: Snapshot) -> Observation:
+        """Go back to the moment of a snapshot. This works any number of times, also after the end or a `reset`.
+
+        Args:
+            state: What `get_state` returned, on this environment or on a copy or fork of it.
+
+        Returns:
+            The observation at that moment.
+
+        Raises:
+            InputError: `state` is not a snapshot, or belongs to another environment.
+        """
+        self._batch.restore(state)
+        self._running = self._batch.rows.item(0) > 0
+        return self._batch.step_single(HOLD)
+
+    def fork(self, seed: int) -> Self:
+        """Return a copy with the same past and observation, whose hidden future is sampled afresh.
+
+        The times of work not yet begun, the rest of the work under way, and the coming breakdowns and repairs are all
+        sampled given only what has happened so far. A fork therefore reveals nothing about this environment's future,
+        whereas `copy.deepcopy` and `get_state` keep it. In a deterministic environment, a fork is a plain copy.
+
+        Args:
+            seed: A whole number from 0 to 2⁶⁴ − 1. The same past and seed give the same fork.
+
+        Returns:
+            The new environment, without wrappers. This one is unchanged.
+
+        Raises:
+            InputError: The seed is invalid.
+            ResetNeeded: `reset` has not been called.
+
+        Example:
+            >>> import gymnasium as gym
+            >>> import terminal_gym as tg
+            >>> env = gym.make("TerminalGym/LiveAgvLoading-v0", preset="small").unwrapped
+            >>> observation, info = env.reset(seed=0)
+            >>> env.fork(1).describe_actions() == env.describe_actions()
+            True
+        """
+        common.require_reset(self._batch)
+        forked = copy.deepcopy(self)
+        forked._batch.resample_future(0, seed)
+        return forked
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return common.copy_sharing_spec(self, memo)
 
     def render(self) -> Any:
         """Draw the schedule so far.

@@ -1,7 +1,7 @@
 """The environment that `gym.make_vec` returns."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from gymnasium import spaces
@@ -48,8 +48,8 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
         autoreset_mode: When a finished episode is replaced: "NextStep", "SameStep" or "Disabled", or that member of
             Gymnasium's `AutoresetMode`. "SameStep" discards the schedule before `result_of` can return it.
         render_mode: "rgb_array" to enable `render`, or None.
-        **arguments: As for `TerminalEnv`: one of `preset`, `instance` and `instances`; `reward`; `strict`; any
-            generator setting; and any mode of the problem.
+        **arguments: As for `TerminalEnv`: one of `preset`, `instance` and `instances`; `order`; `reward`; `strict`;
+            any generator setting; and any mode of the problem.
 
     Attributes:
         single_observation_space (spaces.Dict): The observation space of one environment.
@@ -86,6 +86,7 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
         except ValueError:
             raise unknown("autoreset mode", autoreset_mode, (mode.value for mode in AutoresetMode)) from None
         self._batch = common.new_batch(env_id, num_envs, **arguments)
+        self._env_id, self._modes = env_id, common.modes_in(self._batch, arguments)
         self.num_envs = self._batch.size
         self.metadata = common.METADATA | {"autoreset_mode": self._mode}
         self.render_mode = common.checked_render_mode(render_mode)
@@ -105,18 +106,24 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
             seed: One number *s*, which seeds the environments with *s*, *s* + 1 and so on, or a list of *N* seeds.
                 With None, alone or in the list, the current random stream continues.
             options: `{"reset_mask": mask}` resets only the environments for which `mask`, *N* booleans, is true.
+                `{"instance": instance}` has each environment that is reset play that instance for one episode.
 
         Returns:
             The observations of all *N* environments, and an empty info dict.
 
         Raises:
-            InputError: A seed is invalid, or the reset mask has the wrong shape or type or is all false.
+            InputError: A seed is invalid, the reset mask has the wrong shape or type or is all false, or the instance
+                is invalid or does not fit the environment.
         """
         chosen = self._reset_mask(options)
+        instance = common.chosen_instance(self._batch, self._env_id, self._modes, options)
         seeds = self._seeds(seed)
         self._batch.seed([seed if wanted else None for seed, wanted in zip(seeds, chosen, strict=True)])
         super().reset(seed=None if seeds[0] is None else checked_seed(seeds[0]))
-        self._batch.restart(chosen)
+        if instance is None:
+            self._batch.restart(chosen)
+        else:
+            self._batch.restart_on(instance, chosen)
         return self._batch.observe(), {}
 
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, Info]:
@@ -202,6 +209,9 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
             ResetNeeded: `reset` has not been called.
         """
         return common.finished_result(self._batch, env)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return common.copy_sharing_spec(self, memo)
 
     def _info(self, stepped: NDArray[np.bool_], ended: NDArray[np.bool_]) -> Info:
         episodes = self._batch.episodes

@@ -68,3 +68,15 @@ class StochasticInstance(Instance, Conditions):
 
     def with_seed(self, seed: int) -> Instance:
         return self.model_copy(update={"seed": seed})
+
+
+class ForkedInstance(StochasticInstance):
+    """The realisation of a forked episode. Its past came from other seeds, so it lists what `seed` does not give.
+
+    Attributes:
+        times: For each stage with noise, every container's actual time.
+        changes: For each machine, the times of its breakdowns and repairs, up to the first one after the fork.
+    """
+
+    times: dict[int, tuple[int, ...]]
+    changes: tuple[tuple[int, ...], ...]

@@ -11,7 +11,8 @@ import numpy as np
 from terminal_gym.base.schema import Model
 from terminal_gym.compiler.jit import specialise, unbound
 from terminal_gym.live import chance, clock
-from terminal_gym.live.instance import CONDITIONS, StochasticInstance
+from terminal_gym.live.forks import fork, forked_breakdowns
+from terminal_gym.live.instance import CONDITIONS, ForkedInstance, StochasticInstance
 from terminal_gym.live.state import NONE
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Dynamics, Environment, Generator, Problem, Sizes, State, Table
@@ -98,15 +99,23 @@ class LiveProblem(Problem):
         """Return `instance` with the seed of the episode in `state`."""
         return instance.model_copy(update={"seed": int(state.sim["seed"])})
 
+    def forked(self, instance: Any, state: State, seed: int) -> Instance:
+        """Sample all that is still hidden in `state` afresh, and return the episode's new realisation."""
+        return fork(instance, state, self.spec.uncertain, seed)
+
     def realise(self, realisation: StochasticInstance) -> Instance:
         """Return the planned instance with the actual handling times of this realisation."""
         planned: Any = self.spec.nominal(realisation.planned)
         containers = self.spec.names(planned).containers
         changes: dict[str, dict[str, int]] = {container.id: {} for container in containers}
         for stage, field in self.spec.uncertain.items():
-            times = np.array([getattr(container, field) for container in containers], np.int64)
-            actual = chance.sample_times(np.uint64(realisation.seed or 0), realisation.noise, stage, times)  # type: ignore[arg-type]
-            for container, time in zip(containers, actual.tolist(), strict=True):
+            if isinstance(realisation, ForkedInstance):
+                actual = realisation.times[stage]
+            else:
+                times = np.array([getattr(container, field) for container in containers], np.int64)
+                seed: Any = np.uint64(realisation.seed or 0)
+                actual = chance.sample_times(seed, realisation.noise, stage, times).tolist()
+            for container, time in zip(containers, actual, strict=True):
                 changes[container.id][field] = time
         return planned.model_copy(update={"containers": [dict(one) | changes[one.id] for one in planned.containers]})
 
@@ -145,7 +154,7 @@ def live_problem(
             sizes=lambda realisation: spec.sizes(spec.nominal(realisation.planned)),
             allocate=spec.allocate,
             load=load,
-            result=lambda realisation, state: _result(spec, realisation.planned, state),
+            result=lambda realisation, state: _result(spec, realisation, state),
             describe=lambda realisation, state, row: _describe(spec, realisation.planned, state, row),
         ),
         generator=Generator(generator.sizes, specialise(_draw, name, draw=generator.draw), sampled_instance),
@@ -185,8 +194,9 @@ def _draw(state: State, settings: Table, stream: Table) -> None:
     sim.time_between_breakdowns, sim.repair_time = settings.time_between_breakdowns, settings.repair_time
 
 
-def _result(spec: LiveSpec, instance: Instance, state: State) -> Result:
+def _result(spec: LiveSpec, realisation: StochasticInstance, state: State) -> Result:
     """Return the result so far: the operations that have ended, and the breakdowns."""
+    instance = realisation.planned
     names = spec.names(instance)
     machines, operations = names.machines, []
     for job, (container, stages) in enumerate(
@@ -198,9 +208,10 @@ def _result(spec: LiveSpec, instance: Instance, state: State) -> Result:
                     zip(("stage", "resource"), machines[machine], strict=True), job=container.id, start=start, end=end
                 )
                 operations.append(Operation.from_dict(fields | spec.details(instance, state, job, stage)))
+    forked = forked_breakdowns(realisation, state) if isinstance(realisation, ForkedInstance) else None
     breakdowns = [
         {"stage": machines[machine][0], "resource": machines[machine][1], "start": start, "end": end}
-        for machine, start, end in chance.breakdowns(state).tolist()
+        for machine, start, end in forked or chance.breakdowns(state).tolist()
     ]
     return Result.of(instance, operations, state.sim["makespan"], breakdowns=breakdowns)
 

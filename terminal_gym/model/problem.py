@@ -204,7 +204,7 @@ class Environment:
         Raises:
             InputError: The preset or a setting is unknown, or a value is invalid.
         """
-        if preset not in self.presets:
+        if not isinstance(preset, str) or preset not in self.presets:
             raise unknown("preset", preset, self.presets)
         chosen = self.presets[preset]
         listed = [chosen] if isinstance(chosen, Model) else chosen
@@ -403,6 +403,24 @@ class Problem:
     def as_played(self, instance: Instance, state: State) -> Instance:
         """Return `instance` with the random outcomes of the episode in `state` fixed, if the problem has any."""
         return instance
+
+    def forked(self, instance: Instance, state: State, seed: int) -> Instance:
+        """Sample the outcomes that are still hidden in `state` afresh, and return the episode's new instance.
+
+        Only a stochastic problem has such outcomes, and it must override this method for `fork` to work.
+
+        Args:
+            instance: The episode's instance, from `as_played`.
+            state: The episode's state, which is changed in place.
+            seed: Fixes the new outcomes.
+
+        Returns:
+            The instance that fits the episode's past and its new future.
+
+        Raises:
+            InputError: The problem cannot sample its outcomes afresh.
+        """
+        raise InputError(f"the problem {self.name} cannot sample its random outcomes afresh")
 
     def environment_for(self, instance: Instance) -> Environment:
         """Return the first of `environments` that accepts `instance`.
