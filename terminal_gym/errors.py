@@ -23,6 +23,17 @@ class NewerFormatError(InputError):
     """A file comes from a later version of the package. It must not be mistaken for a damaged file and replaced."""
 
 
+class UnknownKeywordError(InputError, TypeError):
+    """An environment was given a keyword that it does not take.
+
+    TorchRL and other libraries offer keywords, and withdraw one on a `TypeError` that has Python's usual words.
+    """
+
+    def __init__(self, message: str) -> None:
+        # `gym.make` raises a TypeError anew with all its arguments appended, which may be thousands of instances.
+        super().__init__(message.partition(" was raised from the environment creator")[0])
+
+
 class InvalidScheduleError(ValueError):
     """A schedule breaks a rule of its problem.
 

@@ -12,20 +12,25 @@ from numpy.typing import NDArray
 from terminal_gym.api.register import resolve_environment
 from terminal_gym.checker import checked_result
 from terminal_gym.engine.batch import Batch
-from terminal_gym.engine.sources import admitted, source_of
+from terminal_gym.engine.sources import admitted, setting_names, source_of
 from terminal_gym.engine.staged_batch import batch_of
-from terminal_gym.errors import NoScheduleError, unknown
+from terminal_gym.errors import NoScheduleError, UnknownKeywordError, unknown
 from terminal_gym.formats.read import read
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 from terminal_gym.model.variants import Reward
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 4}
+_SOURCE_ARGUMENTS = ("preset", "instance", "instances", "order")
 
 
 def new_batch(env_id: str, size: int, reward: Reward | None = None, strict: bool = False, **arguments: Any) -> Batch:
     """Make the batch of `size` episodes that an environment's id and arguments describe."""
     problem, environment = resolve_environment(env_id)
+    known = [*setting_names(problem, environment), *_SOURCE_ARGUMENTS]
+    for name in arguments:
+        if name not in known:
+            raise UnknownKeywordError(f"unexpected keyword argument {name!r}: {unknown('setting', name, known)}")
     reward = (getattr(environment, "reward", None) or "dense") if reward is None else reward
     return batch_of(source_of(problem, environment, **arguments), size, reward, strict)
 

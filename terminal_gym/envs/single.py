@@ -62,7 +62,8 @@ class TerminalEnv(gym.Env[Observation, Any]):
         context_names (tuple[str, ...]): The names of the *C* entries of `context`.
 
     Raises:
-        InputError: An argument is unknown or invalid, or an instance belongs in another environment.
+        InputError: An argument is unknown or invalid, or an instance belongs in another environment. For an unknown
+            keyword, the error is a `TypeError` too.
 
     Example:
         >>> import gymnasium as gym

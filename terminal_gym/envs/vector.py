@@ -10,17 +10,21 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
+from terminal_gym.base.schema import whole_number
 from terminal_gym.engine.batch import Observation
-from terminal_gym.engine.driver import NEXT_STEP, ON_REQUEST, SAME_STEP
+from terminal_gym.engine.driver import HOLD, NEXT_STEP, ON_REQUEST, RESTART, SAME_STEP
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.envs import common
-from terminal_gym.errors import InputError, unknown
+from terminal_gym.errors import InputError, located, unknown
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 
 Info = dict[str, Any]
 
 _RESTARTS = {AutoresetMode.NEXT_STEP: NEXT_STEP, AutoresetMode.SAME_STEP: SAME_STEP, AutoresetMode.DISABLED: ON_REQUEST}
+# The attributes of a single environment that all have in common, and their names here.
+_SHARED = {name: name for name in ("feature_names", "context_names", "render_mode", "metadata", "spec")}
+_SHARED |= {name: f"single_{name}" for name in ("observation_space", "action_space")}
 
 
 class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
@@ -38,7 +42,7 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
     | `actions` | (*N*,) | Any integer type | The index of a row of `candidates` |
     | `rewards` | (*N*,) | float64 | The reward of the step |
     | `terminated` | (*N*,) | bool | Whether the episode ended in this step |
-    | `truncated` | (*N*,) | bool | Always False |
+    | `truncated` | (*N*,) | bool | Whether the episode reached `max_episode_steps` in this step |
 
     Later steps never change the arrays that were returned. `set_threads` limits the number of threads.
 
@@ -48,10 +52,12 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
         autoreset_mode: When a finished episode is replaced: "NextStep", "SameStep" or "Disabled", or that member of
             Gymnasium's `AutoresetMode`. "SameStep" discards the schedule before `result_of` can return it.
         render_mode: "rgb_array" to enable `render`, or None.
+        max_episode_steps: Truncate each episode after this many steps, as `gym.make` does. With None, never.
         **arguments: As for `TerminalEnv`: one of `preset`, `instance` and `instances`; `order`; `reward`; `strict`;
             any generator setting; and any mode of the problem.
 
     Attributes:
+        autoreset_mode (AutoresetMode): When a finished episode is replaced.
         single_observation_space (spaces.Dict): The observation space of one environment.
         single_action_space (spaces.Discrete): The indices from 0 to *A* − 1.
         feature_names (tuple[str, ...]): The names of the *F* columns of `candidates`.
@@ -79,16 +85,20 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
         num_envs: int = 1,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **arguments: Any,
     ) -> None:
         try:
-            self._mode = AutoresetMode(autoreset_mode)
+            self.autoreset_mode = AutoresetMode(autoreset_mode)
         except ValueError:
             raise unknown("autoreset mode", autoreset_mode, (mode.value for mode in AutoresetMode)) from None
         self._batch = common.new_batch(env_id, num_envs, **arguments)
+        with located("max_episode_steps"):  # for Gymnasium, -1 means no limit too
+            self._step_limit = 0 if max_episode_steps in (None, -1) else whole_number(max_episode_steps, 1, 2**62)
+        self._steps = np.zeros(self._batch.size, np.int64)  # of each episode; counted only under a limit
         self._env_id, self._modes = env_id, common.modes_in(self._batch, arguments)
         self.num_envs = self._batch.size
-        self.metadata = common.METADATA | {"autoreset_mode": self._mode}
+        self.metadata = common.METADATA | {"autoreset_mode": self.autoreset_mode}
         self.render_mode = common.checked_render_mode(render_mode)
         self.single_observation_space = common.observation_space(self._batch)
         self.single_action_space = spaces.Discrete(self._batch.max_rows)
@@ -124,6 +134,7 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
             self._batch.restart(chosen)
         else:
             self._batch.restart_on(instance, chosen)
+        self._steps[chosen] = 0
         return self._batch.observe(), {}
 
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, Info]:
@@ -147,15 +158,75 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
         """
         batch = self._batch
         common.require_reset(batch)
-        if self._mode is AutoresetMode.DISABLED and not batch.rows.all():
-            raise ResetNeeded(f"environment {batch.rows.argmin()} has ended; reset it with options['reset_mask']")
-        observation = batch.step(batch.checked_actions(actions), _RESTARTS[self._mode])
-        ended = batch.episodes["ended"].copy()
-        if self._mode is AutoresetMode.SAME_STEP:
-            info = self._info(~ended, np.zeros(batch.size, bool)) | self._final_info(ended)
-        else:
-            info = self._info(batch.episodes["stepped"], ended)
-        return observation, batch.episodes["reward"].copy(), ended, np.zeros(batch.size, bool), info
+        mode, rows = self.autoreset_mode, batch.checked_actions(actions)
+        if mode is AutoresetMode.DISABLED and (over := (batch.rows == 0) | self._at_limit()).any():
+            raise ResetNeeded(f"environment {over.argmax()} has ended; reset it with options['reset_mask']")
+        if self._step_limit:
+            rows = np.where(self._at_limit(), RESTART, rows)
+        observation = batch.step(rows, _RESTARTS[mode])
+        episodes = batch.episodes
+        if self._step_limit:
+            self._steps = np.where(episodes["stepped"], self._steps + 1, 0)
+        rewards, ended, truncated = episodes["reward"].copy(), episodes["ended"].copy(), self._at_limit()
+        if mode is not AutoresetMode.SAME_STEP:
+            return observation, rewards, ended, truncated, self._info(episodes["stepped"], ended)
+        over = ended | truncated
+        info = self._info(~over, np.zeros(batch.size, bool))
+        if over.any():
+            info |= self._final_info(observation, ended, over)
+            self._steps[over] = 0
+            if (cut_short := over & ~ended).any():
+                observation = batch.step(np.where(cut_short, RESTART, HOLD))
+        return observation, rewards, ended, truncated, info
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Call a method of each environment, or read an attribute, as `SyncVectorEnv.call` does.
+
+        Args:
+            name: The methods `action_masks`, `describe_actions`, `result`, `realised_instance` and `render`, or the
+                attributes `instance`, `feature_names`, `context_names`, `observation_space`, `action_space`,
+                `render_mode`, `metadata` and `spec`, as `TerminalEnv` has them.
+            *args: The method's arguments.
+            **kwargs: The method's keyword arguments.
+
+        Returns:
+            One value for each environment.
+
+        Raises:
+            AttributeError: `name` is none of those.
+        """
+        batch, envs = self._batch, range(self.num_envs)
+        if name in _SHARED:
+            return (getattr(self, _SHARED[name]),) * self.num_envs
+        if name == "action_masks":
+            return tuple(self.action_masks(*args, **kwargs))
+        if name == "render":
+            return self.render(*args, **kwargs) or (None,) * self.num_envs
+        methods: dict[str, Any] = {
+            "describe_actions": batch.describe_actions,
+            "instance": self.instance_of,
+            "result": self.result_of,
+            "realised_instance": self.realised_instance_of,
+        }
+        if name not in methods:
+            known = ", ".join(["action_masks", "render", *methods, *_SHARED])
+            raise AttributeError(f"the environments of a batch have no {name!r}; they have {known}")
+        common.require_reset(batch)
+        return tuple(methods[name](env, *args, **kwargs) for env in envs)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Read an attribute of each environment, as `SyncVectorEnv.get_attr` does.
+
+        Args:
+            name: One of the names that `call` takes.
+
+        Returns:
+            One value for each environment.
+
+        Raises:
+            AttributeError: `call` does not take the name.
+        """
+        return self.call(name)
 
     def render(self) -> Any:
         """Draw each environment's schedule so far.
@@ -222,16 +293,20 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
             info |= {"objective": episodes["objective"].copy(), "_objective": ended.copy()}
         return info
 
-    def _final_info(self, ended: NDArray[np.bool_]) -> Info:
-        if not ended.any():
-            return {}
+    def _at_limit(self) -> NDArray[np.bool_]:
+        return self._steps >= self._step_limit if self._step_limit else np.zeros(self.num_envs, bool)
+
+    def _final_info(self, observation: Observation, ended: NDArray[np.bool_], over: NDArray[np.bool_]) -> Info:
+        """Describe the episodes that are `over`. Those that `ended` have restarted, and the truncated ones not yet."""
         final_observations = np.full(self.num_envs, None, object)
         final_observations[ended] = self._batch.final_observation()
+        for env in np.flatnonzero(over & ~ended):
+            final_observations[env] = {name: array[env] for name, array in observation.items()}
         return {
             "final_obs": final_observations,
-            "_final_obs": ended.copy(),
-            "final_info": self._info(ended, ended),
-            "_final_info": ended.copy(),
+            "_final_obs": over.copy(),
+            "final_info": self._info(over, ended),
+            "_final_info": over.copy(),
         }
 
     def _seeds(self, seed: Any) -> list[int | None]:

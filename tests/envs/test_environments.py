@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 import terminal_gym as tg
-from support import ENV_IDS, legal_actions, roll_out
+from support import ENV_IDS, example, legal_actions, roll_out
 from terminal_gym import testing
 from terminal_gym.registry import find_environment
 
@@ -81,12 +81,10 @@ def test_the_return_is_affine_in_the_objective(env_id):
     assert sparse_rewards[-1] == pytest.approx(sum(episodes[0][1]))
 
 
-@every_id
-@pytest.mark.parametrize("mode", AutoresetMode)
-def test_the_vector_environment_matches_single_environments(env_id, mode):
-    native = gym.make_vec(env_id, 3, preset="small", autoreset_mode=mode)
-    looped = gym.make_vec(env_id, 3, "sync", vector_kwargs={"autoreset_mode": mode}, preset="small")
-    assert native.metadata["autoreset_mode"] is mode
+def require_like_single_environments(env_id, mode, **arguments):
+    native = gym.make_vec(env_id, 3, preset="small", autoreset_mode=mode, **arguments)
+    looped = gym.make_vec(env_id, 3, "sync", vector_kwargs={"autoreset_mode": mode}, preset="small", **arguments)
+    assert native.metadata["autoreset_mode"] is native.autoreset_mode is mode
     assert native.observation_space == looped.observation_space
     assert data_equivalence(native.reset(seed=5), looped.reset(seed=5), exact=True)
     rng, endings = np.random.default_rng(0), 0
@@ -96,10 +94,46 @@ def test_the_vector_environment_matches_single_environments(env_id, mode):
         actions = legal_actions(masks, rng) if rng.random() < 0.9 else rng.integers(masks.shape[1], size=3)
         step = native.step(actions)
         assert data_equivalence(step, looped.step(actions), exact=True)
-        endings += step[2].sum()
-        if mode is AutoresetMode.DISABLED and step[2].any():
-            restarts = [envs.reset(options={"reset_mask": step[2]}) for envs in (native, looped)]
+        over = step[2] | step[3]
+        endings += over.sum()
+        if mode is AutoresetMode.DISABLED and over.any():
+            with pytest.raises(ResetNeeded):
+                native.step(actions)
+            restarts = [envs.reset(options={"reset_mask": over}) for envs in (native, looped)]
             assert data_equivalence(*restarts, exact=True)
+
+
+@every_id
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_the_vector_environment_matches_single_environments(env_id, mode):
+    require_like_single_environments(env_id, mode)
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize("limit", [-1, 1, 5, 8, 9, 10, 11])
+@pytest.mark.parametrize("reward", ["dense", lambda step: step.dense - 1], ids=["dense", "own"])
+def test_the_vector_environment_truncates_as_single_environments_do(mode, limit, reward):
+    require_like_single_environments(QUAY, mode, max_episode_steps=limit, reward=reward)
+
+
+def test_the_vector_environment_answers_calls_as_single_environments_do():
+    native, looped = (gym.make_vec(QUAY, 2, mode, preset="small") for mode in ("vector_entry_point", "sync"))
+    for envs in (native, looped):
+        envs.reset(seed=0)
+    assert data_equivalence(native.call("action_masks"), looped.call("action_masks"), exact=True)
+    for name in ("describe_actions", "instance", "feature_names", "action_space", "render_mode", "render"):
+        assert native.call(name) == native.get_attr(name) == looped.call(name)
+    with pytest.raises(AttributeError, match="no 'lives'"):
+        native.call("lives")
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+@pytest.mark.parametrize("source", [{}, {"instances": [example("quay-10-tasks")[0]]}], ids=["preset", "pool"])
+def test_an_unknown_keyword_is_a_type_error_too(make, source):
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'") as caught:
+        make(QUAY, frameskip=1, **source)
+    assert isinstance(caught.value, tg.InputError)
+    assert len(str(caught.value)) < 400
 
 
 @every_id
@@ -192,6 +226,7 @@ def test_a_pool_serves_instances_of_different_sizes(tmp_path):
         ({"reward": "shaped"}, "unknown reward"),
         ({"preset": "small", "instance": "a.json"}, "only one of"),
         ({"instances": []}, "empty"),
+        ({"max_episode_steps": 0}, "max_episode_steps"),
         ({"num_envs": 0}, "num_envs"),
         ({"num_envs": 10**9}, "GB of memory"),
         ({"autoreset_mode": "never"}, "unknown autoreset mode"),
