@@ -196,14 +196,18 @@ def _check_vector_environment(env_id: str, preset: str) -> None:
     native, looped = (gym.make_vec(env_id, 3, mode, preset=preset) for mode in ("vector_entry_point", "sync"))
     steps: list[Any] = [envs.reset(seed=0) for envs in (native, looped)]
     rng, endings = np.random.default_rng(0), 0
-    while endings < 4 and data_equivalence(steps[0], steps[1], exact=True):
+    while endings < 4 and _same_outcome(*steps):
         actions = rng.integers(steps[0][0]["mask"].sum(1))
         steps = [envs.step(actions) for envs in (native, looped)]
         endings += steps[0][2].sum()
-    _require(
-        data_equivalence(steps[0], steps[1], exact=True),
-        "episodes of one batch share state; keep it all in the episode",
-    )
+    _require(_same_outcome(*steps), "episodes of one batch share state; keep it all in the episode")
+
+
+def _same_outcome(native: tuple[Any, ...], looped: tuple[Any, ...]) -> bool:
+    """Compare what `reset` or `step` returned. Only the native info marks which objectives are final."""
+    ended = native[-1]["_objective"]
+    outcomes = [(*one[:-1], one[-1]["objective"][ended]) for one in (native, looped)]
+    return data_equivalence(outcomes[0], outcomes[1], exact=True)
 
 
 def _require(holds: Any, fault: str) -> None:

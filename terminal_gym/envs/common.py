@@ -1,6 +1,7 @@
 """The code that the single, vector and Stable-Baselines3 interfaces share."""
 
 import copy
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,6 +22,8 @@ from terminal_gym.model.result import Result
 from terminal_gym.model.variants import Reward
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 4}
+# The objective until an episode ends. Unlike NaN it equals itself, and unlike 0 it never passes for a good result.
+NO_OBJECTIVE = math.inf
 _SOURCE_ARGUMENTS = ("preset", "instance", "instances", "order")
 
 

@@ -101,7 +101,7 @@ class TerminalEnv(gym.Env[Observation, Any]):
                 environment's modes. Other keys are ignored.
 
         Returns:
-            The first observation, and an empty info dict.
+            The first observation, and an info dict with the same keys as that of `step`.
 
         Raises:
             InputError: The seed or the instance is invalid, or the instance belongs in another environment or can have
@@ -114,7 +114,8 @@ class TerminalEnv(gym.Env[Observation, Any]):
         if instance is not None:
             self._batch.restart_on(instance, np.ones(1, bool))
         self._running = True
-        return self._batch.step_single(RESTART if instance is None else HOLD), {}
+        observation = self._batch.step_single(RESTART if instance is None else HOLD)
+        return observation, {"illegal_action": False, "objective": common.NO_OBJECTIVE}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Take an action, and then any following actions that are the only legal one.
@@ -124,8 +125,8 @@ class TerminalEnv(gym.Env[Observation, Any]):
 
         Returns:
             `(observation, reward, terminated, truncated, info)`. `truncated` is always False.
-            `info["illegal_action"]` says whether the action was masked. At the last step, `info["objective"]` holds
-            the objective.
+            `info["illegal_action"]` says whether the action was masked. `info["objective"]` holds the objective at
+            the last step, and infinity before it.
 
         Raises:
             InputError: The action is outside the action space, or is masked and `strict` is set.
@@ -144,7 +145,7 @@ class TerminalEnv(gym.Env[Observation, Any]):
         # The last five fields of `driver.EPISODE`, read in one call for speed.
         reward, objective, _, illegal, ended = batch.episodes.item(0)[-5:]
         self._running = not ended
-        info = {"illegal_action": illegal, "objective": objective} if ended else {"illegal_action": illegal}
+        info = {"illegal_action": illegal, "objective": objective if ended else common.NO_OBJECTIVE}
         return observation, reward, ended, False, info
 
     def get_state(self) -> Snapshot:

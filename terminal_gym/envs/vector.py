@@ -119,7 +119,7 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
                 `{"instance": instance}` has each environment that is reset play that instance for one episode.
 
         Returns:
-            The observations of all *N* environments, and an empty info dict.
+            The observations of all *N* environments, and an info dict with the keys of `step` and no valid entry.
 
         Raises:
             InputError: A seed is invalid, the reset mask has the wrong shape or type or is all false, or the instance
@@ -135,7 +135,8 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
         else:
             self._batch.restart_on(instance, chosen)
         self._steps[chosen] = 0
-        return self._batch.observe(), {}
+        none = np.zeros(self.num_envs, bool)
+        return self._batch.observe(), self._info(none, none)
 
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, Info]:
         """Take one action in each environment.
@@ -146,10 +147,11 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
             actions: *N* integers from 0 to *A* − 1. A masked action is replaced by action 0, unless `strict` is set.
 
         Returns:
-            `(observations, rewards, terminated, truncated, infos)`. `infos` may have `illegal_action` (bool) and
+            `(observations, rewards, terminated, truncated, infos)`. `infos` always has `illegal_action` (bool) and
             `objective` (float64), each of shape (*N*,). As usual in Gymnasium, `_illegal_action` and `_objective` say
-            which entries are valid, and a key with no valid entry is absent. With "SameStep", the finished episodes'
-            values are under `final_info`, and their last observations under `final_obs`.
+            which entries are valid, and the others are 0. An objective is valid only where an episode ended. With
+            "SameStep", the finished episodes' values are under `final_info`, and their last observations under
+            `final_obs`.
 
         Raises:
             InputError: The actions have the wrong shape or type, or one is outside the action space, or one is masked
@@ -286,12 +288,12 @@ class TerminalVectorEnv(VectorEnv[Observation, Any, Any]):
 
     def _info(self, stepped: NDArray[np.bool_], ended: NDArray[np.bool_]) -> Info:
         episodes = self._batch.episodes
-        info: Info = {}
-        if stepped.any():
-            info |= {"illegal_action": episodes["illegal"] & stepped, "_illegal_action": stepped.copy()}
-        if ended.any():
-            info |= {"objective": episodes["objective"].copy(), "_objective": ended.copy()}
-        return info
+        return {
+            "illegal_action": episodes["illegal"] & stepped,
+            "_illegal_action": stepped.copy(),
+            "objective": np.where(ended, episodes["objective"], 0.0),
+            "_objective": ended.copy(),
+        }
 
     def _at_limit(self) -> NDArray[np.bool_]:
         return self._steps >= self._step_limit if self._step_limit else np.zeros(self.num_envs, bool)

@@ -81,26 +81,40 @@ def test_the_return_is_affine_in_the_objective(env_id):
     assert sparse_rewards[-1] == pytest.approx(sum(episodes[0][1]))
 
 
+def alike(native, looped):
+    """Whether a native step equals a looped one, in which the placeholders of the infos count as valid entries."""
+
+    def filled(info):
+        full = info | {"objective": np.where(info["_objective"], info["objective"], np.inf)}
+        return {key: value for key, value in full.items() if key not in ("_objective", "_illegal_action")}
+
+    outcomes = [(*step[:-1], filled(step[-1])) for step in (native, looped)]
+    for *_, info in outcomes:
+        if "final_info" in info:
+            info["final_info"] = filled(info["final_info"])
+    return data_equivalence(*outcomes, exact=True)
+
+
 def require_like_single_environments(env_id, mode, **arguments):
     native = gym.make_vec(env_id, 3, preset="small", autoreset_mode=mode, **arguments)
     looped = gym.make_vec(env_id, 3, "sync", vector_kwargs={"autoreset_mode": mode}, preset="small", **arguments)
     assert native.metadata["autoreset_mode"] is native.autoreset_mode is mode
     assert native.observation_space == looped.observation_space
-    assert data_equivalence(native.reset(seed=5), looped.reset(seed=5), exact=True)
+    assert alike(native.reset(seed=5), looped.reset(seed=5))
     rng, endings = np.random.default_rng(0), 0
     while endings < 7:
         masks = native.action_masks()
         assert np.array_equal(masks, looped.call("action_masks"))
         actions = legal_actions(masks, rng) if rng.random() < 0.9 else rng.integers(masks.shape[1], size=3)
         step = native.step(actions)
-        assert data_equivalence(step, looped.step(actions), exact=True)
+        assert alike(step, looped.step(actions))
         over = step[2] | step[3]
         endings += over.sum()
         if mode is AutoresetMode.DISABLED and over.any():
             with pytest.raises(ResetNeeded):
                 native.step(actions)
             restarts = [envs.reset(options={"reset_mask": over}) for envs in (native, looped)]
-            assert data_equivalence(*restarts, exact=True)
+            assert alike(*restarts)
 
 
 @every_id
@@ -114,6 +128,26 @@ def test_the_vector_environment_matches_single_environments(env_id, mode):
 @pytest.mark.parametrize("reward", ["dense", lambda step: step.dense - 1], ids=["dense", "own"])
 def test_the_vector_environment_truncates_as_single_environments_do(mode, limit, reward):
     require_like_single_environments(QUAY, mode, max_episode_steps=limit, reward=reward)
+
+
+def test_the_info_has_the_same_keys_at_every_step():
+    env, ended = gym.make(QUAY, preset="small"), False
+    info = env.reset(seed=0)[1]
+    while not ended:
+        assert info == {"illegal_action": False, "objective": np.inf}
+        _, _, ended, _, info = env.step(0)
+    assert info == {"illegal_action": False, "objective": env.unwrapped.result().objective}
+
+
+def test_the_vector_info_has_the_same_keys_and_marks_only_final_objectives():
+    envs = gym.make_vec(QUAY, 3, preset="small")
+    first = envs.reset(seed=0)[1]
+    assert not first["_objective"].any()
+    for _ in range(30):
+        _, _, ended, _, info = envs.step(np.zeros(3, int))
+        assert info.keys() == first.keys()
+        assert np.array_equal(info["_objective"], ended)
+        assert np.array_equal(info["objective"] > 0, ended)
 
 
 def test_the_vector_environment_answers_calls_as_single_environments_do():
