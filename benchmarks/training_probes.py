@@ -27,10 +27,10 @@ def stock(env_id: str, seconds: str) -> list[float]:
         model.learn(10**12, callback=lambda *_: time.perf_counter() - started < float(seconds))
         rate = model.num_timesteps / (time.perf_counter() - started)
         for seed in UNSEEN:
-            observation, info = env.reset(seed=seed)
-            while "objective" not in info:
+            (observation, info), ended = env.reset(seed=seed), False
+            while not ended:
                 action, _ = model.predict(observation, deterministic=True, action_masks=observation["mask"] == 1)
-                observation, *_, info = env.step(action)
+                observation, _, ended, _, info = env.step(action)
             objectives.append(info["objective"])
     return [rate, fmean(objectives)]
 

@@ -109,7 +109,7 @@ class TerminalVecEnv(VecEnv):
 
         Returns:
             The observations, the rewards as float32, whether each episode has ended, and an info dict for each
-            environment. Every info has `illegal_action`. At an episode's end, it also has `objective` and
+            environment. Every info has `illegal_action` and `objective`, which is infinite until the end. It then gains
             `terminal_observation`, and the observation is the first of the next episode. The key `episode` then holds
             the return `r` and the length `l`, from which Stable-Baselines3 logs `ep_rew_mean` and `ep_len_mean`.
 
@@ -119,7 +119,8 @@ class TerminalVecEnv(VecEnv):
         batch = self.batch
         observation, rewards, ended = self.step_arrays(self._actions)
         infos: list[dict[str, Any]] = [
-            {"illegal_action": illegal, "TimeLimit.truncated": False} for illegal in batch.episodes["illegal"].tolist()
+            {"illegal_action": illegal, "objective": common.NO_OBJECTIVE, "TimeLimit.truncated": False}
+            for illegal in batch.episodes["illegal"].tolist()
         ]
         for env in np.flatnonzero(ended):
             infos[env]["objective"] = float(batch.episodes["objective"][env])
