@@ -19,6 +19,7 @@ nav:
       - Environments: guides/environments.md
       - Solvers: guides/solvers.md
       - Your own policy: guides/policies.md
+      - Recipes for other libraries: guides/recipes.md
       - Training: guides/training.md
       - Using a trained agent: guides/agents.md
       - Evaluation: guides/evaluation.md
