@@ -74,4 +74,5 @@ def user_errors(what: str) -> Iterator[None]:
 
 def _is_library(file: str) -> bool:
     parts = Path(file).parts
-    return file.startswith(("<frozen", sys.base_prefix, sys.prefix)) or not set(parts).isdisjoint(_OWN_PACKAGES)
+    installed = any(map(Path(file).is_relative_to, (sys.base_prefix, sys.prefix)))
+    return file.startswith("<frozen") or installed or not set(parts).isdisjoint(_OWN_PACKAGES)

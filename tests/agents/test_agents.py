@@ -135,6 +135,7 @@ def test_an_actions_score_depends_neither_on_its_position_nor_on_padding():
     torch.testing.assert_close(network({"candidates": rows, "context": context, "mask": torch.ones(1, 4)})[1], value)
 
 
+@pytest.mark.slow
 def test_brief_training_beats_random(run_folder):
     instances = [tg.generate(QUAY, "small", seed) for seed in range(20)]
     agent, random = (fmean(tg.solve(one, solver).objective for one in instances) for solver in (run_folder, "random"))

@@ -38,6 +38,7 @@ def batch_of(env_id, preset="medium"):
     return gym.make_vec(env_id, 5, preset=preset).reset(seed=0)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", ENV_IDS)
 def test_act_and_a_policy_give_the_solvers_schedule_and_onnx_runtime_agrees(env_id, tmp_path):
     agent = ta.load("ppo", env_id)

@@ -200,6 +200,7 @@ def test_bad_sources_are_refused_before_a_folder_is_made(run_folder, tmp_path, r
     assert "newer" in refused("train", QUAY, "--out", newer, "--resume")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["ppo", "dqn"])
 @pytest.mark.parametrize("env_id", ENV_IDS)
 def test_a_shipped_agent_records_its_training_and_beats_random(env_id, algo):
@@ -225,6 +226,7 @@ def test_the_guide_says_how_each_shipped_agent_began(env_id):
     assert f"| `{env_id.rpartition('/')[2]}` | {ppo} | {dqn} |" in guide
 
 
+@pytest.mark.slow
 def test_the_shipped_agents_are_small_and_need_no_torch():
     shipped = Path(terminal_agents.__file__).parent / "shipped"
     assert 0 < sum(file.stat().st_size for file in shipped.rglob("*")) < 10**7

@@ -59,6 +59,7 @@ def test_single_and_vector_environments_use_a_users_reward():
     assert (step[1] == -step[4]["objective"] * step[2]).all()
 
 
+@pytest.mark.slow
 def test_a_variant_reaches_a_new_process():
     fields = example("quay-10-tasks")[0]
     tg.register(MINE, QUAY, generator=lambda rng: fields)

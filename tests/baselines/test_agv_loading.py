@@ -76,6 +76,7 @@ def test_the_rule_keeps_ample_machines_in_use_on_a_large_ship():
     assert result.objective < 1.02 * result.bound
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(ships(10, 4))
 def test_every_heuristic_gives_a_valid_schedule(instance):

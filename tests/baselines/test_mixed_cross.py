@@ -31,6 +31,7 @@ def test_the_examples_result_is_the_proven_optimum():
     assert (result.objective, result.status) == (pytest.approx(OPTIMUM["objective"]), "optimal")
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(ports(3, 2, 12))
 def test_mixed_cross_never_costs_more_than_separate_at_the_optimum(instance):

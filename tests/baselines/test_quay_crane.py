@@ -50,6 +50,7 @@ def test_the_exact_solvers_prove_the_examples(name, solver, optimum):
     assert (result.objective, result.bound, result.status) == (optimum, optimum, "optimal")
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(vessels(6, 3))
 def test_the_exact_solvers_agree_and_nothing_beats_them(data):

@@ -56,6 +56,7 @@ def test_with_scenarios_search_is_never_worse_than_the_rule(instance):
     assert found.objective <= rule.objective or (found.p_robust and not rule.p_robust)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(vessels(6, 3))
 def test_search_finds_the_optimum_of_tiny_vessels(vessel):

@@ -19,6 +19,7 @@ def test_the_exact_solvers_prove_the_examples(name, optimum, solver):
     assert (result.objective, result.status) == (optimum, "optimal")
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(unloadings(7, 14, 4) | unloadings(5, 8, 3, scenarios=True))
 def test_the_heuristics_are_valid_on_odd_instances(instance):
@@ -73,6 +74,7 @@ def small():
     return tg.generate("RobustUnloading-v0", "small", 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["ga", "cp"])
 def test_without_a_p_robust_plan_the_least_p_is_given(small, solver):
     result = tg.solve(small, solver, p=0.0)

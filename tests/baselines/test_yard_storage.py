@@ -36,6 +36,7 @@ def test_exhaustive_search_proves_the_fewest_relocations(seed, tmp_path):
     assert result.metrics["rehandles"] == result.objective <= tg.solve(tmp_path / "bay.dat", "rule").objective
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(yards(2, 2))
 def test_exhaustive_search_finds_the_best_of_all_episodes(instance):

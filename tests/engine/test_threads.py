@@ -44,6 +44,7 @@ def test_a_seed_gives_the_same_episodes_on_any_number_of_threads(env_id):
     assert data_equivalence(one, three, exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", PLANNING_IDS)
 @pytest.mark.parametrize(("solver", "samples"), [("random", 300), ("ga", 1), ("tabu", 1)])
 def test_a_seed_gives_the_same_schedule_on_one_thread_and_on_two(env_id, solver, samples):

@@ -26,12 +26,14 @@ def test_import_loads_nothing_heavy():
     assert not {"torch", "ortools", "matplotlib", "numba"} & set(loaded)
 
 
+@pytest.mark.slow
 @every_id
 @pytest.mark.filterwarnings("error")
 def test_check_environment_passes_without_warnings(env_id):
     testing.check_environment(env_id)
 
 
+@pytest.mark.slow
 @every_id
 def test_every_preset_gives_a_valid_schedule(env_id):
     presets = find_environment(env_id)[1].presets
@@ -170,6 +172,7 @@ def test_an_unknown_keyword_is_a_type_error_too(make, source):
     assert len(str(caught.value)) < 400
 
 
+@pytest.mark.slow
 @every_id
 def test_rendering_shows_the_schedule_grow(env_id):
     env = gym.make(env_id, preset="small", render_mode="rgb_array")

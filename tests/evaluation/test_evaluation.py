@@ -131,6 +131,7 @@ def test_a_failure_is_reported_and_stops_nothing_else(tmp_path, cli):
     assert cli("evaluate", tmp_path / "vast.json", "--solvers", "cp")[0] == 1
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_only_the_finished_instances(tmp_path):
     tg.solve(VESSEL, "random")
     solvers = "rule,random[samples=1000000000,time_limit=0.2]"

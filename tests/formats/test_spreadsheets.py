@@ -105,6 +105,7 @@ def test_workbooks_lose_nothing(tmp_path):
         assert tg.read(tmp_path / "book.xlsx") == instance
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     st.text(min_size=1).filter(str.strip) | st.sampled_from(["=1+1", "007", " a ", "1e3", "TRUE", "_x000D_", "#N/A"])

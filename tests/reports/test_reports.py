@@ -98,6 +98,7 @@ def test_a_scene_shows_every_machine_and_runs_forwards(env_id):
     assert {operation.resource for operation in views.result.operations} <= shown
 
 
+@pytest.mark.slow
 def test_an_animation_moves(tmp_path):
     tg.plot(*example("unloading-trucks"), tmp_path / "plan.gif")
     with Image.open(tmp_path / "plan.gif") as gif:

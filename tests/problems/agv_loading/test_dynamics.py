@@ -44,6 +44,7 @@ def test_the_actions_and_both_exact_solvers_reach_the_same_optimum(instance):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_actions_and_both_exact_solvers_agree_on_generated_instances(seed):
     instance = tg.generate("AgvLoading-v0", "5x2x2x2", seed)

@@ -17,6 +17,7 @@ def test_a_random_rollout_always_gives_a_valid_schedule(vessel, seed):
     assert max(rewards) <= 0
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(vessels(4, 3))
 def test_the_actions_reach_the_optimum(vessel):

@@ -19,6 +19,7 @@ def test_random_actions_always_give_a_valid_schedule(terminal, seed):
     assert len(result.operations) == 2 * len(terminal["containers"])
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(terminals(5, most_spare_slots=1, least_crane_gap=1))
 def test_the_actions_and_both_exact_solvers_agree(terminal):
@@ -31,6 +32,7 @@ def test_the_actions_and_both_exact_solvers_agree(terminal):
         assert result.bound <= best <= result.objective
 
 
+@pytest.mark.slow
 def test_the_actions_reach_the_examples_optimum():
     assert best_by_exhaustion(INSTANCE, prune=True) == 544
 

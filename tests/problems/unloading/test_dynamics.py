@@ -41,6 +41,7 @@ def test_with_closing_windows_cp_and_the_milp_agree_and_the_actions_do_no_better
     assert best_by_exhaustion(instance) >= cp.objective == milp.objective
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(unloadings(3, 3, 2, scenarios=True))
 def test_the_actions_cp_and_the_milp_agree_under_scenarios(instance):
