@@ -16,6 +16,7 @@ from terminal_gym.registry import find_problem
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
+PACKAGES = {"terminal_gym": ROOT, "terminal_agents": ROOT / "agents", "terminal_baselines": ROOT / "baselines"}
 ENV_IDS = list(entries("environments"))
 LIVE_IDS = [env_id for env_id in ENV_IDS if "/Live" in env_id]
 PLANNING_IDS = [env_id for env_id in ENV_IDS if env_id not in LIVE_IDS]

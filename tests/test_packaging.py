@@ -6,9 +6,7 @@ import zipfile
 import grimp
 import pytest
 
-from support import ROOT, code_blocks
-
-PACKAGES = {"terminal_gym": ROOT, "terminal_agents": ROOT / "agents", "terminal_baselines": ROOT / "baselines"}
+from support import PACKAGES, ROOT, code_blocks
 
 
 @pytest.mark.slow

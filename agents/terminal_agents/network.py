@@ -11,8 +11,7 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from terminal_agents.inference.observations import KEYS
-from terminal_agents.inference.scores import MASKED_SCORE as MASKED_SCORE
-from terminal_agents.inference.scores import Weights
+from terminal_agents.inference.scores import MASKED_SCORE, Weights
 
 _ROW_MULTIPLE = 256
 _MIN_SCALE = 1e-4

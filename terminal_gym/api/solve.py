@@ -8,13 +8,12 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple, get_type_hints
 
-import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from terminal_gym.api.policies import Policy, solver_of
 from terminal_gym.base.files import PathLike
 from terminal_gym.base.plugins import entries
-from terminal_gym.base.schema import describe, whole_number
+from terminal_gym.base.schema import describe, python_scalar, whole_number
 from terminal_gym.base.user_code import function_named, is_users, user_errors
 from terminal_gym.checker import checked_result
 from terminal_gym.engine.budget import Budget
@@ -104,8 +103,8 @@ def prepare(
     **options: Any,
 ) -> Call:
     """Check the arguments of `solve` and find the solver, without running it."""
-    instance, time_limit = read(instance), plain(time_limit)
-    options = {name: plain(value) for name, value in options.items()}
+    instance, time_limit = read(instance), python_scalar(time_limit)
+    options = {name: python_scalar(value) for name, value in options.items()}
     problem = find_problem(instance.problem)
     instance = problem.in_mode(instance, options)
     options = {name: value for name, value in options.items() if name not in problem.modes}
@@ -118,11 +117,6 @@ def prepare(
     arguments = {name: value for name, value in supplied.items() if name in parameters}
     with located(name_of(solver)):
         return Call(function, instance, arguments | checked_options(function, options), budget)
-
-
-def plain(value: Any) -> Any:
-    """Return a NumPy scalar as Python's own, and any other value as it is."""
-    return value.item() if isinstance(value, np.generic) else value
 
 
 def name_of(solver: Solver) -> str:

@@ -16,6 +16,11 @@ from terminal_gym.base.limits import MAX_TIME
 from terminal_gym.errors import InputError, NewerFormatError, located, quote
 
 
+def python_scalar(value: Any) -> Any:
+    """Return a NumPy scalar as Python's own, and any other value as it is. An array stays an array."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def python_values(value: Any) -> Any:
     """Return `value` with NumPy's scalars and arrays turned into Python's, inside dicts, lists and tuples too.
 

@@ -6,13 +6,12 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from rich.console import Console
 from rich.progress import track
 
 from terminal_gym.api.solve import Solver
 from terminal_gym.base.files import PathLike
-from terminal_gym.base.schema import whole_number
+from terminal_gym.base.schema import python_scalar, whole_number
 from terminal_gym.engine import cluster
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, cause_of, located, quote, unknown
@@ -93,7 +92,7 @@ def evaluate(
         >>> evaluation.rows[1].losses  # "random" is worse than the reference, "rule", on every instance
         3
     """
-    time_limit, samples, seed, workers = map(_plain, (time_limit, samples, seed, workers))
+    time_limit, samples, seed, workers = map(python_scalar, (time_limit, samples, seed, workers))
     with located("instances"):
         count = whole_number(instances, 1, _MAX_INSTANCES)
     with located("seeds"):
@@ -103,7 +102,7 @@ def evaluate(
     if folder is not None:
         require_usable_folder(folder, overwrite)
     known = None if best_known is None else read_best_known(best_known)
-    settings = {name: _plain(value) for name, value in (settings or {}).items()}
+    settings = {name: python_scalar(value) for name, value in (settings or {}).items()}
     cases = gather(sources, _preset_names(preset), count, seed, settings)
     examples = {case.instance.problem: case.instance for case in reversed(cases)}
     configs = parse_solvers(solvers, examples, {"time_limit": time_limit, "samples": samples})
@@ -136,11 +135,6 @@ def evaluate(
     if folder is not None and evaluation.rows:
         evaluation.write(folder)
     return evaluation
-
-
-def _plain(value: Any) -> Any:
-    """Return a NumPy scalar as the Python value, so that both give a stored result the same name."""
-    return value.item() if isinstance(value, np.generic) else value
 
 
 def _preset_names(preset: str | Sequence[str] | None) -> Sequence[str | None]:

@@ -22,7 +22,6 @@ from terminal_gym.api.solve import (
     checked_options,
     find,
     name_of,
-    plain,
     prepare,
     require_solver,
     resolve,
@@ -92,7 +91,6 @@ def parse_solvers(
 ) -> list[SolverConfig]:
     """Return a configuration for each distinct solver. `defaults` holds the arguments that brackets may override."""
     configs: dict[str, SolverConfig] = {}
-    defaults = {name: plain(value) for name, value in defaults.items()}
     parts = _PARTS.findall(solvers) if isinstance(solvers, str) else solvers
     for part in parts if isinstance(parts, Iterable) and not callable(parts) else [parts]:
         require_solver(part)

@@ -8,12 +8,11 @@ from importlib import import_module
 import pytest
 
 from releases.surface import MODULES, RETURNED_CLASSES
-from support import ROOT
+from support import PACKAGES
 
-SOURCES = {"terminal_gym": ROOT, "terminal_agents": ROOT / "agents", "terminal_baselines": ROOT / "baselines"}
 WITH_EXAMPLES = [
     ".".join(file.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
-    for package, root in SOURCES.items()
+    for package, root in PACKAGES.items()
     for file in sorted((root / package).rglob("*.py"))
     if ">>> " in file.read_text()
 ]

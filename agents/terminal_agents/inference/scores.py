@@ -33,7 +33,6 @@ def shapes(features: int, context: int, width: int) -> dict[str, tuple[int, ...]
 def scores(weights: Weights, observation: Packed) -> Table:
     """Score every action. The result has one row for each environment, with minus infinity for masked actions."""
     rows, counts, context = observation
-    starts = counts.cumsum() - counts
 
     def layer(name: str, inputs: Table) -> Table:
         outputs = inputs @ weights[f"{name}.weight"].T
@@ -41,7 +40,7 @@ def scores(weights: Weights, observation: Packed) -> Table:
 
     hidden = np.maximum(layer("row_in", rows) + layer("context_in", context).repeat(counts, 0), 0)
     hidden = np.maximum(layer("row_hidden", hidden), 0)
-    mean = np.add.reduceat(hidden, starts) / counts[:, None].astype(np.float32)
+    mean = np.add.reduceat(hidden, counts.cumsum() - counts) / counts[:, None].astype(np.float32)
     summary = np.maximum(layer("summary", np.hstack((mean, context))), 0)
     hidden = np.maximum(layer("row_out", hidden) + layer("summary_out", summary).repeat(counts, 0), 0)
     mask = mask_of(counts)

@@ -12,7 +12,8 @@ from stable_baselines3.common.type_aliases import RolloutReturn
 from stable_baselines3.dqn.policies import MultiInputPolicy
 from torch import Tensor
 
-from terminal_agents.network import MASKED_SCORE, RowNetwork
+from terminal_agents.inference.scores import MASKED_SCORE
+from terminal_agents.network import RowNetwork
 from terminal_agents.settings import DqnSettings
 from terminal_agents.training.buffers import MAX_REPLAY_BYTES, Replay
 from terminal_agents.training.experience import Experience, tensors

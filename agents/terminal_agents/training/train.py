@@ -27,7 +27,7 @@ from terminal_gym.api.register import resolve_environment
 from terminal_gym.base.files import PathLike
 from terminal_gym.base.schema import python_values
 from terminal_gym.engine.budget import Budget
-from terminal_gym.engine.sources import read_all, require_accepted
+from terminal_gym.engine.sources import admitted, read_all
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, located
 from terminal_gym.formats.read import InstanceLike
@@ -226,10 +226,7 @@ def _sources(
     seeds = range(_FIRST_VALIDATION_SEED, _FIRST_VALIDATION_SEED + max_held_out)
     if pool is not None:
         problem, environment = resolve_environment(run.environment)
-        for instance in pool:
-            require_accepted(problem, environment, instance)
-        modes = {**getattr(environment, "fixed", {}), **run.generator}
-        trained, held_out = split([problem.in_mode(one, modes) for one in pool], max_held_out)
+        trained, held_out = split([admitted(problem, environment, one, run.generator) for one in pool], max_held_out)
         if problem.stochastic:
             held_out = [instance.with_seed(seed) for seed, instance in zip(seeds, cycle(held_out))]
         return TerminalVecEnv(run.environment, envs, instances=trained), held_out
