@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from importlib.metadata import EntryPoint
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import gymnasium as gym
 
@@ -15,6 +15,8 @@ from terminal_gym.errors import InputError, unknown
 if TYPE_CHECKING:
     from terminal_gym.model.problem import Environment, Problem
     from terminal_gym.model.result import Result
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 DEFAULT_SOLVER = "search"
 # The solver that runs when a trained agent's folder is given as the solver, and the files that it reads there.
@@ -122,6 +124,19 @@ def solver_entries(problem: str) -> dict[str, EntryPoint]:
 def solver_names(problem: str) -> list[str]:
     """Return the solvers that a user can choose for `problem`, for listings and messages."""
     return [*(name for name in solver_entries(problem) if name != FOLDER_SOLVER), "a run's folder"]
+
+
+def revised(number: int) -> Callable[[Function], Function]:
+    """Mark a solver whose schedules have changed since a release, so that evaluations warn of its stored results.
+
+    An unmarked solver is at revision 1. Raise the number once in each release that changes the solver.
+    """
+
+    def mark(function: Function) -> Function:
+        function.revision = number  # type: ignore[attr-defined]
+        return function
+
+    return mark
 
 
 def find_solver(problem: str, name: str) -> Callable[..., Result]:

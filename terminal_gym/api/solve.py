@@ -48,6 +48,8 @@ def solve(
     time_limit: float | None = None,
     seed: int = 0,
     samples: int = 1,
+    *,
+    use_all_time: bool = False,
     **options: Any,
 ) -> Result:
     """Solve an instance and return a schedule that has passed the checker.
@@ -61,6 +63,7 @@ def solve(
             With None, "milp" and "cp" run until they prove the optimum.
         seed: The same seed gives the same schedule, unless the time limit stops the solver.
         samples: For "random" and agents, the number of rollouts. The best is returned.
+        use_all_time: Whether to go on improving until `time_limit`, or until the optimum is proven.
         **options: The solver's options, such as `population=100`, and the problem's modes, such as `cycle="single"`.
 
     Returns:
@@ -78,7 +81,7 @@ def solve(
         >>> result.objective, result.status
         (520, 'optimal')
     """
-    call = prepare(instance, solver, time_limit, seed, samples, **options)
+    call = prepare(instance, solver, time_limit, seed, samples, use_all_time=use_all_time, **options)
     budget = call.budget
     blame = user_errors(f"the solver {name_of(solver)}") if is_users(call.function) else nullcontext()
     with budget.running(catch_interrupt="budget" in call.arguments), blame:
@@ -100,6 +103,8 @@ def prepare(
     time_limit: float | None = None,
     seed: int = 0,
     samples: int = 1,
+    *,
+    use_all_time: bool = False,
     **options: Any,
 ) -> Call:
     """Check the arguments of `solve` and find the solver, without running it."""
@@ -109,7 +114,7 @@ def prepare(
     instance = problem.in_mode(instance, options)
     options = {name: value for name, value in options.items() if name not in problem.modes}
     function, variant = resolve(instance.problem, solver)
-    budget = Budget(time_limit)
+    budget = Budget(time_limit, use_all_time)
     with located("samples"):
         samples = whole_number(samples, 1, _MAX_SAMPLES)
     supplied = dict(zip(_SUPPLIED, (budget, time_limit, checked_seed(seed), samples, variant), strict=True))

@@ -1,10 +1,11 @@
 """Tells long work when to stop: at its time limit, or on Ctrl-C."""
 
+import itertools
 import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Real
@@ -49,13 +50,17 @@ class Budget:
     """A solver's time limit in seconds, or None for no limit.
 
     The clock stops while Numba compiles for this solver, so that a first call searches for as long as any later one.
+    With `use_all_time`, the solver should ignore its own caps on generations, iterations and samples.
     """
 
-    def __init__(self, time_limit: float | None = None) -> None:
+    def __init__(self, time_limit: float | None = None, use_all_time: bool = False) -> None:
         if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) >= 0):
             raise InputError(f"the time limit must be a number of seconds, at least 0, not {quote(time_limit)}")
         self.time_limit = math.inf if time_limit is None else float(time_limit)
-        self.interrupted = False
+        if use_all_time and not self.timed:
+            raise InputError("use_all_time needs a time limit")
+        self.use_all_time, self.interrupted = use_all_time, False
+        self.progress: list[tuple[float, float]] = []  # the seconds and the objective of each new best schedule
         self._compiling = _CompileTimer()
         self._started = time.perf_counter()
 
@@ -79,9 +84,21 @@ class Budget:
         """Whether the work should stop, because the time is up or the user has pressed Ctrl-C."""
         return self.remaining == 0.0
 
-    def part(self, fraction: float) -> "Budget":
-        """Return a budget for one phase of the work, with this fraction of the time left. Ctrl-C ends it too."""
-        return _Part(self, fraction)
+    def part(self, fraction: float, *, subproblem: bool = False) -> "Budget":
+        """Return a budget for one phase of the work, with this fraction of the time left. Ctrl-C ends it too.
+
+        Set `subproblem` if the phase solves another instance, whose objectives do not belong in `progress`.
+        """
+        return _Part(self, fraction, subproblem)
+
+    def rounds(self, cap: int) -> Iterable[int]:
+        """Count a solver's generations or iterations: up to its own `cap`, or with `use_all_time` without end."""
+        return itertools.count() if self.use_all_time else range(cap)
+
+    def record(self, objective: float) -> None:
+        """Note that the solver now holds a schedule with this objective, for the curve of quality against time."""
+        if self.use_all_time and objective < (self.progress[-1][1] if self.progress else math.inf):
+            self.progress.append((self.elapsed, float(objective)))
 
     @contextmanager
     def running(self, *, catch_interrupt: bool = True) -> Iterator[None]:
@@ -111,9 +128,13 @@ class Budget:
 
 
 class _Part(Budget):
-    def __init__(self, whole: Budget, fraction: float) -> None:
-        super().__init__(whole.remaining * fraction)
-        self._whole, self._started_at = whole, whole.elapsed
+    def __init__(self, whole: Budget, fraction: float, subproblem: bool) -> None:
+        super().__init__(whole.remaining * fraction, whole.use_all_time)
+        self._whole, self._started_at, self._subproblem = whole, whole.elapsed, subproblem
+
+    def record(self, objective: float) -> None:
+        if not self._subproblem:
+            self._whole.record(objective)
 
     @property
     def elapsed(self) -> float:

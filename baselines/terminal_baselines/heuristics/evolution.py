@@ -30,17 +30,20 @@ def evolve(
 
     Each row of `population` is a chromosome, and `score` returns the cost of each. `breed` takes the population, its
     costs and the generation's number, and returns the next population. The loop ends after `generations`, after
-    `stall_generations` without improvement, at the lower bound `bound`, or when the budget is spent.
+    `stall_generations` without improvement, at the lower bound `bound`, or when the budget is spent. A budget that is
+    to be used in full lifts the cap of `generations`.
     """
     costs = score(population)
     best, best_cost, improved_at = population[costs.argmin()].copy(), costs.min(), 0
-    for generation in range(generations):
+    budget.record(best_cost)
+    for generation in budget.rounds(generations):
         if best_cost <= bound or generation - improved_at >= stall_generations or budget.spent:
             break
         population = breed(population, costs, generation)
         costs = score(population)
         if costs.min() < best_cost:
             best, best_cost, improved_at = population[costs.argmin()].copy(), costs.min(), generation + 1
+            budget.record(best_cost)
     return best
 
 
