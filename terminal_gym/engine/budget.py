@@ -10,11 +10,16 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Real
 from types import FrameType
-from typing import Any
+from typing import Any, TypeVar
 
 from numba.core import event
 
 from terminal_gym.errors import InputError, quote
+
+Item = TypeVar("Item")
+
+# How far a first schedule may overrun, so that a short limit, even 0, does not change it on an ordinary instance.
+GRACE_SECONDS = 1.0
 
 
 class _CompileTimer(event.Listener):  # type: ignore[misc]
@@ -35,15 +40,15 @@ class _CompileTimer(event.Listener):  # type: ignore[misc]
         self._change_depth(-1)
 
     def _change_depth(self, change: int) -> None:
-        if self in _timers.get():
+        if any(budget._compiling is self for budget in _running.get()):
             with self._lock:
                 now = time.perf_counter()
                 self._total += now - self._since if self._depth else 0.0
                 self._depth, self._since = self._depth + change, now
 
 
-# The timers of the budgets that the present thread works under. One solver may call another.
-_timers: ContextVar[tuple[_CompileTimer, ...]] = ContextVar("timers", default=())
+# The budgets that the present thread works under. One solver may call another.
+_running: ContextVar[tuple["Budget", ...]] = ContextVar("running", default=())
 
 
 class Budget:
@@ -112,19 +117,32 @@ class Budget:
         if catching:
             signal.signal(signal.SIGINT, self._interrupt)
         self._started = time.perf_counter()
-        outer = _timers.set((*_timers.get(), self._compiling))
+        self.interrupted |= any(budget.interrupted for budget in _running.get())
+        outer = _running.set((*_running.get(), self))
         try:
             with event.install_listener("numba:compiler_lock", self._compiling):
                 yield
         finally:
-            _timers.reset(outer)
+            _running.reset(outer)
             if catching:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def _interrupt(self, number: int, frame: FrameType | None) -> None:
         if self.interrupted:
             raise KeyboardInterrupt
-        self.interrupted = True
+        for budget in (self, *_running.get()):  # one solver may have called another
+            budget.interrupted = True
+
+
+def while_in_grace(runs: Iterable[Item]) -> Iterator[Item]:
+    """Yield the runs from which a rule takes the best, until another would overrun the running solver's limit."""
+    budgets = _running.get()
+    for run in runs:
+        started = [budget.elapsed for budget in budgets]
+        yield run
+        for budget, before in zip(budgets, started, strict=True):
+            if budget.elapsed + (budget.elapsed - before) > budget.time_limit + GRACE_SECONDS:
+                return
 
 
 class _Part(Budget):

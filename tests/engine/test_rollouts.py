@@ -3,8 +3,8 @@ import threading
 import numpy as np
 
 import terminal_gym as tg
-from terminal_gym.engine.budget import Budget
-from terminal_gym.engine.rollouts import GRACE_SECONDS, best_rollout
+from terminal_gym.engine.budget import GRACE_SECONDS, Budget
+from terminal_gym.engine.rollouts import best_rollout
 
 
 def test_a_rule_finishes_a_rollout_that_overruns_and_the_note_says_so():

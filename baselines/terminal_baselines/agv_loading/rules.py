@@ -9,6 +9,7 @@ import numpy as np
 from terminal_baselines.heuristics.rules import Rule, apply_rule
 from terminal_gym.compiler.intrinsics import member
 from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.engine.budget import while_in_grace
 from terminal_gym.engine.states import new_states, state_at
 from terminal_gym.model.problem import Table
 from terminal_gym.model.result import Result
@@ -53,7 +54,7 @@ def _best_of(weight_sets: Sequence[Weights], instance: AgvLoadingInstance) -> Re
     """Roll out one episode with each set of weights, and return the schedule with the least makespan."""
     dynamics = PROBLEM.dynamics
     states, makespans = new_states(dynamics, dynamics.sizes(instance), len(weight_sets)), []
-    for index, weights in enumerate(weight_sets):
+    for index, weights in enumerate(while_in_grace(weight_sets)):
         dynamics.load(instance, state_at(states, index))
         makespans.append(_roll_out(states, index, weights))
     return dynamics.result(instance, state_at(states, makespans.index(min(makespans))))

@@ -95,6 +95,11 @@ class RuleRanks:
         self.score(genes[None])
         return self._bench.result()
 
+    def final_state(self) -> State:
+        """Roll out the rule itself, and return the state at the end of its episode."""
+        self.score(_NO_GENES[None])
+        return self._bench.states[0]
+
 
 reset = step = bound = rule_kernel = unbound
 

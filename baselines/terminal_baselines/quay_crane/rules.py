@@ -1,11 +1,14 @@
 """Dispatching rules for quay cranes."""
 
+from itertools import product
+
 import numpy as np
 
 from terminal_baselines.heuristics.genes import RuleRanks
 from terminal_baselines.heuristics.rules import Rule, apply_rule, by_features
 from terminal_baselines.quay_crane import sweeps
 from terminal_gym.compiler.jit import inlined
+from terminal_gym.engine.budget import while_in_grace
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.model.problem import Table
 from terminal_gym.model.result import Result
@@ -37,14 +40,18 @@ def solve(instance: QuayCraneInstance, variant: str | None = None) -> Result:
 
 def s_load(instance: QuayCraneInstance, direction: int = RIGHTWARD) -> Result:
     """Return the S-LOAD schedule: each crane works an equal load of neighbouring tasks, travelling in `direction`."""
+    return PROBLEM.dynamics.result(instance, _after_s_load(instance, direction))
+
+
+def _after_s_load(instance: QuayCraneInstance, direction: int) -> QuayState:
     state, plan = loaded_state(PROBLEM.dynamics, instance), sweeps.new_plan(instance)
     sweeps.s_load(instance, plan, [task.duration for task in instance.tasks], direction)
     sweeps.simulate(state, plan)
-    return PROBLEM.dynamics.result(instance, state)
+    return state
 
 
-def _by_zones(instance: QuayCraneInstance, direction: int = RIGHTWARD) -> Result:
-    return RuleRanks(instance, rule_kernel if direction == RIGHTWARD else _leftward_kernel).result()
+def _after_share(instance: QuayCraneInstance, direction: int) -> QuayState:
+    return RuleRanks(instance, rule_kernel if direction == RIGHTWARD else _leftward_kernel).final_state()
 
 
 @inlined
@@ -60,14 +67,16 @@ def _leftward_kernel(state: QuayState, costs: Table) -> None:
 
 def _best_sweep(instance: QuayCraneInstance) -> Result:
     """Return the best schedule of the rules `s-load` and `share`, each run in both directions."""
-    results = (rule(instance, direction) for rule in (s_load, _by_zones) for direction in (RIGHTWARD, LEFTWARD))
-    return min(results, key=lambda result: result.objective)
+    # Only the best state becomes a `Result`, which takes far longer to build than the rule takes to run.
+    runs = while_in_grace(product((_after_s_load, _after_share), (RIGHTWARD, LEFTWARD)))
+    states = (rule(instance, direction) for rule, direction in runs)
+    return PROBLEM.dynamics.result(instance, min(states, key=lambda state: int(state.vessel["makespan"])))
 
 
 RULES: dict[str, Rule] = {
     "best-sweep": _best_sweep,
     "s-load": s_load,
-    "share": _by_zones,
+    "share": lambda instance: RuleRanks(instance, rule_kernel).result(),
     "earliest": by_features(lambda rows: (rows["pass"], rows["delay"], np.abs(rows["offset"]))),
     "busiest": by_features(lambda rows: (rows["pass"], rows["delay"] > 0.5, rows["cluster_slack"], rows["delay"])),
 }

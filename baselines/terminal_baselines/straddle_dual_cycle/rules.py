@@ -1,11 +1,13 @@
 """Dispatching rules for straddle carriers. Each takes the action with the least weighted cost, in a compiled loop."""
 
+from copy import deepcopy
 from functools import partial
 from typing import NamedTuple
 
 from terminal_baselines.heuristics.rules import Rule, apply_rule
 from terminal_gym.compiler.intrinsics import member
 from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.engine.budget import while_in_grace
 from terminal_gym.engine.states import new_states, state_at
 from terminal_gym.model.problem import Table
 from terminal_gym.model.result import Result
@@ -47,8 +49,8 @@ def _best_of(weight_sets: tuple[Weights, ...], instance: StraddleInstance) -> Re
     dynamics = PROBLEM.dynamics
     states = new_states(dynamics, dynamics.sizes(instance), 1)
     dynamics.load(instance, state_at(states, 0))
-    _roll_out(states, min(weight_sets, key=partial(_roll_out, states)) if len(weight_sets) > 1 else weight_sets[0])
-    return dynamics.result(instance, state_at(states, 0))
+    runs = ((_roll_out(states, weights), deepcopy(states)) for weights in while_in_grace(weight_sets))
+    return dynamics.result(instance, state_at(min(runs, key=lambda run: run[0])[1], 0))
 
 
 @kernel

@@ -1,11 +1,14 @@
 """Dispatching rules for unloading."""
 
+from itertools import product
+
 import numpy as np
 
 from terminal_baselines.heuristics.rules import Rule, apply_rule
 from terminal_baselines.quay_crane import rules as quay_rules
 from terminal_baselines.unloading import plans
 from terminal_gym.compiler.jit import inlined
+from terminal_gym.engine.budget import while_in_grace
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.model.problem import Table
 from terminal_gym.model.result import Result
@@ -68,7 +71,7 @@ def _best_of(*names: str, directions: tuple[int, ...] = (RIGHTWARD,)) -> Rule:
 
     def rule(instance: UnloadingInstance) -> Result:
         state = loaded_state(PROBLEM.dynamics, instance)
-        runs = [_run_rule(instance, state, name, direction) for name in names for direction in directions]
+        runs = [_run_rule(instance, state, *run) for run in while_in_grace(product(names, directions))]
         state.moves[:] = min(runs, key=lambda run: run[0])[1]
         timing.replay(state, 0)
         timing.evaluate_plan(state)

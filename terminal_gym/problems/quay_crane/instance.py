@@ -181,6 +181,10 @@ class QuaySide(Instance):
         Raises:
             InputError: The precedences contain a cycle.
         """
+        return list(self._precedence_order)
+
+    @cached_property
+    def _precedence_order(self) -> list[int]:
         try:
             return list(TopologicalSorter(dict(enumerate(self.predecessors()))).static_order())
         except CycleError as error:
