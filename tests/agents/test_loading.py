@@ -40,25 +40,32 @@ def batch_of(env_id, preset="medium"):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("env_id", ENV_IDS)
-def test_act_and_a_policy_give_the_solvers_schedule_and_onnx_runtime_agrees(env_id, tmp_path):
+def test_act_and_onnx_runtime_give_the_solvers_schedule(env_id, tmp_path):
     agent = ta.load("ppo", env_id)
     session = exported(agent, tmp_path)
 
-    def act_and_compare(observation):
+    def in_onnx(observation):
         scores, action = session.run(None, {key: array[None] for key, array in observation.items()})
         assert action == scores.argmax()
-        own = agent.act(observation)
-        # Among rows with equal features, rounding decides.
-        assert np.array_equal(observation["candidates"][action[0]], observation["candidates"][own])
-        return own
+        return int(action[0])
 
     for preset, seed in (("small", 0), ("small", 1), ("medium", 2)):
         envs = ta.TerminalVecEnv(env_id, preset=preset)
         envs.seed(seed)
         envs.reset()
         expected = tg.solve(envs.batch.instance(0), "ppo").operations  # on a live id, this instance holds the seed
-        assert played(env_id, preset, seed, act_and_compare) == expected
+        assert played(env_id, preset, seed, agent.act) == expected
+        assert played(env_id, preset, seed, in_onnx) == expected
         assert tg.solve(envs.batch.instance(0), tg.Policy(agent.act)).operations == expected
+
+
+def test_the_first_of_equal_rows_is_taken(tmp_path):
+    agent, observation = ta.load("ppo", TRUCKS), batch_of(TRUCKS)
+    session = exported(agent, tmp_path)
+    for rows in range(2, 40):
+        equal = {"candidates": observation["candidates"][:, :1].repeat(rows, 1), "mask": np.ones((5, rows), np.int8)}
+        assert not agent.act(observation | equal).any()
+        assert not session.run(None, observation | equal)[1].any()
 
 
 @pytest.mark.parametrize("name", ["ppo", "dqn"])

@@ -11,6 +11,7 @@ Weights = Mapping[str, Table]
 
 # Finite, because the entropy multiplies it by a probability of 0, and 0 × infinity is NaN.
 MASKED_SCORE = -1e9
+_MOST_ROUNDING = 1e-3
 
 
 def shapes(features: int, context: int, width: int) -> dict[str, tuple[int, ...]]:
@@ -40,10 +41,24 @@ def scores(weights: Weights, observation: Packed) -> Table:
 
     hidden = np.maximum(layer("row_in", rows) + layer("context_in", context).repeat(counts, 0), 0)
     hidden = np.maximum(layer("row_hidden", hidden), 0)
-    mean = np.add.reduceat(hidden, counts.cumsum() - counts) / counts[:, None].astype(np.float32)
+    starts = counts.cumsum() - counts
+    mean = np.add.reduceat(hidden, starts) / counts[:, None].astype(np.float32)
     summary = np.maximum(layer("summary", np.hstack((mean, context))), 0)
     hidden = np.maximum(layer("row_out", hidden) + layer("summary_out", summary).repeat(counts, 0), 0)
     mask = mask_of(counts)
     table = np.full(mask.shape, -np.inf, np.float32)
     table[mask] = layer("score", hidden)[:, 0]
+    _level_ties(table, rows, starts)
     return table
+
+
+def _level_ties(table: Table, rows: Table, starts: Table) -> None:
+    """Give the best score to every row that equals the best row, so that `argmax` takes the first of them.
+
+    A matrix product rounds equal rows differently, by their place and by the processor.
+    """
+    envs, places = np.nonzero(table >= table.max(1, keepdims=True) - _MOST_ROUNDING)
+    if len(envs) > len(table):
+        best = table.argmax(1)[envs]
+        equal = (rows[starts[envs] + places] == rows[starts[envs] + best]).all(1)
+        table[envs[equal], places[equal]] = table[envs[equal], best[equal]]
