@@ -17,7 +17,9 @@ from terminal_gym.base.schema import describe, python_scalar, whole_number
 from terminal_gym.base.user_code import function_named, is_users, user_errors
 from terminal_gym.checker import checked_result
 from terminal_gym.engine.budget import Budget
+from terminal_gym.engine.restarts import progress_to, with_restarts
 from terminal_gym.engine.streams import checked_seed
+from terminal_gym.engine.threads import thread_count
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.formats.read import InstanceLike, read
 from terminal_gym.live.solvers import on_realisations, require_result
@@ -27,7 +29,8 @@ from terminal_gym.registry import DEFAULT_SOLVER, FOLDER_FILES, FOLDER_SOLVER, f
 
 _MAX_SAMPLES = 10**9
 # A solver is a function of the instance. It also receives each of these arguments that it names as a parameter.
-_SUPPLIED = ("budget", "time_limit", "seed", "samples", "variant")
+_SUPPLIED = ("budget", "time_limit", "seed", "samples", "variant", "use_all_time")
+_RUN_FIELDS = {"cores", "progress", "revision"}
 
 # A name, a trained agent's folder, `module:name`, a function of the instance, or a policy.
 Solver = PathLike | Callable[..., Result] | Policy
@@ -63,7 +66,9 @@ def solve(
             With None, "milp" and "cp" run until they prove the optimum.
         seed: The same seed gives the same schedule, unless the time limit stops the solver.
         samples: For "random" and agents, the number of rollouts. The best is returned.
-        use_all_time: Whether to go on improving until `time_limit`, or until the optimum is proven.
+        use_all_time: Whether to go on improving until `time_limit` or a proof of the optimum, by more generations,
+            samples or restarts. The result then has the fields `cores` and `progress`. A dispatching rule or a policy
+            has nothing to vary, and still runs once.
         **options: The solver's options, such as `population=100`, and the problem's modes, such as `cycle="single"`.
 
     Returns:
@@ -87,14 +92,20 @@ def solve(
     with budget.running(catch_interrupt="budget" in call.arguments), blame:
         result = call.function(call.instance, **call.arguments)
         require_result(result)
-    return checked_result(
-        call.instance,
-        result,
-        solver=name_of(solver),
-        seconds=round(budget.elapsed, 6),
-        seed=checked_seed(seed),
-        interrupted=budget.interrupted or None,
-    )
+    fields: dict[str, Any] = {"seconds": round(budget.elapsed, 6), "interrupted": budget.interrupted or None}
+    if budget.use_all_time:
+        fields["cores"] = thread_count()
+        # On a realisation, a planner's objectives are those of its plans, and not of what happened.
+        if not find_problem(call.instance.problem).stochastic:
+            fields["progress"] = progress_to(result.objective, budget)
+    return checked_result(call.instance, _as_new(result), solver=name_of(solver), seed=checked_seed(seed), **fields)
+
+
+def _as_new(result: Result) -> Result:
+    """Drop what describes an earlier run, since a solver may return the schedule that it started from."""
+    if not _RUN_FIELDS & (result.model_extra or {}).keys():
+        return result
+    return Result.from_dict({name: value for name, value in result if name not in _RUN_FIELDS})
 
 
 def prepare(
@@ -113,11 +124,14 @@ def prepare(
     problem = find_problem(instance.problem)
     instance = problem.in_mode(instance, options)
     options = {name: value for name, value in options.items() if name not in problem.modes}
-    function, variant = resolve(instance.problem, solver)
+    if not isinstance(use_all_time := python_scalar(use_all_time), bool):
+        raise InputError(f"use_all_time: must be true or false, not {quote(use_all_time)}")
     budget = Budget(time_limit, use_all_time)
+    function, variant = resolve(instance.problem, solver, budget)
     with located("samples"):
         samples = whole_number(samples, 1, _MAX_SAMPLES)
-    supplied = dict(zip(_SUPPLIED, (budget, time_limit, checked_seed(seed), samples, variant), strict=True))
+    values = budget, time_limit, checked_seed(seed), samples, variant, use_all_time
+    supplied = dict(zip(_SUPPLIED, values, strict=True))
     parameters = inspect.signature(function).parameters
     arguments = {name: value for name, value in supplied.items() if name in parameters}
     with located(name_of(solver)):
@@ -129,14 +143,18 @@ def name_of(solver: Solver) -> str:
     return getattr(solver, "__name__", type(solver).__name__) if callable(solver) else str(solver)
 
 
-def resolve(problem: str, solver: Solver) -> tuple[Callable[..., Result], str | None]:
+def resolve(problem: str, solver: Solver, budget: Budget | None = None) -> tuple[Callable[..., Result], str | None]:
     """Return the function for `NAME`, `NAME:VARIANT`, a folder, `module:name` or a policy, and its `variant` argument.
 
-    For a stochastic problem, the function is wrapped so that it runs on a realisation.
+    The function is wrapped to restart if `budget` is to be used in full, and to run on a stochastic problem's
+    realisation.
     """
     (function, variant), stochastic = find(problem, solver), find_problem(problem).stochastic
     if isinstance(function, Policy):
         function = solver_of(function, name_of(solver), stochastic)
+    # Only plans are made again: choosing the best of several outcomes of a realisation would be hindsight.
+    if budget is not None and budget.use_all_time and not hasattr(function, "live_role"):
+        function = with_restarts(function, budget)
     return on_realisations(function) if stochastic else function, variant
 
 

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 import typer
 
+from terminal_gym.base.interrupts import interrupts_kept
 from terminal_gym.base.plugins import entries
 from terminal_gym.cli import commands, evaluate, precompile
 from terminal_gym.cli.options import TakesFields
@@ -41,7 +42,7 @@ def _build() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     words = list(sys.argv[1:] if arguments is None else arguments)
-    with warnings.catch_warnings(), _notes_shown():
+    with warnings.catch_warnings(), _notes_shown(), interrupts_kept():
         warnings.showwarning = _show_warning
         try:
             status = _build()(words or ["--help"], prog_name="terminal-gym", standalone_mode=False)

@@ -113,6 +113,9 @@ def solve(
         str, typer.Option(help="A name from `terminal-gym list`, a run folder, or module:name of a solver or policy.")
     ] = DEFAULT_SOLVER,
     time_limit: TimeLimit = None,
+    use_all_time: Annotated[
+        bool, typer.Option("--use-all-time", help="Go on improving until the time limit, or until a proof.")
+    ] = False,
     seed: Seed = 0,
     samples: Samples = 1,
     settings: Settings = None,
@@ -132,7 +135,7 @@ def solve(
         _require_type(path, ".json", *SUFFIXES)
     options = keyword_settings(settings, "instance", "solver", "time_limit", "seed", "samples")
     vessel = read_instance(instance, problem, fields)
-    result = tg.solve(vessel, solver, time_limit, seed, samples, **options)
+    result = tg.solve(vessel, solver, time_limit, seed, samples, **{"use_all_time": use_all_time, **options})
     for path in out or ():
         if path.suffix.lower() in SUFFIXES:
             write_work_lists(vessel, result, path)

@@ -30,6 +30,10 @@ def evaluate(
     instances: Annotated[int, typer.Option(help="The number of instances to sample from each preset.")] = 20,
     settings: Settings = None,
     time_limit: TimeLimit = None,
+    equal_time: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Let every solver that can improve do so for this long on each instance."),
+    ] = None,
     samples: Samples = 1,
     seed: Annotated[int, typer.Option(help="The first seed, both for sampling instances and for solvers.")] = 0,
     seeds: Annotated[int, typer.Option(help="The number of runs of each solver on each instance.")] = 1,
@@ -58,6 +62,7 @@ def evaluate(
         instances=instances,
         settings=parse_settings(settings),
         time_limit=time_limit,
+        equal_time=equal_time,
         samples=samples,
         seed=seed,
         seeds=seeds,

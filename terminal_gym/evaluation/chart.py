@@ -1,7 +1,7 @@
 """Draws an evaluation's chart of quality against time."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from terminal_gym.evaluation.curves import MIN_SECONDS, Curve
 from terminal_gym.evaluation.statistics import Row
 from terminal_gym.reports.charts import STYLE, colour
 from terminal_gym.reports.fonts import fit_fonts
@@ -16,10 +17,9 @@ from terminal_gym.reports.fonts import fit_fonts
 _MAX_PANELS, _PANEL_COLUMNS = 9, 3
 _MARKERS = "osD^vP*X<>"
 _LINEAR_GAPS = 10  # per cent; the axis can be logarithmic above this, or a random solver would flatten the rest
-_MIN_SECONDS = 1e-5
 
 
-def draw(rows: Sequence[Row], best_label: str) -> bytes:
+def draw(rows: Sequence[Row], curves: Mapping[Row, Curve], best_label: str) -> bytes:
     """Return a PNG with one panel for each set. With too many sets, it shows only the panel for all sets together.
 
     `best_label` says what the gaps are measured against, such as "best found".
@@ -33,7 +33,7 @@ def draw(rows: Sequence[Row], best_label: str) -> bytes:
         markers: dict[str, Line2D] = {}
         for position, name in enumerate(sets, start=1):
             axes = figure.add_subplot(grid_rows, grid_columns, position)
-            markers |= _panel(axes, [row for row in rows if row.set == name], solvers)
+            markers |= _panel(axes, [row for row in rows if row.set == name], curves, solvers)
             axes.set_title(name, loc="left")
         figure.supxlabel("seconds an instance", fontsize=10)
         figure.supylabel(f"above the {best_label}", fontsize=10)
@@ -46,15 +46,18 @@ def draw(rows: Sequence[Row], best_label: str) -> bytes:
     return picture.getvalue()
 
 
-def _panel(axes: Axes, rows: Sequence[Row], solvers: list[str]) -> dict[str, Line2D]:
+def _panel(axes: Axes, rows: Sequence[Row], curves: Mapping[Row, Curve], solvers: list[str]) -> dict[str, Line2D]:
     """Draw one set's solvers, and return each solver's marker for the legend."""
     markers, gaps = {}, [0.0]
     for row in rows:
         if row.seconds is not None and row.gap_to_best is not None:
-            index, seconds = solvers.index(row.solver), max(row.seconds, _MIN_SECONDS)
+            index, seconds = solvers.index(row.solver), max(row.seconds, MIN_SECONDS)
             style = {"marker": _MARKERS[index % len(_MARKERS)], "color": colour(index), "markeredgecolor": "0.2"}
             (markers[row.solver],) = axes.plot(seconds, row.gap_to_best, linestyle="", markersize=8, **style)  # type: ignore[arg-type]
             gaps.append(row.gap_to_best)
+            if row in curves:
+                axes.step(*curves[row], where="post", color=colour(index), linewidth=1.5, zorder=1.5)
+                gaps.append(curves[row].gaps[0])
     axes.axhline(0, color="0.6", linewidth=0.8, zorder=1)
     if markers:
         axes.set_xscale("log")

@@ -1,5 +1,6 @@
 """`tg.evaluate`, which runs every trial whose result is not already stored."""
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from itertools import product
@@ -11,6 +12,7 @@ from rich.progress import track
 
 from terminal_gym.api.solve import Solver
 from terminal_gym.base.files import PathLike
+from terminal_gym.base.interrupts import interrupts_kept
 from terminal_gym.base.schema import python_scalar, whole_number
 from terminal_gym.engine import cluster
 from terminal_gym.engine.streams import checked_seed
@@ -20,7 +22,7 @@ from terminal_gym.evaluation.cases import Case, gather
 from terminal_gym.evaluation.report import Evaluation, require_usable_folder
 from terminal_gym.evaluation.solvers import parse_solvers
 from terminal_gym.evaluation.statistics import HINDSIGHT
-from terminal_gym.evaluation.trials import Trial
+from terminal_gym.evaluation.trials import Trial, outdated_note
 from terminal_gym.formats.read import InstanceLike
 from terminal_gym.model.result import Result
 
@@ -35,6 +37,7 @@ def evaluate(
     instances: int = 20,
     settings: Mapping[str, Any] | None = None,
     time_limit: float | None = None,
+    equal_time: float | None = None,
     samples: int = 1,
     seed: int = 0,
     seeds: int = 1,
@@ -62,6 +65,8 @@ def evaluate(
         instances: The number of instances to sample from each preset.
         settings: Generator settings and modes, by name. Instances that are not generated accept only modes.
         time_limit: The seconds that each solver may spend on each instance, or None for no limit.
+        equal_time: Seconds. This sets `time_limit` and `use_all_time` for every solver, so that each one that can
+            improve does so for the whole time. The table then shows the cores, and the charts show the progress.
         samples: For "random" and agents, the number of rollouts, of which the best counts.
         seed: The first seed, both for sampling instances and for the solvers.
         seeds: How many times each solver runs on each instance, with seeds from `seed` up.
@@ -69,7 +74,8 @@ def evaluate(
             listed, and otherwise the first solver.
         best_known: A CSV file or workbook of best-known objectives, with the columns `instance` and `objective`.
         out: A folder for the tables, the charts and every result. Each result is stored as soon as it is ready, and a
-            later call with the same folder solves only what is missing.
+            later call with the same folder solves only what is missing. It warns of stored results that another
+            version of a solver made.
         overwrite: Whether to solve again what `out` already holds, and to replace any files with the reports' names.
         workers: The number of Dask processes to start on this machine. A script that passes it needs the guard `if
             __name__ == "__main__":`.
@@ -92,7 +98,8 @@ def evaluate(
         >>> evaluation.rows[1].losses  # "random" is worse than the reference, "rule", on every instance
         3
     """
-    time_limit, samples, seed, workers = map(python_scalar, (time_limit, samples, seed, workers))
+    seed, workers = python_scalar(seed), python_scalar(workers)
+    defaults = _solver_defaults(*map(python_scalar, (time_limit, equal_time, samples)))
     with located("instances"):
         count = whole_number(instances, 1, _MAX_INSTANCES)
     with located("seeds"):
@@ -105,9 +112,9 @@ def evaluate(
     settings = {name: python_scalar(value) for name, value in (settings or {}).items()}
     cases = gather(sources, _preset_names(preset), count, seed, settings)
     examples = {case.instance.problem: case.instance for case in reversed(cases)}
-    configs = parse_solvers(solvers, examples, {"time_limit": time_limit, "samples": samples})
+    configs = parse_solvers(solvers, examples, defaults)
     if cases[0].stochastic and all(config.solver != HINDSIGHT for config in configs):
-        configs += parse_solvers([HINDSIGHT], examples, {"time_limit": time_limit, "samples": samples})
+        configs += parse_solvers([HINDSIGHT], examples, defaults)
     labels = [config.label for config in configs]
     if reference not in (None, *labels):
         raise unknown("reference", reference, labels)
@@ -119,9 +126,12 @@ def evaluate(
     trials = [Trial(*parts) for parts in product(cases, configs, all_seeds)]
     stored = ((trial, trial.load(folder)) for trial in trials if folder is not None and not overwrite)
     done: dict[Trial, Result | str] = {trial: result for trial, result in stored if result is not None}
+    if outdated := outdated_note(done):
+        warnings.warn(f"{folder}: {outdated}", stacklevel=2)
     interrupted = False
     try:
-        _run([trial for trial in trials if trial not in done], done, folder, workers, scheduler, progress)
+        with interrupts_kept():
+            _run([trial for trial in trials if trial not in done], done, folder, workers, scheduler, progress)
     except KeyboardInterrupt:
         interrupted = True
     # The solvers can be compared only on instances that all of them have finished.
@@ -135,6 +145,17 @@ def evaluate(
     if folder is not None and evaluation.rows:
         evaluation.write(folder)
     return evaluation
+
+
+def _solver_defaults(time_limit: float | None, equal_time: float | None, samples: int) -> dict[str, Any]:
+    """Return the arguments for every solver. Stored results are found by them, so a new one appears only when used."""
+    if equal_time is None:
+        return {"time_limit": time_limit, "samples": samples}
+    if time_limit not in (None, equal_time):
+        raise InputError("give only one of time_limit and equal_time")
+    if isinstance(equal_time, bool) or not (isinstance(equal_time, int | float) and 0 < equal_time < math.inf):
+        raise InputError(f"equal_time: must be a number of seconds above 0, not {quote(equal_time)}")
+    return {"time_limit": float(equal_time), "samples": samples, "use_all_time": True}
 
 
 def _preset_names(preset: str | Sequence[str] | None) -> Sequence[str | None]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from terminal_gym.evaluation.cases import Case
+from terminal_gym.evaluation.curves import Curve
 from terminal_gym.evaluation.statistics import CaseResults, Row, gap
 from terminal_gym.reports.charts import colour
 from terminal_gym.reports.pages import LAYOUT, as_label, render
@@ -12,7 +13,12 @@ _MARGIN = {"t": 50, "b": 50, "l": 60, "r": 10}
 
 
 def evaluation_page(
-    rows: Sequence[Row], by_case: Mapping[Case, CaseResults], table: list[list[str]], notes: list[str], best_label: str
+    rows: Sequence[Row],
+    by_case: Mapping[Case, CaseResults],
+    curves: Mapping[Row, Curve],
+    table: list[list[str]],
+    notes: list[str],
+    best_label: str,
 ) -> str:
     """Return the page: the summary table, its notes, and charts of the gaps against time and by instance.
 
@@ -29,16 +35,22 @@ def evaluation_page(
         },
         table=table,
         notes=notes,
-        charts={"speed": _against_time(overall, best_label), "instances": _by_instance(overall, by_case, best_label)},
+        charts={
+            "speed": _against_time(overall, curves, best_label),
+            "instances": _by_instance(overall, by_case, best_label),
+        },
     )
 
 
-def _against_time(rows: Sequence[Row], best_label: str) -> dict[str, Any]:
-    traces = [
-        {"x": [row.seconds], "y": [row.gap_to_best], "name": as_label(row.solver), "mode": "markers"}
-        | {"marker": {"color": colour(index), "size": 14, "symbol": index, "line": {"color": "#333", "width": 1}}}
-        for index, row in enumerate(rows)
-    ]
+def _against_time(rows: Sequence[Row], curves: Mapping[Row, Curve], best_label: str) -> dict[str, Any]:
+    traces: list[dict[str, Any]] = []
+    for index, row in enumerate(rows):
+        named = {"name": as_label(row.solver), "legendgroup": str(index)}
+        if row in curves:
+            line = {"mode": "lines", "line": {"color": colour(index), "shape": "hv"}, "showlegend": False}
+            traces.append(named | line | {"x": curves[row].seconds, "y": curves[row].gaps})
+        marker = {"color": colour(index), "size": 14, "symbol": index, "line": {"color": "#333", "width": 1}}
+        traces.append(named | {"x": [row.seconds], "y": [row.gap_to_best], "mode": "markers", "marker": marker})
     axes = {
         "xaxis": {"type": "log", "dtick": 1, "title": {"text": "seconds an instance"}},
         "yaxis": _gap_axis(best_label),

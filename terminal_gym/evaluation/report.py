@@ -8,8 +8,9 @@ from terminal_gym.base.files import PathLike, require_writable, write_atomically
 from terminal_gym.base.notebook import as_html
 from terminal_gym.errors import InputError
 from terminal_gym.evaluation import statistics
+from terminal_gym.evaluation.curves import curves_of
 from terminal_gym.evaluation.statistics import Row
-from terminal_gym.evaluation.trials import Trial
+from terminal_gym.evaluation.trials import Trial, outdated_note
 from terminal_gym.formats.text_tables import as_csv, as_markdown, as_text
 from terminal_gym.model.result import Result
 
@@ -89,7 +90,10 @@ class Evaluation:
             "to bound %": lambda row: _formatted(row.gap_to_bound, ".2f"),
             "seconds": lambda row: _formatted(row.seconds, ".3f"),
             "ms a decision": lambda row: _formatted(row.seconds_a_decision and 1000 * row.seconds_a_decision, ".2f"),
+            "cores": lambda row: _formatted(row.cores, "d"),
         }
+        if not any(row.cores for row in self.rows):
+            del columns["cores"]
         for name in ["failed"] * (not self.failures) + ["95th percentile", "ms a decision"] * (not self._stochastic):
             del columns[name]
         return [list(columns), *([cell(row) for cell in columns.values()] for row in self.rows)]
@@ -98,7 +102,21 @@ class Evaluation:
         notes = self.failures[:_FAILURES_SHOWN]
         notes += [f"{len(self.failures) - len(notes)} more failures"] * (len(self.failures) > len(notes))
         notes += ["Interrupted: these are only the instances that every solver had finished"] * self.interrupted
-        return notes
+        return [*notes, *filter(None, (self._time_note(), outdated_note(self._outcomes)))]
+
+    def _time_note(self) -> str | None:
+        """Say whether the runs that were to use all their time had the same time and cores."""
+        terms = {
+            (trial.config.arguments["time_limit"], getattr(outcome, "cores", None))
+            for trial, outcome in self._outcomes.items()
+            if isinstance(outcome, Result)
+        }
+        if not any(cores for _, cores in terms):
+            return None
+        if len(terms) > 1:
+            return "Not at equal time: the runs differ in their time limits, in their cores or in use_all_time"
+        ((seconds, cores),) = terms
+        return f"Equal time: every solver could use {seconds:g} s and {cores} core{'s' * (cores != 1)} on each instance"
 
     def _paired(self, cell: Callable[[Row], str]) -> Callable[[Row], str]:
         """Wrap a column that compares with the reference solver, so that the reference's own row shows a dash."""
@@ -118,13 +136,14 @@ class Evaluation:
         from terminal_gym.evaluation.chart import draw
         from terminal_gym.evaluation.page import evaluation_page
 
+        curves = curves_of(self.rows, self._by_case)
         header = ["format", "reference", *(field.name for field in fields(Row))]
         rows = ([_FORMAT, self._reference, *map(_rounded, astuple(row))] for row in self.rows)
         write_atomically(Path(folder, _TRIALS_FILE), as_csv(self._trial_rows()))
         write_atomically(Path(folder, _ROWS_FILE), as_csv([header, *rows]))
         write_atomically(Path(folder, _SUMMARY_FILE), str(self))
-        write_atomically(Path(folder, _CHART_FILE), draw(self.rows, self._best_label))
-        page = evaluation_page(self.rows, self._by_case, self._table(), self._notes(), self._best_label)
+        write_atomically(Path(folder, _CHART_FILE), draw(self.rows, curves, self._best_label))
+        page = evaluation_page(self.rows, self._by_case, curves, self._table(), self._notes(), self._best_label)
         write_atomically(Path(folder, _PAGE_FILE), page)
 
     def _trial_rows(self) -> Iterator[list[object]]:

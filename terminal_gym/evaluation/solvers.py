@@ -8,7 +8,7 @@ import secrets
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
 from pathlib import Path
@@ -51,6 +51,8 @@ class SolverConfig:
     """If `start` names a result file and not a run folder, the file's name in its parcel."""
     reusable: bool = True
     """Whether a stored result may stand in for a run. Nothing shows whether a policy's weights or data have changed."""
+    revisions: Mapping[str, int] = field(default_factory=dict)
+    """The revision of a named solver on each problem."""
 
     @cached_property
     def digest(self) -> str:
@@ -129,7 +131,8 @@ def _parse_solver(label: str, problems: Iterable[str], defaults: Mapping[str, An
         parcels["solver"] = pack(Path(solver), FOLDER_FILES)
     function, variant = found[0]
     start, start_file = options.get("start"), None
-    if isinstance(start, str) and _takes_start_path(function, Path(start)):
+    starts_with_solver = isinstance(start, str) and _takes_start_path(function, Path(start))
+    if isinstance(start, str) and starts_with_solver:
         if Path(start).is_dir():
             parcels["start"] = pack(Path(start), FOLDER_FILES)
         elif Path(start).is_file():
@@ -145,7 +148,17 @@ def _parse_solver(label: str, problems: Iterable[str], defaults: Mapping[str, An
         parcels,
         start_file,
         reusable=not (policy or _policy_named(problem, start)),
+        revisions={name: _revision(name, solver, start if starts_with_solver else None) for name in problems},
     )
+
+
+def _revision(problem: str, solver: str, start: object) -> int:
+    """Return a number that rises whenever `solver`, or the solver that gives it its `start`, is `revised`."""
+    functions = [find(problem, solver)[0]]
+    if isinstance(start, str):
+        with suppress(InputError):
+            functions.append(find(problem, start)[0])
+    return 1 + sum(getattr(function, "revision", 1) - 1 for function in functions)
 
 
 def _takes_start_path(function: Callable[..., Any], path: Path) -> bool:

@@ -45,6 +45,7 @@ class Row:
         objective_p95: The 95th percentile of the objectives of all runs, without averaging over seeds.
         seconds_a_decision: In a stochastic environment, the solver's total time divided by the number of actions that
             it chose or plans that it made. The time includes the simulation.
+        cores: With `use_all_time`, the number of cores that the solver could use. If its runs differ, the greatest.
     """
 
     set: str
@@ -63,6 +64,7 @@ class Row:
     seconds: float | None
     objective_p95: float | None
     seconds_a_decision: float | None
+    cores: int | None = None
 
 
 @dataclass(frozen=True)
@@ -158,6 +160,7 @@ def _row(name: str, members: Sequence[CaseResults], solver: str, reference: str)
         seconds=_mean(result.seconds or 0 for result in results),
         objective_p95=float(np.percentile([result.objective for result in results], 95)) if results else None,
         seconds_a_decision=sum(result.seconds or 0 for result in results) / decisions if decisions else None,
+        cores=max((getattr(result, "cores", 0) for result in results), default=0) or None,
     )
 
 

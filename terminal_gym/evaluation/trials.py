@@ -4,6 +4,7 @@ import hashlib
 import re
 import tempfile
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,7 +39,13 @@ class Trial:
             result = solve(self.case.instance, seed=self.seed, **arguments)
         if result.interrupted:  # the solver had less time than the others, so its result must not count
             raise KeyboardInterrupt
-        return result.model_copy(update={"solver": self.config.label})
+        revised = {"revision": self.revision} if self.revision > 1 else {}
+        return result.model_copy(update={"solver": self.config.label, **revised})
+
+    @property
+    def revision(self) -> int:
+        """The solver's revision on this instance's problem. A stored result that names none is of revision 1."""
+        return self.config.revisions.get(self.case.instance.problem, 1)
 
     @property
     def file(self) -> Path:
@@ -72,3 +79,16 @@ class Trial:
             warnings.warn(f"solving {self.file.name} again: {error}", stacklevel=1)
             return None
         return result.model_copy(update={"solver": self.config.label})
+
+
+def outdated_note(outcomes: Mapping[Trial, Result | str]) -> str | None:
+    """Return a sentence about the stored results that another revision of their solver made, if there are any."""
+    labels = dict.fromkeys(
+        trial.config.label
+        for trial, outcome in outcomes.items()
+        if isinstance(outcome, Result) and getattr(outcome, "revision", 1) != trial.revision
+    )
+    if not labels:
+        return None
+    verb = "has" if len(labels) == 1 else "have"
+    return f"{', '.join(labels)} {verb} changed since the stored results were made; pass --overwrite to solve again"

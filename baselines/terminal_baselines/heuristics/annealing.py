@@ -86,6 +86,7 @@ class Annealer:
         are repeated until every thread has the same number of chains.
         """
         found = [self.evaluate(genes) for genes in starts]
+        self._budget.record(min(one.objective for one in found))
         of_remaining, self._fraction_left = min(1.0, fraction / self._fraction_left), self._fraction_left - fraction
         if self._budget.spent or min(one.objective for one in found) <= self.bound:
             return sorted(found, key=lambda one: one.objective)
@@ -126,6 +127,7 @@ class Annealer:
             before = clock.elapsed if clock else 0.0
             chain.walk(block_trials, cold * (hot / cold) ** (heat * (1 - progress)), self.bound)
             trials_done += block_trials
+            self._budget.record(chain.best_objective)
             if chain.best_objective <= self.bound:
                 self._first_optimal = min(self._first_optimal, index)
                 return

@@ -76,8 +76,9 @@ def solve_annealed(
     changeable = np.flatnonzero(encoding.choices > 1)
     # A gene that was just changed may not change again, unless that gives the best schedule yet.
     tabu: deque[int] = deque(maxlen=min(tabu_size, len(changeable) // 2))
-    for iteration in range(iterations if len(changeable) else 0):
-        if best_cost <= bound or budget.spent:
+    for iteration in budget.rounds(iterations):
+        budget.record(best_cost)
+        if best_cost <= bound or len(changeable) == 0 or budget.spent:
             break
         genes = rng.choice(changeable, min(neighbours, len(changeable)), replace=False)
         neighbourhood = np.tile(current, (len(genes), 1))

@@ -67,7 +67,7 @@ def _with_solved_bests(instance: UnloadingInstance, start: Result, budget: Budge
     bests, proven = [row["best"] for row in rows], [False] * len(rows)
     for index, case in enumerate(instance.cases.values()):
         if instance.given_bests[index] is None and not budget.spent:
-            goal, part = Goal(case, rules.solve(case)), budget.part(1 / (2 * len(rows) - index))
+            goal, part = Goal(case, rules.solve(case)), budget.part(1 / (2 * len(rows) - index), subproblem=True)
             solved = improve(goal.start, lambda: search(goal, part, False))  # noqa: B023
             bests[index], proven[index] = min(bests[index], int(solved.objective)), solved.bound == solved.objective
     return robust.report(instance, start.operations, [row["makespan"] for row in rows], bests, proven)

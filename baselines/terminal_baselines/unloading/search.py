@@ -46,6 +46,7 @@ class _Workspace(NamedTuple):
 
 def _improve(instance: UnloadingInstance, starts: list[Result], budget: Budget, seed: int, effort: float) -> Result:
     results = [*starts, rules.solve(instance)]
+    budget.record(results[-1].objective)
     if instance.has_windows and not budget.spent:  # a `Plan` cannot use a window that closes, but an episode can
         results.append(search.anneal(instance, budget.part(0.5), seed, effort))
     if not budget.spent:
@@ -75,7 +76,7 @@ def anneal(instance: UnloadingInstance, starts: Sequence[Result], budget: Budget
     for index, case in enumerate(cases):
         if instance.given_bests[index] is None and not budget.spent:
             # The search over all scenarios gets half of the time.
-            part = budget.part(1 / (2 * len(cases) - index))
+            part = budget.part(1 / (2 * len(cases) - index), subproblem=True)
             annealer, genes = _new_annealer(case, starts, part, seed, effort / len(cases))
             bests[index] = annealer.cool(genes[:4], 1.0)[0].objective
     annealer, genes = _new_annealer(instance, starts, budget, seed, effort / max(1, len(cases)))
@@ -94,7 +95,8 @@ def _new_annealer(
 ) -> tuple[Annealer, list[Table]]:
     """Return an annealer for the instance, and up to four sets of starting genes, best first."""
     quay, count = plans.without_trucks(instance), len(instance.containers)
-    quay_annealer, found = quay_search.anneal_sweeps(quay, quay_rules.solve(quay), budget.part(0.1), seed, effort / 4)
+    part = budget.part(0.1, subproblem=True)
+    quay_annealer, found = quay_search.anneal_sweeps(quay, quay_rules.solve(quay), part, seed, effort / 4)
     quay_workspace: Any = quay_annealer.landscape.workspace
     quay_workspace.parameters["reorder_rate"] = 0.0
     given = [priorities.genes_of(quay, quay_workspace, _tasks_of(instance, start)) for start in starts]

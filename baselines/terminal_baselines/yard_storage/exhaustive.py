@@ -54,6 +54,7 @@ def improve(instance: YardStorageInstance, start: Result, budget: Budget, rounds
     while depth >= 0 and rounds > 0 and not budget.spent:
         rounds -= 1
         depth, least = _search(states, tried, depth, least, 1 + _BYTES_PER_ROUND // size)
+        budget.record(least)
     best = PROBLEM.dynamics.result(instance, state_at(states, max_depth - 1)) if least < start.objective else start
     if depth >= 0:
         return best
