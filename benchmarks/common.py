@@ -7,10 +7,12 @@ from statistics import fmean
 from typing import Any
 
 import terminal_gym as tg
+from terminal_gym.evaluation.statistics import bootstrap, gap
 from terminal_gym.formats.text_tables import as_markdown
 from terminal_gym.registry import find_environment
 
 Rows = list[list[str]]
+Runs = Sequence[tg.Result]
 
 
 def generated(env_id: str, preset: str, count: int, **settings: Any) -> list[tg.Instance]:
@@ -36,6 +38,17 @@ def bound(results: Iterable[tg.Result]) -> float:
 def above(results: Iterable[tg.Result], reference: float) -> str:
     """Format the gap of the mean objective to `reference`, in per cent."""
     return f"{objective(results) / reference - 1:.1%}"
+
+
+def gaps(runs: Runs, reference: Runs) -> list[float]:
+    """Return the per cent by which each objective lies above that of the reference on the same instance."""
+    return [gap(one.objective, other.objective) for one, other in zip(runs, reference, strict=True)]
+
+
+def with_interval(values: Sequence[float]) -> str:
+    """Format a mean with its 95% bootstrap interval."""
+    low, high = bootstrap(values)
+    return f"{fmean(values):+.1f} ({low:+.1f} to {high:+.1f})"
 
 
 def seconds(results: Iterable[tg.Result]) -> str:

@@ -1,41 +1,40 @@
 """Compares the shipped agents and `search` with the baselines, on instances that training and tuning never saw.
 
-Usage: [VESSELS=FOLDER] python benchmarks/quality.py [vessels] [vehicles] [others] [foreign] [yard] [mixed]
+Usage: [VESSELS=FOLDER] python benchmarks/quality.py [PART]…
 
 Results are kept under runs/quality, so a second run does only what is missing.
 """
 
 import os
+import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, product
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 import numpy as np
-from common import Rows, run
+from common import Rows, Runs, gaps, objective, run, with_interval
 
 import terminal_gym as tg
+from terminal_gym.api.solve import is_listed
 from terminal_gym.evaluation.best_known import read_best_known
-from terminal_gym.evaluation.statistics import Row
 
 RESULTS, RECORDS = Path("runs/quality"), Path(__file__).parent / "records"
+IMAGES = Path(__file__).parent.parent / "docs" / "images"
 FIRST_SEED, FIRST_PORT_SEED = 100_000, 200_000
-SEARCH, SAMPLED = "search[time_limit=1]", "ppo[samples=16]"
-SOLVERS = ("rule", "ga", "ppo", SAMPLED, "dqn", SEARCH)
+IMPROVING = ("ga", "ppo", "search")
 VEHICLES = ("QuayTruckYard-v0", "AgvLoading-v0", "StraddleDualCycle-v0")
-OTHERS = (
-    "QuayCrane-v0",
-    "QuayCraneWindows-v0",
-    "QuayTruck-v0",
-    "RobustUnloading-v0",
-    "YardStorage-v0",
-    "MixedCross-v0",
+SETS = (
+    *product(("QuayCrane-v0", "QuayCraneWindows-v0", "QuayTruck-v0"), ["medium"]),
+    *product(VEHICLES, ("medium", "large")),
+    *product(("RobustUnloading-v0", "YardStorage-v0", "MixedCross-v0"), ["medium"]),
 )
 _TIMES = ("duration", "quay_time", "truck_time", "yard_time")
 
 
-def evaluated(part: str, sources: Any, solvers: Sequence[str] = SOLVERS, **options: Any) -> Any:
+def evaluated(part: str, sources: Any, solvers: Sequence[str], **options: Any) -> Any:
     """Run `tg.evaluate` into this part's folder, and exit if it is interrupted or a solver fails."""
     options.setdefault("seed", FIRST_SEED)
     evaluation = tg.evaluate(sources, solvers, out=RESULTS / part, progress=True, **options)
@@ -44,19 +43,17 @@ def evaluated(part: str, sources: Any, solvers: Sequence[str] = SOLVERS, **optio
     return evaluation
 
 
-def paired(row: Row) -> str:
-    """Format the gap to the reference solver with its 95% interval."""
-    return f"{row.gap_to_reference:+.1f} ({row.interval_low:+.1f} to {row.interval_high:+.1f})"
+def for_seconds(solver: str, seconds: float) -> str:
+    """Name a solver that uses all of this time."""
+    return f"{solver}[time_limit={seconds},use_all_time=true]"
 
 
 def vessels() -> Rows:
     """The public quay-crane vessels: per cent above the best-known makespan."""
     if "VESSELS" not in os.environ:
         sys.exit("set VESSELS to the folder of the sets and best_known.csv")
-    folder, solvers = (
-        Path(os.environ["VESSELS"]),
-        ("rule", "ga", "ppo", "ppo[samples=256]", "dqn", "search[time_limit=2]"),
-    )
+    folder = Path(os.environ["VESSELS"])
+    solvers = ("rule", "dqn", "ppo", "ga", *(for_seconds(one, 0.1) for one in IMPROVING), for_seconds("search", 1))
     evaluation = evaluated("vessels", folder, solvers, best_known=folder / "best_known.csv")
     known = read_best_known(folder / "best_known.csv")
     for result in evaluation.results:
@@ -71,34 +68,68 @@ def vessels() -> Rows:
     return rows
 
 
-def vehicles() -> Rows:
-    """64 instances of each preset: per cent above the other solver, with the 95% interval."""
-    pairs = (("ppo", "rule"), ("ppo", "ga"), ("ppo", SEARCH), ("dqn", "ppo"), (SAMPLED, "rule"), (SEARCH, "rule"))
-    tables = {
-        other: evaluated("vehicles", VEHICLES, preset="medium,large", instances=64, reference=other).rows
-        for other in dict.fromkeys(other for _, other in reversed(pairs))
-    }
-    rows = [["set", *(f"{selected} to {other}" for selected, other in pairs)]]
-    for name in list(dict.fromkeys(row.set for row in tables["ga"]))[:-1]:
-        found = (
-            next(row for row in tables[other] if (row.set, row.solver) == (name, selected)) for selected, other in pairs
-        )
-        rows.append([name, *map(paired, found)])
+def _compared(part: str, solvers: Sequence[str], **options: Any) -> Iterator[tuple[str, dict[str, Runs]]]:
+    """Yield the name of each of `SETS`, and each solver's results on its instances."""
+    for env_id, preset in SETS:
+        results = evaluated(f"{part}/{env_id}-{preset}", env_id, solvers, preset=preset, **options).results
+        yield f"`{env_id}` `{preset}`", {solver: [one for one in results if one.solver == solver] for solver in solvers}
+
+
+def _gap_and_time(runs: Runs, reference: Runs) -> str:
+    return f"{fmean(gaps(runs, reference)):+.1f} ({_milliseconds(runs)})"
+
+
+def _milliseconds(runs: Runs) -> str:
+    return f"{1000 * fmean(result.seconds or 0 for result in runs):,.0f} ms"
+
+
+def one_pass() -> Rows:
+    """100 instances of each set: per cent above `rule`, with the 95% interval and the mean time."""
+    rows = [["set", "rule", "ppo", "time", "dqn", "time"]]
+    for name, runs in _compared("one_pass", ("rule", "ppo", "dqn"), instances=100):
+        cells = [(with_interval(gaps(runs[one], runs["rule"])), _milliseconds(runs[one])) for one in ("ppo", "dqn")]
+        rows.append([name, f"{objective(runs['rule']):,.0f} ({_milliseconds(runs['rule'])})", *chain(*cells)])
     return rows
 
 
-def others() -> Rows:
-    """20 instances of `medium`: the mean objective, and the mean time in milliseconds."""
-    rows = [["environment", *SOLVERS]]
-    for env_id in OTHERS:
-        selected = evaluated("others", env_id).rows
-        rows.append([env_id, *(f"{row.objective:,.0f}; {1000 * row.seconds:,.0f}" for row in selected)])
+def equal_time() -> Rows:
+    """20 instances of each set: per cent above `rule`. The last column compares `ppo` with the best other."""
+    rows = [["set", "seconds", *IMPROVING, "strongest opponent", "ppo to it"]]
+    for seconds in (0.1, 1):
+        for name, runs in _compared(f"equal_time/{seconds}", ("rule", *IMPROVING), equal_time=seconds):
+            strongest = min(("rule", "ga", "search"), key=lambda solver: fmean(gaps(runs[solver], runs["rule"])))
+            cells = (_gap_and_time(runs[solver], runs["rule"]) for solver in IMPROVING)
+            rows.append([name, str(seconds), *cells, strongest, with_interval(gaps(runs["ppo"], runs[strongest]))])
+    return rows
+
+
+def chart() -> Rows:
+    """Draws the three vehicle problems at an equal time of 1 s, in docs/images/equal-time.png."""
+    for env_id in VEHICLES:  # the results are those of `equal_time`
+        shutil.copytree(RESULTS / f"equal_time/1/{env_id}-large/results", RESULTS / "chart/results", dirs_exist_ok=True)
+    evaluation = evaluated("chart", VEHICLES, ("rule", *IMPROVING), preset="large", equal_time=1)
+    shutil.copy(RESULTS / "chart/chart.png", IMAGES / "equal-time.png")
+    return [["set", "solver", "gap"], *([row.set, row.solver, f"{row.gap_to_best:.1f}"] for row in evaluation.rows)]
+
+
+def endings() -> Rows:
+    """The seconds after which each solver ends, when told to use all of 1 s. A star marks a proven optimum."""
+    solvers = ("ga", "search", "tabu", "tabu-sa", "ppo", "dqn", "random", "sequential", "milp", "cp")
+    rows = [["set", *solvers]]
+    for env_id, preset in SETS:
+        instance = tg.generate(env_id, preset, FIRST_SEED)
+        results = (
+            tg.solve(instance, solver, 1, use_all_time=True) if is_listed(instance.problem, solver) else None
+            for solver in solvers
+        )
+        cells = (f"{one.seconds:.2f}{'*' * (one.status == 'optimal')}" if one else "" for one in results)
+        rows.append([f"{env_id} {preset}", *cells])
     return rows
 
 
 def foreign() -> Rows:
-    """20 instances of `medium` with times from other distributions: per cent above `rule`."""
-    solvers = ("rule", "ga", "ppo", SAMPLED, "dqn", "search[time_limit=0.25]")
+    """20 instances of `medium` with times from other distributions: per cent above `rule`, in one pass or in 0.1 s."""
+    solvers = ("rule", "ppo", "dqn", *(for_seconds(solver, 0.1) for solver in IMPROVING))
     rows = [["set", *solvers[1:]]]
     for env_id in ("QuayCrane-v0", *VEHICLES):
         for kind in ("log-normal", "two kinds"):
@@ -124,9 +155,9 @@ def _with_other_times(env_id: str, kind: str, seed: int) -> tg.Instance:
 
 
 def yard() -> Rows:
-    """50 yard-storage instances of `medium`: lateness and distance driven."""
-    solvers = ("rule", "ga", "tabu", "tabu-sa", "ppo", SAMPLED, "dqn", SEARCH)
-    results = evaluated("yard", "YardStorage-v0", solvers, instances=50).results
+    """20 yard-storage instances of `medium`, at an equal time of 0.5 s: lateness and distance driven."""
+    solvers = ("rule", "ga", "tabu", "tabu-sa", "ppo", "dqn", "search")
+    results = evaluated("yard", "YardStorage-v0", solvers, equal_time=0.5).results
     metres = np.array([result.metrics["distance"] for result in results]).reshape(-1, len(solvers))
     late = np.array([result.metrics["tardiness"] > 0 for result in results]).reshape(metres.shape)
     rows = [["solver", "yards with lateness", "metres", "yards in which it drives least"]]
@@ -138,7 +169,7 @@ def yard() -> Rows:
 
 def mixed() -> Rows:
     """Mixed cross-operation: per cent above the MILP's bound after 20 s, as the mean and the worst of ten instances."""
-    solvers = ("rule", "ga", "ppo", "dqn", SEARCH, "milp[time_limit=20]")
+    solvers = ("rule", *(for_seconds(solver, 1) for solver in IMPROVING), "milp[time_limit=20]")
     rows = [["preset", "proven", *solvers[:-1], "search above ga"]]
     for preset, settings in (("small", {}), ("4x4x8", {}), ("small", {"fleet_percent": [30, 40]})):
         options = {"preset": preset, "instances": 10, "settings": settings, "seed": FIRST_PORT_SEED}
@@ -147,10 +178,10 @@ def mixed() -> Rows:
         costs = np.array([result.objective for result in results]).reshape(-1, len(solvers))
         gaps = 100 * (costs / np.array([[result.bound] for result in exact]) - 1)
         cells = (f"{column.mean():.2f}; {column.max():.2f}" for column in gaps.T[:-1])
-        proven, worse = sum(result.status == "optimal" for result in exact), np.sum(costs[:, 4] > costs[:, 1] + 1e-6)
+        proven, worse = sum(result.status == "optimal" for result in exact), np.sum(costs[:, 3] > costs[:, 1] + 1e-6)
         rows.append([preset + ", few trailers" * bool(settings), str(proven), *cells, str(worse)])
     return rows
 
 
 if __name__ == "__main__":
-    run(vessels, vehicles, others, foreign, yard, mixed)
+    run(vessels, one_pass, equal_time, chart, endings, foreign, yard, mixed)

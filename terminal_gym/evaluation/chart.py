@@ -56,7 +56,7 @@ def _panel(axes: Axes, rows: Sequence[Row], curves: Mapping[Row, Curve], solvers
             (markers[row.solver],) = axes.plot(seconds, row.gap_to_best, linestyle="", markersize=8, **style)  # type: ignore[arg-type]
             gaps.append(row.gap_to_best)
             if row in curves:
-                axes.step(*curves[row], where="post", color=colour(index), linewidth=1.5, zorder=1.5)
+                axes.step(*curves[row], where="post", color=colour(index), linewidth=1.5, zorder=1.9)
                 gaps.append(curves[row].gaps[0])
     axes.axhline(0, color="0.6", linewidth=0.8, zorder=1)
     if markers:

@@ -1,6 +1,7 @@
 """Averages the solvers' progress over instances, for the curves of quality against time."""
 
 from collections.abc import Mapping, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,9 @@ def curves_of(rows: Sequence[Row], by_case: Mapping[Case, CaseResults]) -> dict[
             for result in one.results.get(row.solver, ())
         ]
         if runs and all(runs):
-            start = max(MIN_SECONDS, *(run[0][0] for run in runs))
+            firsts = [run[0][0] for run in runs]
+            # A solver that never improves gets a level line from its marker.
+            start = max(MIN_SECONDS, fmean(firsts) if max(map(len, runs)) == 1 else max(firsts))
             seconds = np.geomspace(start, max(start, end), _POINTS).clip(start)
             gaps = [values[times.searchsorted(seconds, "right") - 1] for times, values in map(np.transpose, runs)]
             curves[row] = Curve(seconds.tolist(), np.mean(gaps, axis=0).tolist())
