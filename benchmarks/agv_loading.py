@@ -1,6 +1,6 @@
 """The experiments of the AGV paper's section 5, on generated instances of its sizes.
 
-Usage: python benchmarks/agv_loading.py [example] [small] [large] [efficiency] [fleets] [balance]
+Usage: python benchmarks/agv_loading.py [example] [small] [large] [orders] [efficiency] [fleets] [balance]
 """
 
 from functools import cache
@@ -20,6 +20,15 @@ EXAMPLE = Path(__file__).parent.parent / "examples" / "agv-9-containers.json"
 GA_RUNS = 20  # as in the paper
 EXACT_SECONDS = 6
 BASE_CASE = (250, 10, 3, 6)
+# The makespan and the seconds of the paper's own GA, for each size of its Table 2.
+PAPER = [
+    *((4773, 5.95), (4377, 7.72), (4444, 12.17), (5327, 8.28), (4515, 10.19)),
+    *((3573, 15.14), (4089, 14.71), (4136, 7.91), (3423, 19.38), (3938, 14.70)),
+    *((4379, 23.47), (4518, 26.35), (4863, 21.51), (6352, 27.33), (6099, 41.06)),
+    *((6128, 45.05), (9794, 74.92), (8822, 54.05), (8338, 48.17), (11768, 89.81)),
+    *((10196, 66.23), (9716, 60.73), (21402, 134.06), (15508, 107.56), (12284, 109.05)),
+    (11553, 131.31),
+]
 
 
 def example() -> Rows:
@@ -50,15 +59,30 @@ def on_five_ships(size: tuple[int, int, int, int], solver: str, **options: Any) 
 
 
 def large() -> Rows:
-    """Table 2: each solver's gap to the lower bound, on 5 instances of each size."""
-    rows = [["size", "bound", "ga", "ga, as listed", "rule"]]
-    for size in TABLE_2:
-        results = on_five_ships(size, "ga"), on_five_ships(size, "ga", order="listed"), on_five_ships(size, "rule")
-        mean_bound = bound(results[0])
-        rows.append(
-            [name_of(size), f"{mean_bound:,.0f}", *(above(solver_results, mean_bound) for solver_results in results)]
+    """Table 2: the paper's figures beside our mean makespans, on 5 instances of each size."""
+    rows = [["size", "paper", "ga", "ga to paper", "ga, weak", "rule", "bound", "paper s", "ga s"]]
+    for size, (makespan, paper_seconds) in zip(TABLE_2, PAPER, strict=True):
+        ga, weak, rule = (
+            on_five_ships(size, "ga"),
+            on_five_ships(size, "ga", reading="weak"),
+            on_five_ships(size, "rule"),
         )
+        compared = [f"{makespan:,}", f"{objective(ga):,.0f}", above(ga, makespan)]
+        others = [f"{figure:,.0f}" for figure in (objective(weak), objective(rule), bound(ga))]
+        rows.append([name_of(size), *compared, *others, f"{paper_seconds:.0f}", seconds(ga)])
     return rows
+
+
+def orders() -> Rows:
+    """The GA's mean makespan with each order in which containers can leave the yard, on 5 instances."""
+    names = ("turns", "cranes", "listed")
+    return [
+        ["size", *names],
+        *(
+            [name_of(size), *(f"{objective(on_five_ships(size, 'ga', order=name)):,.0f}" for name in names)]
+            for size in ((40, 4, 3, 4), (90, 6, 3, 5))
+        ),
+    ]
 
 
 def efficiency() -> Rows:
@@ -85,4 +109,4 @@ def balance() -> Rows:
 
 
 if __name__ == "__main__":
-    run(example, small, large, efficiency, fleets, balance)
+    run(example, small, large, orders, efficiency, fleets, balance)

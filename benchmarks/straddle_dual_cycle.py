@@ -15,6 +15,15 @@ from terminal_gym.problems.straddle_dual_cycle.problem import PROBLEM
 ENV_ID = "TerminalGym/StraddleDualCycle-v0"
 GA_RUNS = 20  # as in the paper
 EXACT_SECONDS = 3
+# The makespan and the seconds of the paper's own GA, for each size of its Table 2.
+PAPER = [
+    *((2629, 21.19), (1988, 40.71), (1898, 20.97), (3374, 72.51), (2988, 51.32)),
+    *((2441, 112.11), (3316, 78.18), (3093, 104.56), (2938, 135.23), (3721, 179.82)),
+    *((3105, 122.90), (2939, 98.63), (5182, 245.14), (5102, 192.74), (3991, 272.01)),
+    *((6553, 414.68), (6491, 255.04), (5503, 301.70), (9383, 966.14), (7280, 970.27)),
+    *((7253, 810.10), (9925, 1004.10), (9501, 881.22), (9209, 1574.70), (16003, 2013.73)),
+    *((15852, 1964.01), (15074, 2316.28)),
+]
 
 
 def small() -> Rows:
@@ -30,30 +39,29 @@ def small() -> Rows:
 
 
 def large() -> Rows:
-    """Table 2: the gaps of the GA and the rule to the lower bound."""
-    rows = [["size", "bound", "ga", "ga above", "ga s", "rule", "rule above"]]
-    for preset in TABLE_2:
+    """Table 2: the paper's figures beside our mean makespans, on 5 instances of each size."""
+    rows = [["size", "paper", "ga", "ga to paper", "ga, weak", "rule", "bound", "paper s", "ga s"]]
+    for preset, (makespan, paper_seconds) in zip(TABLE_2, PAPER, strict=True):
         instances = generated(ENV_ID, preset, 5)
-        ga, rule = solved(instances, "ga", 4), solved(instances, "rule")
+        ga, weak, rule = solved(instances, "ga"), solved(instances, "ga", reading="weak"), solved(instances, "rule")
         bound = mean(map(PROBLEM.lower_bound, instances))
-        ga_cells = [f"{objective(ga):,.0f}", above(ga, bound), seconds(ga)]
-        rows.append([preset, f"{bound:,.0f}", *ga_cells, f"{objective(rule):,.0f}", above(rule, bound)])
+        compared = [f"{makespan:,}", f"{objective(ga):,.0f}", above(ga, makespan)]
+        others = [f"{figure:,.0f}" for figure in (objective(weak), objective(rule), bound)]
+        rows.append([preset, *compared, *others, f"{paper_seconds:.0f}", seconds(ga)])
     return rows
 
 
 def cycles() -> Rows:
     """Dual against single cycles, on the same containers."""
-    rows = [["size", "solver", "single", "dual", "saved", "empty travel saved", "proven"]]
-    cases = [("8x2x3", "cp"), *((size, "rule") for size in ("60x3x6", "100x2x8", "200x3x10", "300x3x8"))]
-    for preset, solver in [*cases, ("60x3x6", "ga"), ("300x3x8", "ga")]:
-        both = [
-            solved(generated(ENV_ID, preset, 20), solver, time_limit=EXACT_SECONDS, cycle=name)
-            for name in ("single", "dual")
-        ]
+    rows = [["size", "solver", "instances", "single", "dual", "saved", "empty travel saved", "proven"]]
+    cases = [("8x2x3", "cp", 20), *((size, "rule", 20) for size in ("60x3x6", "100x2x8", "200x3x10", "300x3x8"))]
+    for preset, solver, count in [*cases, ("60x3x6", "ga", 20), ("300x3x8", "ga", 5)]:
+        instances, limit = generated(ENV_ID, preset, count), EXACT_SECONDS if solver == "cp" else None
+        both = [solved(instances, solver, time_limit=limit, cycle=name) for name in ("single", "dual")]
         single, dual = map(objective, both)
         empty = [sum((result.metrics or {})["empty_travel"] for result in results) for results in both]
         saved = [f"{1 - dual / single:.1%}", f"{1 - empty[1] / empty[0]:.1%}"]
-        rows.append([preset, solver, f"{single:,.0f}", f"{dual:,.0f}", *saved, proven(both[0] + both[1])])
+        rows.append([preset, solver, str(count), f"{single:,.0f}", f"{dual:,.0f}", *saved, proven(both[0] + both[1])])
     return rows
 
 

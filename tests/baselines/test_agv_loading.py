@@ -1,3 +1,4 @@
+from itertools import product
 from statistics import fmean
 
 import numpy as np
@@ -7,7 +8,7 @@ from hypothesis import given, settings
 import terminal_gym as tg
 from problems.agv_loading.strategies import ship, ships
 from support import example
-from terminal_baselines.agv_loading import chromosome, ga
+from terminal_baselines.agv_loading import chromosome, ga, weak_reading
 from terminal_baselines.agv_loading.models import Plan, earliest_schedule
 from terminal_baselines.agv_loading.rules import RULES
 from terminal_gym.engine.states import loaded_state
@@ -82,8 +83,9 @@ def test_the_rule_keeps_ample_machines_in_use_on_a_large_ship():
 def test_every_heuristic_gives_a_valid_schedule(instance):
     for name in RULES:
         tg.check(instance, tg.solve(instance, f"rule:{name}"))
-    for order in ("cranes", "listed"):
-        tg.check(instance, tg.solve(instance, "ga", population=5, generations=4, mutation_rate=1, order=order))
+    for reading, order in product(("strong", "weak"), ("turns", "cranes", "listed")):
+        options = {"reading": reading, "order": order, "population": 5, "generations": 4, "mutation_rate": 1}
+        tg.check(instance, tg.solve(instance, "ga", **options))
 
 
 def test_the_listed_order_reads_the_papers_figure_3():
@@ -91,7 +93,7 @@ def test_the_listed_order_reads_the_papers_figure_3():
     instance = tg.read(ship(rows, {"QC1": {"B": 5}, "QC2": {"B": 5}}, 3, 3))
     genes = np.array([[2, 3, 2, 1, 1, 2], [2, 1, 2, 3, 3, 1], [4, 1, 3, 2, 6, 5]], np.int32) - 1
     state = loaded_state(PROBLEM.dynamics, instance)
-    chromosome.decode(state, genes, chromosome.group_by_crane(state)[1], True)
+    chromosome.decode(state, chromosome.decoder_for(state, "listed"), genes.ravel())
     result = PROBLEM.dynamics.result(instance, state)
     tg.check(instance, result)
     in_time = sorted(result.operations, key=lambda operation: operation.start)
@@ -101,34 +103,58 @@ def test_the_listed_order_reads_the_papers_figure_3():
     assert work == {"AGV2": ["c0", "c2", "c5"], "YC3": ["c3", "c4"], "QC2": ["c1", "c5", "c4"]}
 
 
-def test_the_operators_mix_genes_and_keep_each_cranes_containers():
+def test_quay_cranes_with_unequal_loads_spread_their_turns():
+    rows = [(f"QC{crane}", "B", 10, 10) for crane in (1, 1, 1, 1, 2, 2)]
+    state = loaded_state(PROBLEM.dynamics, tg.read(ship(rows, {"QC1": {"B": 5}, "QC2": {"B": 5}}, 1, 1)))
+    genes = np.array([[0] * 6, [0] * 6, [3, 2, 1, 0, 4, 5]], np.int32)
+    chromosome.decode(state, chromosome.decoder_for(state, "turns"), genes.ravel())
+    assert state.containers["dispatch_rank"].argsort().tolist() == [3, 4, 2, 1, 5, 0]
+
+
+def test_the_weak_operators_mix_genes_and_keep_each_cranes_containers():
     state, stream = loaded_state(PROBLEM.dynamics, tg.generate(ENV_ID)), new_streams([0])[0]
     grouped, cuts = chromosome.group_by_crane(state)
-    first, second, child = chromosome.random_population(state, grouped, cuts, 3, stream)
-    chromosome.cross(first, second, child, stream)
+    first, second, child = weak_reading.random_population(state, grouped, cuts, 3, stream)
+    weak_reading.cross(first, second, child, stream)
     assert ((child == first) | (child == second))[:2].all()
     assert all((child != parent).any(axis=1).all() for parent in (first, second))
     crossed = child.copy()
     for _ in range(20):
-        chromosome.mutate(child, cuts, stream)
+        weak_reading.mutate(child, cuts, stream)
     assert (child != crossed).any(axis=1).all()
     for containers, sequence in zip(np.split(grouped, cuts), np.split(child[chromosome.SEQUENCES], cuts), strict=True):
         assert sorted(sequence) == list(containers)
 
 
-def test_the_ga_improves_by_crossover_and_by_its_adaptive_mutation():
+@pytest.mark.parametrize(
+    ("options", "makespans"),
+    [({}, [5156, 5214]), ({"mutation_rate": 0.3, "population": 31}, [5154, 5098]), ({"order": "listed"}, [5134, 5418])],
+)
+def test_the_weak_reading_keeps_its_recorded_makespans(options, makespans):
+    ships = {seed: tg.generate(ENV_ID, "medium", 500_000 + seed) for seed in (1, 2)}
+    assert [tg.solve(ships[seed], "ga", seed=seed, reading="weak", **options).objective for seed in ships] == makespans
+
+
+def test_the_ga_comes_near_the_papers_makespan():
+    instance = tg.generate(ENV_ID, "90x6x3x5", 500_000)
+    assert tg.solve(instance, "ga").objective < 1.2 * 4863 < tg.solve(instance, "ga", reading="weak").objective
+
+
+@pytest.mark.parametrize("reading", ["strong", "weak"])
+def test_the_ga_improves_by_crossover_and_by_its_adaptive_mutation(reading):
     def makespan(**options):
-        return tg.solve(tg.generate(ENV_ID), "ga", stop_spread=0, **options).objective
+        return tg.solve(tg.generate(ENV_ID), "ga", stop_spread=0, reading=reading, tries=5, **options).objective
 
     start = makespan(generations=0)
     assert makespan(mutation_rate=0, mutation_step=0) < start
     assert makespan(crossover_rate=0, mutation_rate=0, low_spread=0) == start
     assert makespan(crossover_rate=0, mutation_rate=0, low_spread=1) < start
-    assert ga.adapted_rate(0.5, False, 0.01, 0.01) == 0.01
+    assert ga.MutationSchedule(0.01, 0.01, low_spread=0.05).after(0.5, np.array([1, 2])) == 0.01
 
 
-def test_the_ga_stops_when_its_population_is_alike_or_time_is_up():
+@pytest.mark.parametrize("reading", ["strong", "weak"])
+def test_the_ga_stops_when_its_population_is_alike_or_time_is_up(reading):
     instance = tg.generate(ENV_ID)
-    start = tg.solve(instance, "ga", generations=0).operations
-    assert tg.solve(instance, "ga", stop_spread=1).operations == start
-    assert tg.solve(instance, "ga", time_limit=0, generations=10**9).operations == start
+    start = tg.solve(instance, "ga", generations=0, reading=reading).operations
+    assert tg.solve(instance, "ga", stop_spread=1, reading=reading).operations == start
+    assert tg.solve(instance, "ga", time_limit=0, generations=10**9, reading=reading).operations == start

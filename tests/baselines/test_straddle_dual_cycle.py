@@ -1,3 +1,5 @@
+from itertools import product
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -6,8 +8,9 @@ from hypothesis import given, settings
 import terminal_gym as tg
 from problems.straddle_dual_cycle.strategies import terminals
 from support import best_by_exhaustion, example, roll_out
-from terminal_baselines.straddle_dual_cycle.ga import uniform_order_crossover
+from terminal_baselines.straddle_dual_cycle.ga import tournament_weights
 from terminal_baselines.straddle_dual_cycle.rules import RULES
+from terminal_baselines.straddle_dual_cycle.weak_reading import uniform_order_crossover
 from terminal_gym.engine.streams import new_streams
 
 ENV_ID = "TerminalGym/StraddleDualCycle-v0"
@@ -44,7 +47,8 @@ def test_exact_solvers_let_carriers_change_places_between_cranes_that_are_no_tim
 def test_heuristics_give_valid_schedules_on_edge_cases(terminal):
     best, *others = (tg.solve(terminal, f"rule:{name}").objective for name in RULES)
     assert best <= others[0]
-    tg.check(terminal, tg.solve(terminal, "ga", population=6, generations=4, mutation_rate=1))
+    for reading in ("strong", "weak"):
+        tg.check(terminal, tg.solve(terminal, "ga", population=6, generations=4, mutation_rate=1, reading=reading))
 
 
 def test_rules_are_listed_best_first():
@@ -53,19 +57,40 @@ def test_rules_are_listed_best_first():
     assert totals == sorted(set(totals))
 
 
-def test_the_ga_never_loses_its_best_and_stops_once_converged():
+@pytest.mark.parametrize(
+    ("options", "makespans"), [({}, [3388, 3809]), ({"mutation_rate": 0.3, "population": 31}, [3663, 3669])]
+)
+def test_the_weak_reading_keeps_its_recorded_makespans(options, makespans):
+    ships = {seed: tg.generate(ENV_ID, "medium", 500_000 + seed) for seed in (1, 2)}
+    assert [tg.solve(ships[seed], "ga", seed=seed, reading="weak", **options).objective for seed in ships] == makespans
+
+
+def test_the_ga_reaches_the_papers_makespan():
+    instance = tg.generate(ENV_ID, "60x3x6", 500_001)
+    assert tg.solve(instance, "ga").objective < 3105 < tg.solve(instance, "ga", reading="weak").objective
+
+
+def test_the_weights_of_selection_are_those_of_a_binary_tournament():
+    makespans = np.array([7, 3, 9, 3, 7, 7])
+    winners = [min(pair, key=makespans.__getitem__) for pair in product(range(6), repeat=2)]
+    assert tournament_weights(makespans).tolist() == [winners.count(index) for index in range(6)]
+
+
+@pytest.mark.parametrize("options", [{"tries": 5}, {"reading": "weak"}])
+def test_the_ga_never_loses_its_best_and_stops_once_converged(options):
     instance = tg.generate(ENV_ID, "30x2x4")
-    objectives = [tg.solve(instance, "ga", generations=count).objective for count in range(0, 41, 4)]
+    objectives = [tg.solve(instance, "ga", generations=count, **options).objective for count in range(0, 41, 4)]
     assert objectives == sorted(objectives, reverse=True)
     assert objectives[-1] < objectives[0]
-    assert tg.solve(instance, "ga", least_deviation=10**6).objective == objectives[0]
+    assert tg.solve(instance, "ga", least_deviation=10**6, **options).objective == objectives[0]
 
 
-def test_the_ga_beats_as_many_random_chromosomes():
+@pytest.mark.parametrize("once", [{"tries": 1}, {"reading": "weak"}])
+def test_the_ga_beats_as_many_random_chromosomes(once):
     instances = [tg.generate(ENV_ID, "medium", seed) for seed in range(5)]
     evolved, sampled = (
         sum(tg.solve(instance, "ga", **options).objective for instance in instances)
-        for options in ({}, {"population": 4100, "generations": 0})
+        for options in (once, {"population": 4100, "generations": 0})
     )
     assert evolved < sampled
 

@@ -1,19 +1,30 @@
-"""The chromosome of the paper's Figure 3, its crossover and mutation, and its decoding into a schedule.
+"""The chromosome of the paper's Figure 3, and its decoding into a schedule.
 
 A chromosome has three rows: each container's AGV, each container's yard crane, and the quay cranes' sequences laid end
 to end. Crane q's sequence runs from `cuts[q]` to `cuts[q + 1]`.
 """
 
+from typing import Literal, NamedTuple, get_args
+
 import numpy as np
 
-from terminal_baselines.heuristics.evolution import swap_two
 from terminal_gym.compiler.jit import inlined, kernel
-from terminal_gym.engine.streams import integer, shuffle, uniform
 from terminal_gym.model.problem import Table
 from terminal_gym.problems.agv_loading.state import NEVER, NONE, LoadingState
 from terminal_gym.problems.agv_loading.timing import clear, dispatch, lift
 
 AGV, YARD_CRANE, SEQUENCES = range(3)
+
+Order = Literal["turns", "cranes", "listed"]
+_IN_TURNS, _BY_CRANES, _AS_LISTED = range(3)
+
+
+class Decoder(NamedTuple):
+    """How to turn a chromosome into a schedule."""
+
+    order: int
+    cuts: Table
+    turns: Table  # the positions in the row of sequences, in the order in which the quay cranes take turns
 
 
 def group_by_crane(state: LoadingState) -> tuple[Table, Table]:
@@ -23,63 +34,28 @@ def group_by_crane(state: LoadingState) -> tuple[Table, Table]:
     return grouped, np.searchsorted(cranes[grouped], np.arange(len(state.cranes) + 1))
 
 
-@kernel
-def random_population(state: LoadingState, grouped: Table, cuts: Table, size: int, stream: Table) -> Table:
-    """Return `size` chromosomes with random machines and random sequences, in shape (size, 3, containers)."""
-    population = np.empty((size, 3, len(grouped)), np.int32)
-    for genes in population:
-        for index in range(len(grouped)):
-            genes[AGV, index] = integer(stream, 0, state.terminal.agvs - 1)
-            genes[YARD_CRANE, index] = integer(stream, 0, state.terminal.yard_cranes - 1)
-            genes[SEQUENCES, index] = grouped[index]
-        for crane in range(len(cuts) - 1):
-            shuffle(stream, genes[SEQUENCES, cuts[crane] : cuts[crane + 1]])
-    return population
+def decoder_for(state: LoadingState, order: Order) -> Decoder:
+    """Return what `decode` needs to send the containers out of the yard in this order."""
+    cuts = group_by_crane(state)[1]
+    # Each crane's turns are spread evenly, so that cranes with unequal loads finish together.
+    due = np.concatenate([(np.arange(count) + 0.5) / count for count in np.diff(cuts)])
+    return Decoder(get_args(Order).index(order), cuts, np.argsort(due, kind="stable"))
 
 
-@kernel
-def cross(first: Table, second: Table, child: Table, stream: Table) -> None:
-    """Fill `child` by uniform crossover of the machines, and uniform order-based crossover of the sequences."""
-    count = child.shape[1]
-    kept = np.zeros(count, np.bool_)
-    for index in range(count):
-        parent = first if uniform(stream) < 0.5 else second
-        child[AGV, index], child[YARD_CRANE, index] = parent[AGV, index], parent[YARD_CRANE, index]
-        kept[first[SEQUENCES, index]] = uniform(stream) < 0.5
-    # Both parents have the same containers between any two cuts, so the gaps fill crane by crane.
-    donor = 0
-    for index in range(count):
-        if kept[first[SEQUENCES, index]]:
-            child[SEQUENCES, index] = first[SEQUENCES, index]
-            continue
-        while kept[second[SEQUENCES, donor]]:
-            donor += 1
-        child[SEQUENCES, index] = second[SEQUENCES, donor]
-        donor += 1
-
-
-@kernel
-def mutate(genes: Table, cuts: Table, stream: Table) -> None:
-    """Swap two genes in each row, in place. The two in the row of sequences belong to the same quay crane."""
-    swap_two(genes[AGV], stream)
-    swap_two(genes[YARD_CRANE], stream)
-    position, crane = integer(stream, 0, genes.shape[1] - 1), 0
-    while cuts[crane + 1] <= position:
-        crane += 1
-    swap_two(genes[SEQUENCES, cuts[crane] : cuts[crane + 1]], stream)
-
-
-@kernel
-def decode(state: LoadingState, genes: Table, cuts: Table, as_listed: bool) -> int:
-    """Build a chromosome's schedule in `state`, and return its makespan.
-
-    With `as_listed`, containers leave the yard in the instance's order, and otherwise as the quay cranes call them.
-    """
+@inlined
+def decode(state: LoadingState, decoder: Decoder, genes: Table) -> int:
+    """Build a chromosome's schedule in `state`, and return its makespan. The rows may be laid end to end."""
+    rows = genes.reshape((3, len(decoder.turns)))
     clear(state)
-    if as_listed:
-        _decode_as_listed(state, genes, cuts)
+    if decoder.order == _IN_TURNS:
+        for position in decoder.turns:
+            index = rows[SEQUENCES, position]
+            dispatch(state, index, rows[YARD_CRANE, index], rows[AGV, index])
+            lift(state, index)
+    elif decoder.order == _BY_CRANES:
+        _decode_by_cranes(state, rows, decoder.cuts)
     else:
-        _decode_by_cranes(state, genes, cuts)
+        _decode_as_listed(state, rows, decoder.cuts)
     return state.terminal.makespan
 
 
