@@ -5,7 +5,7 @@ from typing import Annotated, Any, Protocol
 
 from pydantic import Field
 
-import terminal_gym as tg
+from terminal_baselines.live.plans import first_plan
 from terminal_gym.engine.budget import Budget
 from terminal_gym.live.clock import PAUSED
 from terminal_gym.live.instance import StochasticInstance
@@ -43,7 +43,7 @@ def solve(
 
     Args:
         realisation: The planned instance, with its conditions and seed.
-        budget: Records a Ctrl-C during the first search, after which the later searches get no time.
+        budget: Says whether the first search uses all its time. After a Ctrl-C, the later searches get no time.
         time_limit: Seconds for the first plan's search.
         seed: The seed of the searches. It does not change the realisation.
         interval: The simulated time between searches, in the instance's unit. By default, a tenth of the first plan's
@@ -53,8 +53,7 @@ def solve(
     Returns:
         The schedule that was carried out. Its `decisions` is the number of plans made.
     """
-    plan = tg.solve(problem_of(realisation).spec.nominal(realisation.planned), "search", time_limit, seed)
-    budget.interrupted |= bool(plan.interrupted)
+    plan = first_plan(realisation, budget, time_limit, seed)
     return replanned(realisation, plan, seed, interval, 0.0 if budget.interrupted else seconds)
 
 

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-import terminal_gym as tg
 from terminal_baselines.heuristics.annealing import Effort
+from terminal_baselines.live.plans import searched
+from terminal_gym.engine.budget import Budget
 from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.solvers import carry_out, takes_realisation
 from terminal_gym.model.result import Result
@@ -13,7 +14,9 @@ _SCENARIOS = 8
 
 
 @takes_realisation
-def solve(realisation: StochasticInstance, time_limit: float | None, seed: int, effort: Effort = 1.0) -> Result:
+def solve(
+    realisation: StochasticInstance, time_limit: float | None, seed: int, effort: Effort = 1.0, *, budget: Budget
+) -> Result:
     """Make a p-robust plan, and carry it out on the realisation.
 
     Args:
@@ -21,14 +24,15 @@ def solve(realisation: StochasticInstance, time_limit: float | None, seed: int, 
         time_limit: Seconds for the search. With None, `effort` decides its length.
         seed: The seed of the search. It does not change the realisation.
         effort: Multiplies the number of trials of a search that has no time limit.
+        budget: Says whether the search uses all its time.
 
     Returns:
         The schedule that was carried out.
     """
-    return carry_out(realisation, plan(realisation, time_limit, seed, effort))
+    return carry_out(realisation, plan(realisation, time_limit, seed, effort, budget))
 
 
-def plan(realisation: StochasticInstance, time_limit: float | None, seed: int, effort: float) -> Result:
+def plan(realisation: StochasticInstance, time_limit: float | None, seed: int, effort: float, budget: Budget) -> Result:
     """Return a p-robust plan for the instance's scenarios or, if it has none, for eight other realisations."""
     instance: Any = realisation.planned
     if not instance.scenarios:
@@ -42,5 +46,5 @@ def plan(realisation: StochasticInstance, time_limit: float | None, seed: int, e
             for number, other in enumerate(others, start=1)
         ]
         instance = instance.model_copy(update={"scenarios": scenarios})
-    operations = tg.solve(instance, "search", time_limit, seed, effort=effort, criterion="p_robust").operations
+    operations = searched(instance, budget, time_limit, seed, effort=effort, criterion="p_robust").operations
     return Result.of(instance, operations, max(operation.end for operation in operations))
