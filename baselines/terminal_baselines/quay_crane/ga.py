@@ -3,12 +3,14 @@
 import numpy as np
 
 from terminal_baselines.heuristics.evolution import Count, PopulationSize, Probability, evolve
+from terminal_baselines.heuristics.workspaces import Workspaces
 from terminal_baselines.quay_crane import chromosome, sweeps
 from terminal_gym.base.limits import require_memory
 from terminal_gym.compiler.jit import kernel
 from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import loaded_state
 from terminal_gym.engine.streams import new_streams
+from terminal_gym.engine.threads import next_chunk
 from terminal_gym.model.problem import Table
 from terminal_gym.model.result import Result
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance
@@ -55,7 +57,12 @@ def solve(
         generations = 150 if instance.has_windows else 100 if len(instance.tasks) <= _MOST_TASKS_IN_SET_A else 200
     if stall_generations is None:
         stall_generations = 150 if instance.has_windows else 200
-    state, plan = loaded_state(PROBLEM.dynamics, instance), sweeps.new_plan(instance)
+
+    def new_workspace() -> tuple[QuayState, sweeps.Plan]:
+        return loaded_state(PROBLEM.dynamics, instance), sweeps.new_plan(instance)
+
+    state, plan = new_workspace()
+    workspaces = Workspaces((state, plan), new_workspace)
     durations = [task.duration for task in instance.tasks]
     bounds, stream = chromosome.gene_bounds(instance, durations), new_streams([seed])[0]
     require_memory("the population", 16 * population * bounds.shape[1])
@@ -67,28 +74,42 @@ def solve(
     initial[0] = chromosome.encode(plan)
 
     def breed(parents: Table, costs: Table, generation: int) -> Table:
-        spread = mutation_scale * (1 - generation / generations)
+        spread = mutation_scale * (1 - generation / max(generations, 1))
         return chromosome.breed(parents, costs, bounds, min(elite, population), crossover_rate, spread, stream)
+
+    def score(chromosomes: Table) -> Table:
+        _repair(chromosomes, bounds, len(instance.tasks), len(instance.cranes), stream)
+        makespans = np.empty(len(chromosomes), np.int64)
+        workspaces.run(_score, (chromosomes, makespans), len(chromosomes), len(instance.tasks))
+        return makespans
 
     best = evolve(
         initial,
-        lambda chromosomes: _score(state, plan, chromosomes, bounds, stream),
+        score,
         breed,
         budget,
         generations=generations,
         stall_generations=stall_generations,
         bound=PROBLEM.lower_bound(instance),
     )
-    _score(state, plan, best[None], bounds, stream)
+    score(best[None])  # a single chromosome is decoded in `state`
     return PROBLEM.dynamics.result(instance, state)
 
 
 @kernel
-def _score(state: QuayState, plan: sweeps.Plan, population: Table, bounds: Table, stream: Table) -> Table:
-    """Repair each chromosome in place, and return the makespans."""
-    makespans = np.empty(len(population), np.int64)
+def _repair(population: Table, bounds: Table, tasks: int, cranes: int, stream: Table) -> None:
+    """Repair each chromosome in place. This takes random numbers, so it is not divided among threads."""
     for index in range(len(population)):
-        chromosome.repair(population[index], bounds, len(plan.tasks), len(plan.sweeps), stream)
+        chromosome.repair(population[index], bounds, tasks, cranes, stream)
+
+
+@kernel
+def _score(
+    state: QuayState, plan: sweeps.Plan, population: Table, makespans: Table, progress: Table, thread: int
+) -> None:
+    """Fill in the makespans of the chromosomes that this thread claims."""
+    index = next_chunk(progress, thread, len(population), -1)
+    while index >= 0:
         chromosome.decode(population[index], plan)
         makespans[index] = sweeps.simulate(state, plan)
-    return makespans
+        index = next_chunk(progress, thread, len(population), index)
