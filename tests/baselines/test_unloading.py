@@ -5,9 +5,9 @@ from hypothesis import given, settings
 import terminal_gym as tg
 from problems.unloading.strategies import unloadings
 from support import EXAMPLES, changed, example
-from terminal_baselines.unloading import chromosome, plans, rules
+from terminal_baselines.unloading import chromosome, ga, plans, rules, sequential
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.states import loaded_state
-from terminal_gym.engine.streams import new_streams
 from terminal_gym.evaluation.statistics import comparable
 from terminal_gym.problems.unloading.problem import PROBLEM
 
@@ -35,7 +35,7 @@ def test_the_gas_first_chromosome_is_the_rules_plan(env_id):
         state, plan = loaded_state(PROBLEM.dynamics, instance), rules.s_load_plan(instance)
         decoder = chromosome.new_decoder(instance, directed=not instance.yard_fleet)
         makespan = plans.simulate(state, plan, 0)
-        chromosome.decode(decoder, state, chromosome.encode(decoder, state, plan), new_streams([0])[0])
+        chromosome.decode(decoder, state, chromosome.encode(decoder, state, plan))
         assert plans.simulate(state, decoder.plan, 0) == makespan
 
 
@@ -47,6 +47,68 @@ def test_the_ga_improves_on_its_start(env_id, size):
     )
     assert (ends <= starts).all()
     assert (ends < starts).any()
+
+
+@pytest.mark.parametrize(
+    ("env_id", "size", "released"),
+    [
+        ("QuayTruck-v0", "small", [867, 835]),
+        ("QuayTruckYard-v0", "medium", [2370, 2300]),
+        ("RobustUnloading-v0", "small", [507, 2959]),
+    ],
+)
+def test_the_weak_reading_keeps_its_objectives(env_id, size, released):
+    instances = [tg.generate(env_id, size, seed) for seed in range(2)]
+    assert [tg.solve(one, "ga", seed=1, reading="weak").objective for one in instances] == released
+
+
+@pytest.mark.slow
+def test_the_strong_reading_beats_the_weak_one():
+    instances = [tg.generate("QuayTruckYard-v0", "30x30x2x5x5", seed) for seed in range(8)]
+    strong, weak = (
+        sum(tg.solve(one, "ga", reading=reading).objective for one in instances) for reading in ("strong", "weak")
+    )
+    assert strong < weak
+
+
+def test_the_robust_search_starts_from_the_scenarios_plans():
+    # Without a generation, both readings find the same best makespans, and differ only in these starts.
+    instances = [tg.generate("RobustUnloading-v0", "30x30x2x5x5", seed) for seed in range(3)]
+    strong, weak = (
+        sum(tg.solve(one, "ga", generations=0, reading=reading).objective for one in instances)
+        for reading in ("strong", "weak")
+    )
+    assert strong < weak
+
+
+@pytest.mark.parametrize("env_id", ["QuayTruck-v0", "QuayTruckYard-v0", "RobustUnloading-v0", "QuayCraneWindows-v0"])
+def test_the_ga_gives_the_same_schedule_on_any_number_of_threads(env_id):
+    instance, results = tg.generate(env_id, "medium", 0), []
+    try:
+        for threads in (1, 3):
+            tg.set_threads(threads)
+            results.append(tg.solve(instance, "ga", generations=5))
+    finally:
+        tg.set_threads(None)
+    assert results[0].operations == results[1].operations
+    assert results[0].objective == results[1].objective
+
+
+@pytest.mark.parametrize("solve", [ga.solve, sequential.solve])
+@pytest.mark.parametrize(
+    ("env_id", "size", "mode"),
+    [("QuayTruck-v0", "10x15x2x4", {}), ("RobustUnloading-v0", "10x15x2x4x5", {"criterion": "minimax"})],
+)
+def test_only_the_instances_own_objectives_are_recorded(env_id, size, mode, solve):
+    instance, budget = tg.generate(env_id, size, 0, **mode), Budget(0.2, use_all_time=True)
+    with budget.running():
+        result = solve(instance, budget, 0)
+    assert [objective for _, objective in budget.progress][-1:] == ([result.objective] if solve is ga.solve else [])
+
+
+def test_all_the_time_can_be_used_without_any_generations():
+    instance = tg.generate("QuayTruck-v0", "10x15x2x4", 0)
+    tg.check(instance, tg.solve(instance, "ga", time_limit=0.05, use_all_time=True, generations=0))
 
 
 def test_the_look_ahead_rule_serves_the_crane_with_more_to_do():

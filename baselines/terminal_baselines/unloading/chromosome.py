@@ -80,12 +80,18 @@ def encode(decoder: Decoder, state: UnloadingState, plan: plans.Plan) -> Table:
 
 
 @kernel
-def decode(decoder: Decoder, state: UnloadingState, genes: Table, stream: Table) -> None:
-    """Repair the genes in place, and write their plan into `decoder.plan`."""
-    for section in decoder.sections:
-        quay_chromosome.repair(
-            genes[section.first :], decoder.bounds[:, section.first :], section.jobs, section.machines, stream
-        )
+def repair(population: Table, sections: Table, bounds: Table, stream: Table) -> None:
+    """Repair each section of each chromosome in place."""
+    for index in range(len(population)):
+        for section in sections:
+            quay_chromosome.repair(
+                population[index, section.first :], bounds[:, section.first :], section.jobs, section.machines, stream
+            )
+
+
+@kernel
+def decode(decoder: Decoder, state: UnloadingState, genes: Table) -> None:
+    """Write the plan of a valid chromosome into `decoder.plan`."""
     _decode_quay(decoder, genes)
     for stage in range(1, len(decoder.sections)):
         section, position = decoder.sections[stage], 0
@@ -110,11 +116,8 @@ def _decode_quay(decoder: Decoder, genes: Table) -> None:
     else:
         position = 0
         for crane, sweep in enumerate(queues.sweeps):
-            sweep.direction, sweep.next, sweep.end = (
-                RIGHTWARD,
-                position,
-                position + genes[len(queues.tasks) + crane],
-            )
+            sweep.direction, sweep.from_bay = RIGHTWARD, 0
+            sweep.next, sweep.end = position, position + genes[len(queues.tasks) + crane]
             for position in range(sweep.next, sweep.end):
                 task = queues.queue[position] = queues.rightward[genes[position]]
                 queues.tasks[task].crane, queues.tasks[task].slot = crane, position

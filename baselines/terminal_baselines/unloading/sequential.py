@@ -22,6 +22,7 @@ def solve(instance: UnloadingInstance, budget: Budget, seed: int) -> Result:
         The schedule of all fleets.
     """
     plan = plans.new_plan(instance)
-    plans.copy_quay_schedule(instance, plan, quay_ga.solve(plans.without_trucks(instance), budget, seed))
+    quay_result = quay_ga.solve(plans.without_trucks(instance), budget.part(1, subproblem=True), seed)
+    plans.copy_quay_schedule(instance, plan, quay_result)
     rank_by_work_left(instance, plan)
     return plans.result_of(instance, plan)
