@@ -1,21 +1,27 @@
 """Compares every solver on the same realisations of the stochastic environments.
 
-Results are kept in runs/live, so a second run computes only what is missing.
+Results are kept in runs/live, so a second run computes only what is missing. LIVE_IDS names the environments to run,
+so that processes can share the work; the chart is drawn only by a run of all three. Give each process a core of its
+own, because the searches of `replan` are limited by the clock.
 
-Usage: TERMINAL_GYM_THREADS=1 python benchmarks/live.py [headline] [overtaking] [chart]
+Usage: [LIVE_IDS=LiveUnloading-v0,…] TERMINAL_GYM_THREADS=1 python benchmarks/live.py [headline] [overtaking] [chart]
 """
 
+import os
+from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import live_baselines as baselines
 import matplotlib
-from common import Rows, run
+from common import Rows, generated, run, seconds, solved
 from live_baselines import FOLDER, REALISATIONS
 from matplotlib.figure import Figure
 
 import terminal_gym as tg
+from terminal_baselines.live.plan_rule import has_quay_plan
 from terminal_baselines.live.rules import RULES
 from terminal_gym.api.generate import generate_many
 from terminal_gym.evaluation.report import Evaluation
@@ -23,27 +29,24 @@ from terminal_gym.evaluation.statistics import bootstrap, gap
 from terminal_gym.registry import find_environment
 from terminal_gym.reports.charts import STYLE, colour
 
-ENV_IDS = ("LiveUnloading-v0", "LiveAgvLoading-v0", "LiveStraddle-v0")
+ALL_IDS = ("LiveUnloading-v0", "LiveAgvLoading-v0", "LiveStraddle-v0")
+ENV_IDS = os.environ.get("LIVE_IDS", ",".join(ALL_IDS)).split(",")
 BREAKDOWNS = {"time_between_breakdowns": 3600, "repair_time": 300}
 CHART = Path(__file__).parent.parent / "docs" / "images" / "live.png"
-_CHART_NOISES, _CHART_REALISATIONS = (0, 0.2, 0.4, 0.6), 20
-_HINDSIGHT = "hindsight[effort=0.3]"
-_NAMES = {
-    "search": "fixed search plan",
-    "ga": "fixed ga plan",
-    "p_robust": "fixed p-robust plan",
-    _HINDSIGHT: "hindsight",
-}
+_CHART_NOISES, _CHART_REALISATIONS = (0, 0.3, 0.6), 20
+_TIMED_PLANS = 10
+_HINDSIGHT, _ROBUST = "hindsight[effort=0.3]", "p-robust[effort=0.3]"
+_SOLVERS = ("ppo", "dqn", "rule", baselines.replan, baselines.plan_rule, baselines.search, _HINDSIGHT)
+_FIXED = {"search": "fixed search plan", "ga": "fixed ga plan", _ROBUST: "fixed p-robust plan", _HINDSIGHT: "hindsight"}
+_NAMES = _FIXED | {"plan_rule": "plan+rule"}
 
 
-def solvers(env_id: str) -> list[Any]:
-    robust = [baselines.p_robust] * ("Unloading" in env_id)
-    return ["ppo", "dqn", "rule", baselines.replan, baselines.search, baselines.ga, _HINDSIGHT, *robust]
-
-
-def evaluated(env_id: str, configs: list[Any], count: int, **conditions: float) -> Evaluation:
+def evaluated(env_id: str, configs: Sequence[Any], count: int, **conditions: float) -> Evaluation:
     """Evaluate the solvers on `count` realisations. Exit if a solver fails or is interrupted."""
-    baselines.search(tg.generate(env_id, seed=0))  # makes all the plans, which would otherwise count as solving time
+    baselines.plans(tg.generate(env_id).problem)  # or making them would count as solving time
+    (first,) = generate_many(env_id, None, [0], conditions)
+    for solver in ("ppo", "dqn", "rule", baselines.plan_rule):
+        tg.solve(first, solver)  # so that loading does not count either
     out = FOLDER / "-".join([env_id, *map(str, conditions.values())])
     evaluation = tg.evaluate(env_id, configs, instances=count, settings=conditions, reference="search", out=out)
     if evaluation.failures or evaluation.interrupted:
@@ -54,19 +57,27 @@ def evaluated(env_id: str, configs: list[Any], count: int, **conditions: float) 
 def headline() -> Rows:
     """Compare the solvers on `medium`, with noise 0.3 and breakdowns.
 
-    The last column is PPO's gap to each solver in per cent, with its 95% interval.
+    The time a decision leaves out the first plan, which has its own column. The last column is PPO's gap to each solver
+    in per cent, with its 95% interval.
     """
-    rows = [["environment", "method", "mean", "95th percentile", "to hindsight %", "ms a decision", "ppo to it"]]
+    timing = "seconds for its plan", "ms a decision"
+    rows = [["environment", "method", "mean", "95th percentile", "to hindsight %", *timing, "ppo to it"]]
     for env_id in ENV_IDS:
-        configs = [*solvers(env_id), *(f"rule:{name}" for name in RULES[find_environment(env_id)[0].name])]
+        problem = find_environment(env_id)[0].name
+        planners = ["ga", *[_ROBUST] * ("Unloading" in env_id)]
+        configs = [*_SOLVERS, *planners, *(f"rule:{name}" for name in RULES[problem])]
         evaluation = evaluated(env_id, configs, REALISATIONS, noise=0.3, **BREAKDOWNS)
+        # The stored plans may have been made on a busy machine, so a few are made again.
+        searching = seconds(solved(generated(env_id, "medium", _TIMED_PLANS), "search"))
+        stored = dict.fromkeys(["search", "replan", *["plan_rule"] * has_quay_plan(problem)], searching)
         by_ppo = {result.instance: result.objective for result in evaluation.results if result.solver == "ppo"}
         for row in evaluation.rows:
             gaps = [gap(by_ppo[one.instance], one.objective) for one in evaluation.results if one.solver == row.solver]
-            timed = row.seconds_a_decision if row.solver not in _NAMES else None  # the plans were made beforehand
             figures = f"{row.objective:,.0f}", f"{row.objective_p95:,.0f}", f"{row.gap_to_best:.1f}"
+            planning = stored.get(row.solver, f"{row.seconds:.2f}" if row.solver in _FIXED else "")
+            deciding = "" if row.solver in _FIXED else f"{1000 * (row.seconds_a_decision or 0):.2f}"
             paired = "" if row.solver == "ppo" else _with_interval(gaps)
-            rows.append([env_id, row.solver, *figures, f"{1000 * timed:.2f}" if timed else "", paired])
+            rows.append([env_id, _NAMES.get(row.solver, row.solver), *figures, planning, deciding, paired])
     return rows
 
 
@@ -76,17 +87,24 @@ def _with_interval(gaps: list[float]) -> str:
 
 
 def overtaking() -> Rows:
-    """Raise the noise until PPO clearly beats the fixed `search` plan. Gaps are in per cent, on 100 realisations."""
-    rows = [["environment", "breakdowns", "noise", "ppo to the plan"]]
+    """Raise the noise until PPO clearly beats the better of the fixed `search` plan and `plan+rule`.
+
+    The better is the one with the lower mean makespan. Gaps are in per cent, with their 95% intervals.
+    """
+    opponents: dict[str, Any] = {"search": baselines.search, "plan_rule": baselines.plan_rule}
+    rows = [["environment", "breakdowns", "noise", *(f"ppo to {_NAMES[name]}" for name in opponents), "the better"]]
     for env_id, breakdowns in product(ENV_IDS, ({}, BREAKDOWNS)):
         for tenths in range(11):
-            realisations = generate_many(env_id, None, range(100), {"noise": tenths / 10, **breakdowns})
-            gaps = [
-                gap(tg.solve(realisation, "ppo").objective, tg.solve(realisation, baselines.search).objective)
-                for realisation in realisations
-            ]
-            rows.append([env_id, "yes" if breakdowns else "no", f"{tenths / 10}", _with_interval(gaps)])
-            if (bootstrap(gaps)[1] or 0) < 0:
+            realisations = generate_many(env_id, None, range(REALISATIONS), {"noise": tenths / 10, **breakdowns})
+            makespans = {
+                name: [tg.solve(realisation, solver).objective for realisation in realisations]
+                for name, solver in {"ppo": "ppo", **opponents}.items()
+            }
+            gaps = {name: list(map(gap, makespans["ppo"], makespans[name])) for name in opponents}
+            better = min(opponents, key=lambda name: fmean(makespans[name]))
+            figures = map(_with_interval, gaps.values())
+            rows.append([env_id, "yes" if breakdowns else "no", f"{tenths / 10}", *figures, _NAMES[better]])
+            if (bootstrap(gaps[better])[1] or 0) < 0:
                 break
     return rows
 
@@ -100,17 +118,16 @@ def chart() -> Rows:
         for (line, breakdowns), (column, env_id) in product(enumerate(({}, BREAKDOWNS)), enumerate(ENV_IDS)):
             axes = panels[line, column]
             by_noise = [
-                evaluated(env_id, solvers(env_id), _CHART_REALISATIONS, noise=noise, **breakdowns).rows
+                evaluated(env_id, _SOLVERS, _CHART_REALISATIONS, noise=noise, **breakdowns).rows
                 for noise in _CHART_NOISES
             ]
             for index, own in enumerate(zip(*by_noise, strict=True)):
                 name, means = own[0].solver, [row.objective for row in own]
-                style = ":" if name == _HINDSIGHT else "--" if name in _NAMES else "-"
-                shade = "0.2" if name == _HINDSIGHT else colour((5, 0, 2, 3, 6, 1, 7, 8)[index])
-                axes.plot(
-                    _CHART_NOISES, means, style, color=shade, marker="osD^vP*X"[index], label=_NAMES.get(name, name)
-                )
-                rows.append([env_id, "yes" if breakdowns else "no", name, *(f"{mean:,.0f}" for mean in means)])
+                style = ":" if name == _HINDSIGHT else "--" if name in _FIXED else "-"
+                shade = "0.2" if name == _HINDSIGHT else colour((5, 0, 2, 3, 1, 6)[index])
+                label = _NAMES.get(name, name)
+                axes.plot(_CHART_NOISES, means, style, color=shade, marker="osD^xv*"[index], label=label)
+                rows.append([env_id, "yes" if breakdowns else "no", label, *(f"{mean:,.0f}" for mean in means)])
             axes.set_title(f"{env_id}, {'with' if breakdowns else 'no'} breakdowns", loc="left")
             axes.set(yscale="log", xticks=_CHART_NOISES)
             for set_formatter in (axes.yaxis.set_major_formatter, axes.yaxis.set_minor_formatter):
@@ -120,9 +137,12 @@ def chart() -> Rows:
         figure.supxlabel("noise")
         figure.supylabel("mean makespan, on a log scale")
         figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=8, frameon=False)
-        figure.savefig(CHART, dpi=130)
+        if tuple(ENV_IDS) == ALL_IDS:
+            figure.savefig(CHART, dpi=130)
     return rows
 
 
 if __name__ == "__main__":
+    if not set(ENV_IDS) <= set(ALL_IDS):
+        raise SystemExit(f"LIVE_IDS: choose from {', '.join(ALL_IDS)}")
     run(headline, overtaking, chart)
