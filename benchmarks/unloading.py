@@ -13,33 +13,61 @@ from terminal_gym.problems.unloading.presets import TABLE_5_1, TABLE_6_1
 
 TRUCKS, YARD, ROBUST = (f"TerminalGym/{name}-v0" for name in ("QuayTruck", "QuayTruckYard", "RobustUnloading"))
 EXACT_SECONDS = 10
+# The thesis's figures, each for one instance. Table 5.1: the gap of the sequential method to the optimum, in per cent.
+THESIS_SEQUENTIAL = dict(zip(TABLE_5_1, (6.2, 41.8, 0.0, 10.8, 13.9, 10.7, 9.6), strict=True))
+# Table 6.2: the GA's makespan and the lower bound. Table 5.2 has no bound, and its lifts take other times than ours.
+THESIS_LARGE = {
+    "10x15x2x4x5": (1175, 1159),
+    "30x30x2x5x5": (2247, 2149),
+    "60x70x2x15x10": (4962, 4775),
+    "50x60x3x10x10": (2846, 2807),
+    "70x90x4x15x10": (3454, 3195),
+}
+# Table 6.3: the nominal makespan of the GA's p-robust plan.
+THESIS_ROBUST = {
+    "4x5x2x2x3": 609,
+    "5x5x3x3x3": 519,
+    "6x6x2x4x3": 633,
+    "10x15x2x4x5": 1175,
+    "30x30x2x10x5": 2108,
+    "60x70x3x15x10": 3425,
+}
 
 
 def small() -> Rows:
-    """Tables 5.1 and 6.1: each solver's gap to `cp`, on 5 instances of each size."""
-    rows = [["size", "cp", "cp proven", "milp proven", "ga", "sequential", "rule:s-load", "rule"]]
+    """Tables 5.1 and 6.1: each solver's gap to `cp`, on 5 instances of each size. The thesis's GA has no gap."""
+    solvers = ("ga", "sequential", "rule:s-load", "rule")
+    rows = [["size", "cp", "cp proven", "milp proven", *solvers, "thesis sequential"]]
     for env_id, size in [*((TRUCKS, size) for size in TABLE_5_1), *((YARD, size) for size in TABLE_6_1[:3])]:
         instances = generated(env_id, size, 5)
         cp, milp = (solved(instances, solver, time_limit=EXACT_SECONDS) for solver in ("cp", "milp"))
-        gaps = [above(solved(instances, solver), objective(cp)) for solver in rows[0][4:]]
-        rows.append([size, f"{objective(cp):,.0f}", proven(cp), proven(milp), *gaps])
+        gaps = [above(solved(instances, solver), objective(cp)) for solver in solvers]
+        thesis = f"{THESIS_SEQUENTIAL[size]}%" if size in THESIS_SEQUENTIAL else "-"
+        rows.append([size, f"{objective(cp):,.0f}", proven(cp), proven(milp), *gaps, thesis])
     return rows
 
 
 def large() -> Rows:
     """Tables 5.2 and 6.2: each solver's gap to the lower bound, on 10 instances of each size."""
-    rows = [["size", "bound", "ga", "sequential", "rule:s-load", "rule", "ga seconds"]]
+    solvers = ("ga", "ga[reading=weak]", "sequential", "rule:s-load", "rule")
+    rows = [["size", "thesis bound", "bound", "thesis GA", *solvers, "ga seconds"]]
     sizes = {
         TRUCKS: ("10x20x2x4", "14x14x3x4", "20x25x2x6", "30x35x2x15", "medium"),
         YARD: ("10x15x2x4x5", "30x30x2x5x5", "60x70x2x15x10", "50x60x3x10x10", "70x90x4x15x10", "medium"),
     }
     for env_id, size in ((env_id, size) for env_id, listed in sizes.items() for size in listed):
-        results = [solved(generated(env_id, size, 10), solver) for solver in rows[0][2:6]]
+        instances = generated(env_id, size, 10)
+        strong = solved(instances, "ga")
+        weak = solved(instances, "ga", reading="weak") if env_id == YARD else strong
+        results = [strong, weak, *(solved(instances, solver) for solver in solvers[2:])]
         least = bound(results[0])
         name = size + ", with a yard" * (size == "medium" and env_id == YARD)
-        rows.append(
-            [name, f"{least:,.0f}", *(above(solver_results, least) for solver_results in results), seconds(results[0])]
-        )
+        thesis_bound, thesis_gap = "-", "-"
+        if size in THESIS_LARGE:
+            its_makespan, its_bound = THESIS_LARGE[size]
+            thesis_bound, thesis_gap = f"{its_bound:,}", f"{its_makespan / its_bound - 1:.1%}"
+        gaps = [above(solver_results, least) for solver_results in results]
+        rows.append([name, thesis_bound, f"{least:,.0f}", thesis_gap, *gaps, seconds(strong)])
     return rows
 
 
@@ -59,11 +87,14 @@ def trucks() -> Rows:
 
 def robust() -> Rows:
     """Table 6.3: the p-robust GA, and `cp` on small sizes, against the same best makespans, on 3 instances each."""
-    rows = [["size", "solver", "proven", "p-robust", "nominal makespan", "least p", "seconds"]]
-    for size in ("4x5x2x2x3", "5x5x3x3x3", "6x6x2x4x3", "10x15x2x4x5", "30x30x2x10x5", "60x70x3x15x10", "medium"):
-        solvers = ("cp", "ga") if size[1] == "x" else ("ga",)
+    rows = [["size", "solver", "proven", "p-robust", "nominal makespan", "thesis GA", "least p", "seconds"]]
+    gas = {"ga": ("ga", {}), "ga[reading=weak]": ("ga", {"reading": "weak"})}
+    for size in (*THESIS_ROBUST, "medium"):
+        solvers = {"cp": ("cp", {}), **gas} if size[1] == "x" else gas
         by_instance = [
-            comparable(instance, [tg.solve(instance, solver, 3 * EXACT_SECONDS) for solver in solvers])
+            comparable(
+                instance, [tg.solve(instance, name, 3 * EXACT_SECONDS, **options) for name, options in solvers.values()]
+            )
             for instance in generated(ROBUST, size, 3)
         ]
         for solver, results in zip(solvers, zip(*by_instance, strict=True), strict=True):
@@ -71,14 +102,16 @@ def robust() -> Rows:
             p_robust = f"{sum(report['p_robust'] for report in reports)}/{len(reports)}"
             nominal = fmean(report["scenarios"][0]["makespan"] for report in reports)
             least_p = fmean(report["least_p"] for report in reports)
-            rows.append(
-                [size, solver, proven(results), p_robust, f"{nominal:,.0f}", f"{least_p:.3f}", seconds(results)]
-            )
+            makespans = f"{nominal:,.0f}", f"{THESIS_ROBUST[size]:,}" if size in THESIS_ROBUST else "-"
+            rows.append([size, solver, proven(results), p_robust, *makespans, f"{least_p:.3f}", seconds(results)])
     return rows
 
 
 def criteria() -> Rows:
-    """Table 6.4: the p-robust criterion against minimax, solved by `cp` on 10 instances of each size."""
+    """Table 6.4: the p-robust criterion against minimax, solved by `cp` on 10 instances of each size.
+
+    On its one instance, the thesis has nominal makespans of 687 and 750, and worst makespans of 789 and 768.
+    """
     rows = [["size", "criterion", "proven", "nominal makespan", "worst makespan", "least p"]]
     names = ("p_robust", "minimax")
     for size in ("4x5x2x2x3", "5x5x3x3x3", "6x6x2x4x3"):
