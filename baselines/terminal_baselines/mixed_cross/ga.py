@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_baselines.heuristics.evolution import Count, PopulationSize, Probability, evolve, roulette, swap_two
+from terminal_baselines.heuristics.semi_greedy import Reading
 from terminal_baselines.mixed_cross import chromosome, rules
 from terminal_gym.base.limits import require_memory
 from terminal_gym.compiler.intrinsics import member
@@ -21,6 +22,7 @@ from terminal_gym.model.result import Result
 from terminal_gym.problems.mixed_cross import dynamics, state
 from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance
 from terminal_gym.problems.mixed_cross.problem import PROBLEM
+from terminal_gym.registry import revised
 
 # The lower level checks the time limit after it has evaluated about this many plans.
 _PLANS_PER_CHUNK = 10_000
@@ -33,6 +35,7 @@ class LevelOptions(NamedTuple):
     crossover_rate: float
     mutation_rate: float
     elite: int
+    per_gene: bool  # whether the mutation rate applies to each gene, or to the chromosome
 
 
 class Routing(NamedTuple):
@@ -43,6 +46,7 @@ class Routing(NamedTuple):
     genes: Table
 
 
+@revised(2)
 def solve(
     instance: MixedCrossInstance,
     budget: Budget,
@@ -55,6 +59,7 @@ def solve(
     elite: Count = 1,
     routing_population: PopulationSize = 30,
     routing_generations: Count = 200,
+    reading: Reading = "strong",
 ) -> Result:
     """Plan the ships with the bi-level genetic algorithm.
 
@@ -66,10 +71,11 @@ def solve(
         generations: The greatest number of generations at the upper level.
         stall_generations: The upper level stops after this many generations without a better plan.
         crossover_rate: The probability that two parents are crossed, at both levels.
-        mutation_rate: The probability that a chromosome mutates, at both levels.
+        mutation_rate: The probability that a gene mutates, or in the weak reading a chromosome, at both levels.
         elite: The number of best chromosomes that pass unchanged to the next generation, at both levels.
         routing_population: The number of chromosomes at the lower level.
         routing_generations: The greatest number of generations at the lower level.
+        reading: How to read the paper's mutation rate. "strong" applies it to each gene, and "weak" to each chromosome.
 
     Returns:
         The cheapest plan found that fits the fleet. If no chromosome fits, the result is the rule's plan, with a note.
@@ -85,7 +91,8 @@ def solve(
     state.load(instance, port)
     dynamics.reset(port)
     upper_options, lower_options = (
-        LevelOptions(count, crossover_rate, mutation_rate, elite) for count in (generations, routing_generations)
+        LevelOptions(count, crossover_rate, mutation_rate, elite, reading == "strong")
+        for count in (generations, routing_generations)
     )
     choices = chromosome.upper_choices(port)
     routed: dict[bytes, Routing] = {}
@@ -98,9 +105,10 @@ def solve(
                     continue
                 lower_choices = chromosome.configure(port, upper)  # also repairs the berth genes
                 if upper.tobytes() not in routed:
-                    routed[upper.tobytes()] = _route(
-                        states, lower_choices, routing_population, lower_options, stream, budget
-                    )
+                    routing = _route(states, lower_choices, routing_population, lower_options, stream, budget)
+                    routed[upper.tobytes()] = routing
+                    if routing.fits:
+                        budget.record(round(routing.cost, 6))
             costs[index] = routed[upper.tobytes()].cost
         return costs
 
@@ -108,7 +116,7 @@ def solve(
         _random_population(choices, population, stream),
         score,
         lambda members, costs, generation: _breed(members, costs, choices, generation, upper_options, stream)[0],
-        budget,
+        budget.part(1, subproblem=True),  # its costs include the penalty for too many trailers
         generations=generations,
         stall_generations=stall_generations,
         bound=PROBLEM.lower_bound(instance),
@@ -207,7 +215,8 @@ def _breed(
 ) -> tuple[Table, Table]:
     """Return the next generation and its costs. A cost is NaN where a child differs from its parent."""
     size = len(members)
-    parents = roulette(fitness(costs, generation / options.generations), size + size % 2, stream)
+    progress = min(1.0, generation / max(1, options.generations))  # `use_all_time` goes beyond the last generation
+    parents = roulette(fitness(costs, progress), size + size % 2, stream)
     children, known = np.empty((len(parents), len(choices)), np.int64), np.empty(size)
     for first in range(0, size, 2):
         crossing = uniform(stream) < options.crossover_rate
@@ -223,6 +232,9 @@ def _breed(
             unpicked_costs[parents[index]] = np.inf
             for gene in range(len(choices)):
                 children[index, gene] = members[parents[index], gene]
+        elif options.per_gene:
+            _swap_each(children[index], options.mutation_rate, stream)
+            _repair(children[index], choices, stream)
         elif uniform(stream) < options.mutation_rate:
             swap_two(children[index], stream)
             _repair(children[index], choices, stream)
@@ -231,6 +243,15 @@ def _breed(
             same &= children[index, gene] == members[parents[index], gene]
         known[index] = costs[parents[index]] if same else np.nan
     return children[:size], known
+
+
+@inlined
+def _swap_each(genes: Table, rate: float, stream: Table) -> None:
+    """Swap each gene, with the probability `rate`, with the gene at a random position."""
+    for gene in range(len(genes)):
+        if uniform(stream) < rate:
+            other = integer(stream, 0, len(genes) - 1)
+            genes[gene], genes[other] = genes[other], genes[gene]
 
 
 @inlined

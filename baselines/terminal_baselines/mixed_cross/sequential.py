@@ -41,7 +41,8 @@ def solve(instance: MixedCrossInstance, budget: Budget, seed: int) -> Result:
         Mooring(ship, berth, instance.crane_choices(ship)[0])
         for ship, berth in zip(instance.ships, instance.berths, strict=False)
     ]
-    start = _by_rule(instance)
+    if (start := _by_rule(instance)) is not None:
+        budget.record(start.objective)
     found, bound = milp.search(instance, moorings, start, budget, seed)
     if plans := [plan for plan in (found, start) if plan is not None]:
         return min(plans, key=lambda plan: plan.objective)
