@@ -9,7 +9,11 @@ from ortools.linear_solver.python import model_builder
 import terminal_gym as tg
 from problems.mixed_cross.strategies import HOUR, is_valid, port, ports
 from support import example
+from terminal_baselines.mixed_cross import cranes, rules
 from terminal_baselines.mixed_cross.ga import fitness
+from terminal_gym.checker import check
+from terminal_gym.engine.budget import Budget
+from terminal_gym.registry import find_solver
 
 ENV_ID = "TerminalGym/MixedCross-v0"
 INSTANCE, OPTIMUM = example("mixed-cross-4-ships")
@@ -58,7 +62,7 @@ def test_no_solver_beats_the_milp_or_finds_what_it_proved_impossible(instance, t
     assert cost("milp") <= min(others) + 1e-6
 
 
-@pytest.mark.parametrize("solver", ["milp", "ga", "sequential"])
+@pytest.mark.parametrize("solver", ["milp", "ga", "search", "sequential"])
 def test_a_plan_that_needs_a_cross_loop_is_found_where_the_rule_has_none(solver):
     with pytest.raises(tg.NoScheduleError, match="may still exist"):
         tg.solve(two_ships(100, 1), "rule")
@@ -93,6 +97,41 @@ def test_a_tight_fleet_costs_quay_cranes():
     assert [(result.operations[0].quay_cranes, result.status) for result in results] == [(2, "optimal"), (1, "optimal")]
 
 
+def test_annealing_packs_the_trailers_to_afford_another_quay_crane():
+    instance, optimum = tg.generate(ENV_ID, "small", 500104, fleet_percent=[1, 2]), 68128.237167  # proven by `milp`
+    start = rules.solve(instance)
+    found = cranes.anneal(instance, start, Budget(), seed=0, effort=0.15)
+    check(instance, found)
+    assert start.objective > 1.05 * optimum
+    assert optimum - 1e-6 <= found.objective < 1.01 * optimum
+
+
+@pytest.mark.slow
+def test_search_is_near_the_optimum_with_few_trailers():
+    instance = tg.generate(ENV_ID, "small", 500104, fleet_percent=[1, 2])
+    assert tg.solve(instance, "search", effort=0.15).objective == pytest.approx(68128.237167, rel=0.01)
+
+
+@pytest.mark.slow
+@settings(max_examples=60)
+@given(ports(3, 2, 12), st.sampled_from([1000, 12, 6, 3]), st.sampled_from(["mixed_cross", "separate"]))
+def test_annealing_without_a_start_gives_only_valid_plans(fields, trailers, mode):
+    changed = fields | {"trailers": trailers, "mode": mode}
+    instance = tg.read(changed if is_valid(changed) else fields)
+    if (found := cranes.anneal(instance, None, Budget(), seed=0, effort=0.005)) is not None:
+        check(instance, found)
+    assert found is not None or instance.trailers < 1000
+
+
+@pytest.mark.parametrize(("solver", "options"), [("ga", BRIEF | {"stall_generations": 5}), ("search", {})])
+def test_only_plans_that_fit_the_fleet_are_recorded(solver, options):
+    budget = Budget(0.05, use_all_time=True)
+    arguments = options or {"samples": 1}
+    with budget.running(), pytest.raises(tg.NoScheduleError):
+        find_solver("mixed_cross", solver)(tg.read(two_ships(130, 1) | {"trailer_speed": 1.03}), budget, 0, **arguments)
+    assert budget.progress == []
+
+
 def test_the_exported_model_has_the_same_optimum(tmp_path):
     result = tg.solve(one_ship(5), "milp", export=tmp_path / "model.mps")
     model, solver = model_builder.Model(), model_builder.Solver("scip")
@@ -116,6 +155,11 @@ def test_each_level_of_the_ga_improves_on_its_random_start():
         for upper, lower in ((0, 0), (0, 50), (30, 50))
     ]
     assert costs[0] > costs[1] > costs[2]
+
+
+def test_mutating_each_gene_gives_cheaper_plans_than_mutating_each_chromosome():
+    strong, weak = (tg.solve(INSTANCE, "ga", generations=5, reading=reading) for reading in ("strong", "weak"))
+    assert strong.metrics["travel_cost"] < weak.metrics["travel_cost"]
 
 
 def test_fitness_is_one_over_the_distance_from_the_best():

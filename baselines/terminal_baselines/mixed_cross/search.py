@@ -16,7 +16,8 @@ from terminal_gym.problems.mixed_cross.instance import MixedCrossInstance
 from terminal_gym.problems.mixed_cross.plan import Plan
 from terminal_gym.registry import revised
 
-_ANNEALING_TIME = 0.6  # a fraction of the time limit
+_ANNEALING_TIME = 0.6  # the fraction of the time limit, if the MILP follows
+_ROUTES_PER_SECOND = 10_000  # the MILP is left out unless the time limit has a second for this many routes
 _FEW_SHIPS = 3  # with at most this many ships, the MILP then chooses the berths and quay cranes too
 _NODES = 20  # the limit on the MILP's search tree, when there is no time limit
 
@@ -24,13 +25,16 @@ _NODES = 20  # the limit on the MILP's search tree, when there is no time limit
 def _improve(instance: MixedCrossInstance, starts: list[Result], budget: Budget, seed: int, effort: float) -> Result:
     plans = [*starts, *filter(None, [rules.plan_if_any(instance)])]
     start = best_of(plans) if plans else None
-    plans += filter(None, [cranes.anneal(instance, start, budget.part(_ANNEALING_TIME), seed, effort)])
+    routes = len(instance.ships) ** 2 * len(instance.inbound_blocks) * len(instance.outbound_blocks)
+    with_milp = instance.mode == "separate" or routes <= _ROUTES_PER_SECOND * budget.remaining
+    annealing = budget.part(_ANNEALING_TIME if with_milp else 1)
+    plans += filter(None, [cranes.anneal(instance, start, annealing, seed, effort)])
     if not plans:
         return milp.solve(instance, budget, seed)
     best, ships = best_of(plans), {ship.id: ship for ship in instance.ships}
     best_moorings = [Mooring(ships[call.job], call.resource, call.quay_cranes) for call in Plan.of(best).operations]
     for moorings in [best_moorings, *[all_moorings(instance)] * (len(ships) <= _FEW_SHIPS)]:
-        if not budget.spent:
+        if with_milp and not budget.spent:
             with suppress(InputError):  # the model is too large for the memory
                 routed, _ = milp.search(instance, moorings, best, budget, seed, None if budget.timed else _NODES)
                 best = best_of([best, routed or best])
