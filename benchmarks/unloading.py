@@ -1,6 +1,6 @@
 """The experiments of the thesis's chapters 5 and 6, on sampled instances of its sizes.
 
-Usage: python benchmarks/unloading.py [small] [large] [trucks] [robust] [criteria] [balance]
+Usage: python benchmarks/unloading.py [small] [large] [trucks] [robust] [readings] [criteria] [balance]
 """
 
 from statistics import fmean
@@ -88,13 +88,10 @@ def trucks() -> Rows:
 def robust() -> Rows:
     """Table 6.3: the p-robust GA, and `cp` on small sizes, against the same best makespans, on 3 instances each."""
     rows = [["size", "solver", "proven", "p-robust", "nominal makespan", "thesis GA", "least p", "seconds"]]
-    gas = {"ga": ("ga", {}), "ga[reading=weak]": ("ga", {"reading": "weak"})}
     for size in (*THESIS_ROBUST, "medium"):
-        solvers = {"cp": ("cp", {}), **gas} if size[1] == "x" else gas
+        solvers = ("cp", "ga") if size[1] == "x" else ("ga",)
         by_instance = [
-            comparable(
-                instance, [tg.solve(instance, name, 3 * EXACT_SECONDS, **options) for name, options in solvers.values()]
-            )
+            comparable(instance, [tg.solve(instance, solver, 3 * EXACT_SECONDS) for solver in solvers])
             for instance in generated(ROBUST, size, 3)
         ]
         for solver, results in zip(solvers, zip(*by_instance, strict=True), strict=True):
@@ -104,6 +101,23 @@ def robust() -> Rows:
             least_p = fmean(report["least_p"] for report in reports)
             makespans = f"{nominal:,.0f}", f"{THESIS_ROBUST[size]:,}" if size in THESIS_ROBUST else "-"
             rows.append([size, solver, proven(results), p_robust, *makespans, f"{least_p:.3f}", seconds(results)])
+    return rows
+
+
+def readings() -> Rows:
+    """The robust GA's two readings and its starting schedule, against the same best makespans, on 10 instances each."""
+    rows = [["size", "solver", "p-robust", "objective", "least p"]]
+    names = ("ga", "ga[reading=weak]", "rule:s-load")
+    for size in ("6x6x2x4x3", "10x15x2x4x5", "30x30x2x10x5", "medium"):
+        by_instance = [
+            comparable(one, [tg.solve(one, "ga"), tg.solve(one, "ga", reading="weak"), tg.solve(one, "rule:s-load")])
+            for one in generated(ROBUST, size, 10)
+        ]
+        for name, results in zip(names, zip(*by_instance, strict=True), strict=True):
+            reports = [result.to_dict() for result in results]
+            p_robust = f"{sum(report['p_robust'] for report in reports)}/{len(reports)}"
+            least_p = fmean(report["least_p"] for report in reports)
+            rows.append([size, name, p_robust, f"{objective(results):,.0f}", f"{least_p:.3f}"])
     return rows
 
 
@@ -134,4 +148,4 @@ def balance() -> Rows:
 
 
 if __name__ == "__main__":
-    run(small, large, trucks, robust, criteria, balance)
+    run(small, large, trucks, robust, readings, criteria, balance)
