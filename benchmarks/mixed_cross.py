@@ -1,6 +1,6 @@
 """The experiments of the mixed-cross paper's section 6, on its four ships and on generated instances.
 
-Usage: python benchmarks/mixed_cross.py [solvers] [operation] [scheduling] [fleets]
+Usage: python benchmarks/mixed_cross.py [paper] [solvers] [operation] [scheduling] [fleets]
 """
 
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from statistics import fmean
 from common import Rows, generated, objective, proven, run, seconds, solved
 
 import terminal_gym as tg
+from terminal_gym.problems.mixed_cross.plan import Plan
 from terminal_gym.problems.mixed_cross.presets import PAPER
 from terminal_gym.problems.mixed_cross.problem import ENV_ID
 
@@ -43,6 +44,22 @@ def savings(before: Sequence[tg.Result], after: Sequence[tg.Result]) -> list[str
     figures = (("loaded_km", "empty_km"), ("empty_km",), ("trailers",))
     saved = [1 - mean_of(after, *metrics) / mean_of(before, *metrics) for metrics in figures]
     return [f"{part:.1%}" for part in (1 - objective(after) / objective(before), *saved)]
+
+
+def paper() -> Rows:
+    """Tables 2 to 4: the plans for the paper's four ships."""
+    rows = [["solver", "mode", "berths", "quay cranes", "yard cranes", "trailers", "km", "cost"]]
+    runs = (("ga", "mixed_cross"), ("milp", "mixed_cross"), ("sequential", "mixed_cross"), ("sequential", "separate"))
+    for solver, mode in runs:
+        (plan,) = plans = results("example", solver, mode)
+        calls = sorted(Plan.of(plan).operations, key=lambda call: call.job)
+        equipment = [
+            (call.resource, call.quay_cranes, len(call.inbound_blocks + call.outbound_blocks)) for call in calls
+        ]
+        totals = mean_of(plans, "trailers"), mean_of(plans, "loaded_km", "empty_km"), plan.objective
+        by_ship = (", ".join(map(str, column)) for column in zip(*equipment, strict=True))
+        rows.append([solver, mode, *by_ship, *(f"{total:,.0f}" for total in totals)])
+    return rows
 
 
 def solvers() -> Rows:
@@ -92,4 +109,4 @@ def fleets() -> Rows:
 
 
 if __name__ == "__main__":
-    run(solvers, operation, scheduling, fleets)
+    run(paper, solvers, operation, scheduling, fleets)
