@@ -16,7 +16,7 @@ from typing import Any
 
 import live_baselines as baselines
 import matplotlib
-from common import Rows, generated, run, seconds, solved
+from common import Rows, generated, run, seconds, solved, with_interval
 from live_baselines import FOLDER, REALISATIONS
 from matplotlib.figure import Figure
 
@@ -76,14 +76,9 @@ def headline() -> Rows:
             figures = f"{row.objective:,.0f}", f"{row.objective_p95:,.0f}", f"{row.gap_to_best:.1f}"
             planning = stored.get(row.solver, f"{row.seconds:.2f}" if row.solver in _FIXED else "")
             deciding = "" if row.solver in _FIXED else f"{1000 * (row.seconds_a_decision or 0):.2f}"
-            paired = "" if row.solver == "ppo" else _with_interval(gaps)
+            paired = "" if row.solver == "ppo" else with_interval(gaps)
             rows.append([env_id, _NAMES.get(row.solver, row.solver), *figures, planning, deciding, paired])
     return rows
-
-
-def _with_interval(gaps: list[float]) -> str:
-    low, high = bootstrap(gaps)
-    return f"{sum(gaps) / len(gaps):+.1f} ({low:+.1f} to {high:+.1f})"
 
 
 def overtaking() -> Rows:
@@ -102,7 +97,7 @@ def overtaking() -> Rows:
             }
             gaps = {name: list(map(gap, makespans["ppo"], makespans[name])) for name in opponents}
             better = min(opponents, key=lambda name: fmean(makespans[name]))
-            figures = map(_with_interval, gaps.values())
+            figures = map(with_interval, gaps.values())
             rows.append([env_id, "yes" if breakdowns else "no", f"{tenths / 10}", *figures, _NAMES[better]])
             if (bootstrap(gaps[better])[1] or 0) < 0:
                 break

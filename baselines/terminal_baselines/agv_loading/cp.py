@@ -17,7 +17,7 @@ def solve(instance: AgvLoadingInstance, budget: Budget, seed: int) -> Result:
     """Improve the dispatching rule's schedule with CP-SAT, until it is proven optimal or the budget is spent."""
     cp_sat.require_room(3 * len(instance.containers) ** 2)
     start = rules.solve(instance)
-    return improve(start, lambda: search_from(instance, start, budget, seed))
+    return improve(start, budget, lambda: search_from(instance, start, budget, seed))
 
 
 def search_from(

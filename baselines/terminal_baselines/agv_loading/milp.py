@@ -47,7 +47,7 @@ def solve(instance: AgvLoadingInstance, budget: Budget, seed: int, export: Model
     """
     scip.require_room(4 * len(instance.containers) ** 2)
     start = rules.solve(instance)
-    return improve(start, lambda: _search(instance, start, budget, seed, export))
+    return improve(start, budget, lambda: _search(instance, start, budget, seed, export))
 
 
 def _search(

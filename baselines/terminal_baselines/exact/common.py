@@ -45,8 +45,9 @@ def run_stoppably(search: Callable[[], Item], stop: Callable[[], object], budget
         return running.result()
 
 
-def improve(start: Result, search: Callable[[], tuple[Result | None, float | None]]) -> Result:
+def improve(start: Result, budget: Budget, search: Callable[[], tuple[Result | None, float | None]]) -> Result:
     """Return the better of `start` and the schedule that `search` finds, with the lower bound that `search` proves."""
+    budget.record(start.objective)
     try:
         found, bound = search()
     except OutOfTimeError:

@@ -11,10 +11,8 @@ from terminal_gym.model.result import Result
 
 
 def searched(instance: Instance, budget: Budget, time_limit: float | None, seed: int, **options: Any) -> Result:
-    """Return the result of `search`. It uses all its time if `budget` says so, and a Ctrl-C ends `budget` too."""
-    result = tg.solve(instance, "search", time_limit, seed, use_all_time=budget.use_all_time, **options)
-    budget.interrupted |= bool(result.interrupted)
-    return result
+    """Return the result of `search`. It uses all its time if `budget` says so."""
+    return tg.solve(instance, "search", time_limit, seed, use_all_time=budget.use_all_time, **options)
 
 
 def first_plan(realisation: StochasticInstance, budget: Budget, time_limit: float | None, seed: int) -> Result:

@@ -47,7 +47,9 @@ def solve(instance: MixedCrossInstance, budget: Budget, seed: int, export: Model
     if start is not None:
         if found is not None and found.objective > start.objective >= found.objective * (1 - _TOLERANCE):
             found = start  # the same cost, summed in another order
-        return improve(start, lambda: (found, _snapped_bound(bound, min(start.objective, (found or start).objective))))
+        return improve(
+            start, budget, lambda: (found, _snapped_bound(bound, min(start.objective, (found or start).objective)))
+        )
     if found is not None:
         return found.model_copy(update={"bound": _snapped_bound(bound, found.objective)})
     if bound == math.inf:

@@ -39,7 +39,7 @@ def solve(instance: QuayCraneInstance, budget: Budget, seed: int) -> Result:
     """
     cp_sat.require_room(2 * count_separations(instance))
     start = rules.solve(instance)
-    return improve(start, lambda: search_from(instance, start, budget, seed))
+    return improve(start, budget, lambda: search_from(instance, start, budget, seed))
 
 
 def search_from(

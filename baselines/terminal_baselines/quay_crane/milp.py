@@ -53,7 +53,7 @@ def solve(instance: QuayCraneInstance, budget: Budget, seed: int, export: ModelF
     """
     scip.require_room(3 * count_separations(instance))
     start = rules.solve(instance)
-    return improve(start, lambda: _search(instance, start, budget, seed, export))
+    return improve(start, budget, lambda: _search(instance, start, budget, seed, export))
 
 
 def _search(

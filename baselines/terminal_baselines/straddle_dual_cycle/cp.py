@@ -20,7 +20,7 @@ def solve(instance: StraddleInstance, budget: Budget, seed: int) -> Result:
     choices = instance.imports * len(instance.slots)
     cp_sat.require_room(len(instance.containers) ** 2 + choices * len(instance.trip_starts) / 2)
     start = rules.solve(instance)
-    return improve(start, lambda: search_from(instance, start, budget, seed))
+    return improve(start, budget, lambda: search_from(instance, start, budget, seed))
 
 
 def search_from(

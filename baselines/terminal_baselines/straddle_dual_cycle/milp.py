@@ -42,7 +42,7 @@ def solve(instance: StraddleInstance, budget: Budget, seed: int, export: ModelFi
     containers, choices = len(instance.containers), instance.imports * len(instance.slots)
     scip.require_room(containers**2 + choices + containers * choices / _TERMS_PER_CONSTRAINT)
     start = rules.solve(instance)
-    return improve(start, lambda: _search(instance, start, budget, seed, export))
+    return improve(start, budget, lambda: _search(instance, start, budget, seed, export))
 
 
 def _search(

@@ -46,13 +46,13 @@ def solve_exactly(instance: UnloadingInstance, budget: Budget, search: Search) -
     start = rules.solve(instance)
     if instance.scenarios:
         start = _with_solved_bests(instance, start, budget, search)
-    found = improve(start, lambda: search(Goal(instance, start), budget, True))
+    found = improve(start, budget, lambda: search(Goal(instance, start), budget, True))
     if not instance.scenarios:
         return found
     if not instance.minimax and not (found.model_extra or {})["p_robust"]:
         # A small excess can cost less than the nominal time that it saves, but a p-robust plan comes first.
         worst = found.model_copy(update={"objective": 2**52})
-        strict_result = improve(worst, lambda: search(Goal(instance, start, strict=True), budget, False))
+        strict_result = improve(worst, budget, lambda: search(Goal(instance, start, strict=True), budget, False))
         if (strict_result.model_extra or {})["p_robust"]:
             found = strict_result.model_copy(update={"bound": found.bound})
     rescored = robust.on_equal_terms(instance, [found, start])[0]
@@ -68,6 +68,6 @@ def _with_solved_bests(instance: UnloadingInstance, start: Result, budget: Budge
     for index, case in enumerate(instance.cases.values()):
         if instance.given_bests[index] is None and not budget.spent:
             goal, part = Goal(case, rules.solve(case)), budget.part(1 / (2 * len(rows) - index), subproblem=True)
-            solved = improve(goal.start, lambda: search(goal, part, False))  # noqa: B023
+            solved = improve(goal.start, part, lambda: search(goal, part, False))  # noqa: B023
             bests[index], proven[index] = min(bests[index], int(solved.objective)), solved.bound == solved.objective
     return robust.report(instance, start.operations, [row["makespan"] for row in rows], bests, proven)
