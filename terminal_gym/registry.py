@@ -46,7 +46,7 @@ def _arrived(env_id: str, definition: tuple[Problem, Environment] | None) -> Por
 def add_environment(problem: Problem, environment: Environment) -> None:
     """Register an environment here and with Gymnasium, replacing any earlier definition of its id."""
     _register_with_gymnasium(environment.id)
-    registered_environments[environment.id] = problem, environment
+    registered_environments[environment.id] = problem.in_environment(environment), environment
 
 
 def register_environments() -> None:
@@ -103,7 +103,7 @@ def find_environment(name: str) -> tuple[Problem, Environment]:
         return registered_environments[env_id]
     for environment in getattr(owner, "environments", ()):
         if environment.id == env_id:
-            return owner, environment  # type: ignore[return-value]
+            return owner.in_environment(environment), environment  # type: ignore[union-attr]
     raise InputError(f"{env_id}: its entry point names neither a problem that lists it nor a module that registers it")
 
 

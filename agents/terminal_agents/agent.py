@@ -1,4 +1,4 @@
-"""A trained agent for users' own programs: it acts in NumPy, and converts to torch and to ONNX."""
+"""A trained agent for users' own programs: it acts without torch, and converts to torch and to ONNX."""
 
 import os
 from pathlib import Path
@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from terminal_agents import runs
+from terminal_agents.inference.compiled import network_of, scores
 from terminal_agents.inference.observations import as_batch
 from terminal_agents.inference.packed import Packed
-from terminal_agents.inference.scores import Weights, scores
+from terminal_agents.inference.weights import Weights
 from terminal_gym.api.register import resolve_environment
 from terminal_gym.base.files import PathLike, write_atomically
 from terminal_gym.errors import InputError, quote, unknown
@@ -35,7 +36,7 @@ class Agent:
 
     def __init__(self, run: runs.Run, weights: Weights) -> None:
         self.problem, self.feature_names, self.context_names = run.problem, run.features, run.context
-        self._run, self._weights = run, weights
+        self._run, self._weights, self._network = run, weights, network_of(weights)
 
     def __repr__(self) -> str:
         return f"<Agent: {self._run.algo}, trained on {self._run.environment}>"
@@ -60,7 +61,7 @@ class Agent:
         if not (np.isfinite(legal.rows).all() and np.isfinite(legal.context).all()):
             raise InputError("the observation holds a number that is not finite")
         # A wrapper may have masked any row, so count along the legal ones.
-        actions = mask.nonzero()[1][legal.counts.cumsum() - legal.counts + scores(self._weights, legal).argmax(1)]
+        actions = mask.nonzero()[1][legal.counts.cumsum() - legal.counts + scores(self._network, legal).argmax(1)]
         return actions if batched else int(actions[0])
 
     def to_torch(self) -> "torch.nn.Module":
@@ -122,4 +123,4 @@ def load(name_or_folder: PathLike, env_id: str) -> Agent:
         folder = runs.shipped_folder(getattr(environment, "base", environment.id), str(name_or_folder))
     elif not (folder := Path(name_or_folder)).exists():
         raise unknown("agent", str(name_or_folder), [*_SHIPPED_NAMES, "a run folder"])
-    return Agent(*runs.load(folder, problem))
+    return Agent(*runs.load_for(folder, problem))

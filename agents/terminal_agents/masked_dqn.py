@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from stable_baselines3 import DQN
 from torch import Tensor, nn
 
-from terminal_agents.inference.scores import MASKED_SCORE
+from terminal_agents.inference.weights import MASKED_SCORE
 from terminal_gym.errors import InputError
 
 _MOST_TRANSITIONS = 1_000_000  # Stable-Baselines3's default

@@ -1,6 +1,6 @@
 """The network of both learners. All candidate actions share its weights, so it handles any number of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from terminal_agents.inference.observations import KEYS
-from terminal_agents.inference.scores import MASKED_SCORE, Weights
+from terminal_agents.inference.weights import MASKED_SCORE, Weights
 
 _ROW_MULTIPLE = 256
 _MIN_SCALE = 1e-4
@@ -20,8 +20,8 @@ _MIN_SCALE = 1e-4
 class RowNetwork(nn.Module):
     """Scores each legal action from its own features, the context, and a mean over all legal actions.
 
-    A second head estimates the state's value, in units of `value_scale`. `inference/scores.py` computes the same scores
-    in NumPy, for the default layers only.
+    A second head estimates the state's value, in units of `value_scale`. `inference/compiled.py` computes the same
+    without torch, for the default layers only.
 
     `row_layers` and `value_layers` list the units in the hidden layers that encode an action, and in those of the value
     head. They default to two layers and one layer of `width` units.
@@ -30,6 +30,8 @@ class RowNetwork(nn.Module):
     value_scale: Tensor
     low_precision = False
     """Whether the hidden layers compute in bfloat16, which some processors do four times as fast."""
+    passes: Callable[..., tuple[Tensor, Tensor]] | None = None
+    """Faster code for the layers, which training sets: (network, packed candidates, context, mask)."""
 
     def __init__(
         self,
@@ -64,6 +66,9 @@ class RowNetwork(nn.Module):
         `MASKED_SCORE`.
         """
         mask, context, candidates = observation["mask"], observation["context"], observation["candidates"]
+        if self.passes is not None and candidates.dim() == 2:
+            table, values = self.passes(self, candidates, context, mask)
+            return table, values * self.value_scale
         size, rows = mask.shape
         # Most rows are padding, so only the legal ones go through the layers.
         legal = mask.reshape(-1).nonzero().squeeze(1)

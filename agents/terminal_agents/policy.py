@@ -16,7 +16,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
 from terminal_agents.inference.observations import KEYS, as_batch
-from terminal_agents.inference.scores import shapes
+from terminal_agents.inference.weights import shapes
 from terminal_agents.network import RowNetwork
 from terminal_gym.base.schema import whole_number
 from terminal_gym.errors import InputError, located, note, quote

@@ -10,7 +10,8 @@ import safetensors
 import safetensors.numpy
 from pydantic import ConfigDict
 
-from terminal_agents.inference.scores import Weights, shapes
+from terminal_agents.inference.compiled import Network, network_of
+from terminal_agents.inference.weights import Weights, shapes
 from terminal_agents.settings import Width
 from terminal_gym.base.files import write_atomically
 from terminal_gym.base.schema import Document, Model
@@ -25,6 +26,8 @@ LOG_FOLDER = "tensorboard"
 SHIPPED = "shipped"
 
 _PACKAGES = ("terminal-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3", "sb3-contrib")
+_MOST_NETWORKS = 32
+_networks: dict[tuple[Problem, Path], tuple[tuple[bytes, ...], "Run", Network]] = {}
 
 
 class Point(Model):
@@ -65,10 +68,18 @@ class Run(Document):
 
     def require_fit(self, problem: Problem) -> None:
         """Raise an InputError unless the agent was trained on this problem, with the same features."""
+        self.version_of(problem)
+        if (self.features, self.context) != (problem.dynamics.features, problem.dynamics.context):
+            raise InputError(f"this agent was trained on the features of another version, {self.environment}")
+
+    def version_of(self, problem: Problem) -> Problem:
+        """Return the version of the problem whose features the agent was trained on, or raise an InputError."""
+        named = {(one.dynamics.features, one.dynamics.context): one for one in reversed(problem.versions)}
         if self.problem != problem.name:
             raise InputError(f"this agent was trained for {self.problem}, not for {problem.name}")
-        if (self.features, self.context) != (problem.dynamics.features, problem.dynamics.context):
+        if (self.features, self.context) not in named:
             raise InputError(f"this agent was trained on other features than those of {problem.name}")
+        return named[self.features, self.context]
 
     def require_weights(self, weights: Weights) -> None:
         """Raise an InputError unless the weights are finite float32 arrays with the shapes of this run's network."""
@@ -92,6 +103,12 @@ def shipped_folder(env_id: str, algo: str) -> Path:
     return folder
 
 
+def newest_shipped_folder(env_id: str, algo: str) -> Path:
+    """Like `shipped_folder`, for the latest version of the environment, whose agent sees the most."""
+    folder = shipped_folder(env_id, algo)
+    return max(folder.parent.glob(f"{folder.name.partition('-')[0]}-v*-{algo}"))
+
+
 def require_run(folder: Path) -> None:
     """Raise an InputError unless `folder` has a run's settings file."""
     if not (folder / SETTINGS_FILE).is_file():
@@ -105,15 +122,48 @@ def save(folder: Path, run: Run, weights: Weights) -> None:
 
 
 def load(folder: Path, problem: Problem) -> tuple[Run, Weights]:
-    """Read a run and its best weights, and check that they fit `problem`."""
+    """Read a run and its best weights, and check that they fit some version of `problem`."""
     require_run(folder)
     run = Run.read(folder / SETTINGS_FILE)
     with located(folder):
-        run.require_fit(problem)
+        run.version_of(problem)
     with located(folder / WEIGHTS_FILE):
         weights = read_arrays(folder / WEIGHTS_FILE)
         run.require_weights(weights)
     return run, weights
+
+
+def load_for(folder: Path, version: Problem) -> tuple[Run, Weights]:
+    """Like `load`, for exactly this version. An agent of an earlier version gives the added features no weight."""
+    run, weights = load(folder, version)
+    features, context = version.dynamics.features, version.dynamics.context
+    if (features[: len(run.features)], context[: len(run.context)]) != (run.features, run.context):
+        with located(folder):
+            run.require_fit(version)
+    wider = shapes(len(features), len(context), run.width)
+    weights = {name: _padded(array, wider[name]) for name, array in weights.items()}
+    return run.model_copy(update={"features": features, "context": context}), weights
+
+
+def _padded(array: Table, shape: tuple[int, ...]) -> Table:
+    padded = np.zeros(shape, array.dtype)
+    padded[tuple(map(slice, array.shape))] = array
+    return padded
+
+
+def load_compiled(folder: Path, problem: Problem) -> tuple[Run, Network]:
+    """Return a run and its best weights for the kernels. Parsing takes longer than an episode, so both are kept."""
+    try:
+        files = tuple((folder / name).read_bytes() for name in FOLDER_FILES)
+    except OSError:
+        files = ()  # `load` names the cause
+    key = problem, folder
+    if not files or _networks.get(key, (None,))[0] != files:
+        if len(_networks) >= _MOST_NETWORKS:
+            _networks.clear()
+        run, weights = load(folder, problem)
+        _networks[key] = files, run, network_of(weights)
+    return _networks[key][1:]
 
 
 def write_arrays(path: Path, arrays: Weights) -> None:

@@ -23,7 +23,7 @@ class LearnerSettings(Model):
         gamma: The discount factor.
         width: The number of units in the network's hidden layers.
         bfloat16: Whether the hidden layers compute in bfloat16 during training. With None, they do so if the processor
-            has fast bfloat16.
+            has fast bfloat16 and the compiled passes, which are faster still, do not serve the `width`.
         imitation: The fraction of the run, at its start, in which the network imitates the problem's dispatching rule.
         teacher: The run folder of an agent for a part of the problem, such as a quay-crane agent for unloading. In that
             part's decisions, the network imitates this agent instead of the rule.

@@ -1,98 +1,136 @@
 """Runs a trained agent as a solver, from its run folder or from the agents that come with the package."""
 
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
 from terminal_agents import runs
+from terminal_agents.inference.compiled import Network, scores
 from terminal_agents.inference.packed import pack
-from terminal_agents.inference.scores import Weights, scores
+from terminal_agents.inference.scorer import scorer_of
+from terminal_agents.planning.planner import Planner
+from terminal_gym.base.schema import whole
 from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.budget import Budget
-from terminal_gym.engine.rollouts import best_rollout
 from terminal_gym.errors import InputError
 from terminal_gym.live.instance import StochasticInstance
+from terminal_gym.live.lookahead import Futures, LookAhead
 from terminal_gym.live.solvers import Policy, dispatches
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem, revised
 
-# A sampled rollout adds Gumbel noise to each score; scale 1 samples PPO's own distribution. It also adds a random
-# weighting of the features, fixed for the rollout, which can reverse the cranes' direction. Both scales grow
-# geometrically over these ranges, from the first rollout of a batch to the last.
-_GUMBEL_SCALES, _WEIGHT_SCALES = (0.7, 2.5), (1.0, 12.0)
+Width = Annotated[int, whole(1, 10**9)] | None
+
+# What a unit of an agent's scores is worth to a search. DQN's scores lie closer together than PPO's.
+_TRUST = {"ppo": 0.75, "dqn": 2.5}
+# A look-ahead tries the actions within this weighted margin of the best, and plays on for this many decisions.
+_MARGIN, _HORIZON = 4.0, 30
 # Raise this when the shipped weights change, or the way in which any agent chooses.
 _revision = revised(2)
 
 
 @_revision
-def solve(instance: Instance, variant: str | None, budget: Budget, seed: int, samples: int) -> Result:
-    """Return the best of one greedy rollout and `samples` - 1 sampled ones. `variant` is the agent's run folder."""
-    if not variant:
-        raise InputError("name a run folder as the solver")
-    run, weights = runs.load(Path(variant), find_problem(instance.problem))
-    rng = np.random.default_rng(seed)
+def solve(
+    instance: Instance, variant: str | None, budget: Budget, seed: int, samples: int, beam: Width = None
+) -> Result:
+    """Return the best schedule of an agent's greedy rollout and of the searches that are asked for.
 
-    @lru_cache(maxsize=1)
-    def feature_weights(first: int, size: int) -> NDArray[np.float64]:
-        """Sample each rollout's feature weights. The cache keeps them fixed for the batch that begins at `first`."""
-        return rng.normal(size=(size, len(run.features), 1)) * np.geomspace(*_WEIGHT_SCALES, size)[:, None, None]
+    Args:
+        instance: The instance to schedule.
+        variant: The agent's run folder.
+        budget: The time limit. If it is to be used in full, samples and beams follow until it is spent.
+        seed: The seed of the samples.
+        samples: The number of rollouts, the greedy one included.
+        beam: The width of a beam search, in which the value head ranks the partial schedules.
 
-    def policy(batch: Batch, first: int) -> NDArray[np.int64]:
-        observation = batch.observe()
-        logits = scores(weights, pack(observation))
-        if first > 0:
-            logits += rng.gumbel(size=logits.shape) * np.geomspace(*_GUMBEL_SCALES, batch.size)[:, None]
-            logits += (observation["candidates"][:, : logits.shape[1]] @ feature_weights(first, batch.size))[:, :, 0]
-        return logits.argmax(1)
+    Returns:
+        The best schedule found.
 
-    return best_rollout(instance, policy, samples, budget)
-
-
-@_revision
-def solve_ppo(instance: Instance, budget: Budget, seed: int, samples: int) -> Result:
-    """The solver `ppo`: the shipped PPO agent of the instance's environment."""
-    return solve(instance, _shipped(instance, "ppo"), budget, seed, samples)
-
-
-@_revision
-def solve_dqn(instance: Instance, budget: Budget, seed: int, samples: int) -> Result:
-    """The solver `dqn`: the shipped DQN agent of the instance's environment."""
-    return solve(instance, _shipped(instance, "dqn"), budget, seed, samples)
-
-
-def _shipped(instance: Instance, algo: str) -> str:
-    return str(runs.shipped_folder(find_problem(instance.problem).environment_for(instance).id, algo))
-
-
-@dispatches
-@_revision
-def dispatch(instance: StochasticInstance, variant: str | None) -> Policy:
-    """Return the greedy policy of the agent in the run folder `variant`, for a stochastic problem.
-
-    The agent gets a single rollout, because choosing the best of several would use hindsight.
+    Raises:
+        InputError: The run is damaged or belongs to another problem, or the beam would not fit in memory.
     """
-    if not variant:
+    planner = planner_for(instance, variant, budget, seed, beam)
+    planner.sample(samples - 1, budget)
+    if beam is not None and not budget.spent:
+        planner.beam(beam)
+    if budget.use_all_time:
+        planner.use_time(budget)
+    return planner.result()
+
+
+@_revision
+def solve_ppo(instance: Instance, budget: Budget, seed: int, samples: int, beam: Width = None) -> Result:
+    """The solver `ppo`: the shipped PPO agent of the instance's environment."""
+    return solve(instance, shipped(instance, "ppo"), budget, seed, samples, beam)
+
+
+@_revision
+def solve_dqn(instance: Instance, budget: Budget, seed: int, samples: int, beam: Width = None) -> Result:
+    """The solver `dqn`: the shipped DQN agent of the instance's environment."""
+    return solve(instance, shipped(instance, "dqn"), budget, seed, samples, beam)
+
+
+def shipped(instance: Instance, algo: str) -> str:
+    """Return the run folder of the shipped agent for this instance."""
+    return str(runs.newest_shipped_folder(find_problem(instance.problem).environment_for(instance).id, algo))
+
+
+def planner_for(instance: Instance, folder: str | None, budget: Budget, seed: int, beam: int | None = None) -> Planner:
+    """Return a planner with the agent in `folder`, which has made its greedy schedule."""
+    run, network = _loaded(instance, folder)
+    return Planner(
+        instance, run.version_of(find_problem(instance.problem)), network, _TRUST[run.algo], budget, seed, beam
+    )
+
+
+def _loaded(instance: Instance, folder: str | None) -> tuple[runs.Run, Network]:
+    if not folder:
         raise InputError("name a run folder as the solver")
-    weights = runs.load(Path(variant), find_problem(instance.problem))[1]
-    return partial(_best_scored, weights)
-
-
-def _best_scored(weights: Weights, batch: Batch) -> NDArray[np.int64]:
-    return scores(weights, pack(batch.observe())).argmax(1)
+    return runs.load_compiled(Path(folder), find_problem(instance.problem))
 
 
 @dispatches
 @_revision
-def dispatch_ppo(instance: StochasticInstance) -> Policy:
+def dispatch(
+    instance: StochasticInstance, variant: str | None, budget: Budget, seed: int, lookahead: Futures = None
+) -> Policy:
+    """Return an agent's policy for a stochastic problem. It plays once, since the best of several would be hindsight.
+
+    Args:
+        instance: The planned instance, with its conditions and seed.
+        variant: The agent's run folder.
+        budget: Once this is spent, the agent decides without looking ahead.
+        seed: The seed of the look-ahead's futures.
+        lookahead: The number of fresh futures on which to try the agent's likeliest actions before each decision.
+
+    Raises:
+        InputError: The run is damaged or belongs to another problem, or the look-ahead would not fit in memory.
+    """
+    run, network = _loaded(instance, variant)
+    if lookahead is None:
+        return partial(_best_scored, network)
+    return LookAhead(
+        instance, partial(scorer_of, network), lookahead, budget, seed, _MARGIN / _TRUST[run.algo], _HORIZON
+    )
+
+
+def _best_scored(network: Network, batch: Batch) -> NDArray[np.int64]:
+    return scores(network, pack(batch.observe())).argmax(1)
+
+
+@dispatches
+@_revision
+def dispatch_ppo(instance: StochasticInstance, budget: Budget, seed: int, lookahead: Futures = None) -> Policy:
     """The solver `ppo` for a stochastic problem."""
-    return dispatch(instance, _shipped(instance, "ppo"))
+    return dispatch(instance, shipped(instance, "ppo"), budget, seed, lookahead)
 
 
 @dispatches
 @_revision
-def dispatch_dqn(instance: StochasticInstance) -> Policy:
+def dispatch_dqn(instance: StochasticInstance, budget: Budget, seed: int, lookahead: Futures = None) -> Policy:
     """The solver `dqn` for a stochastic problem."""
-    return dispatch(instance, _shipped(instance, "dqn"))
+    return dispatch(instance, shipped(instance, "dqn"), budget, seed, lookahead)

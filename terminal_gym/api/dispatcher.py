@@ -63,12 +63,14 @@ class Dispatcher:
             problem must have a stochastic environment: unloading, AGV loading or straddle carriers.
         solver: "ppo", "dqn", "rule", "rule:NAME" or "random"; a trained agent's folder; a `Policy`; or a function that
             takes an observation and returns the index of a legal action.
+        lookahead: For an agent or a rule, the number of simulated futures on which to try its best actions before each
+            decision. The futures are sampled under `conditions`. With None, the solver decides at once.
         **conditions: `noise`, `congestion`, `time_between_breakdowns` and `repair_time`, as in the stochastic
             environments. They only tell the solver what to expect; your simulator decides what happens.
 
     Raises:
         InputError: The instance is invalid or has no stochastic environment, two machines have the same id, a condition
-            is unknown or out of range, or the solver is unknown or is a planner such as "search".
+            is unknown or out of range, or the solver is unknown, is a planner such as "search" or cannot look ahead.
 
     Example:
         In this simulator, every assignment takes exactly its planned time.
@@ -85,13 +87,21 @@ class Dispatcher:
         904
     """
 
-    def __init__(self, instance: InstanceLike, solver: DispatchSolver = "ppo", **conditions: float) -> None:
+    def __init__(
+        self,
+        instance: InstanceLike,
+        solver: DispatchSolver = "ppo",
+        *,
+        lookahead: int | None = None,
+        **conditions: float,
+    ) -> None:
         planned = read(instance)
         self._problem = _live_problem(planned.problem)
         for name in conditions.keys() - set(CONDITIONS):
             raise unknown("condition", name, CONDITIONS)
         realisation = self._problem.in_mode(planned, conditions)
-        self._policy = _policy(realisation, solver)
+        self._policy = _policy(realisation, solver, lookahead)
+        self._lookahead = None if lookahead is None else int(lookahead)
         self._solver_name = _storable_name(self._problem, solver)
         self._conditions = {name: getattr(realisation, name) for name in CONDITIONS}
         self._instance, self._batch = planned, Batch(Pool([realisation]), 1)
@@ -220,6 +230,7 @@ class Dispatcher:
         """
         DispatcherFile.of(
             solver=self._solver_name,
+            lookahead=self._lookahead,
             conditions=self._conditions,
             started=self._started,
             events=self._events,
@@ -255,7 +266,7 @@ class Dispatcher:
                     raise InputError("a function or a policy is not saved; pass it again, as load(path, solver)")
                 if _storable_name(_live_problem(instance.problem), solver) is None:
                     raise InputError(f"found no solver or run folder {quote(solver)}; pass one, as load(path, solver)")
-            dispatcher = cls(instance, solver, **saved.conditions.to_dict())
+            dispatcher = cls(instance, solver, lookahead=saved.lookahead, **saved.conditions.to_dict())
             dispatcher._replay(saved)
         return dispatcher
 
@@ -264,7 +275,8 @@ class Dispatcher:
         policy, actions = self._policy, iter(saved.actions)
 
         def as_saved(batch: Batch) -> Table:
-            policy(batch)
+            if self._lookahead is None:  # a look-ahead is slow, and has no memory
+                policy(batch)
             if (action := next(actions, None)) is None:
                 raise InputError("actions: too few for the events")
             return np.array([legal_action(action, batch.rows[0])])
@@ -354,12 +366,15 @@ def _storable_name(problem: LiveProblem, solver: DispatchSolver) -> str | None:
     return None if callable(solver) or not Path(solver).is_dir() else str(Path(solver).absolute())
 
 
-def _policy(realisation: Any, solver: DispatchSolver) -> BatchPolicy:
+def _policy(realisation: Any, solver: DispatchSolver, lookahead: int | None) -> BatchPolicy:
     """Turn the `solver` argument into a policy for a batch of one episode."""
     require_solver(solver)
+    if callable(solver) and lookahead is not None:
+        raise InputError("lookahead: only an agent or a rule can look ahead, and not a function or a tg.Policy")
     if callable(solver) and not isinstance(solver, Policy):
         return partial(_ask, solver)
-    call = prepare(realisation, solver)
+    options: dict[str, Any] = {} if lookahead is None else {"lookahead": lookahead}
+    call = prepare(realisation, solver, **options)
     make = getattr(call.function, "__wrapped__", None)
     if make is None or getattr(make, "live_role", None) != "policy":
         raise InputError(f"{solver} plans ahead; a dispatcher takes a rule, an agent, a tg.Policy or a function")

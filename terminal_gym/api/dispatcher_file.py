@@ -31,6 +31,7 @@ class DispatcherFile(Document):
     """A hash of the other fields. A changed number could otherwise pass for another valid history."""
     solver: str | None = None
     """A solver's name or a run folder. None for the user's own code, which a file must not be able to run."""
+    lookahead: int | None = None
     conditions: Conditions
     started: bool
     events: tuple[Event, ...]

@@ -8,14 +8,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from terminal_gym.api.register import resolve_environment
 from terminal_gym.base.user_code import user_errors
 from terminal_gym.engine.batch import Batch, Observation
 from terminal_gym.engine.rollouts import best_rollout
 from terminal_gym.errors import InputError, quote
 from terminal_gym.live.solvers import dispatches
 from terminal_gym.model.instance import Instance
-from terminal_gym.model.problem import Table
+from terminal_gym.model.problem import Problem, Table
 from terminal_gym.model.result import Result
+from terminal_gym.registry import PortableId, find_problem
 
 # The parts of a Stable-Baselines3 model that are large or cannot be pickled, and that `predict` does not use.
 _TRAINING_ONLY = ("env", "_vec_normalize_env", "_logger", "rollout_buffer", "replay_buffer")
@@ -32,11 +34,14 @@ class Policy:
             model plays those that fit its observation space. If it takes no masks and chooses a masked action, action
             0 is taken, as in the environment.
         name: The name in results, tables and errors. The default is the name of the function or of the model's class.
+        env_id: The environment whose observations the policy takes, if the problem has several versions. By default a
+            model or an agent's `act` gets the version that it was trained on. Any other function gets the version that
+            `evaluate` samples from, and otherwise `-v0`.
 
     Raises:
-        InputError: `actor` is neither a function nor a model of the environments' own observations, or `name` is not
-            text. A policy that raises an error, chooses no legal action or does not fit the instance gets an
-            `InputError` when it runs.
+        InputError: `actor` is neither a function nor a model of the environments' own observations, `name` is not
+            text, or `env_id` is unknown. A policy that raises an error, chooses no legal action or does not fit the
+            instance gets an `InputError` when it runs.
 
     Example:
         >>> import terminal_gym as tg
@@ -45,7 +50,7 @@ class Policy:
         'first'
     """
 
-    def __init__(self, actor: Any, name: str | None = None) -> None:
+    def __init__(self, actor: Any, name: str | None = None, env_id: str | None = None) -> None:
         if name is not None and not (isinstance(name, str) and name.strip() and name.isprintable()):
             raise InputError(f"a policy's name must be one line of text, not {quote(name)}")
         is_model = hasattr(actor, "predict") and hasattr(actor, "observation_space")
@@ -53,6 +58,9 @@ class Policy:
             raise InputError(f"a policy is a function of an observation, or a trained model, not {quote(repr(actor))}")
         self.__name__: str = name or getattr(actor, "__name__", type(actor).__name__)
         self._actor: Any = actor._actor if isinstance(actor, Policy) else _Model(actor) if is_model else actor
+        self._env_id: str | None = actor._env_id if isinstance(actor, Policy) else None
+        if env_id is not None:
+            self._env_id = PortableId(resolve_environment(env_id)[1].id)
 
     def __call__(self, observation: Observation) -> int:
         """Return the legal action that the policy takes after one observation. A recurrent model starts afresh."""
@@ -60,6 +68,31 @@ class Policy:
 
     def __repr__(self) -> str:
         return f"<Policy {self.__name__}>"
+
+
+def in_environment(policy: Policy, env_id: str) -> Policy:
+    """Return a policy that takes the observations of `env_id`, unless `policy` already knows its version."""
+    return policy if policy._env_id or _columns_of(policy) else Policy(policy, env_id=env_id)
+
+
+def _columns_of(policy: Policy) -> tuple[int, int] | None:
+    """Return the numbers of features and of context features that a model or an agent takes."""
+    if isinstance(policy._actor, _Model):
+        return policy._actor.columns
+    agent: Any = getattr(policy._actor, "__self__", None)
+    is_agent = hasattr(agent, "feature_names") and hasattr(agent, "context_names")
+    return (len(agent.feature_names), len(agent.context_names)) if is_agent else None
+
+
+def _version_for(policy: Policy, problem: Problem) -> Problem:
+    """Return the version of the problem whose observations the policy takes."""
+    if policy._env_id is not None:
+        version = resolve_environment(policy._env_id)[0]
+        if version.name != problem.name:
+            raise InputError(f"the policy {policy.__name__} belongs to {version.name}, not to {problem.name}")
+        return version
+    by_columns = {(len(one.dynamics.features), len(one.dynamics.context)): one for one in reversed(problem.versions)}
+    return by_columns.get(_columns_of(policy) or (0, 0), problem)
 
 
 class Player:
@@ -94,7 +127,8 @@ class _Model:
                 "pass a function that converts each observation and calls the model"
             )
         self._model = model
-        (self._rows, self._features), (self._context,) = shapes["candidates"], shapes["context"]
+        (self._rows, features), (context,) = shapes["candidates"], shapes["context"]
+        self.columns: tuple[int, int] = features, context
         self._any_size = getattr(getattr(model, "policy", model), "any_size", False)
         self._takes_masks = "action_masks" in inspect.signature(model.predict).parameters
 
@@ -111,10 +145,10 @@ class _Model:
     def _fitted(self, observation: Observation) -> Observation:
         """Pad an observation to the model's size. Refuse one of another problem, or one that is too large."""
         (rows, features), context = observation["candidates"].shape, len(observation["context"])
-        if (features, context) != (self._features, self._context):
+        if (features, context) != self.columns:
             raise InputError(
-                f"the model belongs to another problem: it takes {self._features} features of an action and "
-                f"{self._context} of the context, and this problem has {features} and {context}"
+                f"the model belongs to another problem: it takes {self.columns[0]} features of an action and "
+                f"{self.columns[1]} of the context, and this problem has {features} and {context}"
             )
         if self._any_size:
             return observation
@@ -143,8 +177,8 @@ def solver_of(policy: Policy, name: str, stochastic: bool) -> Callable[..., Any]
         return Player(policy, name)
 
     def plan(instance: Instance) -> Result:
-        player = Player(policy, name)
-        return best_rollout(instance, lambda batch, first: player(batch))
+        player, version = Player(policy, name), _version_for(policy, find_problem(instance.problem))
+        return best_rollout(instance, lambda batch, first: player(batch), version=version)
 
     return dispatch if stochastic else plan
 

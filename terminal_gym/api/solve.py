@@ -30,6 +30,11 @@ from terminal_gym.registry import DEFAULT_SOLVER, FOLDER_FILES, FOLDER_SOLVER, f
 _MAX_SAMPLES = 10**9
 # A solver is a function of the instance. It also receives each of these arguments that it names as a parameter.
 _SUPPLIED = ("budget", "time_limit", "seed", "samples", "variant", "use_all_time")
+# By whether the problem is stochastic: the option that belongs to the other kind of problem, and what to say of it.
+_OTHER_KINDS_OPTION = {
+    True: ("beam", "beam needs a deterministic problem; in a stochastic one, use lookahead"),
+    False: ("lookahead", "lookahead needs a stochastic problem; in a deterministic one, give an agent a beam"),
+}
 _RUN_FIELDS = {"cores", "progress", "revision"}
 
 # A name, a trained agent's folder, `module:name`, a function of the instance, or a policy.
@@ -135,6 +140,9 @@ def prepare(
     parameters = inspect.signature(function).parameters
     arguments = {name: value for name, value in supplied.items() if name in parameters}
     with located(name_of(solver)):
+        misplaced, advice = _OTHER_KINDS_OPTION[problem.stochastic]
+        if misplaced in options.keys() - parameters.keys():
+            raise InputError(advice)
         return Call(function, instance, arguments | checked_options(function, options), budget)
 
 

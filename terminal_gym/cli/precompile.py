@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -45,10 +45,13 @@ def compile_environments(
 def _steps(env_id: str) -> Iterator[tuple[str, Callable[[], None]]]:
     from terminal_gym.api.register import resolve_environment
 
+    problem = resolve_environment(env_id)[0]
     yield "the environment", partial(_use_environment, env_id)
-    for solver in solver_entries(resolve_environment(env_id)[0].name):
+    for solver in solver_entries(problem.name):
         if solver != FOLDER_SOLVER:
             yield solver, partial(_use_solver, env_id, solver)
+    for solver in ("ppo", "rule") if problem.stochastic else ():
+        yield f"{solver} with a look-ahead", partial(_use_solver, env_id, solver, lookahead=1)
 
 
 def _use_environment(env_id: str) -> None:
@@ -67,12 +70,12 @@ def _use_environment(env_id: str) -> None:
         dispatcher.ended(first.duration, first.machine, first.container)
 
 
-def _use_solver(env_id: str, solver: str) -> None:
+def _use_solver(env_id: str, solver: str, **options: Any) -> None:
     from terminal_gym.api.generate import generate_many
     from terminal_gym.api.register import resolve_environment
 
     for instance in generate_many(env_id, resolve_environment(env_id)[1].smallest_preset, range(_INSTANCES), {}):
         # A solver may refuse this instance or find no schedule in time, and a user's problem has no shipped agent.
         with suppress(tg.InputError, tg.NoScheduleError):
-            if tg.solve(instance, solver, _SECONDS).interrupted:
+            if tg.solve(instance, solver, _SECONDS, **options).interrupted:
                 raise KeyboardInterrupt

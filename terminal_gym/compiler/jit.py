@@ -77,7 +77,8 @@ def specialise(template: Function, label: str, *, lean: bool = False, **kernels:
     if not all(is_jitted(one) for one in kernels.values() if callable(one)):
         return FunctionType(template.__code__, template.__globals__ | INTRINSICS | kernels)  # type: ignore[return-value]
     copy = FunctionType(template.__code__, template.__globals__ | kernels, template.__name__)
-    copy.__qualname__ = f"{template.__name__}_{label}"
+    bound = " ".join(f"{one.__module__}.{one.py_func.__qualname__}" for one in kernels.values() if is_jitted(one))
+    copy.__qualname__ = f"{template.__name__}_{label}_{hashlib.sha256(bound.encode()).hexdigest()[:8]}"
     return _compile(copy, inline=lean)
 
 

@@ -11,6 +11,7 @@ from terminal_gym.engine.budget import GRACE_SECONDS, Budget
 from terminal_gym.engine.rules import rule_actions
 from terminal_gym.engine.sources import Pool
 from terminal_gym.model.instance import Instance
+from terminal_gym.model.problem import Problem, State
 from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem
 
@@ -21,14 +22,16 @@ _BATCH_BYTES = 64 * 10**6
 _BATCH_SIZE, _GROWTH = 1024, 4
 
 
-def best_rollout(instance: Instance, policy: Policy, samples: int = 1, budget: Budget | None = None) -> Result:
-    """Return the best schedule of `samples` rollouts.
+def best_rollout(
+    instance: Instance, policy: Policy, samples: int = 1, budget: Budget | None = None, version: Problem | None = None
+) -> Result:
+    """Return the best schedule of `samples` rollouts. `version` is the problem's version that the policy observes.
 
     The first rollout always finishes: if it overruns the budget by a second, the problem's dispatching rule takes over.
     The others run in batches, and a batch is dropped if the budget ends during it. A budget that is to be used in full
     replaces `samples`: the rollouts go on until it is spent, or until one reaches the lower bound.
     """
-    source, budget = Pool([instance]), budget or Budget()
+    source, budget = Pool([instance], version), budget or Budget()
     most_at_once = max(1, min(_BATCH_SIZE, _BATCH_BYTES // episode_bytes(source)))
     best, first = _first_rollout(Batch(source, 1), policy, budget), 1
     bound = find_problem(instance.problem).lower_bound(instance) if budget.use_all_time else -math.inf
@@ -59,10 +62,26 @@ def _sizes_in_time(most: int, budget: Budget) -> Iterator[int]:
 
 def _first_rollout(batch: Batch, policy: Policy, budget: Budget) -> Result:
     batch.restart()
-    by_policy = by_rule = 0
+    by_policy = 0
     while batch.rows[0] and budget.elapsed <= budget.time_limit + GRACE_SECONDS:
         batch.advance(policy(batch, 0))
         by_policy += 1
+    return _finish(batch, by_policy)
+
+
+def finished_by_rule(instance: Instance, state: State, rows: int, decisions: int) -> Result:
+    """Let the dispatching rule finish the episode in `state`, which has `rows` legal actions after `decisions`."""
+    batch = Batch(Pool([instance]), 1)
+    batch.restart()
+    if decisions:
+        for table, given in zip(batch.states, state, strict=True):
+            table[0] = given
+        batch.rows[0] = rows
+    return _finish(batch, decisions)
+
+
+def _finish(batch: Batch, by_policy: int) -> Result:
+    by_rule = 0
     while batch.rows[0]:
         batch.advance(rule_actions(batch))
         by_rule += 1

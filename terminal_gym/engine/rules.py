@@ -23,7 +23,9 @@ weights, context_length = np.zeros(0), 0
 
 @cache
 def rule_kernel_of(problem: Problem) -> RuleKernel:
-    """Return the problem's rule kernel: its entry in `terminal_gym.guides`, or else a weighted sum of features."""
+    """Return the problem's rule kernel: its dynamics' guide, its entry in `terminal_gym.guides`, or a weighted sum."""
+    if problem.dynamics.guide is not None:
+        return problem.dynamics.guide
     if problem.name in entries("guides"):
         return entries("guides")[problem.name].load()
     dynamics, rule_weights = problem.dynamics, feature_weights(problem)

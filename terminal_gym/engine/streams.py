@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from terminal_gym.base.limits import MAX_TIME
 from terminal_gym.base.schema import whole_number
 from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.errors import located
@@ -81,6 +82,14 @@ def normal(stream: Table) -> float:
         A finite sample with mean 0 and standard deviation 1.
     """
     return math.sqrt(-2.0 * math.log(1.0 - uniform(stream))) * math.cos(2.0 * math.pi * uniform(stream))
+
+
+@inlined
+def handling_time(stream: Table, least: int, most: int, skew: float) -> int:
+    """Sample a time uniformly, or else, if `skew` is positive, log-normally with that sigma and the same mean."""
+    if skew == 0:
+        return integer(stream, least, most)
+    return max(1, round(min((least + most) / 2 * math.exp(skew * (normal(stream) - skew / 2)), MAX_TIME)))
 
 
 @kernel

@@ -21,10 +21,11 @@ from terminal_gym.registry import find_problem, match_environment
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """One instance of an evaluation. `group` names its set in the table."""
+    """One instance of an evaluation. `group` names its set in the table, and `env_id` its environment, if any."""
 
     group: str
     instance: Instance
+    env_id: str | None = None
 
     @property
     def stochastic(self) -> bool:
@@ -81,12 +82,12 @@ def _sampled(environment: Environment, preset: str | None, seeds: range, setting
     A deterministic variant with its own instances gives each of them once instead. A stochastic variant is still
     sampled, because each of its instances has many realisations.
     """
-    name = environment.id.rpartition("/")[2]
+    name, env_id = environment.id.rpartition("/")[2], getattr(environment, "base", environment.id)
     stochastic = resolve_environment(environment.id)[0].stochastic
     if isinstance(environment, Variant) and environment.instances and preset is None and not stochastic:
-        return [Case(name, _in_mode(one, {**environment.fixed, **settings})) for one in environment.instances]
+        return [Case(name, _in_mode(one, {**environment.fixed, **settings}), env_id) for one in environment.instances]
     group = f"{name} {preset or environment.default_preset}"
-    return [Case(group, instance) for instance in generate_many(environment.id, preset, seeds, settings)]
+    return [Case(group, instance, env_id) for instance in generate_many(environment.id, preset, seeds, settings)]
 
 
 def _in_mode(instance: Instance, settings: Mapping[str, Any]) -> Instance:

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from terminal_gym.api.policies import Policy, in_environment
 from terminal_gym.api.solve import solve
 from terminal_gym.checker import check
 from terminal_gym.engine.cluster import unpack
@@ -31,6 +32,8 @@ class Trial:
     def run(self) -> Result:
         """Solve the instance, in this process or on a worker."""
         arguments = {"solver": self.config.solver, **self.config.arguments}
+        if isinstance(self.config.solver, Policy) and self.case.env_id is not None:
+            arguments["solver"] = in_environment(self.config.solver, self.case.env_id)
         with tempfile.TemporaryDirectory() as scratch:
             for name, parcel in self.config.parcels.items():
                 arguments[name] = unpack(parcel, Path(scratch, name))

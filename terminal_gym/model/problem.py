@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 from terminal_gym.base.plugins import entries, problem_named, registered_problems
@@ -113,6 +114,11 @@ class Dynamics:
 
     It runs before each `reset`. `episodes` counts the episodes that have started since the stream was seeded.
     """
+    guide: Callable[[State, Table], None] | None = None
+    """Kernel `(state, costs)`: write a cost for each legal action, in place of the problem's rule. Optional.
+
+    Training begins by imitating the action with the lowest cost.
+    """
 
     @property
     def compiled(self) -> bool:
@@ -174,6 +180,26 @@ class Environment:
     """
     accepts: Callable[[Any], bool] = lambda instance: True
     """`(instance)`: whether an instance of the problem belongs in this environment. By default, every instance does."""
+    dynamics: Dynamics | None = None
+    """The dynamics of this id, if a later version of an environment has other observations or rewards. Optional.
+
+    Make them with `dataclasses.replace` from the problem's, and keep the state and the actions. If you append the new
+    features to the old ones, an agent of the old id can be trained further on the new one.
+    """
+
+    def next_version(self, change: str, dynamics: Dynamics) -> Environment:
+        """Return this environment under the next id, such as `-v1`, with other dynamics.
+
+        Args:
+            change: A few words on what is new, such as "with due times", for the summary.
+            dynamics: The new id's `dynamics`.
+
+        Returns:
+            The new environment. List it in `Problem.environments` after this one.
+        """
+        stem, _, version = self.id.rpartition("-v")
+        summary = f"{self.id.rpartition('/')[2]} {change}"
+        return replace(self, id=f"{stem}-v{int(version) + 1}", summary=summary, dynamics=dynamics)
 
     @property
     def default_preset(self) -> str:
@@ -349,15 +375,29 @@ class Problem:
     """For a stochastic problem, the deterministic problem whose instances and solvers it takes. Otherwise None."""
     stochastic: bool = False
     """Whether an episode has random outcomes beyond its instance, so that a schedule cannot be fixed in advance."""
+    original: Problem | None = None
+    """In a copy that `in_environment` has given other dynamics, the problem that was copied. Do not set it."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         # So that a copied or pickled environment uses the kernels that are already loaded.
+        if self.original is not None:
+            return _version, (self.original, self.original.versions.index(self))
         if self.name in entries("problems"):
             return problem_named, (self.name,)
         return _revived, (dict(vars(self)),)
 
     def __deepcopy__(self, memo: Any) -> Problem:
         return self
+
+    def in_environment(self, environment: Environment) -> Problem:
+        """Return the problem with the dynamics of `environment`, which are usually its own."""
+        original = self.original or self
+        return original if environment.dynamics is None else _with_dynamics(original, environment.dynamics)
+
+    @property
+    def versions(self) -> list[Problem]:
+        """The problem with each of the dynamics that its environments have, beginning with its own."""
+        return list(dict.fromkeys([self.original or self, *map(self.in_environment, self.environments)]))
 
     def as_instance(self, made: Any, name: str) -> Instance:
         """Turn what a generator or a parser returned into an instance.
@@ -432,6 +472,16 @@ class Problem:
             if environment.accepts(instance):
                 return environment
         raise InputError(f"no environment takes {instance.name}")
+
+
+@cache
+def _with_dynamics(problem: Problem, dynamics: Dynamics) -> Problem:
+    return replace(problem, dynamics=dynamics, original=problem)
+
+
+def _version(problem: Problem, number: int) -> Problem:
+    """Unpickle one of a problem's versions. Pickles name this function, so it keeps its name."""
+    return problem.versions[number]
 
 
 def _revived(fields: dict[str, Any]) -> Problem:

@@ -59,6 +59,16 @@ class Operation(Model):
     """The time at which the operation ends."""
 
 
+def known_operation(job: str, stage: str, resource: str, start: int, end: int, **details: Any) -> Operation:
+    """Make an operation from ids that are text and times that are `int`, several times as fast as with validation."""
+    fields = {"job": job, "stage": stage, "resource": resource, "start": start, "end": end}
+    operation = Operation.__new__(Operation)
+    for name, value in (("__dict__", fields), ("__pydantic_extra__", details), ("__pydantic_private__", None)):
+        object.__setattr__(operation, name, value)
+    object.__setattr__(operation, "__pydantic_fields_set__", {*fields, *details})
+    return operation
+
+
 class Result(Document):
     """A schedule with its objective, and how it was found.
 

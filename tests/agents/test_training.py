@@ -16,7 +16,8 @@ import terminal_agents
 import terminal_gym as tg
 from support import ENV_IDS, EXAMPLES, changed
 from terminal_agents import TerminalVecEnv, runs, train
-from terminal_agents.inference.scores import scores as score_actions
+from terminal_agents.inference.compiled import network_of
+from terminal_agents.inference.compiled import scores as score_actions
 from terminal_agents.network import RowNetwork
 from terminal_agents.settings import DqnSettings
 from terminal_agents.training.buffers import Replay
@@ -108,7 +109,7 @@ def test_solving_scores_actions_as_training_does():
     network = RowNetwork(observation["candidates"].shape[2], observation["context"].shape[1], 16)
     with torch.no_grad():
         trained = network(tensors(experience.observation, torch.device("cpu")))[0].numpy()
-    solved = score_actions(weights_of(network), experience.observation)
+    solved = score_actions(network_of(weights_of(network)), experience.observation)
     assert np.array_equal(np.isfinite(solved), observation["mask"][:, : solved.shape[1]])
     np.testing.assert_allclose(solved[np.isfinite(solved)], trained[np.isfinite(solved)], atol=1e-5)
 
@@ -251,5 +252,5 @@ def test_a_teacher_sets_the_targets_of_decisions_that_use_only_its_features():
     choosing_task = observation.context[:, envs.context_names.index("choosing_task")]
     assert 0 < choosing_task.sum() < 64
     assert targets.sum(1) == pytest.approx(choosing_task, abs=1e-5)
-    with pytest.raises(tg.InputError, match="not the first"):
+    with pytest.raises(tg.InputError, match="not among"):
         Teacher(folder, find_problem("agv_loading"))

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from onnx import helper, numpy_helper, parser
 
-from terminal_agents.inference.scores import MASKED_SCORE, Weights
+from terminal_agents.inference.weights import MASKED_SCORE, Weights
 
 FORMAT_VERSION = 1
 

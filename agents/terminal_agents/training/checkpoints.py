@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from terminal_agents import runs
-from terminal_agents.inference.scores import Weights
+from terminal_agents.inference.weights import Weights
 from terminal_gym.base.files import parse_json
 from terminal_gym.errors import InputError, NewerFormatError, located
 from terminal_gym.model.problem import Problem

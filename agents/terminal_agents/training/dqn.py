@@ -12,7 +12,7 @@ from stable_baselines3.common.type_aliases import RolloutReturn
 from stable_baselines3.dqn.policies import MultiInputPolicy
 from torch import Tensor
 
-from terminal_agents.inference.scores import MASKED_SCORE
+from terminal_agents.inference.weights import MASKED_SCORE
 from terminal_agents.network import RowNetwork
 from terminal_agents.settings import DqnSettings
 from terminal_agents.training.buffers import MAX_REPLAY_BYTES, Replay
@@ -96,7 +96,8 @@ class RowDQN(DQN):
         for _ in range(gradient_steps if self._replay.ready else 0):
             if self._n_updates % self._settings.target_every == 0:
                 self.q_net_target.load_state_dict(self.q_net.state_dict())
-                self.q_net_target.network.low_precision = self.network.low_precision  # type: ignore[union-attr]
+                target: Any = self.q_net_target.network
+                target.low_precision, target.passes = self.network.low_precision, self.network.passes
             step, returns, next_observation, discounts = self._replay.sample(self._rng)
             targets = self.targets(self._on_device(returns), self._on_device(discounts), next_observation)
             scale = self.network.rescale_values(targets.cpu().numpy(), 0.01)

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 
 import torch
 
+from terminal_agents.network import RowNetwork
+from terminal_agents.training.passes import CompiledPasses
 from terminal_gym.errors import InputError, quote
 
 
@@ -26,6 +28,14 @@ def checked_device(name: str) -> str:
     except (RuntimeError, AssertionError, ImportError):  # torch raises each of them for a device that it lacks
         raise InputError(f"device: torch cannot use {quote(name)} on this machine") from None
     return name
+
+
+def choose_arithmetic(network: RowNetwork, device: str, bfloat16: bool | None) -> None:
+    """Give the network the fastest way to train that the setting `bfloat16` allows."""
+    if not bfloat16 and device == "cpu" and CompiledPasses.serves(network):
+        network.passes = CompiledPasses()
+    else:
+        network.low_precision = has_fast_bfloat16(device) if bfloat16 is None else bfloat16
 
 
 def has_fast_bfloat16(device: str) -> bool:

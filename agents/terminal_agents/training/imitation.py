@@ -8,8 +8,8 @@ import torch
 from scipy.special import softmax
 
 from terminal_agents import runs
+from terminal_agents.inference.compiled import network_of, scores
 from terminal_agents.inference.packed import Packed, mask_of
-from terminal_agents.inference.scores import scores
 from terminal_agents.network import RowNetwork
 from terminal_agents.training.experience import Experience, tensors
 from terminal_gym.engine.rules import rule_actions
@@ -24,26 +24,29 @@ _LABEL_SMOOTHING = 0.005
 class Teacher:
     """A trained agent for a part of the problem, such as its quay side, to be imitated in that part's decisions.
 
-    The teacher's features and context must be the first ones of `problem`.
+    `problem` must have all the teacher's features and context, under the same names.
     """
 
     def __init__(self, folder: Path, problem: Problem) -> None:
         runs.require_run(folder)
-        run, self._weights = runs.load(folder, find_problem(runs.Run.read(folder / runs.SETTINGS_FILE).problem))
-        self._features, self._context = len(run.features), len(run.context)
-        dynamics = problem.dynamics
-        if (dynamics.features[: self._features], dynamics.context[: self._context]) != (run.features, run.context):
-            raise InputError(f"{folder}: the features of {run.problem} are not the first of {problem.name}'s")
+        run, weights = runs.load(folder, find_problem(runs.Run.read(folder / runs.SETTINGS_FILE).problem))
+        features, context = problem.dynamics.features, problem.dynamics.context
+        if not (set(run.features) <= set(features) and set(run.context) <= set(context)):
+            raise InputError(f"{folder}: the features of {run.environment} are not among those of {problem.name}")
+        self._network = network_of(weights)
+        self._features, self._context = [*map(features.index, run.features)], [*map(context.index, run.context)]
+        # A later version may add features to the teacher's decisions too, so only the first version tells them apart.
+        first_version = set(problem.versions[0].dynamics.features)
+        self._others = [column for column, name in enumerate(features) if name in first_version - set(run.features)]
 
     def override(self, targets: Table, observation: Packed) -> None:
         """Put the teacher's probabilities into `targets` for each decision in which all other features are 0."""
-        other_features = np.abs(observation.rows[:, self._features :]).sum(1)
+        other_features = np.abs(observation.rows[:, self._others]).sum(1)
         taught = np.add.reduceat(other_features, observation.counts.cumsum() - observation.counts) == 0
         if taught.any():
-            rows = observation.rows[taught.repeat(observation.counts), : self._features]
-            table = scores(
-                self._weights, Packed(rows, observation.counts[taught], observation.context[taught, : self._context])
-            )
+            rows = observation.rows[taught.repeat(observation.counts)].take(self._features, axis=1)
+            context = observation.context[taught].take(self._context, axis=1)
+            table = scores(self._network, Packed(rows, observation.counts[taught], context))
             targets[taught] = 0
             targets[taught, : table.shape[1]] = softmax(table, axis=1)
 

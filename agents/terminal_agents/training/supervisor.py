@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from stable_baselines3.common.callbacks import BaseCallback
 
-from terminal_agents.inference.scores import Weights
+from terminal_agents.inference.weights import Weights
 from terminal_agents.runs import Point, Run
 from terminal_agents.training import folders
 from terminal_agents.training.checkpoints import Checkpoint, moments_of, weights_of

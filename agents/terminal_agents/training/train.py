@@ -10,7 +10,7 @@ import numpy as np
 from stable_baselines3.common.logger import Logger
 
 from terminal_agents import runs
-from terminal_agents.inference.scores import Weights
+from terminal_agents.inference.weights import Weights
 from terminal_agents.settings import SETTINGS
 from terminal_agents.training import arguments, checkpoints, folders, hardware
 from terminal_agents.training.curve import draw_curve
@@ -139,7 +139,7 @@ def train(
     if init is not None:
         base = getattr(environment, "base", environment.id)
         source = runs.shipped_folder(base, flags["algo"]) if init == runs.SHIPPED else Path(init)
-        initial_run, weights = runs.load(source, problem)
+        initial_run, weights = runs.load_for(source, problem)
     run = arguments.new_run(
         problem, environment, flags, user_settings, None if initial_run is None else initial_run.width
     )
@@ -165,7 +165,7 @@ def _train_run(
     """
     (latest, best, moments), learner = start, SETTINGS[run.algo].from_dict(run.settings)
     env, held_out = _sources(run, pool, learner.envs, learner.validation)
-    validation = Validation(held_out)
+    validation = Validation(held_out, env.batch.source.problem)
     budget = Budget(None if run.minutes is None else max(0.0, 60 * run.minutes - run.trained_seconds))
     supervisor = Supervisor(folder, run, best, validation, budget, show_progress)
     at_end = supervisor.fraction_done() == 1
@@ -191,7 +191,7 @@ def _train_run(
         seed = (run.seed + run.trained_steps) % 2**42  # so that a resumed run samples new instances
         model = _LEARNERS[run.algo](env, learner, seed, device, learning_progress)
         model.num_timesteps, network = run.trained_steps, model.network
-        network.low_precision = hardware.has_fast_bfloat16(device) if learner.bfloat16 is None else learner.bfloat16
+        hardware.choose_arithmetic(network, device, learner.bfloat16)
         if latest is not None:
             checkpoints.load_weights(network, latest)
         checkpoints.load_moments(network, model.policy.optimizer, moments)

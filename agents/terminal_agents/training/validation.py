@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from terminal_agents.inference.compiled import network_of, scores
 from terminal_agents.inference.packed import pack
-from terminal_agents.inference.scores import Weights, scores
+from terminal_agents.inference.weights import Weights
 from terminal_gym.api.solve import solve
 from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.sources import Pool
 from terminal_gym.model.instance import Instance
+from terminal_gym.model.problem import Problem
 
 _HELD_OUT_FRACTION = 0.2
 
@@ -39,17 +41,17 @@ class Validation:
     The score is the geometric mean of the objective divided by `rule`'s objective, so every instance counts equally.
     """
 
-    def __init__(self, instances: Sequence[Instance]) -> None:
-        self._instances, self._batch = instances, Batch(Pool(instances), len(instances))
+    def __init__(self, instances: Sequence[Instance], version: Problem | None = None) -> None:
+        self._instances, self._batch = instances, Batch(Pool(instances, version), len(instances))
         self._rule_objectives = np.array([_objective(instance, "rule") for instance in instances], float)
 
     def score(self, weights: Weights) -> float:
         """Score the greedy policy with these weights."""
-        batch = self._batch
+        batch, network = self._batch, network_of(weights)
         batch.restart_in_order()
         observation = batch.observe()
         while batch.rows.any():
-            observation = batch.step(scores(weights, pack(observation)).argmax(1))
+            observation = batch.step(scores(network, pack(observation)).argmax(1))
         return self._over_rule(batch.episodes["bound"])
 
     def ga_score(self, budget: Budget) -> tuple[float, int]:

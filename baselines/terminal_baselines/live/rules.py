@@ -6,10 +6,13 @@ from functools import partial
 import numpy as np
 
 from terminal_baselines.heuristics.rules import single_feature
+from terminal_baselines.live.rule_scorer import scorer_of
 from terminal_gym.engine.batch import Batch
+from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.rules import feature_weights, rule_actions
 from terminal_gym.errors import unknown
 from terminal_gym.live.instance import StochasticInstance
+from terminal_gym.live.lookahead import Futures, LookAhead
 from terminal_gym.live.solvers import Policy, dispatches, problem_of
 from terminal_gym.model.problem import Table
 
@@ -28,23 +31,35 @@ RULES: Mapping[str, Mapping[str, Mapping[str, float]]] = {
 
 
 @dispatches
-def rule(realisation: StochasticInstance, variant: str | None) -> Policy:
+def rule(
+    realisation: StochasticInstance, variant: str | None, budget: Budget, seed: int, lookahead: Futures = None
+) -> Policy:
     """Return the policy of a dispatching rule.
 
     Args:
         realisation: The planned instance, with its conditions and seed.
         variant: The text after "rule:". None or "default" is the problem's best rule. A name in `RULES` takes the
             action with the least weighted sum of features. "min-FEATURE" and "max-FEATURE" go by one feature.
+        budget: Once this is spent, the rule decides without looking ahead.
+        seed: The seed of the look-ahead's futures.
+        lookahead: The number of fresh futures on which to try the rule's best actions before each decision.
 
     Raises:
-        InputError: The rule or the feature is unknown.
+        InputError: The rule or the feature is unknown, or the look-ahead would not fit in memory.
     """
-    if variant in (None, "default"):
-        return rule_actions
+    weights = None if variant in (None, "default") else _weights_of(realisation, variant)
+    if lookahead is not None:
+        return LookAhead(
+            realisation, partial(scorer_of, np.zeros(0) if weights is None else weights), lookahead, budget, seed
+        )
+    return rule_actions if weights is None else partial(_least_weighted, weights)
+
+
+def _weights_of(realisation: StochasticInstance, variant: str | None) -> Table:
     named = RULES[realisation.problem].get(str(variant).lower()) or single_feature(str(variant))
     if named is None:
         raise unknown("rule", variant, ["default", *RULES[realisation.problem], "min-FEATURE", "max-FEATURE"])
-    return partial(_least_weighted, feature_weights(problem_of(realisation), named))
+    return feature_weights(problem_of(realisation), named)
 
 
 def _least_weighted(weights: Table, batch: Batch) -> Table:

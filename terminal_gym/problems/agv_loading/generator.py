@@ -5,10 +5,12 @@ The paper gives no distribution for the AGVs' travel times, so their default ran
 
 from typing import Annotated
 
+from pydantic import Field
+
 from terminal_gym.base.limits import MAX_BAYS, MAX_JOBS, MAX_MACHINES, MAX_TIME
 from terminal_gym.base.schema import Model, rising, whole
 from terminal_gym.compiler.jit import kernel
-from terminal_gym.engine.streams import integer
+from terminal_gym.engine.streams import handling_time, integer
 from terminal_gym.model.problem import Table
 from terminal_gym.problems.agv_loading.state import LoadingState, Sizes
 
@@ -32,6 +34,7 @@ class Settings(Model):
         yard_time: The time to fetch a container, sampled for each container.
         travel: An AGV's travel time, sampled for each pair of a quay crane and a block.
         block_travel: The time that a yard crane takes from one block to the next.
+        skew: If positive, the quay and yard times are log-normal with this sigma, and keep their ranges' means.
     """
 
     containers: Annotated[int, whole(1, MAX_JOBS)]
@@ -43,6 +46,7 @@ class Settings(Model):
     yard_time: Range = (60, 140)
     travel: Range = (40, 120)
     block_travel: Annotated[int, whole(0, _MAX_BLOCK_TRAVEL)] = 40
+    skew: Annotated[float, Field(ge=0, le=2)] = 0.0
 
 
 def sizes(settings: Settings) -> Sizes:
@@ -65,8 +69,8 @@ def draw(state: LoadingState, settings: Table, stream: Table) -> None:
         container = state.containers[index]
         container.crane = index % settings.cranes
         container.block = integer(stream, 0, settings.blocks - 1)
-        container.quay_time = integer(stream, settings.quay_time[0], settings.quay_time[1])
-        container.yard_time = integer(stream, settings.yard_time[0], settings.yard_time[1])
+        container.quay_time = handling_time(stream, settings.quay_time[0], settings.quay_time[1], settings.skew)
+        container.yard_time = handling_time(stream, settings.yard_time[0], settings.yard_time[1], settings.skew)
     for crane in range(settings.cranes):
         for block in range(settings.blocks):
             state.empty_trips[crane, block] = integer(stream, settings.travel[0], settings.travel[1])

@@ -52,3 +52,4 @@ PRESETS: dict[str, list[Settings]] = {
         for time_ranges in _TIME_RANGES
     ],
 } | {name_of(size): [_settings(size)] for size in TABLE_1 + TABLE_2}
+PRESETS["varied"] = [one.model_copy(update={"skew": skew}) for one in PRESETS["mixed"] for skew in (0, 0.35, 0.7)]

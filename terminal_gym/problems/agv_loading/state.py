@@ -7,7 +7,7 @@ import numpy as np
 
 from terminal_gym.engine.states import record
 from terminal_gym.model.problem import Table
-from terminal_gym.model.result import Operation, Result
+from terminal_gym.model.result import Result, known_operation
 from terminal_gym.problems.agv_loading.instance import AgvLoadingInstance
 
 NONE = -1
@@ -161,10 +161,7 @@ def result(instance: AgvLoadingInstance, state: LoadingState) -> Result:
         if lifted_at != NONE:
             stages.append(("agv", instance.agv_ids[agv], handed_over, lifted_at))
             stages.append(("quay", container.crane, lifted_at, lifted_at + container.quay_time))
-        operations += [
-            Operation(job=container.id, stage=stage, resource=machine, start=start, end=end)
-            for stage, machine, start, end in stages
-        ]
+        operations += [known_operation(container.id, *stage) for stage in stages]
     return Result.of(instance, operations, state.terminal["makespan"])
 
 

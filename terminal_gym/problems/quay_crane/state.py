@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_gym.model.problem import State, Table
-from terminal_gym.model.result import Operation, Result
+from terminal_gym.model.result import Result, known_operation
 from terminal_gym.problems.quay_crane import rail
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySide
 
@@ -23,11 +23,22 @@ VESSEL = np.dtype(
         ("ready_tasks", "i8"),
         ("deciding", "i8"),  # the crane that makes the present decision
         ("rows", "i8"),  # the number of candidate actions
+        ("planned_heading", "i8"),  # the fields named `planned_…` hold the sweep plan of the `-v1` ids
+        ("planned_finish", "i8"),
     ]
 )
 # A task's `successor` is the next task of its chain: the first task in the same bay that must follow it.
 TASK = np.dtype(
-    [*rail.TASK_FIELDS, ("crane", "i4"), ("successor", "i4"), ("duration", "i8"), ("start", "i8")], align=True
+    [
+        *rail.TASK_FIELDS,
+        ("crane", "i4"),
+        ("successor", "i4"),
+        ("planned_crane", "i4"),
+        ("planned_after", "i4"),  # the next task on that crane's list
+        ("duration", "i8"),
+        ("start", "i8"),
+    ],
+    align=True,
 )
 CRANE = np.dtype(
     [
@@ -36,6 +47,8 @@ CRANE = np.dtype(
         ("free_at", "i8"),
         ("direction", "i8"),  # the direction of its last move between tasks: -1 left, 1 right, 0 none yet
         ("next_start", "i8"),  # the earliest time at which it could start any ready task
+        ("planned_work", "i8"),  # the total duration of its planned tasks that are not yet placed
+        ("planned_task", "i4"),  # the first of them
         ("passed", "?"),
     ],
     align=True,
@@ -125,13 +138,7 @@ def result(instance: QuayCraneInstance, state: QuayState) -> Result:
     """Return the schedule of the tasks placed so far."""
     placements = state.tasks[["crane", "start"]].tolist()
     operations = [
-        Operation(
-            job=task.id,
-            stage="quay",
-            resource=instance.cranes[crane].id,
-            start=start,
-            end=start + task.duration,
-        )
+        known_operation(task.id, "quay", instance.cranes[crane].id, start, start + task.duration)
         for task, (crane, start) in zip(instance.tasks, placements, strict=False)
         if crane != UNPLACED
     ]

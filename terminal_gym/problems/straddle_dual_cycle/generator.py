@@ -8,7 +8,7 @@ from pydantic import Field
 from terminal_gym.base.limits import MAX_JOBS, MAX_MACHINES, MAX_TIME
 from terminal_gym.base.schema import Model, rising, whole
 from terminal_gym.compiler.jit import inlined, kernel
-from terminal_gym.engine.streams import integer
+from terminal_gym.engine.streams import handling_time, integer
 from terminal_gym.model.problem import Table
 from terminal_gym.problems.straddle_dual_cycle.instance import MAX_SLOTS, ROUNDING, Cycle, StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.layout import prepare
@@ -30,6 +30,7 @@ class Settings(Model):
         quay_time: The range from which each quay time is sampled uniformly.
         travel: The range of the travel times between any crane and any place in the yard.
         cycle: "dual", or "single" if each crane finishes unloading before it starts to load.
+        skew: If positive, the quay times are log-normal with this sigma, and keep their range's mean.
     """
 
     containers: Annotated[int, whole(1, MAX_JOBS)]
@@ -40,6 +41,7 @@ class Settings(Model):
     quay_time: Range = (30, 180)
     travel: Range = (40, 300)
     cycle: Cycle = "dual"
+    skew: Annotated[float, Field(ge=0, le=2)] = 0.0
 
 
 @inlined
@@ -76,7 +78,7 @@ def draw(state: StraddleState, settings: Table, stream: Table) -> None:
     for index in range(vessel.containers):
         container = state.containers[index]
         container.crane = container.origin = index % cranes
-        container.quay_time = integer(stream, settings.quay_time[0], settings.quay_time[1])
+        container.quay_time = handling_time(stream, settings.quay_time[0], settings.quay_time[1], settings.skew)
         container.is_export = integer(stream, 1, vessel.containers - index) > imports
         if container.is_export:
             container.origin = next_start

@@ -43,3 +43,4 @@ PRESETS = {
     **TABLE_1,
     **TABLE_2,
 }
+PRESETS["varied"] = [one.model_copy(update={"skew": skew}) for one in PRESETS["mixed"] for skew in (0, 0.35, 0.7)]

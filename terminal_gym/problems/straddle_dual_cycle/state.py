@@ -6,7 +6,7 @@ import numpy as np
 
 from terminal_gym.engine.states import record
 from terminal_gym.model.problem import Table
-from terminal_gym.model.result import Operation, Result
+from terminal_gym.model.result import Operation, Result, known_operation
 from terminal_gym.problems.straddle_dual_cycle.instance import Container, StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.layout import NONE, prepare
 
@@ -160,9 +160,7 @@ def result(instance: StraddleInstance, state: StraddleState) -> Result:
 
 def lift_operation(container: Container, start: int) -> Operation:
     """Return the quay operation of a container whose lift begins at `start`."""
-    return Operation(
-        job=container.id, stage="quay", resource=container.crane, start=start, end=start + container.quay_time
-    )
+    return known_operation(container.id, "quay", container.crane, int(start), int(start) + container.quay_time)
 
 
 def trip_operation(container: Container, carrier: str, handover: int, trip: int, location: str) -> Operation:
@@ -171,9 +169,8 @@ def trip_operation(container: Container, carrier: str, handover: int, trip: int,
     An import's trip starts at its hand-over. An export's trip ends at its hand-over, so a carrier that is early waits
     empty.
     """
-    start = handover - trip if container.is_export else handover
-    fields = {"job": container.id, "resource": carrier, "start": start, "end": start + trip, "location": location}
-    return Operation.from_dict({"stage": "carrier", **fields})
+    start = int(handover - trip if container.is_export else handover)
+    return known_operation(container.id, "carrier", carrier, start, start + int(trip), location=location)
 
 
 def describe(instance: StraddleInstance, state: StraddleState, row: int) -> str:

@@ -41,16 +41,22 @@ def estimate_quay(state: UnloadingState) -> QuayEstimate:
 
 
 @inlined
+def nominal_makespan(state: UnloadingState) -> float:
+    """Estimate the makespan under the nominal times."""
+    vessel, quay = state.vessel, estimate_quay(state)
+    smoothing = _SMOOTHING * (quay.balanced_end - vessel.clock)
+    quay_end = soft_max(quay.balanced_end, max(quay.last_end, vessel.cluster_bound), smoothing) + vessel.least_tail
+    fleets_end = max(dynamics.truck_bound(state), dynamics.yard_bound(state), vessel.stacked_by)
+    return soft_max(quay_end, fleets_end, smoothing)
+
+
+@inlined
 def estimate(state: UnloadingState) -> float:
     """Return the estimated objective. With scenarios, assume that each has the same regret as the nominal times."""
     vessel = state.vessel
     if vessel.objective:
         return vessel.objective
-    quay = estimate_quay(state)
-    smoothing = _SMOOTHING * (quay.balanced_end - vessel.clock)
-    quay_end = soft_max(quay.balanced_end, max(quay.last_end, vessel.cluster_bound), smoothing) + vessel.least_tail
-    fleets_end = max(dynamics.truck_bound(state), dynamics.yard_bound(state), vessel.stacked_by)
-    nominal = soft_max(quay_end, fleets_end, smoothing)
+    nominal = nominal_makespan(state)
     if vessel.cases == 1:
         return nominal
     sum_of_bests = longest_best = 0

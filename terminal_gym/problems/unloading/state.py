@@ -10,7 +10,7 @@ import numpy as np
 
 from terminal_gym.engine.states import record
 from terminal_gym.model.problem import Table
-from terminal_gym.model.result import Operation, Result
+from terminal_gym.model.result import Operation, Result, known_operation
 from terminal_gym.problems.quay_crane import rail
 from terminal_gym.problems.quay_crane import state as quay
 from terminal_gym.problems.unloading import robust
@@ -100,6 +100,7 @@ class UnloadingState(NamedTuple):
     serves: Table  # (blocks, yard_cranes), a crane's fraction of a block's work; 0 if it does not serve the block
     set_up: Table  # (blocks, blocks)
     moves: Table  # (tasks + 2 × containers,), the plan so far. For BEGIN, `machine` is the window
+    free_at: Table  # (cases, cranes + trucks + yard_cranes + tasks), empty without scenarios: see `scenario_times`
 
 
 def sizes(instance: UnloadingInstance) -> Sizes:
@@ -127,6 +128,7 @@ def most_rows(ready_tasks: int, cranes: int, trucks: int, yard_cranes: int) -> i
 
 def allocate(sizes: Sizes) -> UnloadingState:
     """Return a state of these sizes, filled with zeros."""
+    followed = sizes.cranes + sizes.trucks + sizes.yard_cranes + sizes.tasks
     return UnloadingState(
         vessel=np.zeros((), VESSEL),
         tasks=np.zeros(sizes.tasks, TASK),
@@ -145,6 +147,7 @@ def allocate(sizes: Sizes) -> UnloadingState:
         serves=np.zeros((sizes.blocks, sizes.yard_cranes)),
         set_up=np.zeros((sizes.blocks, sizes.blocks), np.int64),
         moves=np.zeros(sizes.tasks + 2 * sizes.containers, MOVE),
+        free_at=np.zeros((sizes.cases * (sizes.cases > 1), followed), np.int64),
     )
 
 
@@ -189,10 +192,7 @@ def operations(instance: UnloadingInstance, state: UnloadingState) -> list[Opera
             spans += [("truck", instance.truck_ids[machine], hand_over, set_down)]
         else:
             spans = [("yard", instance.yard_fleet[machine].id, set_down, set_down + container.yard_time)]
-        listed += [
-            Operation(job=container.id, stage=stage, resource=resource, start=start, end=end)
-            for stage, resource, start, end in spans
-        ]
+        listed += [known_operation(container.id, *span) for span in spans]
     return listed
 
 

@@ -1,0 +1,1 @@
+"""Searches around an agent: sampling, beam search, and a hybrid with local search."""
