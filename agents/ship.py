@@ -9,7 +9,9 @@ from terminal_agents import train
 from terminal_agents.runs import SETTINGS_FILE, Run
 from terminal_gym.registry import FOLDER_FILES
 
-SHIPPED = "agents/terminal_agents/shipped"
+SHIPPED, RUNS = "agents/terminal_agents/shipped", "runs/shipped"
+# The mark of a recipe that only makes the starting weights of another, and is not shipped.
+_START = ".start"
 _QUAY_AGENT = f"{SHIPPED}/QuayCrane-v0-ppo"
 _LONG_RUN = {"minibatch": 2048, "validation": 512}
 # For weights that are already trained: a low learning rate, and a high λ so that late costs count.
@@ -24,6 +26,9 @@ _STOCHASTIC_WITH_TEACHER = {
     "learning_rate": 0.002,
     "entropy_weight": 0.001,
 }
+_NEW_FEATURES = _LONG_RUN | {"entropy_weight": 0.003, "gae_lambda": 0.98}
+_UNLOADING = _FINE_TUNING | {"learning_rate": 0.002, "envs": 256, "rollout_steps": 128}
+_VARIED = _LONG_RUN | {"preset": "varied", "learning_rate": 0.002, "entropy_weight": 0.002}
 _DQN = {"validation": 256}
 _DQN_NO_IMITATION = _DQN | {"imitation": 0.0, "return_steps": 24, "learning_rate": 0.002}
 _LONG_RETURNS = {"return_steps": 48, "replay": 60_000, "temperature": 0.5}
@@ -39,13 +44,20 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "QuayTruckYard-v0-ppo": (24, None, _WITH_TEACHER),
     "QuayTruck-v0-ppo": (12, None, _WITH_TEACHER | {"imitation": 0.1}),
     "RobustUnloading-v0-ppo": (4, "QuayTruckYard-v0-ppo", _FINE_TUNING | {"learning_rate": 0.0003, "validation": 128}),
-    "AgvLoading-v0-ppo": (16, None, _LONG_RUN),
+    "AgvLoading-v0-ppo.start": (16, None, _LONG_RUN),
+    "AgvLoading-v0-ppo": (14, "AgvLoading-v0-ppo.start", _VARIED | {"learning_rate": 0.001, "gae_lambda": 0.95}),
     "StraddleDualCycle-v0-ppo": (32, None, _LONG_RUN | {"gae_lambda": 0.98}),
     "YardStorage-v0-ppo": (18, None, _FINE_TUNING | {"imitation": 0.03, "gae_lambda": 0.97, "lateness_weight": 2000}),
     "MixedCross-v0-ppo": (4, None, _LONG_RUN),
     "LiveUnloading-v0-ppo": (20, None, _STOCHASTIC | _STOCHASTIC_WITH_TEACHER),
     "LiveAgvLoading-v0-ppo": (12, None, _STOCHASTIC),
     "LiveStraddle-v0-ppo": (26, None, _STOCHASTIC),
+    "QuayCrane-v1-ppo": (24, "QuayCrane-v0-ppo", _NEW_FEATURES | {"learning_rate": 0.003}),
+    "QuayCraneWindows-v1-ppo": (12, "QuayCrane-v1-ppo", _NEW_FEATURES | {"learning_rate": 0.002}),
+    "QuayTruckYard-v1-ppo": (20, "QuayTruckYard-v0-ppo", _UNLOADING),
+    "QuayTruck-v1-ppo": (12, "QuayTruck-v0-ppo", _UNLOADING),
+    "RobustUnloading-v1-ppo": (8, "QuayTruckYard-v1-ppo", _UNLOADING | {"learning_rate": 0.001, "validation": 128}),
+    "StraddleDualCycle-v1-ppo": (40, "StraddleDualCycle-v0-ppo", _VARIED),
     "QuayCrane-v0-dqn": (9, None, _DQN_NO_IMITATION),
     "QuayCraneWindows-v0-dqn": (3, "QuayCrane-v0-dqn", _DQN),
     "QuayTruckYard-v0-dqn": (6, None, _DQN | _LONG_RETURNS | {"teacher": _QUAY_AGENT}),
@@ -63,14 +75,25 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
 
 def ship(name: str) -> None:
     """Train one agent from its recipe, and copy its weights and settings into the package if the run finishes."""
-    (env_id, _, algo), (millions, parent, settings) = name.rpartition("-"), RECIPES[name]
-    init, steps = parent and f"{SHIPPED}/{parent}", round(millions * 10**6)
-    run = train(env_id, f"runs/shipped/{name}", algo=algo, steps=steps, init=init, settings=settings, overwrite=True)
+    (env_id, _, algo), (millions, parent, recipe) = name.removesuffix(_START).rpartition("-"), RECIPES[name]
+    settings = dict(recipe)
+    flags = {"algo": algo, "steps": round(millions * 10**6), "preset": settings.pop("preset", None)}
+    run = train(env_id, f"{RUNS}/{name}", init=parent and _folder(parent), settings=settings, overwrite=True, **flags)
     if not Run.read(run / SETTINGS_FILE).finished:
         sys.exit(f"interrupted; {name} is unchanged")
-    Path(SHIPPED, name).mkdir(parents=True, exist_ok=True)
-    for file in FOLDER_FILES:
-        shutil.copy(run / file, Path(SHIPPED, name))
+    if not name.endswith(_START):
+        Path(SHIPPED, name).mkdir(parents=True, exist_ok=True)
+        for file in FOLDER_FILES:
+            shutil.copy(run / file, Path(SHIPPED, name))
+
+
+def _folder(name: str) -> str:
+    """Return the folder of a parent, and train it first if it is a start that has not been made."""
+    if not name.endswith(_START):
+        return f"{SHIPPED}/{name}"
+    if not Path(RUNS, name).is_dir():
+        ship(name)
+    return f"{RUNS}/{name}"
 
 
 if __name__ == "__main__":

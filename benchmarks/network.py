@@ -59,7 +59,7 @@ def products() -> Rows:
 def passes() -> Rows:
     """The median milliseconds of one pass on 50 instances of `medium`, without the checker."""
     rows = [["environment", "ppo", "rule"]]
-    for env_id in (one for one in environment_ids() if "/Live" not in one):
+    for env_id in (one for one in environment_ids() if "/Live" not in one and one.endswith("-v0")):
         instances = generated(env_id, "medium", 50)
         times = (median(tg.solve(one, solver).seconds or 0 for one in instances) for solver in ("ppo", "rule"))
         rows.append([env_id, *(f"{1000 * seconds:.2f}" for seconds in times)])

@@ -15,6 +15,7 @@ from jumanji.wrappers import AutoResetWrapper, VmapAutoResetWrapper, VmapWrapper
 from stopwatch import rates, report
 
 ENVS = 1024
+_SCANNED_STEPS = 50
 
 
 def jumanji_vector(wrapper: str) -> list[float]:
@@ -24,14 +25,36 @@ def jumanji_vector(wrapper: str) -> list[float]:
     advance, rng = jax.jit(env.step), np.random.default_rng(0)
     latest = list(jax.jit(env.reset)(jax.random.split(jax.random.PRNGKey(0), ENVS)))
 
-    def choose() -> Any:
-        mask = np.asarray(latest[1].observation.action_mask)
-        return jax.block_until_ready(jax.numpy.asarray((mask + rng.random(mask.shape)).argmax(-1), "int32"))
-
     def step(actions: Any) -> None:
         latest[:] = jax.block_until_ready(advance(latest[0], actions))
 
-    return rates(choose, step, ENVS, min_steps=200)
+    return rates(lambda: _legal_actions(latest[1], rng), step, ENVS, min_steps=200)
+
+
+def jumanji_scan() -> list[float]:
+    """Measure JobShop's best case: whole runs of steps under `jit`, `vmap` and `lax.scan`, with no restarts.
+
+    The random legal actions are drawn beforehand. Each step's observation is carried on, so that it is computed.
+    """
+    env, rng = jumanji.make("JobShop-v0"), np.random.default_rng(0)
+    advance = jax.jit(jax.vmap(env.step))
+    start = latest = jax.jit(jax.vmap(env.reset))(jax.random.split(jax.random.PRNGKey(0), ENVS))
+    actions = []
+    for _ in range(_SCANNED_STEPS):
+        actions.append(_legal_actions(latest[1], rng))
+        latest = advance(latest[0], actions[-1])
+    scanned = jax.numpy.stack(actions)
+
+    @jax.jit
+    def run(carried: Any, actions: Any) -> Any:
+        return jax.lax.scan(lambda pair, action: (jax.vmap(env.step)(pair[0], action), None), carried, actions)[0]
+
+    return rates(lambda: scanned, lambda actions: jax.block_until_ready(run(start, actions)), ENVS * _SCANNED_STEPS)
+
+
+def _legal_actions(timestep: Any, rng: np.random.Generator) -> Any:
+    mask = np.asarray(timestep.observation.action_mask)
+    return jax.block_until_ready(jax.numpy.asarray((mask + rng.random(mask.shape)).argmax(-1), "int32"))
 
 
 def job_shop_lib_single() -> list[float]:
@@ -48,4 +71,4 @@ def job_shop_lib_single() -> list[float]:
 
 
 if __name__ == "__main__":
-    report(jumanji_vector, job_shop_lib_single)
+    report(jumanji_vector, jumanji_scan, job_shop_lib_single)

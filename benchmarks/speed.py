@@ -73,18 +73,24 @@ def short(env_id: str) -> str:
 def vector() -> Rows:
     """Steps per second of 1,024 environments. The limit is the rate of only writing their observations."""
     peers = (probe("jumanji_vector", wrapper, script="peer_probes.py") for wrapper in ("map", "vmap"))
-    peer = max(peers, key=lambda measurement: measurement.median)
+    stepped = max(peers, key=lambda measurement: measurement.median)
+    scanned = probe("jumanji_scan", script="peer_probes.py")
+
+    def cells(name: str, one: Measurement) -> list[str]:
+        ratios = (f"{one.median / peer.median:.1f}" for peer in (scanned, stepped))
+        return [name, one.shown(), *ratios, f"{one.megabytes:.0f}"]
+
     rows = [
-        ["environment", "one thread", "two threads", "two / one", "× Jumanji", "MB", "limit", "of the limit"],
-        ["Jumanji JobShop-v0", "", peer.shown(), "", "1.0", f"{peer.megabytes:.0f}", "", ""],
+        ["environment", "two threads", "× scanned", "× stepped", "MB", "two / one", "of the limit"],
+        [*cells("Jumanji, scanned", scanned), "", ""],
+        [*cells("Jumanji, stepped", stepped), "", ""],
     ]
     for env_id in entries("environments"):
         probe("compile_kernels", env_id)
         (values, megabytes), limit = probe("vector", env_id), probe("writing", env_id, 2)
         one, two = Measurement(values[::2], megabytes), Measurement(values[1::2], megabytes)
-        ratios = f"{median(map(truediv, two.values, one.values)):.2f}", f"{two.median / peer.median:.1f}"
-        ceiling = f"{limit.median / 1e6:.0f} million", f"{two.median / limit.median:.1%}"
-        rows.append([short(env_id), one.shown(), two.shown(), *ratios, f"{two.megabytes:.0f}", *ceiling])
+        gain = median(map(truediv, two.values, one.values))
+        rows.append([*cells(short(env_id), two), f"{gain:.2f}", f"{two.median / limit.median:.1%}"])
     return rows
 
 

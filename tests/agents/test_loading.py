@@ -14,7 +14,7 @@ import torch
 
 import terminal_agents as ta
 import terminal_gym as tg
-from support import ENV_IDS
+from support import NEWEST_IDS
 from terminal_agents import runs
 
 pytestmark = pytest.mark.xdist_group("torch")
@@ -39,7 +39,7 @@ def batch_of(env_id, preset="medium"):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", NEWEST_IDS)
 def test_act_and_onnx_runtime_give_the_solvers_schedule(env_id, tmp_path):
     agent = ta.load("ppo", env_id)
     session = exported(agent, tmp_path)
