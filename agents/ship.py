@@ -27,7 +27,16 @@ _STOCHASTIC_WITH_TEACHER = {
     "entropy_weight": 0.001,
 }
 _NEW_FEATURES = _LONG_RUN | {"entropy_weight": 0.003, "gae_lambda": 0.98}
-_UNLOADING = _FINE_TUNING | {"learning_rate": 0.002, "envs": 256, "rollout_steps": 128}
+# An unloading episode has hundreds of decisions, most of them routine, so a low λ keeps the noise of the rest out.
+_UNLOADING = _LONG_RUN | {
+    "learning_rate": 0.002,
+    "entropy_weight": 0.004,
+    "gae_lambda": 0.9,
+    "envs": 256,
+    "rollout_steps": 128,
+}
+# The robust objective is known only at the end of an episode, which takes a high λ.
+_ROBUST = {"learning_rate": 0.0005, "entropy_weight": 0.001, "gae_lambda": 0.985, "validation": 128}
 _VARIED = _LONG_RUN | {"preset": "varied", "learning_rate": 0.002, "entropy_weight": 0.002}
 _DQN = {"validation": 256}
 _DQN_NO_IMITATION = _DQN | {"imitation": 0.0, "return_steps": 24, "learning_rate": 0.002}
@@ -54,9 +63,9 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "LiveStraddle-v0-ppo": (26, None, _STOCHASTIC),
     "QuayCrane-v1-ppo": (24, "QuayCrane-v0-ppo", _NEW_FEATURES | {"learning_rate": 0.003}),
     "QuayCraneWindows-v1-ppo": (12, "QuayCrane-v1-ppo", _NEW_FEATURES | {"learning_rate": 0.002}),
-    "QuayTruckYard-v1-ppo": (20, "QuayTruckYard-v0-ppo", _UNLOADING),
-    "QuayTruck-v1-ppo": (12, "QuayTruck-v0-ppo", _UNLOADING),
-    "RobustUnloading-v1-ppo": (8, "QuayTruckYard-v1-ppo", _UNLOADING | {"learning_rate": 0.001, "validation": 128}),
+    "QuayTruckYard-v1-ppo": (24, "QuayTruckYard-v0-ppo", _UNLOADING | {"imitation": 0.03}),
+    "QuayTruck-v1-ppo": (12, "QuayTruckYard-v1-ppo", _UNLOADING),
+    "RobustUnloading-v1-ppo": (8, "QuayTruckYard-v1-ppo", _UNLOADING | _ROBUST),
     "StraddleDualCycle-v1-ppo": (40, "StraddleDualCycle-v0-ppo", _VARIED),
     "QuayCrane-v0-dqn": (9, None, _DQN_NO_IMITATION),
     "QuayCraneWindows-v0-dqn": (3, "QuayCrane-v0-dqn", _DQN),

@@ -4,20 +4,19 @@ Results are kept in runs/live, so a second run computes only what is missing. LI
 so that processes can share the work; the chart is drawn only by a run of all three. Give each process a core of its
 own, because the searches of `replan` are limited by the clock.
 
-Usage: [LIVE_IDS=LiveUnloading-v0,…] TERMINAL_GYM_THREADS=1 python benchmarks/live.py [headline] [overtaking] [chart]
+Usage: [LIVE_IDS=LiveUnloading-v0,…] TERMINAL_GYM_THREADS=1 python benchmarks/live.py [headline] [lookahead] [chart]
 """
 
 import os
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 import live_baselines as baselines
 import matplotlib
-from common import Rows, generated, run, seconds, solved, with_interval
-from live_baselines import FOLDER, REALISATIONS
+from common import Rows, gaps, generated, run, seconds, solved, with_interval
+from live_baselines import FOLDER
 from matplotlib.figure import Figure
 
 import terminal_gym as tg
@@ -25,7 +24,6 @@ from terminal_baselines.live.plan_rule import has_quay_plan
 from terminal_baselines.live.rules import RULES
 from terminal_gym.api.generate import generate_many
 from terminal_gym.evaluation.report import Evaluation
-from terminal_gym.evaluation.statistics import bootstrap, gap
 from terminal_gym.registry import find_environment
 from terminal_gym.reports.charts import STYLE, colour
 
@@ -33,7 +31,9 @@ ALL_IDS = ("LiveUnloading-v0", "LiveAgvLoading-v0", "LiveStraddle-v0")
 ENV_IDS = os.environ.get("LIVE_IDS", ",".join(ALL_IDS)).split(",")
 BREAKDOWNS = {"time_between_breakdowns": 3600, "repair_time": 300}
 CHART = Path(__file__).parent.parent / "docs" / "images" / "live.png"
-_CHART_NOISES, _CHART_REALISATIONS = (0, 0.3, 0.6), 20
+_REALISATIONS, _LOOKAHEAD_REALISATIONS, _CHART_REALISATIONS = 100, 40, 20
+_CHART_NOISES = (0, 0.3, 0.6)
+_LOOKING, _RULE_LOOKING = "ppo[lookahead=16]", "rule[lookahead=16]"
 _TIMED_PLANS = 10
 _HINDSIGHT, _ROBUST = "hindsight[effort=0.3]", "p-robust[effort=0.3]"
 _SOLVERS = ("ppo", "dqn", "rule", baselines.replan, baselines.plan_rule, baselines.search, _HINDSIGHT)
@@ -43,12 +43,14 @@ _NAMES = _FIXED | {"plan_rule": "plan+rule"}
 
 def evaluated(env_id: str, configs: Sequence[Any], count: int, **conditions: float) -> Evaluation:
     """Evaluate the solvers on `count` realisations. Exit if a solver fails or is interrupted."""
-    baselines.plans(tg.generate(env_id).problem)  # or making them would count as solving time
+    baselines.make_plans(tg.generate(env_id).problem, count)  # or making them would count as solving time
     (first,) = generate_many(env_id, None, [0], conditions)
     for solver in ("ppo", "dqn", "rule", baselines.plan_rule):
         tg.solve(first, solver)  # so that loading does not count either
+    for solver in ("ppo", "rule"):
+        tg.solve(first, solver, lookahead=1)
     out = FOLDER / "-".join([env_id, *map(str, conditions.values())])
-    evaluation = tg.evaluate(env_id, configs, instances=count, settings=conditions, reference="search", out=out)
+    evaluation = tg.evaluate(env_id, configs, instances=count, settings=conditions, reference="rule", out=out)
     if evaluation.failures or evaluation.interrupted:
         raise SystemExit(str(evaluation))
     return evaluation
@@ -66,42 +68,39 @@ def headline() -> Rows:
         problem = find_environment(env_id)[0].name
         planners = ["ga", *[_ROBUST] * ("Unloading" in env_id)]
         configs = [*_SOLVERS, *planners, *(f"rule:{name}" for name in RULES[problem])]
-        evaluation = evaluated(env_id, configs, REALISATIONS, noise=0.3, **BREAKDOWNS)
+        evaluation = evaluated(env_id, configs, _REALISATIONS, noise=0.3, **BREAKDOWNS)
         # The stored plans may have been made on a busy machine, so a few are made again.
         searching = seconds(solved(generated(env_id, "medium", _TIMED_PLANS), "search"))
         stored = dict.fromkeys(["search", "replan", *["plan_rule"] * has_quay_plan(problem)], searching)
-        by_ppo = {result.instance: result.objective for result in evaluation.results if result.solver == "ppo"}
         for row in evaluation.rows:
-            gaps = [gap(by_ppo[one.instance], one.objective) for one in evaluation.results if one.solver == row.solver]
             figures = f"{row.objective:,.0f}", f"{row.objective_p95:,.0f}", f"{row.gap_to_best:.1f}"
             planning = stored.get(row.solver, f"{row.seconds:.2f}" if row.solver in _FIXED else "")
             deciding = "" if row.solver in _FIXED else f"{1000 * (row.seconds_a_decision or 0):.2f}"
-            paired = "" if row.solver == "ppo" else with_interval(gaps)
+            paired = _gap_of("ppo", row.solver, evaluation)
             rows.append([env_id, _NAMES.get(row.solver, row.solver), *figures, planning, deciding, paired])
     return rows
 
 
-def overtaking() -> Rows:
-    """Raise the noise until PPO clearly beats the better of the fixed `search` plan and `plan+rule`.
+def lookahead() -> Rows:
+    """Compare PPO's look-ahead with the other reacting solvers, on `medium` with noise 0.3.
 
-    The better is the one with the lower mean makespan. Gaps are in per cent, with their 95% intervals.
+    The last column is its gap to each solver in per cent, with the 95% interval.
     """
-    opponents: dict[str, Any] = {"search": baselines.search, "plan_rule": baselines.plan_rule}
-    rows = [["environment", "breakdowns", "noise", *(f"ppo to {_NAMES[name]}" for name in opponents), "the better"]]
-    for env_id, breakdowns in product(ENV_IDS, ({}, BREAKDOWNS)):
-        for tenths in range(11):
-            realisations = generate_many(env_id, None, range(REALISATIONS), {"noise": tenths / 10, **breakdowns})
-            makespans = {
-                name: [tg.solve(realisation, solver).objective for realisation in realisations]
-                for name, solver in {"ppo": "ppo", **opponents}.items()
-            }
-            gaps = {name: list(map(gap, makespans["ppo"], makespans[name])) for name in opponents}
-            better = min(opponents, key=lambda name: fmean(makespans[name]))
-            figures = map(with_interval, gaps.values())
-            rows.append([env_id, "yes" if breakdowns else "no", f"{tenths / 10}", *figures, _NAMES[better]])
-            if (bootstrap(gaps[better])[1] or 0) < 0:
-                break
+    solvers = (_LOOKING, "ppo", "rule", _RULE_LOOKING, baselines.plan_rule, baselines.replan)
+    rows = [["environment", "breakdowns", "method", "mean", "ms a decision", f"{_LOOKING} to it"]]
+    for env_id, breakdowns in product(ENV_IDS, (BREAKDOWNS, {})):
+        evaluation = evaluated(env_id, solvers, _LOOKAHEAD_REALISATIONS, noise=0.3, **breakdowns)
+        for row in evaluation.rows:
+            figures = f"{row.objective:,.0f}", f"{1000 * (row.seconds_a_decision or 0):.2f}"
+            method, paired = _NAMES.get(row.solver, row.solver), _gap_of(_LOOKING, row.solver, evaluation)
+            rows.append([env_id, "yes" if breakdowns else "no", method, *figures, paired])
     return rows
+
+
+def _gap_of(solver: str, opponent: str, evaluation: Evaluation) -> str:
+    """Format by how many per cent one solver lies above another, on the same realisations."""
+    runs = ([result for result in evaluation.results if result.solver == name] for name in (solver, opponent))
+    return "" if solver == opponent else with_interval(gaps(*runs))
 
 
 def chart() -> Rows:
@@ -140,4 +139,4 @@ def chart() -> Rows:
 if __name__ == "__main__":
     if not set(ENV_IDS) <= set(ALL_IDS):
         raise SystemExit(f"LIVE_IDS: choose from {', '.join(ALL_IDS)}")
-    run(headline, overtaking, chart)
+    run(headline, lookahead, chart)

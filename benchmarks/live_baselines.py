@@ -1,6 +1,5 @@
 """The baselines for live.py that start from a `search` plan. It does not depend on the realisation, so it is kept."""
 
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +10,22 @@ from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.solvers import takes_realisation
 
 FOLDER = Path("runs/live")
-REALISATIONS = 100
 _PLANNING = {
     "unloading": "QuayTruckYard-v0",
     "agv_loading": "AgvLoading-v0",
     "straddle_dual_cycle": "StraddleDualCycle-v0",
 }
+# By the problem, and the seed at the end of the instance's name.
+_PLANS: dict[tuple[str, str], tg.Result] = {}
 
 
-@cache
-def plans(problem: str) -> dict[str, tg.Result]:
-    """Return the plans of `search`, by the seed at the end of the instance's name."""
+def make_plans(problem: str, count: int) -> None:
+    """Make or load the plans of `search` for the first `count` realisations."""
     env_id = _PLANNING[problem]
-    evaluation = tg.evaluate(env_id, "search", instances=REALISATIONS, out=FOLDER / "plans" / env_id)
+    evaluation = tg.evaluate(env_id, "search", instances=count, out=FOLDER / "plans" / env_id)
     if evaluation.failures or evaluation.interrupted:
         raise SystemExit(str(evaluation))
-    return {_seed_of(result.instance): result for result in evaluation.results}
+    _PLANS.update({(problem, _seed_of(result.instance)): result for result in evaluation.results})
 
 
 def _seed_of(name: str) -> str:
@@ -34,7 +33,7 @@ def _seed_of(name: str) -> str:
 
 
 def search(instance: Any) -> tg.Result:
-    return plans(instance.problem)[_seed_of(instance.name)]
+    return _PLANS[instance.problem, _seed_of(instance.name)]
 
 
 @takes_realisation
