@@ -41,6 +41,8 @@ _VARIED = _LONG_RUN | {"preset": "varied", "learning_rate": 0.002, "entropy_weig
 _DQN = {"validation": 256}
 _DQN_NO_IMITATION = _DQN | {"imitation": 0.0, "return_steps": 24, "learning_rate": 0.002}
 _LONG_RETURNS = {"return_steps": 48, "replay": 60_000, "temperature": 0.5}
+# A trained policy drifts unless its other actions are tried often, and a wholly random action only adds noise.
+_DQN_TUNING = _DQN | {"exploration": 0.0, "temperature": 1.5, "return_steps": 12, "learning_rate": 0.0005}
 
 # For each agent: millions of steps, the agent to start from, and settings. An agent comes after those that it needs.
 RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
@@ -74,11 +76,17 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "RobustUnloading-v0-dqn": (2, "QuayTruckYard-v0-dqn", _LONG_RETURNS),
     "AgvLoading-v0-dqn": (11, None, _DQN_NO_IMITATION),
     "StraddleDualCycle-v0-dqn": (10, None, _DQN | {"imitation": 0.03, "return_steps": 24}),
-    "YardStorage-v0-dqn": (4, None, _DQN | {"lateness_weight": 2000, "temperature": 0.5}),
+    "YardStorage-v0-dqn": (4, None, _DQN_TUNING | {"lateness_weight": 100, "imitation": 0.05}),
     "MixedCross-v0-dqn": (2, None, _DQN),
     "LiveUnloading-v0-dqn": (3, None, _DQN | _LONG_RETURNS | {"teacher": _QUAY_AGENT}),
     "LiveAgvLoading-v0-dqn": (3, None, _DQN),
     "LiveStraddle-v0-dqn": (5, None, _DQN),
+    "QuayCrane-v1-dqn": (4, "QuayCrane-v0-dqn", _DQN_NO_IMITATION | {"learning_rate": 0.001}),
+    "QuayCraneWindows-v1-dqn": (3, "QuayCrane-v1-dqn", _DQN_NO_IMITATION | {"learning_rate": 0.0005}),
+    "QuayTruckYard-v1-dqn": (4, "QuayTruckYard-v0-dqn", _DQN_TUNING | {"return_steps": 8, "target_every": 20}),
+    "QuayTruck-v1-dqn": (2, "QuayTruckYard-v1-dqn", _DQN_TUNING | {"return_steps": 8, "target_every": 20}),
+    "RobustUnloading-v1-dqn": (2, "QuayTruckYard-v1-dqn", _DQN_TUNING | {"validation": 128}),
+    "StraddleDualCycle-v1-dqn": (5, "StraddleDualCycle-v0-dqn", _DQN_TUNING | {"preset": "varied"}),
 }
 
 
