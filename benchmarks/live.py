@@ -33,7 +33,7 @@ BREAKDOWNS = {"time_between_breakdowns": 3600, "repair_time": 300}
 CHART = Path(__file__).parent.parent / "docs" / "images" / "live.png"
 _REALISATIONS, _LOOKAHEAD_REALISATIONS, _CHART_REALISATIONS = 100, 40, 20
 _CHART_NOISES = (0, 0.3, 0.6)
-_LOOKING, _RULE_LOOKING = "ppo[lookahead=16]", "rule[lookahead=16]"
+_LOOKING, _RULE_LOOKING = "ppo[lookahead=64]", "rule[lookahead=64]"
 _TIMED_PLANS = 10
 _HINDSIGHT, _ROBUST = "hindsight[effort=0.3]", "p-robust[effort=0.3]"
 _SOLVERS = ("ppo", "dqn", "rule", baselines.replan, baselines.plan_rule, baselines.search, _HINDSIGHT)

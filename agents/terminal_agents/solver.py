@@ -28,7 +28,7 @@ Width = Annotated[int, whole(1, 10**9)] | None
 # What a unit of an agent's scores is worth to a search. DQN's scores lie closer together than PPO's.
 _TRUST = {"ppo": 0.75, "dqn": 2.5}
 # A look-ahead tries the actions within this weighted margin of the best, and plays on for this many decisions.
-_MARGIN, _HORIZON = 4.0, 30
+_MARGIN, _HORIZON = 9.0, 200
 # Raise this when the shipped weights change, or the way in which any agent chooses.
 _revision = revised(2)
 

@@ -22,7 +22,7 @@ Futures = Annotated[int, whole(1, 10**9)] | None
 
 _PRESENT = 0
 # An action displaces the policy's own only if it is better by this many standard errors.
-_CONFIDENCE = 1.0
+_CONFIDENCE = 0.5
 
 
 class LookAhead:
