@@ -6,6 +6,8 @@ from itertools import product
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 import terminal_gym as tg
 from terminal_gym.evaluation.statistics import bootstrap, gap
 from terminal_gym.formats.text_tables import as_markdown
@@ -13,11 +15,27 @@ from terminal_gym.registry import find_environment
 
 Rows = list[list[str]]
 Runs = Sequence[tg.Result]
+_TIMES = ("duration", "quay_time", "truck_time", "yard_time")
 
 
 def generated(env_id: str, preset: str, count: int, **settings: Any) -> list[tg.Instance]:
     """Generate `count` instances, with seeds from 0 up."""
     return [tg.generate(env_id, preset, seed, **settings) for seed in range(count)]
+
+
+def with_other_times(env_id: str, kind: str, seed: int) -> tg.Instance:
+    """Generate an instance and resample its handling times, keeping the mean of each kind of time.
+
+    "log-normal" gives the times a long tail. "two kinds" makes each time a half of the mean or three times the mean.
+    """
+    fields, rng = tg.generate(env_id, "medium", seed).to_dict(), np.random.default_rng(seed)
+    jobs = fields.get("containers") or fields["tasks"]
+    for name in (name for name in _TIMES if name in jobs[0]):
+        mean = fmean(job[name] for job in jobs)
+        for job in jobs:
+            factor = rng.lognormal(-0.18, 0.6) if kind == "log-normal" else rng.choice((0.5, 3), p=(0.8, 0.2))
+            job[name] = max(1, round(mean * factor))
+    return tg.read(fields)
 
 
 def solved(instances: Iterable[tg.Instance], solver: str, runs: int = 1, **options: Any) -> list[tg.Result]:

@@ -15,7 +15,7 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
-from common import Rows, Runs, gaps, run, with_interval
+from common import Rows, Runs, gaps, run, with_interval, with_other_times
 
 import terminal_gym as tg
 from terminal_gym.api.solve import is_listed
@@ -34,7 +34,6 @@ SETS = (
     *product(VEHICLES, ("medium", "large")),
     *product(("RobustUnloading-v0", "YardStorage-v0", "MixedCross-v0"), ["medium"]),
 )
-_TIMES = ("duration", "quay_time", "truck_time", "yard_time")
 
 
 def evaluated(part: str, sources: Any, solvers: Sequence[Any], **options: Any) -> Any:
@@ -154,26 +153,11 @@ def foreign() -> Rows:
     solvers = ("rule", "ppo", "dqn", *(for_seconds(solver, 0.1) for solver in IMPROVING))
     rows = [["set", *solvers[1:]]]
     for env_id, kind in product(("QuayCrane-v0", *VEHICLES), ("log-normal", "two kinds")):
-        instances = [_with_other_times(env_id, kind, FIRST_SEED + offset) for offset in range(40)]
+        instances = [with_other_times(env_id, kind, FIRST_SEED + offset) for offset in range(40)]
         rule, ppo, *others = _by_solver(evaluated("foreign", instances, solvers).results).values()
         cells = (f"{fmean(gaps(runs, rule)):+.1f}" for runs in others)
         rows.append([f"`{env_id.partition('-')[0]}`, {kind}", with_interval(gaps(ppo, rule)), *cells])
     return rows
-
-
-def _with_other_times(env_id: str, kind: str, seed: int) -> tg.Instance:
-    """Generate an instance and resample its handling times, keeping the mean of each kind of time.
-
-    "log-normal" gives the times a long tail. "two kinds" makes each time a half of the mean or three times the mean.
-    """
-    fields, rng = tg.generate(env_id, "medium", seed).to_dict(), np.random.default_rng(seed)
-    jobs = fields.get("containers") or fields["tasks"]
-    for name in (name for name in _TIMES if name in jobs[0]):
-        mean = fmean(job[name] for job in jobs)
-        for job in jobs:
-            factor = rng.lognormal(-0.18, 0.6) if kind == "log-normal" else rng.choice((0.5, 3), p=(0.8, 0.2))
-            job[name] = max(1, round(mean * factor))
-    return tg.read(fields)
 
 
 def yard() -> Rows:
