@@ -39,10 +39,10 @@ docs: install
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 demo: install
-	$(BIN)/terminal-gym train TerminalGym/QuayCrane-v0 --minutes 1 --out $(DEMO) --overwrite
-	$(BIN)/terminal-gym evaluate TerminalGym/QuayCrane-v0 --solvers rule,ga,$(DEMO)
-	$(BIN)/terminal-gym generate TerminalGym/QuayCrane-v0 -o $(DEMO)/vessel.json
-	$(BIN)/terminal-gym solve $(DEMO)/vessel.json --solver $(DEMO) -o $(DEMO)/vessel.result.json
+	$(BIN)/terminal-gym train TerminalGym/QuayCrane-v1 --minutes 1 --out $(DEMO) --overwrite
+	$(BIN)/terminal-gym evaluate TerminalGym/QuayCrane-v1 --solvers rule,ga,$(DEMO) --equal-time 0.08
+	$(BIN)/terminal-gym generate TerminalGym/QuayCrane-v1 -o $(DEMO)/vessel.json
+	$(BIN)/terminal-gym solve $(DEMO)/vessel.json --solver $(DEMO) --set beam=64 -o $(DEMO)/vessel.result.json
 	$(BIN)/terminal-gym plot $(DEMO)/vessel.json $(DEMO)/vessel.result.json -o $(DEMO)/schedule.png
 
 .venv-peers/.installed: benchmarks/peers.txt

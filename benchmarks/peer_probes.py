@@ -45,10 +45,10 @@ def jumanji_scan() -> list[float]:
         latest = advance(latest[0], actions[-1])
     scanned = jax.numpy.stack(actions)
 
-    @jax.jit
-    def run(carried: Any, actions: Any) -> Any:
+    def scan(carried: Any, actions: Any) -> Any:
         return jax.lax.scan(lambda pair, action: (jax.vmap(env.step)(pair[0], action), None), carried, actions)[0]
 
+    run = jax.jit(scan)
     return rates(lambda: scanned, lambda actions: jax.block_until_ready(run(start, actions)), ENVS * _SCANNED_STEPS)
 
 

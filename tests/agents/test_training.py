@@ -206,7 +206,8 @@ def test_bad_sources_are_refused_before_a_folder_is_made(run_folder, tmp_path, r
 @pytest.mark.parametrize("env_id", ENV_IDS)
 def test_a_shipped_agent_records_its_training_and_beats_random(env_id, algo):
     run = read_run(runs.shipped_folder(env_id, algo))
-    assert (run.environment, run.algo, run.preset, run.finished) == (env_id, algo, "mixed", True)
+    assert (run.environment, run.algo, run.finished) == (env_id, algo, True)
+    assert run.preset in ("mixed", "varied")
     assert f"--seed {run.seed} --steps {run.steps}" in run.command
     agent, *_ = tg.evaluate(env_id, [algo, "random"], instances=3, reference="random", time_limit=0).rows
     assert agent.wins == 3
@@ -215,16 +216,24 @@ def test_a_shipped_agent_records_its_training_and_beats_random(env_id, algo):
 @pytest.mark.parametrize("env_id", ENV_IDS)
 def test_the_guide_says_how_each_shipped_agent_began(env_id):
     def beginning(run):
-        if run.init:
-            parent, _, algo = Path(run.init).name.rpartition("-")
-            return f"From the `{algo}` of `{parent}`"
         teachers = "the quay agent and the rule" if run.settings.get("teacher") else "the rule"
         fraction = run.settings["imitation"]
-        return f"Imitated {teachers}, {fraction:.0%}" if fraction else "From random weights"
+        imitated = f"{'the plan' if env_id.endswith('-v1') else teachers}, {fraction:.0%}"
+        if not run.init or run.init.endswith(".start"):  # a start is the same agent's first stage
+            return f"Imitated {imitated}" if fraction else "From random weights"
+        return f"From `{Path(run.init).name.rpartition('-')[0]}`" + (f", and imitated {imitated}" if fraction else "")
 
     ppo, dqn = (beginning(read_run(runs.shipped_folder(env_id, algo))) for algo in ("ppo", "dqn"))
     guide = (EXAMPLES.parent / "docs" / "guides" / "training.md").read_text(encoding="utf-8")
     assert f"| `{env_id.rpartition('/')[2]}` | {ppo} | {dqn} |" in guide
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_q_learning_improved_each_shipped_dqn_agent(env_id):
+    run = read_run(runs.shipped_folder(env_id, "dqn"))
+    best = min(run.curve, key=lambda point: point.over_rule)
+    assert best.steps > run.settings["imitation"] * run.steps
+    assert best.over_rule < run.curve[0].over_rule
 
 
 @pytest.mark.slow

@@ -2,7 +2,8 @@
 
 The *leader* is the crane at the front of the sweep. From the leader back, each crane takes as much of the far end of
 the remaining work as it can finish by a target time, and the last crane takes the rest. Where two cranes share a bay,
-the one in front takes its first tasks. The plan is only advice: it ignores links between bays, and lets a task span windows.
+the one in front takes its first tasks. The plan is only advice: it ignores links between bays, and lets a task span
+windows.
 """
 
 import numpy as np
