@@ -68,7 +68,7 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "QuayTruckYard-v1-ppo": (24, "QuayTruckYard-v0-ppo", _UNLOADING | {"imitation": 0.03}),
     "QuayTruck-v1-ppo": (10, "QuayTruckYard-v1-ppo", _UNLOADING),
     "RobustUnloading-v1-ppo": (6, "QuayTruckYard-v1-ppo", _UNLOADING | _ROBUST),
-    "StraddleDualCycle-v1-ppo": (30, "StraddleDualCycle-v0-ppo", _VARIED),
+    "StraddleDualCycle-v1-ppo": (24, "StraddleDualCycle-v0-ppo", _VARIED),
     "QuayCrane-v0-dqn": (9, None, _DQN_NO_IMITATION),
     "QuayCraneWindows-v0-dqn": (3, "QuayCrane-v0-dqn", _DQN),
     "QuayTruckYard-v0-dqn": (6, None, _DQN | _LONG_RETURNS | {"teacher": _QUAY_AGENT}),
