@@ -41,8 +41,11 @@ _VARIED = _LONG_RUN | {"preset": "varied", "learning_rate": 0.002, "entropy_weig
 _DQN = {"validation": 256}
 _DQN_NO_IMITATION = _DQN | {"imitation": 0.0, "return_steps": 24, "learning_rate": 0.002}
 _LONG_RETURNS = {"return_steps": 48, "replay": 60_000, "temperature": 0.5}
-# A trained policy drifts unless its other actions are tried often, and a wholly random action only adds noise.
-_DQN_TUNING = _DQN | {"exploration": 0.0, "temperature": 1.5, "return_steps": 12, "learning_rate": 0.0005}
+# With a lower gap weight, the gaps between a trained agent's scores shrink until noise decides, and it drifts.
+_DQN_TUNING = _DQN | {"gap_weight": 0.997, "exploration": 0.0, "return_steps": 12, "learning_rate": 0.001}
+_DQN_LATE_COSTS = _DQN_TUNING | {"return_steps": 24}
+_DQN_UNLOADING = _DQN_TUNING | {"gap_weight": 0.995, "learning_rate": 0.0005}
+_DQN_ROBUST = _DQN_UNLOADING | {"return_steps": 24, "learning_rate": 0.0002, "temperature": 0.5, "validation": 128}
 
 # For each agent: millions of steps, the agent to start from, and settings. An agent comes after those that it needs.
 RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
@@ -70,10 +73,10 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "RobustUnloading-v1-ppo": (6, "QuayTruckYard-v1-ppo", _UNLOADING | _ROBUST),
     "StraddleDualCycle-v1-ppo": (24, "StraddleDualCycle-v0-ppo", _VARIED),
     "QuayCrane-v0-dqn": (9, None, _DQN_NO_IMITATION),
-    "QuayCraneWindows-v0-dqn": (3, "QuayCrane-v0-dqn", _DQN_TUNING),
+    "QuayCraneWindows-v0-dqn": (4, "QuayCrane-v0-dqn", _DQN_LATE_COSTS),
     "QuayTruckYard-v0-dqn": (6, None, _DQN | _LONG_RETURNS | {"teacher": _QUAY_AGENT}),
     "QuayTruck-v0-dqn": (4, None, _DQN | _LONG_RETURNS | {"teacher": _QUAY_AGENT}),
-    "RobustUnloading-v0-dqn": (2, "QuayTruckYard-v0-dqn", _DQN_TUNING | {"validation": 128}),
+    "RobustUnloading-v0-dqn": (1, "QuayTruckYard-v0-dqn", _DQN_ROBUST),
     "AgvLoading-v0-dqn": (11, None, _DQN_NO_IMITATION),
     "StraddleDualCycle-v0-dqn": (10, None, _DQN | {"imitation": 0.03, "return_steps": 24}),
     "YardStorage-v0-dqn": (4, None, _DQN_TUNING | {"lateness_weight": 100, "imitation": 0.05}),
@@ -81,12 +84,12 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "LiveUnloading-v0-dqn": (3, None, _DQN | _LONG_RETURNS | {"teacher": _QUAY_AGENT}),
     "LiveAgvLoading-v0-dqn": (3, None, _DQN),
     "LiveStraddle-v0-dqn": (5, None, _DQN),
-    "QuayCrane-v1-dqn": (4, "QuayCrane-v0-dqn", _DQN_NO_IMITATION | {"learning_rate": 0.001}),
-    "QuayCraneWindows-v1-dqn": (3, "QuayCrane-v1-dqn", _DQN_NO_IMITATION | {"learning_rate": 0.0005}),
-    "QuayTruckYard-v1-dqn": (4, "QuayTruckYard-v0-dqn", _DQN_TUNING | {"return_steps": 8, "target_every": 20}),
-    "QuayTruck-v1-dqn": (2, "QuayTruckYard-v1-dqn", _DQN_TUNING | {"return_steps": 8, "target_every": 20}),
-    "RobustUnloading-v1-dqn": (2, "QuayTruckYard-v1-dqn", _DQN_TUNING | {"validation": 128}),
-    "StraddleDualCycle-v1-dqn": (5, "StraddleDualCycle-v0-dqn", _DQN_TUNING | {"preset": "varied"}),
+    "QuayCrane-v1-dqn": (7, "QuayCrane-v0-dqn", _DQN_LATE_COSTS),
+    "QuayCraneWindows-v1-dqn": (5, "QuayCrane-v1-dqn", _DQN_LATE_COSTS),
+    "QuayTruckYard-v1-dqn": (4, "QuayTruckYard-v0-dqn", _DQN_UNLOADING | {"imitation": 0.06, "temperature": 1.5}),
+    "QuayTruck-v1-dqn": (2, "QuayTruckYard-v1-dqn", _DQN_UNLOADING | {"temperature": 1.5}),
+    "RobustUnloading-v1-dqn": (1, "QuayTruckYard-v1-dqn", _DQN_ROBUST),
+    "StraddleDualCycle-v1-dqn": (6, "StraddleDualCycle-v0-dqn", _DQN_LATE_COSTS | {"preset": "varied"}),
 }
 
 
