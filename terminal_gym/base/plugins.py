@@ -5,7 +5,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from terminal_gym.base.user_code import load_entry
-from terminal_gym.errors import unknown
+from terminal_gym.errors import InputError, unknown
 
 # The problems passed to `register`, by name. They are typed as Any because `Problem` belongs to a higher layer.
 registered_problems: dict[str, Any] = {}
@@ -25,5 +25,6 @@ def problem_named(name: str) -> Any:
 @cache
 def _installed_problem(name: str) -> Any:
     if name not in entries("problems"):
-        raise unknown("problem", name, [*entries("problems"), *registered_problems])
+        error = unknown("problem", name, [*entries("problems"), *registered_problems])
+        raise InputError(f"{error}; or name your own as the problem, in the form module:name")
     return load_entry(entries("problems")[name])

@@ -40,7 +40,7 @@ class Row:
         losses: The number on which the solver is worse.
         gap_to_best: The gap in per cent to the `best_known` values, if they were given. Otherwise, the gap to the best
             objective in this evaluation or, in a stochastic environment, to the solver "hindsight".
-        gap_to_bound: The gap in per cent to the highest lower bound that any solver proved.
+        gap_to_bound: The gap in per cent to the highest lower bound that any solver proved, where that is above 0.
         seconds: The mean time of one run, without compilation and checking.
         objective_p95: The 95th percentile of the objectives of all runs, without averaging over seeds.
         seconds_a_decision: In a stochastic environment, the solver's total time divided by the number of actions that
@@ -156,7 +156,7 @@ def _row(name: str, members: Sequence[CaseResults], solver: str, reference: str)
         ties=gaps.count(0),
         losses=sum(one > 0 for one in gaps),
         gap_to_best=_mean(gap(one.objective(solver), one.best) for one in solved if one.best is not None),
-        gap_to_bound=_mean(gap(one.objective(solver), one.bound) for one in solved if one.bound is not None),
+        gap_to_bound=_mean(gap(one.objective(solver), one.bound) for one in solved if one.bound),
         seconds=_mean(result.seconds or 0 for result in results),
         objective_p95=float(np.percentile([result.objective for result in results], 95)) if results else None,
         seconds_a_decision=sum(result.seconds or 0 for result in results) / decisions if decisions else None,

@@ -61,6 +61,7 @@ def test_a_result_keeps_fields_that_it_does_not_know():
         (json.dumps(changed(INSTANCE, "format", 2) | {"novelty": 1}), "format 2 is newer"),
         (json.dumps(changed(INSTANCE, "format", ...)), "format: missing"),
         (json.dumps(changed(INSTANCE, "problem", "quay")), "unknown problem"),
+        (json.dumps(changed(INSTANCE, "problem", "mine")), "module:name"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else None,
 )

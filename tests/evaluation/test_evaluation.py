@@ -51,6 +51,12 @@ def test_the_statistics_match_the_individual_results():
     assert ga.gap_to_bound == pytest.approx(100 * fmean(other.mean(1) / bounds - 1))
 
 
+def test_a_bound_of_zero_gives_no_gap(tmp_path):
+    (tmp_path / "bay.dat").write_text("2 2\n2 2 1\n0\n")  # no container is in another's way
+    (row,) = tg.evaluate(tmp_path / "bay.dat", "rule").rows
+    assert (row.objective, row.gap_to_bound) == (0, None)
+
+
 def test_the_interval_is_as_wide_as_theory_says():
     values = np.random.default_rng(1).normal(3, 2, 400)
     low, high = bootstrap(values.tolist())

@@ -1,6 +1,7 @@
 """Lists of jobs, workbooks and work lists, and the limits on their size."""
 
 import csv
+import json
 import subprocess
 import sys
 import zipfile
@@ -96,6 +97,17 @@ def test_other_problems_read_a_list_of_jobs(name, tmp_path):
         tg.read(tmp_path / "jobs.csv", problem, **fields | ({"precedences": whole.precedences} if bays else {}))
         == whole
     )
+
+
+@pytest.mark.parametrize("suffix", ["csv", "json"])
+def test_an_options_file_keeps_the_lists_inside_its_items(suffix, tmp_path):
+    cranes = example("quay-20-tasks-windows")[0]["cranes"]
+    (tmp_path / "tasks.csv").write_text("bay,duration\n1,10\n10,20\n")
+    (tmp_path / "cranes.json").write_text(json.dumps(cranes))
+    with (tmp_path / "cranes.csv").open("w") as file:
+        csv.writer(file).writerows([("id", "windows"), *((one["id"], json.dumps(one["windows"])) for one in cranes)])
+    instance = tg.read(tmp_path / "tasks.csv", "quay_crane", cranes=tmp_path / f"cranes.{suffix}")
+    assert instance.cranes == tg.example("quay-20-tasks-windows").cranes
 
 
 def test_workbooks_lose_nothing(tmp_path):

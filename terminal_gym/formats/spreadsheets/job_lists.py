@@ -85,7 +85,7 @@ def _is_table_file(value: Any) -> bool:
 
 
 def _option(value: Any, field: Field, units: Units) -> Any:
-    """Parse an option given as text: a single value, JSON, the path of a table, or a comma-separated list."""
+    """Parse an option given as text: a single value, JSON, the path of a table or of JSON, or a list with commas."""
     if not isinstance(value, str | os.PathLike):
         return value
     text = os.fspath(value).strip()
@@ -93,9 +93,15 @@ def _option(value: Any, field: Field, units: Units) -> Any:
         return value_of(text, field.cell, units.unit)  # type: ignore[arg-type]
     if text.startswith(("[", "{")):
         return parse_json(text)
+    if text.lower().endswith(".json"):
+        with located(text):
+            return parse_json(text_of(read_bytes(text)))
     if _is_table_file(text):
+        shape = field.table
+        if field.item and isinstance(shape, ListShape):  # a lone table has no further sheets for its items' lists
+            shape = replace(shape, line=record_of(field.item, tables=False))
         with located(text), held_warnings(text):
-            return field.table.gather(rows_of(sheets_in(read_bytes(text)), field.table, units), field.name, {})
+            return shape.gather(rows_of(sheets_in(read_bytes(text)), shape, units), field.name, {})
     if text.isascii() and text.isdigit() and len(text) < 20 and (field.cell or field.item):
         return int(text)
     return [item.strip() for item in text.split(",")]
