@@ -3,11 +3,14 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from importlib.metadata import EntryPoint
 from typing import Annotated, Any
 
 import typer
 
 import terminal_gym as tg
+from terminal_gym.base.plugins import entries
+from terminal_gym.base.user_code import load_entry
 from terminal_gym.registry import FOLDER_SOLVER, environment_ids, solver_entries
 
 # A search skips its later stages on an instance that it solves at once, so each solver gets several.
@@ -20,7 +23,7 @@ def compile_environments(
         list[str] | None, typer.Argument(metavar="[ENV_ID]...", help="The environments. Without any, all of them.")
     ] = None,
 ) -> None:
-    """Compile environments and their solvers ahead of first use, as for a container image or a cluster."""
+    """Compile environments, their solvers and training ahead of first use, as for an image or a cluster."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
@@ -52,6 +55,13 @@ def _steps(env_id: str) -> Iterator[tuple[str, Callable[[], None]]]:
             yield solver, partial(_use_solver, env_id, solver)
     for solver in ("ppo", "rule") if problem.stochastic else ():
         yield f"{solver} with a look-ahead", partial(_use_solver, env_id, solver, lookahead=1)
+    for label, entry in entries("precompile").items():
+        yield label, partial(_use_plugin, env_id, entry)
+
+
+def _use_plugin(env_id: str, entry: EntryPoint) -> None:
+    with suppress(tg.InputError):  # as for a solver, since it need not serve every environment
+        load_entry(entry)(env_id)
 
 
 def _use_environment(env_id: str) -> None:
