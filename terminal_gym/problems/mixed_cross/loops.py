@@ -183,17 +183,13 @@ def _try_loop(state: PortState, action: int, ship: int, inbound: int, partner: i
     candidate.trailers = trailers_of(state, candidate, candidate.trips)
     candidate.more_trailers = _added_trailers(state, candidate, _find_route(state, candidate))
     candidate.more_metres = candidate.trips * candidate.length
-    for served in (ship, partner) if ship != partner else (ship, NONE):
-        if served != NONE:
-            trailers, metres = fallback.evaluate(
-                state,
-                served,
-                inbound if served == ship else NONE,
-                outbound if served == partner else NONE,
-                candidate.trips,
-            )
-            candidate.more_trailers += trailers - state.calls[served].fallback_trailers
-            candidate.more_metres += metres - state.calls[served].fallback_metres
+    for second in range(1 + (ship != partner)):
+        served = partner if second else ship
+        trailers, metres = fallback.evaluate(
+            state, served, inbound if served == ship else NONE, outbound if served == partner else NONE, candidate.trips
+        )
+        candidate.more_trailers += trailers - state.calls[served].fallback_trailers
+        candidate.more_metres += metres - state.calls[served].fallback_metres
     candidate.more_cost = state.terminal.metre_cost * candidate.more_metres
     return candidate.more_trailers <= state.terminal.spare_trailers
 
