@@ -72,7 +72,8 @@ def check_environment(env_id: str, preset: str | None = None, episodes: int = 5)
             _check_schedule(problem, rollout)
             _check_as_solvers_run_it(problem, rollout, seed)
         _check_files(rollout.instance.as_planned())
-        check_env(gym.make(env_id, preset=preset).unwrapped, skip_render_check=True)
+        # Given an id in place of its spec, Gymnasium would warn if a later version exists.
+        check_env(gym.make(gym.spec(env_id), preset=preset).unwrapped, skip_render_check=True)
         _check_vector_environment(env_id, preset)
 
 
@@ -193,7 +194,8 @@ def _check_files(instance: Instance) -> None:
 
 def _check_vector_environment(env_id: str, preset: str) -> None:
     """Require the vector environment to match Gymnasium's loop over single environments."""
-    native, looped = (gym.make_vec(env_id, 3, mode, preset=preset) for mode in ("vector_entry_point", "sync"))
+    spec = gym.spec(env_id)
+    native, looped = (gym.make_vec(spec, 3, mode, preset=preset) for mode in ("vector_entry_point", "sync"))
     steps: list[Any] = [envs.reset(seed=0) for envs in (native, looped)]
     rng, endings = np.random.default_rng(0), 0
     while endings < 4 and _same_outcome(*steps):

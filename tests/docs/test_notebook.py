@@ -52,7 +52,7 @@ def test_the_notebook_runs_and_prints_what_the_page_shows(notebook, tmp_path):
     shown = [line for language, _, text in code_blocks(PAGE) if language == "text" for line in text.splitlines()]
     # The page shortens the evaluation's table, and the trained agent's row depends on the processor.
     assert {line for line in shown if not line.startswith(("|", "..."))} <= set(printed.splitlines())
-    means = re.findall(r"^\| QuayCrane-v0 small +\| (\S+) +\| +20 \| +([\d.]+) ", printed, re.MULTILINE)
+    means = re.findall(r"^\| QuayCrane-v1 small +\| (\S+) +\| +20 \| +([\d.]+) ", printed, re.MULTILINE)
     makespan = {solver: float(mean) for solver, mean in means}
     assert makespan["ga"] < makespan["runs/first"] < 0.7 * makespan["random"]
     assert "30 tasks, 3 cranes" in printed
