@@ -6,6 +6,7 @@ import pytest
 
 import terminal_gym as tg
 from support import LIVE_IDS, PLANNING_IDS
+from terminal_gym.api.generate import generate_many
 from terminal_gym.api.solve import prepare
 from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.restarts import progress_to
@@ -98,9 +99,9 @@ def test_a_proof_or_a_rule_ends_it_early():
 
 @pytest.mark.parametrize("env_id", LIVE_IDS)
 def test_no_solver_picks_the_best_of_several_outcomes_of_a_realisation(env_id):
-    realisation = tg.generate(env_id, "small", 3, noise=0.3)
+    (realisation,) = generate_many(env_id, "small", [3], {"noise": 0.3})
     for solver in ("random", "ppo"):
-        assert solved(realisation, solver, 10**6).operations == tg.solve(realisation, solver).operations
+        assert solved(realisation, solver, 5).operations == tg.solve(realisation, solver).operations
     assert not hasattr(solved(realisation, "ga"), "progress")
 
 

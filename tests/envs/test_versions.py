@@ -76,7 +76,9 @@ def test_the_sweep_plan_shares_a_bay_to_balance_the_cranes():
     # The work is 120, and only the first task of bay 5 evens it out. Bays are far apart, and travel is free.
     bays, durations = (1, 5, 5, 9), (40, 20, 20, 40)
     vessel = {
+        "format": 1,
         "problem": "quay_crane",
+        "name": "shared-bay",
         "bays": 9,
         "travel_time": 0,
         "safety_margin": 1,

@@ -11,7 +11,10 @@ import terminal_gym as tg
 from live.conditions import AGVS, DISRUPTED, every_id
 from terminal_gym.api.generate import generate_many
 from terminal_gym.api.solve import prepare
+from terminal_gym.live.solvers import problem_of
+from terminal_gym.live.state import CARRY, FETCH, LIFT, QUAY, STACK, VEHICLE, YARD
 
+TIMED_ACTIONS = {QUAY: [LIFT], VEHICLE: [CARRY], YARD: [FETCH, STACK]}
 either = pytest.mark.parametrize("solver", ["ppo", "rule"])
 
 
@@ -35,8 +38,9 @@ def test_the_hidden_future_changes_neither_a_decision_nor_what_it_rests_on(env_i
         states = env._batch.states
         twin = copy.deepcopy(env._batch)
         twin.states.hidden["changes_at"] += 1000
-        twin.states.hidden["ends_at"][0, states.machines["action"][0] > 1] += 7  # all but moves and waits
-        twin.states.work["actual"][states.work["start"] < 0] += 7 * (states.sim["now"][0] == 0)
+        for stage in problem_of(realisation).spec.uncertain:  # the other stages' times are no secret
+            twin.states.hidden["ends_at"][np.isin(states.machines["action"], TIMED_ACTIONS[stage])] += 7
+            twin.states.work["actual"][..., stage][states.work["start"][..., stage] < 0] += 7 * (states.sim["now"] == 0)
         seen = []
         for batch in (twin, env._batch):
             policy._walker.walks["prediction"] = 0
