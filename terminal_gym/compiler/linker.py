@@ -104,7 +104,10 @@ def _in_one_line(error: Exception) -> InputError:
 
 class _Callee(CPUDispatcher):  # type: ignore[misc]
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        return super().get_call_template(tuple(map(_general, arguments)), keywords)
+        template, parameters, arguments, keywords = super().get_call_template(tuple(map(_general, arguments)), keywords)
+        # Numba would weigh every compiled signature, and warn where one problem's record extends another's.
+        template.cases = [case for case in template.cases if case.args == tuple(arguments)] or template.cases
+        return template, parameters, arguments, keywords
 
 
 def _general(argument: Any) -> Any:
