@@ -45,7 +45,13 @@ _LONG_RETURNS = {"return_steps": 48, "replay": 60_000, "temperature": 0.5}
 _DQN_TUNING = _DQN | {"gap_weight": 0.997, "exploration": 0.0, "return_steps": 12, "learning_rate": 0.001}
 _DQN_LATE_COSTS = _DQN_TUNING | {"return_steps": 24}
 _DQN_UNLOADING = _DQN_TUNING | {"gap_weight": 0.995, "learning_rate": 0.0005}
-_DQN_ROBUST = _DQN_UNLOADING | {"return_steps": 24, "learning_rate": 0.0002, "temperature": 0.5, "validation": 128}
+# Windows and scenarios make the returns vary widely, which takes larger batches.
+_DQN_WINDOWS = _DQN_LATE_COSTS | {"learning_rate": 0.0005, "gap_weight": 0.99, "envs": 1024, "replay": 60_000}
+_DQN_ROBUST = _DQN_WINDOWS | {"validation": 128}
+# The gaps that imitation leaves are too wide for exploration to find the robust choices.
+_NARROWER_GAPS = {"gap_weight": 0.97, "temperature": 2.0, "learning_rate": 0.0007, "return_steps": 16}
+# In -v0 the scenarios count only at the last step, and anything bolder diverges.
+_DQN_ROBUST_AT_THE_END = _DQN_UNLOADING | {"return_steps": 24, "learning_rate": 0.0002, "temperature": 0.5}
 
 # For each agent: millions of steps, the agent to start from, and settings. An agent comes after those that it needs.
 RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
@@ -73,10 +79,10 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "RobustUnloading-v1-ppo": (6, "QuayTruckYard-v1-ppo", _UNLOADING | _ROBUST),
     "StraddleDualCycle-v1-ppo": (24, "StraddleDualCycle-v0-ppo", _VARIED),
     "QuayCrane-v0-dqn": (9, None, _DQN_NO_IMITATION),
-    "QuayCraneWindows-v0-dqn": (4, "QuayCrane-v0-dqn", _DQN_LATE_COSTS),
+    "QuayCraneWindows-v0-dqn": (7, "QuayCrane-v0-dqn", _DQN_WINDOWS),
     "QuayTruckYard-v0-dqn": (6, None, _DQN | _LONG_RETURNS | {"teacher": _QUAY_AGENT}),
     "QuayTruck-v0-dqn": (4, None, _DQN | _LONG_RETURNS | {"teacher": _QUAY_AGENT}),
-    "RobustUnloading-v0-dqn": (1, "QuayTruckYard-v0-dqn", _DQN_ROBUST),
+    "RobustUnloading-v0-dqn": (1, "QuayTruckYard-v0-dqn", _DQN_ROBUST_AT_THE_END | {"validation": 128}),
     "AgvLoading-v0-dqn": (11, None, _DQN_NO_IMITATION),
     "StraddleDualCycle-v0-dqn": (10, None, _DQN | {"imitation": 0.03, "return_steps": 24}),
     "YardStorage-v0-dqn": (4, None, _DQN_TUNING | {"lateness_weight": 100, "imitation": 0.05}),
@@ -85,10 +91,10 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "LiveAgvLoading-v0-dqn": (3, None, _DQN),
     "LiveStraddle-v0-dqn": (5, None, _DQN),
     "QuayCrane-v1-dqn": (7, "QuayCrane-v0-dqn", _DQN_LATE_COSTS),
-    "QuayCraneWindows-v1-dqn": (5, "QuayCrane-v1-dqn", _DQN_LATE_COSTS),
+    "QuayCraneWindows-v1-dqn": (7, "QuayCrane-v0-dqn", _DQN_WINDOWS),
     "QuayTruckYard-v1-dqn": (4, "QuayTruckYard-v0-dqn", _DQN_UNLOADING | {"imitation": 0.06, "temperature": 1.5}),
-    "QuayTruck-v1-dqn": (2, "QuayTruckYard-v1-dqn", _DQN_UNLOADING | {"temperature": 1.5}),
-    "RobustUnloading-v1-dqn": (1, "QuayTruckYard-v1-dqn", _DQN_ROBUST),
+    "QuayTruck-v1-dqn": (2, "QuayTruck-v0-dqn", _DQN_UNLOADING | {"imitation": 0.06, "temperature": 1.5}),
+    "RobustUnloading-v1-dqn": (6, "QuayTruckYard-v1-dqn", _DQN_ROBUST | _NARROWER_GAPS),
     "StraddleDualCycle-v1-dqn": (6, "StraddleDualCycle-v0-dqn", _DQN_LATE_COSTS | {"preset": "varied"}),
 }
 
