@@ -33,7 +33,8 @@ BREAKDOWNS = {"time_between_breakdowns": 3600, "repair_time": 300}
 CHART = Path(__file__).parent.parent / "docs" / "images" / "live.png"
 _REALISATIONS, _LOOKAHEAD_REALISATIONS, _CHART_REALISATIONS = 100, 40, 20
 _CHART_NOISES = (0, 0.3, 0.6)
-_LOOKING, _RULE_LOOKING = "ppo[lookahead=64]", "rule[lookahead=64]"
+# As many futures as keep PPO's decisions under 20 ms on one core.
+_FUTURES = {"LiveUnloading-v0": 64, "LiveAgvLoading-v0": 24, "LiveStraddle-v0": 64}
 _TIMED_PLANS = 10
 _HINDSIGHT, _ROBUST = "hindsight[effort=0.3]", "p-robust[effort=0.3]"
 _SOLVERS = ("ppo", "dqn", "rule", baselines.replan, baselines.plan_rule, baselines.search, _HINDSIGHT)
@@ -86,13 +87,14 @@ def lookahead() -> Rows:
 
     The last column is its gap to each solver in per cent, with the 95% interval.
     """
-    solvers = (_LOOKING, "ppo", "rule", _RULE_LOOKING, baselines.plan_rule, baselines.replan)
-    rows = [["environment", "breakdowns", "method", "mean", "ms a decision", f"{_LOOKING} to it"]]
+    others = ("ppo", "rule", "rule[lookahead=64]", baselines.plan_rule, baselines.replan)
+    rows = [["environment", "breakdowns", "method", "mean", "ms a decision", "PPO's look-ahead to it"]]
     for env_id, breakdowns in product(ENV_IDS, (BREAKDOWNS, {})):
+        solvers = (looking := f"ppo[lookahead={_FUTURES[env_id]}]", *others)
         evaluation = evaluated(env_id, solvers, _LOOKAHEAD_REALISATIONS, noise=0.3, **breakdowns)
         for row in evaluation.rows:
             figures = f"{row.objective:,.0f}", f"{1000 * (row.seconds_a_decision or 0):.2f}"
-            method, paired = _NAMES.get(row.solver, row.solver), _gap_of(_LOOKING, row.solver, evaluation)
+            method, paired = _NAMES.get(row.solver, row.solver), _gap_of(looking, row.solver, evaluation)
             rows.append([env_id, "yes" if breakdowns else "no", method, *figures, paired])
     return rows
 
