@@ -110,6 +110,13 @@ def test_an_options_file_keeps_the_lists_inside_its_items(suffix, tmp_path):
     assert instance.cranes == tg.example("quay-20-tasks-windows").cranes
 
 
+def test_a_row_of_sums_in_an_options_file_is_refused(tmp_path):
+    (tmp_path / "tasks.csv").write_text("bay,duration\n1,10\n10,20\n")
+    (tmp_path / "cranes.csv").write_text("id,bay\nA,1\nB,6\nTotal,7\n")
+    with pytest.raises(tg.InputError, match=r"row 4.*a row of sums"):
+        tg.read(tmp_path / "tasks.csv", "quay_crane", cranes=tmp_path / "cranes.csv")
+
+
 def test_workbooks_lose_nothing(tmp_path):
     examples = [tg.read(file) for file in EXAMPLES.glob("*.json") if ".result" not in file.name]
     for instance in [*examples, *(tg.generate(env_id, "small") for env_id in PLANNING_IDS)]:

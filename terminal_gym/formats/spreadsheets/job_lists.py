@@ -14,7 +14,7 @@ from terminal_gym.errors import InputError, located, note, unknown
 from terminal_gym.formats.spreadsheets.cells import value_of
 from terminal_gym.formats.spreadsheets.field_tables import located_in_sheets, rows_of
 from terminal_gym.formats.spreadsheets.shapes import Field, ListShape, RowShape, SourceRows, fields_of, record_of
-from terminal_gym.formats.spreadsheets.sheets import Sheet, Units, csv_sheets
+from terminal_gym.formats.spreadsheets.sheets import Row, Sheet, Units, csv_sheets
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Problem
 
@@ -52,8 +52,7 @@ def read_job_list(
     rows, source_rows = rows_of(sheets, shape, units), SourceRows()
     if not rows:
         raise InputError(f"no {jobs.table}: no row follows the header")
-    if _SUMS.fullmatch(str(rows[-1].values.get("id"))):
-        raise InputError(f"{rows[-1].place('id')}: this looks like a row of sums; remove it, or change its id")
+    _refuse_sums(rows)
     listed, defaults = shape.gather(rows, jobs.table, source_rows), []
     if "id" in model.model_fields and not any("id" in job for job in listed):
         listed = [{"id": str(number)} | job for number, job in enumerate(listed, start=1)]
@@ -80,6 +79,11 @@ def read_job_list(
     return instance
 
 
+def _refuse_sums(rows: Sequence[Row]) -> None:
+    if rows and _SUMS.fullmatch(str(rows[-1].values.get("id"))):
+        raise InputError(f"{rows[-1].place('id')}: this looks like a row of sums; remove it, or change its id")
+
+
 def _is_table_file(value: Any) -> bool:
     return isinstance(value, str | os.PathLike) and Path(value).suffix.lower() in TABLE_SUFFIXES
 
@@ -101,7 +105,9 @@ def _option(value: Any, field: Field, units: Units) -> Any:
         if field.item and isinstance(shape, ListShape):  # a lone table has no further sheets for its items' lists
             shape = replace(shape, line=record_of(field.item, tables=False))
         with located(text), held_warnings(text):
-            return shape.gather(rows_of(sheets_in(read_bytes(text)), shape, units), field.name, {})
+            rows = rows_of(sheets_in(read_bytes(text)), shape, units)
+            _refuse_sums(rows)
+            return shape.gather(rows, field.name, {})
     if text.isascii() and text.isdigit() and len(text) < 20 and (field.cell or field.item):
         return int(text)
     return [item.strip() for item in text.split(",")]
