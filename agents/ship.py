@@ -47,11 +47,10 @@ _DQN_LATE_COSTS = _DQN_TUNING | {"return_steps": 24}
 _DQN_UNLOADING = _DQN_TUNING | {"gap_weight": 0.995, "learning_rate": 0.0005}
 # Windows and scenarios make the returns vary widely, which takes larger batches.
 _DQN_WINDOWS = _DQN_LATE_COSTS | {"learning_rate": 0.0005, "gap_weight": 0.99, "envs": 1024, "replay": 60_000}
-_DQN_ROBUST = _DQN_WINDOWS | {"validation": 128}
-# The gaps that imitation leaves are too wide for exploration to find the robust choices.
-_NARROWER_GAPS = {"gap_weight": 0.97, "temperature": 2.0, "learning_rate": 0.0007, "return_steps": 16}
 # In -v0 the scenarios count only at the last step, and anything bolder diverges.
-_DQN_ROBUST_AT_THE_END = _DQN_UNLOADING | {"return_steps": 24, "learning_rate": 0.0002, "temperature": 0.5}
+_DQN_ROBUST_V0 = _DQN_UNLOADING | {"return_steps": 24, "learning_rate": 0.0002, "temperature": 0.5}
+# The gaps that imitation leaves are too wide for exploration to find the robust choices.
+_DQN_ROBUST_V1 = _DQN_WINDOWS | {"gap_weight": 0.97, "temperature": 2.0, "learning_rate": 0.0007, "return_steps": 16}
 
 # For each agent: millions of steps, the agent to start from, and settings. An agent comes after those that it needs.
 RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
@@ -82,7 +81,7 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "QuayCraneWindows-v0-dqn": (7, "QuayCrane-v0-dqn", _DQN_WINDOWS),
     "QuayTruckYard-v0-dqn": (6, None, _DQN | _LONG_RETURNS | {"teacher": _QUAY_AGENT}),
     "QuayTruck-v0-dqn": (4, None, _DQN | _LONG_RETURNS | {"teacher": _QUAY_AGENT}),
-    "RobustUnloading-v0-dqn": (1, "QuayTruckYard-v0-dqn", _DQN_ROBUST_AT_THE_END | {"validation": 128}),
+    "RobustUnloading-v0-dqn": (1, "QuayTruckYard-v0-dqn", _DQN_ROBUST_V0 | {"validation": 128}),
     "AgvLoading-v0-dqn": (11, None, _DQN_NO_IMITATION),
     "StraddleDualCycle-v0-dqn": (10, None, _DQN | {"imitation": 0.03, "return_steps": 24}),
     "YardStorage-v0-dqn": (4, None, _DQN_TUNING | {"lateness_weight": 100, "imitation": 0.05}),
@@ -94,7 +93,7 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "QuayCraneWindows-v1-dqn": (7, "QuayCrane-v0-dqn", _DQN_WINDOWS),
     "QuayTruckYard-v1-dqn": (4, "QuayTruckYard-v0-dqn", _DQN_UNLOADING | {"imitation": 0.06, "temperature": 1.5}),
     "QuayTruck-v1-dqn": (2, "QuayTruck-v0-dqn", _DQN_UNLOADING | {"imitation": 0.06, "temperature": 1.5}),
-    "RobustUnloading-v1-dqn": (6, "QuayTruckYard-v1-dqn", _DQN_ROBUST | _NARROWER_GAPS),
+    "RobustUnloading-v1-dqn": (6, "QuayTruckYard-v1-dqn", _DQN_ROBUST_V1 | {"validation": 128}),
     "StraddleDualCycle-v1-dqn": (6, "StraddleDualCycle-v0-dqn", _DQN_LATE_COSTS | {"preset": "varied"}),
 }
 

@@ -27,10 +27,11 @@ def _above_rule(name: str, env_id: str, tests: Sequence[Sequence[tg.Instance]], 
     for seed in _SEEDS:
         folder = RUNS / name / f"seed-{seed}"
         agents.append(train(env_id, folder, steps=_STEPS, seed=seed, resume=folder.exists(), **flags))
-    return [
-        ", ".join(f"{fmean(gaps(solved(test, str(agent)), solved(test, 'rule'))):+.1f}" for agent in agents)
-        for test in tests
-    ]
+    cells = []
+    for test in tests:
+        by_rule = solved(test, "rule")
+        cells.append(", ".join(f"{fmean(gaps(solved(test, str(agent)), by_rule)):+.1f}" for agent in agents))
+    return cells
 
 
 def features() -> Rows:
