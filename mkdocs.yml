@@ -14,6 +14,8 @@ nav:
   - Getting started:
       - First steps: getting-started.md
       - Concepts: concepts.md
+      - Bring your own data: guides/own-data.md
+      - A week in a terminal: guides/whole-terminal.md
   - Guides:
       - Installation: guides/installation.md
       - Environments: guides/environments.md
@@ -23,8 +25,11 @@ nav:
       - Training: guides/training.md
       - Using a trained agent: guides/agents.md
       - Evaluation: guides/evaluation.md
+      - Sweeps: guides/sweeps.md
       - Dispatcher: guides/dispatcher.md
       - Spreadsheets: guides/spreadsheets.md
+      - Bay plans: guides/bay-plans.md
+      - Public benchmark files: guides/benchmark-files.md
       - Reports: guides/reports.md
       - Your own environments and solvers: guides/custom.md
       - "Tutorial: add a problem": guides/tutorial.md
@@ -39,6 +44,7 @@ nav:
       - Yard storage: problems/yard-storage.md
       - Mixed cross-operation: problems/mixed-cross.md
       - Stochastic environments: problems/live.md
+      - The whole terminal: problems/port.md
   - Reference:
       - Command line: reference/command-line.md
       - Files: reference/files.md
@@ -53,6 +59,7 @@ nav:
   - Results:
       - Schedule quality: results/results.md
       - Stochastic environments: results/live.md
+      - The whole terminal: results/port.md
       - Speed: results/speed.md
       - The papers' experiments: results/experiments.md
   - Contributing:

@@ -51,6 +51,9 @@ _DQN_WINDOWS = _DQN_LATE_COSTS | {"learning_rate": 0.0005, "gap_weight": 0.99, "
 _DQN_ROBUST_V0 = _DQN_UNLOADING | {"return_steps": 24, "learning_rate": 0.0002, "temperature": 0.5}
 # The gaps that imitation leaves are too wide for exploration to find the robust choices.
 _DQN_ROBUST_V1 = _DQN_WINDOWS | {"gap_weight": 0.97, "temperature": 2.0, "learning_rate": 0.0007, "return_steps": 16}
+# The other settings of these two are the problem's own defaults.
+_PORT = {"warm_up": 15_000, "gamma": 0.995, "imitation": 0.04, "entropy_weight": 0.002, "gae_lambda": 0.98}
+_DQN_PORT = {"warm_up": 15_000, "envs": 256, "imitation": 0.15, "replay": 60_000}
 
 # For each agent: millions of steps, the agent to start from, and settings. An agent comes after those that it needs.
 RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
@@ -71,6 +74,7 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "LiveUnloading-v0-ppo": (20, None, _STOCHASTIC | _STOCHASTIC_WITH_TEACHER),
     "LiveAgvLoading-v0-ppo": (12, None, _STOCHASTIC),
     "LiveStraddle-v0-ppo": (26, None, _STOCHASTIC),
+    "Port-v0-ppo": (12, None, _PORT | {"learning_rate": 0.0006}),
     "QuayCrane-v1-ppo": (16, "QuayCrane-v0-ppo", _NEW_FEATURES | {"learning_rate": 0.003}),
     "QuayCraneWindows-v1-ppo": (10, "QuayCrane-v1-ppo", _NEW_FEATURES | {"learning_rate": 0.002}),
     "QuayTruckYard-v1-ppo": (24, "QuayTruckYard-v0-ppo", _UNLOADING | {"imitation": 0.03}),
@@ -89,6 +93,7 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "LiveUnloading-v0-dqn": (3, None, _DQN | _LONG_RETURNS | {"teacher": _QUAY_AGENT}),
     "LiveAgvLoading-v0-dqn": (3, None, _DQN),
     "LiveStraddle-v0-dqn": (5, None, _DQN),
+    "Port-v0-dqn": (4, None, _DQN_PORT),
     "QuayCrane-v1-dqn": (7, "QuayCrane-v0-dqn", _DQN_LATE_COSTS),
     "QuayCraneWindows-v1-dqn": (7, "QuayCrane-v0-dqn", _DQN_WINDOWS),
     "QuayTruckYard-v1-dqn": (4, "QuayTruckYard-v0-dqn", _DQN_UNLOADING | {"imitation": 0.06, "temperature": 1.5}),

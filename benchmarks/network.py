@@ -14,7 +14,7 @@ import terminal_gym as tg
 from terminal_agents import runs
 from terminal_agents.inference.compiled import network_of, scores
 from terminal_agents.inference.packed import Packed
-from terminal_gym.registry import environment_ids
+from terminal_gym.registry import environment_ids, find_environment
 
 _ROWS_IN_ALL = 40_000
 
@@ -59,7 +59,7 @@ def products() -> Rows:
 def passes() -> Rows:
     """The median milliseconds of one pass on 50 instances of `medium`, without the checker."""
     rows = [["environment", "ppo", "rule"]]
-    for env_id in (one for one in environment_ids() if "/Live" not in one and one.endswith("-v0")):
+    for env_id in (one for one in environment_ids() if one.endswith("-v0") and not find_environment(one)[0].stochastic):
         instances = generated(env_id, "medium", 50)
         times = (median(tg.solve(one, solver).seconds or 0 for one in instances) for solver in ("ppo", "rule"))
         rows.append([env_id, *(f"{1000 * seconds:.2f}" for seconds in times)])

@@ -14,9 +14,11 @@ if TYPE_CHECKING:
     from terminal_gym.api.policies import Policy
     from terminal_gym.api.register import register
     from terminal_gym.api.solve import solve
-    from terminal_gym.checker import check
+    from terminal_gym.checker import check, read_result
     from terminal_gym.engine.threads import set_threads
+    from terminal_gym.envs.extras import multi_agent_env
     from terminal_gym.evaluation.evaluate import evaluate
+    from terminal_gym.evaluation.sweeps.sweep import sweep
     from terminal_gym.formats.read import read
     from terminal_gym.model.instance import Instance
     from terminal_gym.model.result import Operation, Result
@@ -35,11 +37,14 @@ __all__ = [
     "evaluate",
     "example",
     "generate",
+    "multi_agent_env",
     "plot",
     "read",
+    "read_result",
     "register",
     "set_threads",
     "solve",
+    "sweep",
 ]
 
 # Loaded on first use, so that the import and `--help` wait for neither Numba nor pydantic.
@@ -54,11 +59,14 @@ _HOMES = {
     "evaluate": "evaluation.evaluate",
     "example": "api.example",
     "generate": "api.generate",
+    "multi_agent_env": "envs.extras",
     "plot": "api.plot",
     "read": "formats.read",
+    "read_result": "checker",
     "register": "api.register",
     "set_threads": "engine.threads",
     "solve": "api.solve",
+    "sweep": "evaluation.sweeps.sweep",
 }
 
 

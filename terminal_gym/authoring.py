@@ -3,7 +3,7 @@
 The built-in problems implement the same `Problem`, but also use internal helpers that are not listed here.
 """
 
-from terminal_gym.base.schema import HandlingTime, Id, Model, Time, require_unique
+from terminal_gym.base.schema import HandlingTime, Id, Model, Moment, Time, require_unique
 from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.features import columns, squash
 from terminal_gym.engine.states import record
@@ -22,6 +22,7 @@ __all__ = [
     "Id",
     "JobList",
     "Model",
+    "Moment",
     "Problem",
     "State",
     "Step",

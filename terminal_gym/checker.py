@@ -3,13 +3,17 @@
 import math
 import warnings
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from terminal_gym.base.files import PathLike
-from terminal_gym.errors import InputError, InvalidScheduleError, quote
+from terminal_gym.base.files import PathLike, parse_json, read_bytes, text_of
+from terminal_gym.base.warned import held_warnings, warn
+from terminal_gym.errors import InputError, InvalidScheduleError, located, quote
 from terminal_gym.formats.read import InstanceLike, read
+from terminal_gym.formats.work_lists.layout import ADVICE
+from terminal_gym.formats.work_lists.reading import WorkList, read_work_list, work_list_sheets
 from terminal_gym.model.breakdowns import check_breakdowns
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Problem
@@ -21,11 +25,82 @@ ResultLike = Result | PathLike | Mapping[str, Any]
 _METRIC_DECIMALS = (2, 4, 6)  # the places that metrics are rounded to
 
 
-def as_result(source: ResultLike) -> Result:
-    """Return the result that is given as a `Result`, a dict or the path of a JSON file."""
-    if isinstance(source, Result):
-        return source
-    return Result.from_dict(source) if isinstance(source, Mapping) else Result.read(source)
+def read_result(instance: InstanceLike, result: ResultLike) -> Result:
+    """Read a result from a JSON file, or from a work list that a planner may have edited.
+
+    A work list is checked as it is read, because its objective and metrics are computed from its rows. If its summary
+    gives another objective, there is a warning, and the summary's bound, status and note are dropped. JSON is returned
+    as it stands; pass it to `check`.
+
+    Args:
+        instance: An `Instance`, the path of an instance file, or its JSON as a dict.
+        result: The path of a result file or a work list, a result's JSON as a dict, or a `Result`, which is returned
+            unchanged.
+
+    Returns:
+        The result.
+
+    Raises:
+        InvalidScheduleError: A work list breaks a rule. The error's `detail` begins with the sheets and rows.
+        InputError: The instance or the result cannot be read.
+
+    Example:
+        >>> import tempfile
+        >>> from pathlib import Path
+        >>> import terminal_gym as tg
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     vessel, plan = Path(folder, "vessel.csv"), Path(folder, "plan.csv")
+        ...     _ = vessel.write_text("id,bay,duration\\nA,1,40\\n")
+        ...     _ = plan.write_text("machine,order,job,stage,start,end\\nQC1,1,A,quay,5,45\\n")
+        ...     tg.read_result(tg.read(vessel, "quay_crane", cranes=1), plan).objective
+        45
+    """
+    if isinstance(result, Result):
+        return result
+    if isinstance(result, Mapping):
+        return Result.from_dict(result)
+    instance = read(instance).as_realised()
+    with located(result):
+        with held_warnings(result):  # issued before the check, since they may explain why it fails
+            data = read_bytes(result)
+            if (sheets := work_list_sheets(data, Path(result).suffix)) is None:
+                return Result.from_dict(parse_json(text_of(data)))
+            work_list = read_work_list(sheets, instance)
+        with held_warnings(result):
+            return _checked_work_list(instance, work_list)
+
+
+def _checked_work_list(instance: Instance, work_list: WorkList) -> Result:
+    """Return a work list's result, with the objective and the metrics of its own rows."""
+    problem, summary = find_problem(instance.problem), work_list.summary
+    said, bound = (value if _is_finite(value := summary.get(name)) else None for name in ("objective", "bound"))
+    try:
+        as_solved = problem.in_mode(instance, work_list.result.model_extra or {})
+        result = problem.rescore(as_solved, work_list.result.model_copy(update={"objective": said or 0}))
+        objective = problem.check(as_solved, result)
+        check_breakdowns(result)
+    except InvalidScheduleError as error:
+        raise InvalidScheduleError(error.rule, work_list.located(error.detail)) from None
+    except InputError as error:
+        raise InputError(f"{work_list.located(str(error))}; {ADVICE}") from None
+    fields: dict[str, Any] = dict(result)
+    fields |= {"objective": round(objective, 6), "solver": summary.get("solver", "text") or "work list"}
+    if said is not None and same(said, objective):
+        fields |= {"objective": said, "note": summary.get("note", "text")}
+        if bound is not None and (bound < said or same(bound, said)):
+            proven = same(bound, said) and summary.get("status") == "optimal"
+            fields |= {"bound": bound, "status": "optimal" if proven else "feasible"}
+    elif said is not None:
+        claim = ', and the claim "optimal" is dropped' * (summary.get("status") == "optimal")
+        warn(f"the summary has the objective {said}, but the rows give {fields['objective']}; the rows count{claim}")
+        fields["solver"] += ", edited" * ("solver" in summary.cells)
+    metrics = problem.metrics(as_solved, Result.from_dict(fields))
+    stale = metrics.keys() - {*Result.model_fields, *problem.modes} if summary.stored("fields") is None else ()
+    return Result.from_dict({name: value for name, value in fields.items() if name not in stale} | {"metrics": metrics})
+
+
+def _is_finite(value: object) -> bool:
+    return type(value) is not bool and isinstance(value, int | float) and abs(value) < 1e300
 
 
 def check(instance: InstanceLike, result: ResultLike) -> None:
@@ -41,10 +116,12 @@ def check(instance: InstanceLike, result: ResultLike) -> None:
     Args:
         instance: An `Instance`, the path of an instance file, or its JSON as a dict. For a stochastic episode, pass the
             instance with the times that actually occurred.
-        result: A `Result`, the path of a result file, or its JSON as a dict.
+        result: A `Result`, the path of a result file or of a work list, or a result's JSON as a dict. `read_result`
+            says how a work list is read.
 
     Raises:
-        InvalidScheduleError: The schedule breaks a rule. The error names the rule, the jobs and the times.
+        InvalidScheduleError: The schedule breaks a rule. The error names the rule, the jobs and the times, and a work
+            list's sheets and rows.
         InputError: The instance or the result cannot be read, or they belong to different problems.
 
     Example:
@@ -58,7 +135,8 @@ def check(instance: InstanceLike, result: ResultLike) -> None:
         ...     print(error.rule)
         coverage
     """
-    instance, result = read(instance).as_realised(), as_result(result)
+    instance = read(instance).as_realised()
+    result = read_result(instance, result)
     problem, as_solved = _check_schedule(instance, result)
     if result.metrics and _order_is_known(result):
         _check_metrics(result.metrics, problem.metrics(as_solved, result))

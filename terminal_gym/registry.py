@@ -111,11 +111,14 @@ def solver_entries(problem: str) -> dict[str, EntryPoint]:
     """Return the entry points of the solvers for `problem`, by name.
 
     `PROBLEM.NAME` overrides a general `NAME`. A stochastic problem also gets its deterministic problem's solvers, which
-    `live.NAME` overrides, and its own entries override both.
+    `live.NAME` overrides, and its own entries override both. If it has no deterministic problem, no plan can be made
+    for it, and it gets only its own.
     """
     planning = find_problem(problem).planning
+    inherited = () if planning is None else (planning.name, "live")
+    general = ("", *inherited) if find_problem(problem).has_planners else ()
     found: dict[str, EntryPoint] = {}
-    for owner in ("", *(() if planning is None else (planning.name, "live")), problem):
+    for owner in (*general, problem):
         names = {name: name.rpartition(".") for name in entries("solvers")}
         found |= {own: entries("solvers")[name] for name, (prefix, _, own) in names.items() if prefix == owner}
     return dict(sorted(found.items()))

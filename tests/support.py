@@ -19,8 +19,9 @@ EXAMPLES = ROOT / "examples"
 PACKAGES = {"terminal_gym": ROOT, "terminal_agents": ROOT / "agents", "terminal_baselines": ROOT / "baselines"}
 ENV_IDS = list(entries("environments"))
 LIVE_IDS = [env_id for env_id in ENV_IDS if "/Live" in env_id]
+PORT = "TerminalGym/Port-v0"
 # A later version has the same instances and solvers, so tests of those need only the first.
-PLANNING_IDS = [env_id for env_id in ENV_IDS if env_id not in LIVE_IDS and env_id.endswith("-v0")]
+PLANNING_IDS = [env_id for env_id in ENV_IDS if env_id not in (*LIVE_IDS, PORT) and env_id.endswith("-v0")]
 NEWEST_IDS = list({env_id.rpartition("-v")[0]: env_id for env_id in sorted(ENV_IDS)}.values())
 
 

@@ -28,6 +28,10 @@ class LearnerSettings(Model):
         teacher: The run folder of an agent for a part of the problem, such as a quay-crane agent for unloading. In that
             part's decisions, the network imitates this agent instead of the rule.
         validation: The largest number of validation instances.
+        warm_up: Before training, the dispatching rule plays a random number of steps up to this in each environment,
+            so that training on very long episodes sees all their stages from the start.
+        normalise_rewards: Whether each environment's rewards are centred, scaled and clipped by their recent values.
+            Without that, a `gamma` below 1 rewards or penalises an action for the mere number of steps that it adds.
     """
 
     envs: Annotated[int, whole(1, 10**6)] = 512
@@ -38,6 +42,8 @@ class LearnerSettings(Model):
     imitation: Annotated[float, Field(ge=0, lt=1)] = 0.0
     teacher: str | None = None
     validation: Annotated[int, whole(1, 10**5)] = 128
+    warm_up: Annotated[int, whole(0, 10**8)] = 0
+    normalise_rewards: StrictBool = False
 
     def rate_at(self, progress: float) -> float:
         """Return the learning rate at `progress`, which runs from 0 to 1 over the training after imitation."""

@@ -18,7 +18,7 @@ from terminal_gym.engine.budget import Budget
 from terminal_gym.errors import InputError
 from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.lookahead import Futures, LookAhead
-from terminal_gym.live.solvers import Policy, dispatches
+from terminal_gym.live.solvers import CompiledPolicy, Policy, dispatches
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem, revised
@@ -112,7 +112,7 @@ def dispatch(
     """
     run, network = _loaded(instance, variant)
     if lookahead is None:
-        return partial(_best_scored, network)
+        return CompiledPolicy(partial(_best_scored, network), partial(scorer_of, network))
     return LookAhead(
         instance, partial(scorer_of, network), lookahead, budget, seed, _MARGIN / _TRUST[run.algo], _HORIZON
     )

@@ -1,29 +1,27 @@
 """Lets a rule or an agent assign the work in a user's own simulator or terminal operating system."""
 
 import copy
-from collections.abc import Callable
-from functools import cached_property, partial
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from terminal_gym.api.dispatcher_episode import Event, ReportedEpisode
 from terminal_gym.api.dispatcher_file import DispatcherFile
 from terminal_gym.api.policies import Policy, legal_action, sole_observation
-from terminal_gym.api.solve import is_listed, prepare, require_solver
+from terminal_gym.api.solve import check_lookahead, is_listed, prepare, require_solver
 from terminal_gym.base.files import PathLike
 from terminal_gym.base.limits import MAX_HORIZON
 from terminal_gym.base.schema import whole_number
 from terminal_gym.engine.batch import Batch, Observation
-from terminal_gym.engine.sources import Pool
-from terminal_gym.engine.states import state_at
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.formats.read import InstanceLike, read
-from terminal_gym.live.instance import CONDITIONS
-from terminal_gym.live.problem import LiveProblem
+from terminal_gym.live.dispatching import Controls, Work, controls_of
 from terminal_gym.live.solvers import Policy as BatchPolicy
-from terminal_gym.live.state import ACTIONS, NONE
-from terminal_gym.model.problem import State, Table
+from terminal_gym.live.state import NONE
+from terminal_gym.model.problem import Problem, State, Table
 from terminal_gym.registry import all_problems
 
 DispatchSolver = PathLike | Callable[[Observation], int] | Policy
@@ -33,14 +31,16 @@ class Assignment(NamedTuple):
     """One piece of work that a machine should begin at once. Report its end with `Dispatcher.ended`.
 
     Attributes:
-        machine: The id of the machine that does the work.
+        machine: The id of the machine that does the work. A port also has "berth:ID", "ship:ID", and for the road
+            trucks of a container, "delivery:ID" and "collection:ID".
         action: One of "move" (travel empty), "lift" (a quay crane loads or unloads the container), "fetch" (a yard
             crane brings it out of its block), "carry" (a vehicle transports it), "stack" (put it down in the yard) and
-            "wait" (a quay crane lets the duration pass).
+            "wait" (a quay crane lets the duration pass). A port also has "set_up" (a berth takes a ship and makes it
+            ready) and "arrive" (a ship or a road truck is expected; report the end when it comes).
         container: The id of the container that the work is for. None if the machine has no job, as when a truck returns
-            to the quay.
+            to the quay. For a berth or a ship, the id of the call.
         location: The id of the block, slot or quay crane that the machine goes to, or None if the action has no
-            destination. For a quay crane in unloading, the number of its bay as a string.
+            destination. For a quay crane in unloading, the number of its bay as a string. For "set_up", the berth's id.
         duration: The planned time of the work, in the instance's unit. A trip's time includes the expected congestion.
     """
 
@@ -60,13 +60,15 @@ class Dispatcher:
 
     Args:
         instance: An `Instance`, the path of an instance file, or its JSON as a dict, with the planned times. Its
-            problem must have a stochastic environment: unloading, AGV loading or straddle carriers.
+            problem must have a stochastic environment: unloading, AGV loading, straddle carriers or the whole port.
         solver: "ppo", "dqn", "rule", "rule:NAME" or "random"; a trained agent's folder; a `Policy`; or a function that
             takes an observation and returns the index of a legal action.
         lookahead: For an agent or a rule, the number of simulated futures on which to try its best actions before each
-            decision. The futures are sampled under `conditions`. With None, the solver decides at once.
+            decision. The futures are sampled under `conditions`. With None, the solver decides at once. A port has no
+            look-ahead.
         **conditions: `noise`, `congestion`, `time_between_breakdowns` and `repair_time`, as in the stochastic
-            environments. They only tell the solver what to expect; your simulator decides what happens.
+            environments. They only tell the solver what to expect; your simulator decides what happens. A port also
+            takes `arrival_spread`, and its defaults are the instance's own.
 
     Raises:
         InputError: The instance is invalid or has no stochastic environment, two machines have the same id, a condition
@@ -96,57 +98,48 @@ class Dispatcher:
         **conditions: float,
     ) -> None:
         planned = read(instance)
-        self._problem = _live_problem(planned.problem)
-        for name in conditions.keys() - set(CONDITIONS):
-            raise unknown("condition", name, CONDITIONS)
-        realisation = self._problem.in_mode(planned, conditions)
+        problem, controls = _dispatched(planned.problem, conditions)
+        check_lookahead(problem, lookahead)
+        realisation = problem.in_mode(planned, conditions)
         self._policy = _policy(realisation, solver, lookahead)
         self._lookahead = None if lookahead is None else int(lookahead)
-        self._solver_name = _storable_name(self._problem, solver)
-        self._conditions = {name: getattr(realisation, name) for name in CONDITIONS}
-        self._instance, self._batch = planned, Batch(Pool([realisation]), 1)
-        self._names = self._problem.spec.names(planned)
-        self._machines = [name for _, name in self._names.machines]
-        for name in (name for name in self._machines if self._machines.count(name) > 1):
+        self._solver_name = _storable_name(problem, solver)
+        self._conditions = {name: value for name, value in realisation if name in controls.conditions}
+        self._controls = controls(problem, planned)
+        self._episode = ReportedEpisode(self._controls, realisation)
+        self._machines = self._controls.names
+        self._indices = {name: index for index, name in enumerate(self._machines)}
+        for name in (name for index, name in enumerate(self._machines) if self._indices[name] != index):
             raise InputError(f"two machines are called {quote(name)}; events could not tell them apart")
-        for table, loaded in zip(self._batch.states, self._batch.source.states, strict=True):
-            table[:] = loaded
         self._running: dict[str, Assignment] = {}
         self._last_ends: dict[str, tuple[int, str | None]] = {}
         self._started = False
-        self._events: list[dict[str, Any]] = []
-        self._actions: list[int] = []
+        self._events: list[tuple[str, int, str, str | None]] = []
 
-    @cached_property
+    @property
     def _state(self) -> State:
-        return state_at(self._batch.states, 0)
-
-    def __getstate__(self) -> dict[str, Any]:
-        # `_state` is a view of the batch's arrays, and a copy of it would not be.
-        return {name: value for name, value in vars(self).items() if name != "_state"}
+        return self._episode.state
 
     def __copy__(self) -> Self:
         return copy.deepcopy(self)  # a shallow copy would share half of the state
 
     @property
     def finished(self) -> bool:
-        """Whether every container has reached its destination."""
+        """Whether every container has reached its destination and, in a port, every ship has left."""
         return self._started and bool(self._state.sim["endings_left"] == 0)
 
     def start(self) -> list[Assignment]:
         """Begin the work at time 0. Call this once, before reporting any event.
 
         Returns:
-            The assignments that begin at time 0.
+            The assignments that begin at time 0. In a port, they include the arrival of every ship and road truck.
 
         Raises:
             InputError: The dispatcher has already started, or your function chose an illegal action.
         """
         if self._started:
             raise InputError("the dispatcher has already started")
-        self._state.sim["reported"] = True
-        self._problem.clock.prepare(self._state)
-        assignments = self._dispatch()
+        assignments = self._assigned(self._episode.start(self._policy))
         self._started = True
         return assignments
 
@@ -168,19 +161,21 @@ class Dispatcher:
         """
         index = self._checked(time, machine)
         name, container = self._machines[index], None if container is None else str(container)
-        running = self._running.get(name)
+        running, actions = self._running.get(name), self._state.machines["action"]
+        if index < len(actions) and actions[index] == NONE:
+            running = None
         if running is None or running.container != container:
-            known = [one.id for one in self._names.containers]
-            if container not in (None, *known):
+            if container is not None and container not in self._controls.jobs:
                 raise InputError(f"unknown container {quote(container)}")
             doing = "nothing" if running is None else f"{running.action} for container {quote(running.container)}"
             raise InputError(f"{quote(name)} cannot end work on {quote(container)}: its assignment is {doing}")
         if running.duration > 0 and self._last_ends.get(name) == (time, container):
             raise InputError(f"this event is repeated: {quote(name)} has only just begun its {running.action}")
-        assignments = self._report(time, self._problem.clock.finish, index)
+        begun = self._report(time, self._controls.finish, index)
+        del self._running[name]
         self._last_ends[name] = time, container
-        self._events.append({"kind": "ended", "time": int(time), "machine": name, "container": container})
-        return assignments
+        self._events.append(("ended", int(time), name, container))
+        return self._assigned(begun)
 
     def down(self, time: int, machine: str) -> list[Assignment]:
         """Report that a machine has broken down.
@@ -197,8 +192,8 @@ class Dispatcher:
             The assignments that begin at `time`. The list may be empty.
 
         Raises:
-            InputError: `start` has not been called, the time is invalid, the machine is unknown or already down, or
-                your function chose an illegal action.
+            InputError: `start` has not been called, the time is invalid, the machine is unknown or already down, it
+                is a berth, a ship or a road truck, or your function chose an illegal action.
         """
         return self._change(time, machine, True)
 
@@ -231,11 +226,11 @@ class Dispatcher:
         DispatcherFile.of(
             solver=self._solver_name,
             lookahead=self._lookahead,
-            conditions=self._conditions,
+            conditions={name: value for name, value in self._conditions.items() if value is not None},
             started=self._started,
-            events=self._events,
-            actions=self._actions,
-            instance=self._instance.to_dict(),
+            events=[dict(zip(("kind", "time", "machine", "container"), one, strict=True)) for one in self._events],
+            actions=self._episode.actions,
+            instance=self._controls.instance.to_dict(),
         ).write(path)
 
     @classmethod
@@ -260,13 +255,14 @@ class Dispatcher:
         with located(path):
             saved.require_intact()
             instance = read(saved.instance)
+            problem, _ = _dispatched(instance.problem, saved.conditions)
             if solver is None:
                 solver = saved.solver
                 if solver is None:
                     raise InputError("a function or a policy is not saved; pass it again, as load(path, solver)")
-                if _storable_name(_live_problem(instance.problem), solver) is None:
+                if _storable_name(problem, solver) is None:
                     raise InputError(f"found no solver or run folder {quote(solver)}; pass one, as load(path, solver)")
-            dispatcher = cls(instance, solver, lookahead=saved.lookahead, **saved.conditions.to_dict())
+            dispatcher = cls(instance, solver, lookahead=saved.lookahead, **saved.conditions)
             dispatcher._replay(saved)
         return dispatcher
 
@@ -296,11 +292,13 @@ class Dispatcher:
 
     def _change(self, time: int, machine: str, down: bool) -> list[Assignment]:
         index = self._checked(time, machine)
+        if index >= self._controls.breakable:
+            raise InputError(f"{quote(machine)} cannot break down; only cranes and vehicles can")
         if self._state.machines["down"][index] == down:
             raise InputError(f"{quote(machine)} is {'already' if down else 'not'} down")
-        assignments = self._report(time, self._problem.clock.change, index)
-        self._events.append({"kind": "down" if down else "back", "time": int(time), "machine": str(machine)})
-        return assignments
+        begun = self._report(time, self._controls.change, index)
+        self._events.append(("down" if down else "back", int(time), self._machines[index], None))
+        return self._assigned(begun)
 
     def _checked(self, time: int, machine: str) -> int:
         """Check an event's time and machine, and return the machine's index."""
@@ -309,57 +307,32 @@ class Dispatcher:
         with located("time"):
             if whole_number(time, 0, MAX_HORIZON) < self._state.sim["now"]:
                 raise InputError(f"{time} is before the last event, at {self._state.sim['now']}")
-        if str(machine) not in self._machines:
+        if str(machine) not in self._indices:
             raise unknown("machine", machine, self._machines)
-        return self._machines.index(str(machine))
+        return self._indices[str(machine)]
 
-    def _report(self, time: int, event: Callable[[Any, int], None], index: int) -> list[Assignment]:
-        """Apply an event and return the new assignments. If anything fails, restore the state."""
-        before = [table.copy() for table in self._batch.states]
-        try:
-            self._state.sim["now"] = time
-            event(self._state, index)
-            return self._dispatch()
-        except BaseException:  # a user's policy may fail halfway, and a refused event must change nothing
-            for table, saved in zip(self._batch.states, before, strict=True):
-                table[:] = saved
-            raise
+    def _report(self, time: int, event: Event, index: int) -> list[Work]:
+        return self._episode.report(int(time), event, index, self._policy)
 
-    def _dispatch(self) -> list[Assignment]:
-        """Make every decision that is due now, and return the assignments that have begun."""
-        batch, fleet = self._batch, self._state.machines
-        batch.rows[0] = self._problem.clock.advance(self._state)
-        actions = []
-        while batch.rows[0]:
-            action = np.zeros(1, np.int64)
-            if batch.rows[0] > 1:
-                action = self._policy(batch)
-                actions.append(int(action[0]))
-            batch.advance(action)
-        self._actions += actions
-        fresh = [self._assignment(index) for index in np.flatnonzero(fleet["fresh"]).tolist()]
-        fleet["fresh"] = False
-        self._running |= {assignment.machine: assignment for assignment in fresh}
-        for index in np.flatnonzero(fleet["action"] == NONE).tolist():
-            self._running.pop(self._machines[index], None)
-        return fresh
-
-    def _assignment(self, index: int) -> Assignment:
-        action, job, since, due = self._state.machines[index][["action", "job", "since", "due"]].tolist()
-        container = None if job == NONE else self._names.containers[job].id
-        location = self._problem.spec.location(self._instance, self._state, index)
-        return Assignment(self._machines[index], ACTIONS[action], container, location, due - since)
+    def _assigned(self, begun: list[Work]) -> list[Assignment]:
+        """Note the work that has begun as running, and return it."""
+        assignments = [Assignment(*work) for work in begun]
+        self._running |= {assignment.machine: assignment for assignment in assignments}
+        return assignments
 
 
-def _live_problem(planning: str) -> LiveProblem:
-    """Return the stochastic problem of the deterministic problem with this name."""
-    problems = {one.planning.name: one for one in all_problems() if isinstance(one, LiveProblem)}
-    if planning not in problems:
-        raise InputError(f"{planning} has no stochastic environment; {', '.join(problems)} have one")
-    return problems[planning]
+def _dispatched(name: str, conditions: Iterable[str]) -> tuple[Problem, type[Controls]]:
+    """Return the stochastic problem and its controls, given an instance's problem and the names of its conditions."""
+    problems = {(one.planning or one).name: (one, kind) for one in all_problems() if (kind := controls_of(one))}
+    if name not in problems:
+        raise InputError(f"{name} has no stochastic environment; {', '.join(problems)} have one")
+    known = problems[name][1].conditions
+    for condition in set(conditions) - set(known):
+        raise unknown("condition", condition, known)
+    return problems[name]
 
 
-def _storable_name(problem: LiveProblem, solver: DispatchSolver) -> str | None:
+def _storable_name(problem: Problem, solver: DispatchSolver) -> str | None:
     """Return an installed solver's name or a run folder's absolute path, or None for the user's own code."""
     if is_listed(problem.name, solver):
         return str(solver)

@@ -12,7 +12,6 @@ from typing import Annotated, Any, Literal, Self
 from terminal_gym.base.limits import MAX_HORIZON
 from terminal_gym.base.schema import Document, Id, Model, whole
 from terminal_gym.errors import InputError
-from terminal_gym.live.instance import Conditions
 
 
 class Event(Model):
@@ -32,7 +31,7 @@ class DispatcherFile(Document):
     solver: str | None = None
     """A solver's name or a run folder. None for the user's own code, which a file must not be able to run."""
     lookahead: int | None = None
-    conditions: Conditions
+    conditions: dict[str, float]
     started: bool
     events: tuple[Event, ...]
     actions: tuple[Annotated[int, whole(0, MAX_HORIZON)], ...]

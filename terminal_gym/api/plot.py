@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from terminal_gym.base.files import PathLike, write_atomically
 from terminal_gym.base.warned import held_warnings
-from terminal_gym.checker import ResultLike, as_result, check
-from terminal_gym.errors import located, unknown
+from terminal_gym.checker import ResultLike, check, read_result
+from terminal_gym.errors import InputError, located, unknown
 from terminal_gym.formats.read import InstanceLike, read
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
@@ -20,7 +20,7 @@ from terminal_gym.reports.animation import animation
 from terminal_gym.reports.charts import STYLE, Chart
 from terminal_gym.reports.fonts import fit_fonts
 from terminal_gym.reports.gantt import draw_gantt
-from terminal_gym.reports.views import Views
+from terminal_gym.reports.views import MAX_DETAILED, Views
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".html", ".gif")
 
@@ -32,7 +32,7 @@ def plot(instance: InstanceLike, result: ResultLike, path: PathLike | None = Non
 
     Args:
         instance: An `Instance`, the path of an instance file, or its JSON as a dict.
-        result: A `Result`, the path of a result file, or its JSON as a dict.
+        result: A `Result`, the path of a result file or of a work list, or a result's JSON as a dict.
         path: A file to write, if any. Its suffix selects the chart (`.png`, `.svg` or `.pdf`), an interactive report
             (`.html`) or an animation (`.gif`).
 
@@ -41,7 +41,8 @@ def plot(instance: InstanceLike, result: ResultLike, path: PathLike | None = Non
         the figure as a picture.
 
     Raises:
-        InputError: The instance or the result cannot be read, the suffix is unknown, or the file cannot be written.
+        InputError: The instance or the result cannot be read, the suffix is unknown, the file cannot be written, or
+            a whole terminal's schedule is too long to animate.
         InvalidScheduleError: The schedule breaks a rule of the problem.
 
     Example:
@@ -53,9 +54,13 @@ def plot(instance: InstanceLike, result: ResultLike, path: PathLike | None = Non
     if suffix not in _SUFFIXES:
         with located(path):
             raise unknown("chart type", suffix, _SUFFIXES)
-    instance, result = read(instance), as_result(result)
+    instance = read(instance)
+    result = read_result(instance, result)
     check(instance, result)
     views = Views(instance, result)
+    if suffix == ".gif" and not views.detailed:
+        count = f"{len(result.operations):,} operations pass an animation's limit of {MAX_DETAILED:,}"
+        raise InputError(f"{path}: {count}; write .html or .png")
     title = f"{instance.name}  ·  {result.solver}: {round(result.objective, 2):,} ({result.status})"
     with matplotlib.rc_context(STYLE), held_warnings():
         figure = _draw(views, title)

@@ -20,10 +20,11 @@ from terminal_gym.engine.budget import Budget
 from terminal_gym.engine.restarts import progress_to, with_restarts
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.engine.threads import thread_count
-from terminal_gym.errors import InputError, located, quote, unknown
+from terminal_gym.errors import InputError, located, note, quote, unknown
 from terminal_gym.formats.read import InstanceLike, read
 from terminal_gym.live.solvers import on_realisations, require_result
 from terminal_gym.model.instance import Instance
+from terminal_gym.model.problem import Problem
 from terminal_gym.model.result import Result
 from terminal_gym.registry import DEFAULT_SOLVER, FOLDER_FILES, FOLDER_SOLVER, find_problem, find_solver, solver_entries
 
@@ -66,7 +67,7 @@ def solve(
         instance: An `Instance`, the path of an instance file, or its JSON as a dict.
         solver: A name such as "search", "rule:s-load", "milp" or "ppo"; a trained agent's folder; a function of
             the instance; a `Policy`; or "module:name" for either of the last two. `terminal-gym list` shows each
-            problem's solvers.
+            problem's solvers. The whole terminal has no "search", and "ppo" then runs in its place.
         time_limit: Seconds, not counting compilation. A solver always finishes its first schedule.
             With None, "milp" and "cp" run until they prove the optimum.
         seed: The same seed gives the same schedule, unless the time limit stops the solver.
@@ -91,6 +92,11 @@ def solve(
         >>> result.objective, result.status
         (520, 'optimal')
     """
+    instance = read(instance)
+    default = find_problem(instance.problem).default_solver
+    if solver == DEFAULT_SOLVER and default != DEFAULT_SOLVER:
+        note(f"the default solver of {instance.problem} is {default}, in place of {DEFAULT_SOLVER}")
+        solver = default
     call = prepare(instance, solver, time_limit, seed, samples, use_all_time=use_all_time, **options)
     budget = call.budget
     blame = user_errors(f"the solver {name_of(solver)}") if is_users(call.function) else nullcontext()
@@ -127,6 +133,7 @@ def prepare(
     instance, time_limit = read(instance), python_scalar(time_limit)
     options = {name: python_scalar(value) for name, value in options.items()}
     problem = find_problem(instance.problem)
+    check_lookahead(problem, options.get("lookahead"))
     instance = problem.in_mode(instance, options)
     options = {name: value for name, value in options.items() if name not in problem.modes}
     if not isinstance(use_all_time := python_scalar(use_all_time), bool):
@@ -142,8 +149,14 @@ def prepare(
     with located(name_of(solver)):
         misplaced, advice = _OTHER_KINDS_OPTION[problem.stochastic]
         if misplaced in options.keys() - parameters.keys():
-            raise InputError(advice)
+            raise InputError(advice if problem.has_planners else advice.partition(";")[0])
         return Call(function, instance, arguments | checked_options(function, options), budget)
+
+
+def check_lookahead(problem: Problem, lookahead: object) -> None:
+    """Raise `InputError` if a look-ahead is asked of a stochastic problem that has none."""
+    if lookahead is not None and not problem.has_planners:
+        raise InputError(f"lookahead: {problem.name} has no look-ahead")
 
 
 def name_of(solver: Solver) -> str:
@@ -158,12 +171,14 @@ def resolve(problem: str, solver: Solver, budget: Budget | None = None) -> tuple
     realisation.
     """
     (function, variant), stochastic = find(problem, solver), find_problem(problem).stochastic
+    plans_ahead = find_problem(problem).has_planners
     if isinstance(function, Policy):
         function = solver_of(function, name_of(solver), stochastic)
     # Only plans are made again: choosing the best of several outcomes of a realisation would be hindsight.
-    if budget is not None and budget.use_all_time and not hasattr(function, "live_role"):
+    if budget is not None and budget.use_all_time and plans_ahead and not hasattr(function, "live_role"):
         function = with_restarts(function, budget)
-    return on_realisations(function) if stochastic else function, variant
+    needs_wrapping = stochastic and (plans_ahead or hasattr(function, "live_role"))
+    return on_realisations(function) if needs_wrapping else function, variant
 
 
 def require_solver(solver: object) -> None:

@@ -14,6 +14,8 @@ from terminal_gym.base.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_LISTS, requi
 from terminal_gym.errors import InputError, quote
 
 PathLike = str | os.PathLike[str]
+# The start of an .xls workbook, and of an .xlsx workbook that is encrypted.
+OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
 class SpeltFloat(float):
@@ -43,8 +45,8 @@ def read_bytes(path: PathLike) -> bytes:
 
 def text_of(data: bytes) -> str:
     """Decode a file's bytes, and normalise its line endings. Refuse an empty file or an old Excel workbook."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("an .xls workbook, or one with a password; save it as .xlsx without one")
+    if data.startswith(OLD_OFFICE):
+        raise InputError("not a text file, but an .xls workbook or one with a password")
     text = decode(data)
     if not text or text.isspace():
         raise InputError("the file is empty")

@@ -12,6 +12,8 @@ MAX_FILE_BYTES = 100 * 10**6
 MAX_ROWS = 2**20  # as in Excel
 MAX_CELLS = 10**7
 MAX_LISTS = 2 * 10**6
+MAX_SEGMENTS = 10**6
+MAX_STOWED = 50_000  # the largest ships carry about 24,000 TEU
 # Sums of times up to this value are exact both as int64 and as float64.
 MAX_HORIZON = 2**53
 

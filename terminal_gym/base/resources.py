@@ -1,10 +1,11 @@
 """The memory and the cores that this process may use. A container or `ulimit` may allow less than the machine has."""
 
+import gc
 import math
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -63,3 +64,15 @@ def _numbers(file: Path) -> list[float]:
     with suppress(OSError):
         return [int(word) for word in file.read_text().split() if word.isdecimal() and int(word)]
     return []
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """Pause the garbage collector, which would scan a long list of new objects again and again while it grows."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -129,6 +129,11 @@ Time = Annotated[int, whole(0, MAX_TIME), IS_TIME]
 Choose one unit for all of an instance's times. 131.0 is converted to 131, and 131.5 is refused, so your code always
 gets an `int`. A spreadsheet may give the time as `2:11`.
 """
+IS_MOMENT = "a moment, which a spreadsheet may give as a date and time"
+Moment = Annotated[Time, IS_MOMENT]
+"""The field type for a point in time, such as an arrival. It is like `Time`, but a spreadsheet may also give it as a
+date and time. All of an instance's dates are then counted from the earliest one.
+"""
 HandlingTime = Annotated[int, whole(1, MAX_TIME), IS_TIME]
 """The field type for a duration that cannot be zero: a whole number from 1 to 10⁹. Otherwise it is like `Time`."""
 

@@ -12,7 +12,7 @@ import typer
 
 from terminal_gym.base.interrupts import interrupts_kept
 from terminal_gym.base.plugins import entries
-from terminal_gym.cli import commands, evaluate, precompile
+from terminal_gym.cli import commands, evaluate, precompile, sweep
 from terminal_gym.cli.options import TakesFields
 from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError
 
@@ -34,6 +34,7 @@ def _build() -> typer.Typer:
     for command in (commands.convert, commands.solve, commands.check, commands.plot):
         app.command(cls=TakesFields)(command)
     app.command()(evaluate.evaluate)
+    app.command()(sweep.sweep)
     app.command("compile")(precompile.compile_environments)
     for name, entry in entries("commands").items():
         app.command(name)(entry.load())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import textwrap
 from pathlib import Path
 from typing import Annotated
@@ -14,6 +15,7 @@ from terminal_gym.cli.options import (
     Fields,
     InstanceFile,
     InstanceOut,
+    Layout,
     Preset,
     ProblemName,
     ResultFile,
@@ -99,12 +101,16 @@ def generate(
 
 
 def convert(
-    instance: InstanceFile, out: InstanceOut = None, problem: ProblemName = None, fields: Fields = None
+    instance: InstanceFile,
+    out: InstanceOut = None,
+    problem: ProblemName = None,
+    fields: Fields = None,
+    layout: Layout = None,
 ) -> None:
     """Write an instance of any known format as JSON or as a workbook."""
-    require_other_file(out, instance)
+    require_other_file(out, instance, *_files_named(fields, layout))
     _require_type(out, ".json", ".xlsx")
-    _deliver(read_instance(instance, problem, fields), out)
+    _deliver(read_instance(instance, problem, fields, layout), out)
 
 
 def solve(
@@ -125,16 +131,18 @@ def solve(
     ] = None,
     problem: ProblemName = None,
     fields: Fields = None,
+    layout: Layout = None,
 ) -> None:
     """Schedule an instance. Ctrl-C keeps the best schedule so far."""
     from terminal_gym.reports.work_lists import SUFFIXES, write_work_lists
 
-    tables = [Path(field.partition("=")[2]) for field in fields or () if field.lower().endswith(SUFFIXES)]
     for path in out or ():
-        require_other_file(path, instance, *tables)
+        # A search may improve a JSON result in place. A work list would lose the planner's own columns.
+        others = [setting for setting in settings or () if path.suffix != ".json" or not setting.startswith("start=")]
+        require_other_file(path, instance, *_files_named([*(fields or ()), *others], layout))
         _require_type(path, ".json", *SUFFIXES)
     options = keyword_settings(settings, "instance", "solver", "time_limit", "seed", "samples")
-    vessel = read_instance(instance, problem, fields)
+    vessel = read_instance(instance, problem, fields, layout)
     result = tg.solve(vessel, solver, time_limit, seed, samples, **{"use_all_time": use_all_time, **options})
     for path in out or ():
         if path.suffix.lower() in SUFFIXES:
@@ -150,11 +158,18 @@ def solve(
         typer.echo(f"note: {result.note}")
 
 
-def check(instance: InstanceFile, result: ResultFile, problem: ProblemName = None, fields: Fields = None) -> None:
-    """Check a result against every rule of its problem."""
+def check(
+    instance: InstanceFile,
+    result: ResultFile,
+    problem: ProblemName = None,
+    fields: Fields = None,
+    layout: Layout = None,
+) -> None:
+    """Check a result or a work list against every rule of its problem."""
     from terminal_gym.checker import overridden_modes
 
-    vessel, plan = read_instance(instance, problem, fields), tg.Result.read(result)
+    vessel = read_instance(instance, problem, fields, layout)
+    plan = tg.read_result(vessel, result)
     tg.check(vessel, plan)
     extras = plan.model_extra or {}
     modes = "".join(f", {name} {extras[name]}" for name in find_problem(plan.problem).modes if name in extras)
@@ -170,11 +185,19 @@ def plot(
     ],
     problem: ProblemName = None,
     fields: Fields = None,
+    layout: Layout = None,
 ) -> None:
-    """Check a result and draw it."""
-    require_other_file(out, instance, result)
-    tg.plot(read_instance(instance, problem, fields), result, out)
+    """Check a result or a work list, and draw it."""
+    require_other_file(out, instance, result, *_files_named(fields, layout))
+    tg.plot(read_instance(instance, problem, fields, layout), result, out)
     typer.echo(f"wrote {out}")
+
+
+def _files_named(assignments: list[str] | None, layout: str | None) -> list[Path]:
+    """Return the files and folders that the values of NAME=VALUE options name, such as a departure plan."""
+    values = [assignment.partition("=")[2] for assignment in assignments or ()]
+    spellings = {spelling for value in (*values, layout or "") for spelling in (value, value.strip(" \"'"))}
+    return [Path(value) for value in spellings if os.path.exists(value)]  # noqa: PTH110  # Path's raises on long JSON
 
 
 def _require_type(out: Path | None, *suffixes: str) -> None:

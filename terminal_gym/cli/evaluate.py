@@ -14,7 +14,9 @@ def evaluate(
     sources: Annotated[
         list[str],
         typer.Argument(
-            metavar="ENV_ID|FILES|FOLDER", help="An environment to sample instances from, or instance files."
+            metavar="ENV_ID|FILES|FOLDER",
+            help="An environment to sample instances from, instance files, or folders of them. "
+            "A folder's unreadable files are named and skipped.",
         ),
     ],
     solvers: Annotated[

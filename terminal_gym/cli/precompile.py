@@ -53,7 +53,7 @@ def _steps(env_id: str) -> Iterator[tuple[str, Callable[[], None]]]:
     for solver in solver_entries(problem.name):
         if solver != FOLDER_SOLVER:
             yield solver, partial(_use_solver, env_id, solver)
-    for solver in ("ppo", "rule") if problem.stochastic else ():
+    for solver in ("ppo", "rule") if problem.planning is not None else ():
         yield f"{solver} with a look-ahead", partial(_use_solver, env_id, solver, lookahead=1)
     for label, entry in entries("precompile").items():
         yield label, partial(_use_plugin, env_id, entry)
@@ -68,16 +68,29 @@ def _use_environment(env_id: str) -> None:
     from terminal_gym.api.register import resolve_environment
     from terminal_gym.engine.rules import rule_actions
     from terminal_gym.envs.common import new_batch
+    from terminal_gym.live.dispatching import controls_of
 
     problem, environment = resolve_environment(env_id)
     batch = new_batch(env_id, 1, preset=environment.smallest_preset)
     batch.restart()
     rule_actions(batch)  # what training imitates
-    if problem.planning is not None:
-        dispatcher = tg.Dispatcher(batch.instance(0).as_planned(), "rule")
-        first = dispatcher.start()[0]
-        dispatcher.down(0, first.machine)
-        dispatcher.ended(first.duration, first.machine, first.container)
+    if controls_of(problem) is not None:
+        _use_dispatcher(batch.instance(0).as_planned())
+
+
+def _use_dispatcher(instance: "tg.Instance") -> None:
+    """Dispatch to the end, with one breakdown, so that every kind of event occurs."""
+    dispatcher = tg.Dispatcher(instance, "rule")
+    end_times = {one: one.duration for one in dispatcher.start()}
+    repaired = False
+    while not dispatcher.finished:
+        done = min(end_times, key=end_times.__getitem__)
+        time = end_times.pop(done)
+        begun = dispatcher.ended(time, done.machine, done.container)
+        if done.action == "lift" and not repaired:
+            begun += dispatcher.down(time, done.machine) + dispatcher.back(time, done.machine)
+            repaired = True
+        end_times |= {one: time + one.duration for one in begun}
 
 
 def _use_solver(env_id: str, solver: str, **options: Any) -> None:

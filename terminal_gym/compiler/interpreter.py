@@ -25,6 +25,7 @@ INTRINSICS: dict[str, Callable[..., Any]] = {
     "member": _member,
     "copy_member": _copy_member,
     "clear_member": _clear_member,
+    "prefetch_member": lambda batch, index: None,
 }
 
 

@@ -4,8 +4,13 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
+
+_CACHE_LINE = 64
+# A step touches little of an array that is longer than this many bytes.
+_MOST_PREFETCHED = 4096
 
 
 def _member(typing_context: Any, batch: Any, index: Any) -> Any:
@@ -67,6 +72,23 @@ def _clear_member(typing_context: Any, batch: Any, index: Any) -> Any:
     return types.none(batch, types.intp), build
 
 
+def _prefetch_member(typing_context: Any, batch: Any, index: Any) -> Any:
+    """Ask the processor to load `array[index]` of each of a tuple of arrays into its cache, unless that is long."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        to_read, to_second_cache, data = map(cgutils.int32_t, (0, 2, 1))
+        none, line, most = map(cgutils.intp_t, (0, _CACHE_LINE, _MOST_PREFETCHED))
+        for start, size in _lines(context, builder, batch, *arguments):
+            length = builder.select(builder.icmp_signed("<=", size, most), size, none)
+            with cgutils.for_range_slice(builder, none, length, line) as (offset, _):
+                builder.call(prefetch, [builder.gep(start, [offset]), to_read, to_second_cache, data])
+        return context.get_dummy_value()
+
+    return types.none(batch, types.intp), build
+
+
 def _fetch_add(typing_context: Any, counters: Any, index: Any, amount: Any) -> Any:
     """Add to `counters[index]` in one step that no other thread can split, and return what it held."""
 
@@ -80,6 +102,7 @@ def _fetch_add(typing_context: Any, counters: Any, index: Any, amount: Any) -> A
 member: Callable[[Any, int], Any] = intrinsic(_member)
 copy_member: Callable[[Any, int, Any, int], None] = intrinsic(_copy_member)
 clear_member: Callable[[Any, int], None] = intrinsic(_clear_member)
+prefetch_member: Callable[[Any, int], None] = intrinsic(_prefetch_member)
 fetch_add: Callable[[Any, int, int], int] = intrinsic(_fetch_add)
 # Lets another thread have this processor.
 give_way: Callable[[], int] = types.ExternalFunction("sched_yield", types.int32())

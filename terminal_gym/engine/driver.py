@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from terminal_gym.compiler.interpreter import as_records, put_back
-from terminal_gym.compiler.intrinsics import clear_member, copy_member, member
+from terminal_gym.compiler.intrinsics import clear_member, copy_member, member, prefetch_member
 from terminal_gym.compiler.jit import entry_point, inlined, specialise, unbound
 from terminal_gym.engine.states import record
 from terminal_gym.engine.streams import integer
@@ -55,6 +55,10 @@ def _run(
     while chunk >= 0:
         for env in range(chunk * CHUNK, min(len(episodes), (chunk + 1) * CHUNK)):
             state, episode, row = member(states, env), episodes[env], actions[env]
+            if env + 1 < len(episodes):
+                prefetch_member(states, env + 1)
+                if len(observation[0]):
+                    prefetch_member(observation, env + 1)
             episode.stepped = row >= 0 and episode.rows > 0
             episode.illegal = episode.stepped and row >= episode.rows
             episode.reward = episode.objective = 0.0

@@ -28,7 +28,12 @@ def rule_kernel_of(problem: Problem) -> RuleKernel:
         return problem.dynamics.guide
     if problem.name in entries("guides"):
         return entries("guides")[problem.name].load()
-    dynamics, rule_weights = problem.dynamics, feature_weights(problem)
+    return weighted_kernel(problem, feature_weights(problem))
+
+
+def weighted_kernel(problem: Problem, rule_weights: Table) -> RuleKernel:
+    """Return the rule kernel whose cost is the sum of an action's features with these weights."""
+    dynamics = problem.dynamics
     label = f"{problem.name}_{hashlib.sha256(rule_weights.tobytes()).hexdigest()[:8]}_{len(dynamics.context)}"
     return specialise(
         _weighted_sum, label, observe=dynamics.observe, weights=rule_weights, context_length=len(dynamics.context)
@@ -50,9 +55,10 @@ def _weighted_sum(state: State, costs: Table) -> None:
     costs[:] = (candidates * weights).sum(1)
 
 
-def rule_actions(batch: Batch) -> Table:
-    """Return the action that the dispatching rule would take in each episode."""
-    return _compiled_rule_actions(batch.source.problem)(batch.states, batch.episodes, batch.max_rows)
+def rule_actions(batch: Batch, wanted: Table | None = None) -> Table:
+    """Return the action that the dispatching rule would take in each episode, or 0 where it is not `wanted`."""
+    rows = batch.rows.copy() if wanted is None else batch.rows * wanted
+    return _compiled_rule_actions(batch.source.problem)(batch.states, rows, batch.max_rows)
 
 
 @cache
@@ -65,10 +71,9 @@ def cache_label(problem: Problem) -> str:
     return f"{problem.name}_{rule_kernel_of(problem).__qualname__}"
 
 
-def _rule_actions(states: State, episodes: Table, most_rows: int) -> Table:
-    chosen, costs = np.zeros(len(episodes), np.int64), np.empty(most_rows)
-    for env in range(len(episodes)):
-        rows = episodes[env]["rows"]
+def _rule_actions(states: State, legal: Table, most_rows: int) -> Table:
+    chosen, costs = np.zeros(len(legal), np.int64), np.empty(most_rows)
+    for env, rows in enumerate(legal):
         if rows > 1:
             rule_kernel(member(states, env), costs)
             chosen[env] = costs[:rows].argmin()

@@ -77,8 +77,9 @@ class FromFunction(_Shared):
 
     def __init__(self, problem: Problem, makers: Sequence[Callable[[Any, str], Instance]], rows: int | None) -> None:
         self.problem, self._makers, self.settings = problem, makers, _no_settings(problem)
-        seeds = range(max(2, _SAMPLE_SIZE // len(makers)))
-        sample = [problem.dynamics.sizes(make(np.random.default_rng(seed), "")) for make in makers for seed in seeds]
+        # Only the rows must be known in advance. The other sizes grow with the instances.
+        seeds, tried = (range(1), makers[:1]) if rows else (range(max(2, _SAMPLE_SIZE // len(makers))), makers)
+        sample = [problem.dynamics.sizes(make(np.random.default_rng(seed), "")) for make in tried for seed in seeds]
         self.sizes = largest(sample)
         varies = len({sizes.rows for sizes in sample}) > len(makers)
         self.sizes = self.sizes._replace(rows=rows or round(self.sizes.rows * (_HEADROOM if varies else 1)))
@@ -164,7 +165,8 @@ def _from_preset(problem: Problem, environment: Environment, preset: str, overri
     if isinstance(generator, Generator):
         return FromPreset(problem, generator, settings, stem)
     makers = [_maker(problem, environment, partial(generator, one), stem, {}) for one in settings]
-    return FromFunction(problem, makers, getattr(environment, "rows", None))
+    known_rows = None if problem.most_rows is None else max(map(problem.most_rows, settings))
+    return FromFunction(problem, makers, getattr(environment, "rows", None) or known_rows)
 
 
 def _stem(environment: Environment) -> str:
@@ -176,14 +178,22 @@ def _maker(
     problem: Problem, environment: Environment, function: Callable[[Any], Any], stem: str, modes: Mapping[str, Any]
 ) -> Callable[[Any, str], Instance]:
     """Wrap a user's generator function so that it returns a named, validated instance in the given modes."""
+    return partial(_make, problem, environment, function, stem, modes)  # unlike a closure, this can be pickled
 
-    def make(rng: Any, label: str) -> Instance:
-        with user_errors(f"the generator of {environment.id}"):
-            instance = problem.as_instance(function(rng), f"{stem}-{label}")
-            require_accepted(problem, environment, instance)
-        return problem.in_mode(instance, modes)
 
-    return make
+def _make(
+    problem: Problem,
+    environment: Environment,
+    function: Callable[[Any], Any],
+    stem: str,
+    modes: Mapping[str, Any],
+    rng: Any,
+    label: str,
+) -> Instance:
+    with user_errors(f"the generator of {environment.id}"):
+        instance = problem.as_instance(function(rng), f"{stem}-{label}")
+        require_accepted(problem, environment, instance)
+    return problem.in_mode(instance, modes)
 
 
 def require_accepted(problem: Problem, environment: Environment, instance: Instance) -> None:

@@ -6,7 +6,7 @@ depends only on its own slot, so the outcome is the same on any number of thread
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from terminal_gym.base.limits import require_memory
 from terminal_gym.base.user_code import user_errors
 from terminal_gym.compiler.intrinsics import copy_member, member
 from terminal_gym.compiler.jit import entry_point, inlined, specialise, unbound
-from terminal_gym.engine.states import new_states, record, state_at, state_bytes
+from terminal_gym.engine.states import largest, new_states, record, state_at, state_bytes
 from terminal_gym.engine.streams import STREAM, uniform
 from terminal_gym.engine.team import as_team, claim, done, new_board, post
 from terminal_gym.engine.threads import thread_count
@@ -106,6 +106,23 @@ class Walker:
             work = partial(_entry_points[self._kernel], *self._arguments, board)
             as_team(work, board, min(self.most_threads, threads or len(self.walks)))
         return True
+
+
+def play_all(
+    problem: Problem, instances: Sequence[Instance], scorer: Scorer, plan: Any = None, control: Any = 0
+) -> Walker:
+    """Play the policy greedily on each instance, and return the `Walker`, whose slot i holds the end of episode i.
+
+    A `plan` that does nothing under `control` saves compiling, if another search has already used it.
+    """
+    sizes = largest(map(problem.dynamics.sizes, instances))
+    require_room(f"{len(instances):,} instances", problem, sizes, len(instances))
+    walker = Walker(problem, sizes, scorer, len(instances), plan or no_plan, control)
+    for slot, instance in enumerate(instances):
+        problem.dynamics.load(instance, walker.state(slot))
+    walker.start(np.arange(len(instances)), NONE, RESET, TO_THE_END)
+    walker.run()
+    return walker
 
 
 _entry_points: dict[Any, Callable[..., None]] = {}

@@ -2,21 +2,25 @@
 
 import hashlib
 import json
+import mimetypes
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from terminal_gym.api.generate import generate_many
 from terminal_gym.api.register import resolve_environment
 from terminal_gym.errors import InputError
-from terminal_gym.formats.read import InstanceLike, instance_files, read
+from terminal_gym.evaluation.best_known import lists_objectives
+from terminal_gym.formats.read import InstanceLike, instance_files, other_files, read
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Environment
 from terminal_gym.model.variants import Variant
 from terminal_gym.registry import find_problem, match_environment
+
+_LARGEST_TRIED = 10**6
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +35,23 @@ class Case:
     def stochastic(self) -> bool:
         return find_problem(self.instance.problem).stochastic
 
+    @property
+    def has_hindsight(self) -> bool:
+        """Whether the instance is stochastic, and a planner that knew the outcomes could serve as a reference."""
+        return find_problem(self.instance.problem).planning is not None
+
     @cached_property
     def digest(self) -> str:
         """A hash of the instance's contents."""
         return hashlib.sha256(json.dumps(self.instance.to_dict()).encode()).hexdigest()
+
+
+class Skipped(NamedTuple):
+    """A file in a folder that could not be read. `error` gives its path and the cause."""
+
+    group: str
+    name: str
+    error: str
 
 
 def gather(
@@ -43,31 +60,86 @@ def gather(
     count: int,
     seed: int,
     settings: Mapping[str, Any],
-) -> list[Case]:
+    own_files: Sequence[Path] = (),
+) -> tuple[list[Case], list[Skipped]]:
     """Sample `count` instances from each preset of each environment id, and read each file and folder.
 
-    `settings` holds generator settings and modes. An instance that is not generated accepts only modes.
+    `settings` holds generator settings and modes. An instance that is not generated accepts only modes. `own_files` are
+    the evaluation's other files and folders, which hold no instances even if they lie in a source folder.
     """
-    cases = []
+    cases, skipped = [], []
     for source in [sources] if isinstance(sources, str | os.PathLike | Mapping | Instance) else sources:
         if isinstance(source, str | os.PathLike) and is_environment(os.fspath(source)):
             environment = resolve_environment(os.fspath(source))[1]
             for preset in presets:
                 cases += _sampled(environment, preset, range(seed, seed + count), settings)
         elif isinstance(source, str | os.PathLike):
-            files = instance_files([source])
-            cases += [Case(file.absolute().parent.name, _in_mode(read(file), settings)) for file in files]
+            found, unread = _read_files(Path(source), own_files)
+            cases += [replace(case, instance=_in_mode(case.instance, settings)) for case in found]
+            skipped += unread
         else:
             cases.append(Case("given", _in_mode(read(source), settings)))
     if not cases:
         raise InputError("there are no instances to evaluate")
-    if len({case.stochastic for case in cases}) > 1:
+    if len({case.has_hindsight for case in cases}) > 1:
         raise InputError(
             "evaluate stochastic and deterministic problems separately; "
             "for your own files, register a variant of a stochastic environment"
         )
     # A file that is named twice must not count twice.
-    return list({(case.group, case.digest): case for case in cases}.values())
+    distinct = {(case.group, case.digest): case for case in cases}
+    return list(distinct.values()), list(dict.fromkeys(skipped))
+
+
+def _read_files(source: Path, own_files: Sequence[Path]) -> tuple[list[Case], list[Skipped]]:
+    """Read a file, or those files of a folder that can be read."""
+    cases, errors, own = [], {}, {path.resolve() for path in own_files}
+
+    def not_own(files: Iterable[Path]) -> list[Path]:
+        return [file for file in files if file == source or own.isdisjoint((file.resolve(), *file.resolve().parents))]
+
+    for file in not_own(instance_files([source])):
+        try:
+            cases.append(Case(_group_of(file), read(file)))
+        except InputError as error:
+            if file == source:
+                raise
+            errors[file] = str(error)
+    for file in not_own(other_files(source) if source.is_dir() else []):
+        if cause := _why_passed_over(file):
+            errors[file] = f"{file}: {cause}"
+    skipped = [
+        Skipped(_group_of(file), _printable(file.stem), _printable(error))
+        for file, error in errors.items()
+        if not lists_objectives(file)
+    ]
+    if not cases:
+        cause = f"; {skipped[0].error}" if skipped else ""
+        more = f" (and {len(skipped) - 1} more)" if len(skipped) > 1 else ""
+        raise InputError(f"{source}: no file in the folder can be read as an instance{cause}{more}")
+    return cases, skipped
+
+
+def _why_passed_over(file: Path) -> str | None:
+    """Say why a file with another suffix is not evaluated. Return None if nobody would expect it to be."""
+    if file.suffix.lower() in (".csv", ".tsv", ".edi", ".baplie"):
+        return "a list of jobs or a bay plan needs options; make an instance of it with terminal-gym convert"
+    if mimetypes.guess_type(file.name)[0] or file.stat().st_size > _LARGEST_TRIED:
+        return None
+    try:
+        read(file)
+    except InputError:
+        return None
+    return "a folder's instances are found by their suffixes; name this file itself, or add .txt to its name"
+
+
+def _group_of(file: Path) -> str:
+    return _printable(file.absolute().parent.name)
+
+
+def _printable(text: str) -> str:
+    """Escape the bytes of a file's name that are not UTF-8, which no report could hold."""
+    return text.encode(errors="backslashreplace").decode()
 
 
 def is_environment(source: str) -> bool:

@@ -7,26 +7,22 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.progress import track
-
 from terminal_gym.api.solve import Solver
 from terminal_gym.base.files import PathLike
-from terminal_gym.base.interrupts import interrupts_kept
 from terminal_gym.base.schema import python_scalar, whole_number
 from terminal_gym.engine import cluster
-from terminal_gym.engine.streams import checked_seed
-from terminal_gym.errors import InputError, cause_of, located, quote, unknown
+from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.evaluation.best_known import read_best_known
 from terminal_gym.evaluation.cases import Case, gather
 from terminal_gym.evaluation.report import Evaluation, require_usable_folder
+from terminal_gym.evaluation.running import run_each
 from terminal_gym.evaluation.solvers import parse_solvers
 from terminal_gym.evaluation.statistics import HINDSIGHT
-from terminal_gym.evaluation.trials import Trial, outdated_note
+from terminal_gym.evaluation.trials import REALISATIONS_FOLDER, Trial, outdated_note, seed_range
 from terminal_gym.formats.read import InstanceLike
 from terminal_gym.model.result import Result
 
-_MAX_INSTANCES, _MAX_SEEDS = 10**6, 10**4
+_MAX_INSTANCES = 10**6
 
 
 def evaluate(
@@ -51,8 +47,9 @@ def evaluate(
 ) -> Evaluation:
     """Run several solvers on the same instances with the same seeds, check each schedule, and compare the solvers.
 
-    A solver that fails on an instance does not stop the evaluation; the failure is listed in `failures`. On a
-    stochastic environment, the solver "hindsight" is added as the perfect-information reference.
+    A solver that fails on an instance does not stop the evaluation; the failure is listed in `failures`. Nor does a
+    folder's file that cannot be read: it gets a warning, and is listed in `skipped`. On a stochastic environment, the
+    solver "hindsight" is added as the perfect-information reference.
 
     Args:
         sources: Where the instances come from: an environment id, an instance file, a folder, a dict or an `Instance`,
@@ -87,8 +84,9 @@ def evaluate(
         finished, and `interrupted` is set.
 
     Raises:
-        InputError: An argument, instance, solver or option is invalid, stochastic and deterministic problems are mixed,
-            `out` holds files that must not be replaced, or Dask is not installed or not reachable.
+        InputError: An argument, instance, solver or option is invalid, a folder holds no readable instance, stochastic
+            and deterministic problems are mixed, `out` holds files that must not be replaced, or Dask is not installed
+            or not reachable.
 
     Example:
         >>> import terminal_gym as tg
@@ -102,24 +100,27 @@ def evaluate(
     defaults = _solver_defaults(*map(python_scalar, (time_limit, equal_time, samples)))
     with located("instances"):
         count = whole_number(instances, 1, _MAX_INSTANCES)
-    with located("seeds"):
-        all_seeds = range(checked_seed(seed), checked_seed(seed + whole_number(seeds, 1, _MAX_SEEDS) - 1) + 1)
+    all_seeds = seed_range(seed, seeds)
     cluster.check_cluster_arguments(workers, scheduler)
     folder = None if out is None else Path(out)
     if folder is not None:
         require_usable_folder(folder, overwrite)
     known = None if best_known is None else read_best_known(best_known)
     settings = {name: python_scalar(value) for name, value in (settings or {}).items()}
-    cases = gather(sources, _preset_names(preset), count, seed, settings)
+    own_files = [] if folder is None else [folder / REALISATIONS_FOLDER]
+    own_files += [] if best_known is None else [Path(best_known)]
+    cases, skipped = gather(sources, _preset_names(preset), count, seed, settings, own_files)
     examples = {case.instance.problem: case.instance for case in reversed(cases)}
     configs = parse_solvers(solvers, examples, defaults)
-    if cases[0].stochastic and all(config.solver != HINDSIGHT for config in configs):
+    if cases[0].has_hindsight and all(config.solver != HINDSIGHT for config in configs):
         configs += parse_solvers([HINDSIGHT], examples, defaults)
     labels = [config.label for config in configs]
     if reference not in (None, *labels):
         raise unknown("reference", reference, labels)
     for config, instance in product(configs, examples.values()):
         config.require_fit(instance)
+    for file in skipped:
+        warnings.warn(f"skipped {file.error}", stacklevel=2)
     if known is not None:
         _warn_of_unlisted(cases, known, str(best_known))
 
@@ -128,12 +129,14 @@ def evaluate(
     done: dict[Trial, Result | str] = {trial: result for trial, result in stored if result is not None}
     if outdated := outdated_note(done):
         warnings.warn(f"{folder}: {outdated}", stacklevel=2)
-    interrupted = False
-    try:
-        with interrupts_kept():
-            _run([trial for trial in trials if trial not in done], done, folder, workers, scheduler, progress)
-    except KeyboardInterrupt:
-        interrupted = True
+
+    def keep(trial: Trial, outcome: Result | str) -> None:
+        if isinstance(outcome, Result) and folder is not None:
+            trial.save(outcome, folder)
+        done[trial] = outcome
+
+    missing = [trial for trial in trials if trial not in done]
+    interrupted = run_each(Trial.run, missing, keep, workers, scheduler, progress)
     # The solvers can be compared only on instances that all of them have finished.
     unfinished = {trial.case for trial in trials if trial not in done}
     evaluation = Evaluation(
@@ -141,6 +144,7 @@ def evaluate(
         reference or ("ga" if "ga" in labels else labels[0]),
         known,
         interrupted,
+        skipped,
     )
     if folder is not None and evaluation.rows:
         evaluation.write(folder)
@@ -165,27 +169,6 @@ def _preset_names(preset: str | Sequence[str] | None) -> Sequence[str | None]:
     if not isinstance(listed, Sequence) or not listed or not all(isinstance(names, str) for names in listed):
         raise InputError(f"preset: must be a name or a list of names, not {quote(preset)}")
     return [name.strip() for names in listed for name in names.split(",")]
-
-
-def _run(
-    trials: Sequence[Trial],
-    done: dict[Trial, Result | str],
-    folder: Path | None,
-    workers: int | None,
-    scheduler: str | None,
-    show_progress: bool,
-) -> None:
-    """Run the trials, and put each result or error message into `done` as it arrives, so that Ctrl-C loses none."""
-    if not trials:
-        return
-    console = Console(stderr=True)
-    with cluster.connect(workers, scheduler) as client:
-        outcomes = cluster.run_all(client, Trial.run, trials)
-        hidden = not (show_progress and console.is_terminal)
-        for trial, outcome in track(outcomes, "solving", len(trials), console=console, transient=True, disable=hidden):
-            if isinstance(outcome, Result) and folder is not None:
-                trial.save(outcome, folder)
-            done[trial] = outcome if isinstance(outcome, Result) else cause_of(outcome)
 
 
 def _warn_of_unlisted(cases: Sequence[Case], known: Mapping[str, float], file: str) -> None:

@@ -1,6 +1,7 @@
 """`Evaluation`, the outcome of `tg.evaluate`, and the files that it writes."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from terminal_gym.base.files import PathLike, require_writable, write_atomically
 from terminal_gym.base.notebook import as_html
 from terminal_gym.errors import InputError
 from terminal_gym.evaluation import statistics
+from terminal_gym.evaluation.cases import Skipped
 from terminal_gym.evaluation.curves import curves_of
 from terminal_gym.evaluation.statistics import Row
 from terminal_gym.evaluation.trials import Trial, outdated_note
@@ -18,11 +20,11 @@ _FORMAT = 1
 _FILES = "results.csv", "summary.csv", "summary.md", "chart.png", "report.html"
 _TRIALS_FILE, _ROWS_FILE, _SUMMARY_FILE, _CHART_FILE, _PAGE_FILE = _FILES
 _RESULT_FIELDS = ("status", "objective", "bound", "seconds")
-_FAILURES_SHOWN = 20
+_MESSAGES_SHOWN = 20
 
 
 class Evaluation:
-    """The outcome of `tg.evaluate`. Printing it shows the summary table in Markdown, and any failures.
+    """The outcome of `tg.evaluate`. Printing it shows the summary table in Markdown, failures and skipped files.
 
     A notebook shows the same table in HTML.
 
@@ -33,6 +35,7 @@ class Evaluation:
         failures: A message for each run that failed, with its solver, instance, seed and cause.
         interrupted: Whether Ctrl-C stopped the evaluation. It then covers only the instances that every solver
             finished.
+        skipped: A message for each file in a folder that could not be read, with its path and the cause.
 
     Example:
         >>> import terminal_gym as tg
@@ -47,6 +50,7 @@ class Evaluation:
     results: list[Result]
     failures: list[str]
     interrupted: bool
+    skipped: list[str]
 
     def __init__(
         self,
@@ -54,11 +58,14 @@ class Evaluation:
         reference: str,
         known: Mapping[str, float] | None,
         interrupted: bool,
+        skipped: Sequence[Skipped] = (),
     ) -> None:
+        self._skipped, self.skipped = skipped, [file.error for file in skipped]
         self._outcomes = statistics.on_equal_terms(outcomes)
         self._by_case = statistics.group_by_case(self._outcomes, known)
         self._reference, self._stochastic = reference, any(trial.case.stochastic for trial in outcomes)
-        self._best_label = "best known" if known is not None else "hindsight plan" if self._stochastic else "best found"
+        in_hindsight = any(trial.case.has_hindsight for trial in outcomes)
+        self._best_label = "best known" if known is not None else "hindsight plan" if in_hindsight else "best found"
         solvers = list(dict.fromkeys(trial.config.label for trial in outcomes))
         self.rows, self.interrupted = statistics.summarise(self._by_case, solvers, reference), interrupted
         self.results = [outcome for outcome in self._outcomes.values() if isinstance(outcome, Result)]
@@ -99,10 +106,16 @@ class Evaluation:
         return [list(columns), *([cell(row) for cell in columns.values()] for row in self.rows)]
 
     def _notes(self) -> list[str]:
-        notes = self.failures[:_FAILURES_SHOWN]
-        notes += [f"{len(self.failures) - len(notes)} more failures"] * (len(self.failures) > len(notes))
+        notes = _first_of(self.failures, "failures")
+        notes += _first_of([f"Skipped {message}" for message in self.skipped], "skipped files")
         notes += ["Interrupted: these are only the instances that every solver had finished"] * self.interrupted
-        return [*notes, *filter(None, (self._time_note(), outdated_note(self._outcomes)))]
+        return [*notes, *filter(None, (self._mixture_note(), self._time_note(), outdated_note(self._outcomes)))]
+
+    def _mixture_note(self) -> str | None:
+        """Name the sets that hold several problems, since a mean of makespans and rehandles says nothing."""
+        problems = Counter(group for group, _ in {(case.group, case.instance.problem) for case in self._by_case})
+        mixed = ", ".join(sorted(group for group, count in problems.items() if count > 1))
+        return f"Several problems share a mean objective in {mixed}; compare the gaps instead" if mixed else None
 
     def _time_note(self) -> str | None:
         """Say whether the runs that were to use all their time had the same time and cores."""
@@ -164,6 +177,8 @@ class Evaluation:
                     trial.file.as_posix(),
                     None,
                 ]
+        for file in self._skipped:
+            yield [_FORMAT, file.group, file.name, None, None, "skipped", *[None] * 6, file.error]
 
 
 def require_usable_folder(folder: Path, overwrite: bool) -> None:
@@ -179,6 +194,11 @@ def require_usable_folder(folder: Path, overwrite: bool) -> None:
 def _holds_evaluation(folder: Path) -> bool:
     table = folder / _TRIALS_FILE
     return table.is_file() and table.read_bytes().startswith(b"format,set,instance,solver,")
+
+
+def _first_of(messages: list[str], what: str) -> list[str]:
+    rest = len(messages) - _MESSAGES_SHOWN
+    return messages[:_MESSAGES_SHOWN] + [f"{rest} more {what}"] * (rest > 0)
 
 
 def _interval(row: Row) -> str:

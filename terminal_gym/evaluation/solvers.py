@@ -6,8 +6,8 @@ import json
 import re
 import secrets
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
@@ -89,7 +89,7 @@ def _source_of(function: Callable[..., Any]) -> str:
 
 
 def parse_solvers(
-    solvers: str | Sequence[Solver], problems: Iterable[str], defaults: Mapping[str, Any]
+    solvers: str | Sequence[Solver], problems: Collection[str], defaults: Mapping[str, Any]
 ) -> list[SolverConfig]:
     """Return a configuration for each distinct solver. `defaults` holds the arguments that brackets may override."""
     configs: dict[str, SolverConfig] = {}
@@ -117,7 +117,7 @@ def _free_label(policy: Policy, configs: Mapping[str, SolverConfig]) -> str:
     return next(label for label in labels if label not in configs or configs[label].solver is policy)
 
 
-def _parse_solver(label: str, problems: Iterable[str], defaults: Mapping[str, Any]) -> SolverConfig:
+def _parse_solver(label: str, problems: Collection[str], defaults: Mapping[str, Any]) -> SolverConfig:
     """Parse one solver's label, and pack the files and run folders that it names."""
     solver, options = label, {}
     if (match := _WITH_OPTIONS.fullmatch(label)) and not Path(label).is_dir():
@@ -126,7 +126,10 @@ def _parse_solver(label: str, problems: Iterable[str], defaults: Mapping[str, An
             for name in options.keys() & {"instance", "solver", "seed"}:
                 raise InputError(f"{name} is not an option")
     parcels = {}
-    found = [resolve(problem, solver) for problem in problems]
+    found = []
+    for problem in problems:
+        with located(problem) if len(problems) > 1 else nullcontext():
+            found.append(resolve(problem, solver))
     if any(variant == solver for _, variant in found):
         parcels["solver"] = pack(Path(solver), FOLDER_FILES)
     function, variant = found[0]

@@ -119,7 +119,7 @@ def group_by_case(outcomes: Mapping[Trial, Result | str], known: Mapping[str, fl
     for case, by_solver in results.items():
         listed = [result for runs in by_solver.values() for result in runs]
         found = min((result.objective for result in listed), default=None)
-        if case.stochastic:
+        if case.has_hindsight:
             hindsight_runs = (runs for label, runs in by_solver.items() if label.partition("[")[0] == HINDSIGHT)
             found = min((result.objective for runs in hindsight_runs for result in runs), default=None)
         bound = max((result.bound for result in listed if result.bound is not None), default=None)

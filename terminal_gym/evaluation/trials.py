@@ -10,15 +10,24 @@ from pathlib import Path
 
 from terminal_gym.api.policies import Policy, in_environment
 from terminal_gym.api.solve import solve
+from terminal_gym.base.schema import whole_number
 from terminal_gym.checker import check
 from terminal_gym.engine.cluster import unpack
-from terminal_gym.errors import InputError, InvalidScheduleError, NewerFormatError
+from terminal_gym.engine.streams import checked_seed
+from terminal_gym.errors import InputError, InvalidScheduleError, NewerFormatError, located
 from terminal_gym.evaluation.cases import Case
 from terminal_gym.evaluation.solvers import SolverConfig
 from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem
 
-_RESULTS_FOLDER, _REALISATIONS_FOLDER = "results", "days"
+_RESULTS_FOLDER, REALISATIONS_FOLDER = "results", "days"
+_MAX_SEEDS = 10**4
+
+
+def seed_range(first: int, count: int) -> range:
+    """Return the seeds that the arguments `seed` and `seeds` stand for, after checking both."""
+    with located("seeds"):
+        return range(checked_seed(first), checked_seed(first + whole_number(count, 1, _MAX_SEEDS) - 1) + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +74,8 @@ class Trial:
         """Store the result. For a stochastic instance, also store the realisation that the result is a schedule of."""
         if self.case.stochastic:
             name = f"{self.file.name.partition('_')[0]}_{self.case.digest[:12]}.json"
-            self.case.instance.as_realised().write(folder / _REALISATIONS_FOLDER / name)
-            result = result.model_copy(update={"day": f"{_REALISATIONS_FOLDER}/{name}"})
+            self.case.instance.as_realised().write(folder / REALISATIONS_FOLDER / name)
+            result = result.model_copy(update={"day": f"{REALISATIONS_FOLDER}/{name}"})
         result.write(folder / self.file)
 
     def load(self, folder: Path) -> Result | None:

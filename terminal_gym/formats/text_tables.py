@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 
 # What Markdown would read as markup. An underscore inside a word is not.
 _MARKUP = re.compile(r"[\\`*<|&~]|\](?=[(\[])|(?<!\w)_|_(?!\w)")
+# What a spreadsheet would run as a formula. Text that already looks guarded is guarded again, so that it reads back.
+_FORMULA = re.compile(r"'*[=+\-@\t\r\n]")
 
 
 def as_markdown(table: Sequence[Sequence[str]], text_columns: int = 2) -> str:
@@ -41,4 +43,9 @@ def as_csv(rows: Iterable[Iterable[object]]) -> str:
 
 def _escape_formula(cell: object) -> object:
     """Keep a spreadsheet from running text as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def without_guard(cell: str) -> str:
+    """Remove the apostrophe that `as_csv` puts in front of a formula, if the cell still has it."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

@@ -16,7 +16,7 @@ from terminal_gym.model.problem import State, Table
 # For each machine. Without a limit, a very short time between breakdowns would stall the simulation.
 MOST_BREAKDOWNS = 10_000
 # Each kind of random number has its own sequences.
-_TIMES, _BREAKDOWNS, _EPISODES = 1, 2, 3
+_TIMES, _BREAKDOWNS, _EPISODES, _ARRIVALS = 1, 2, 3, 4
 
 
 @inlined
@@ -55,17 +55,37 @@ def sample_times(seed: int, noise: float, stage: int, planned: Table) -> Table:
 
 
 @inlined
-def time_to_change(state: State, index: int, changes: int) -> int:
-    """Return the time from a machine's latest change to its next, after `changes` breakdowns and repairs.
+def sample_arrival(seed: int, spread: float, ship: int, expected: int, earliest: int) -> int:
+    """Return a ship's actual arrival: uniform within `spread` of `expected`, and not before `earliest`."""
+    least, most = max(earliest, expected - int(spread)), min(MAX_TIME, expected + int(spread))
+    return least + int(_uniform(seed, _ARRIVALS, ship, 0) * max(0, most - least + 1))
 
-    After an even number this is the time to a breakdown, and after an odd number the length of a repair. Both are
-    exponentially distributed.
+
+@kernel
+def sample_arrivals(seed: int, spread: float, expected: Table) -> Table:
+    """Return every ship's actual arrival, given the expected ones."""
+    actual = np.empty_like(expected)
+    for ship in range(len(expected)):
+        actual[ship] = sample_arrival(seed, spread, ship, expected[ship], 0)
+    return actual
+
+
+@inlined
+def time_to_change(state: State, index: int, changes: int) -> int:
+    """Return the time from a machine's latest change to its next, after `changes` breakdowns and repairs."""
+    stage = state.machines[index].stage
+    return sample_interval(state.sim, 3 * (index - state.stages[stage].first) + stage, changes)
+
+
+@inlined
+def sample_interval(sim: Table, owner: int, changes: int) -> int:
+    """Return the time to a breakdown after an even number of `changes`, and the length of a repair after an odd one.
+
+    Both are exponentially distributed. `owner` numbers the machine, and must not depend on the other fleets' sizes.
     """
-    sim, stage = state.sim, state.machines[index].stage
     if sim.time_between_breakdowns == 0 or sim.repair_time == 0 or changes >= 2 * MOST_BREAKDOWNS:
         return NEVER
     mean = sim.repair_time if changes % 2 else sim.time_between_breakdowns
-    owner = 3 * (index - state.stages[stage].first) + stage
     return max(1, int(0.5 - mean * math.log(1.0 - _uniform(sim.seed, _BREAKDOWNS, owner, changes))))
 
 

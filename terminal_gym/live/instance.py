@@ -13,7 +13,9 @@ from terminal_gym.model.instance import Instance
 from terminal_gym.registry import find_problem
 
 
-def _up_to(most: int) -> BeforeValidator:
+def up_to(most: int) -> BeforeValidator:
+    """Return a validator for a number from 0 to `most`."""
+
     def check(value: Any) -> float:
         if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= most:
             raise InputError(f"must be a number from 0 to {most:,}, not {quote(value)}")
@@ -34,10 +36,10 @@ class Conditions(Model):
         repair_time: The mean duration of a repair. With 0, there are no breakdowns.
     """
 
-    noise: Annotated[float, _up_to(1)] = 0.3
-    congestion: Annotated[float, _up_to(10)] = 0.0
-    time_between_breakdowns: Annotated[float, _up_to(MAX_TIME), BeforeValidator(lambda value: value or 0)] = 0.0
-    repair_time: Annotated[float, _up_to(MAX_TIME)] = 300.0
+    noise: Annotated[float, up_to(1)] = 0.3
+    congestion: Annotated[float, up_to(10)] = 0.0
+    time_between_breakdowns: Annotated[float, up_to(MAX_TIME), BeforeValidator(lambda value: value or 0)] = 0.0
+    repair_time: Annotated[float, up_to(MAX_TIME)] = 300.0
 
 
 CONDITIONS = tuple(Conditions.model_fields)

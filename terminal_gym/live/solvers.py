@@ -5,6 +5,7 @@ A policy, marked `dispatches`, decides as events occur. A planner's fixed schedu
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import wraps
 from itertools import pairwise
 from numbers import Integral
@@ -16,12 +17,14 @@ from terminal_gym.checker import check, without_claims
 from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.sources import Pool
 from terminal_gym.engine.states import loaded_state
+from terminal_gym.engine.walks import Scorer, play_all
 from terminal_gym.errors import InputError, quote
 from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.problem import LiveProblem
 from terminal_gym.live.state import NONE
+from terminal_gym.model.instance import Instance
 from terminal_gym.model.operations import by_resource
-from terminal_gym.model.problem import State, Table
+from terminal_gym.model.problem import Problem, State, Table
 from terminal_gym.model.result import Result
 from terminal_gym.registry import find_problem
 
@@ -29,6 +32,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Returns the chosen action for each episode of a batch. A `Dispatcher` copies and pickles its policy, so a solver
 # returns a `partial` or an object, and never a closure.
 Policy = Callable[[Batch], Table]
+
+
+@dataclass(frozen=True)
+class CompiledPolicy:
+    """A `Policy` that also exists as kernels, so that a whole episode need not return to Python."""
+
+    choose: Policy
+    make_scorer: Callable[[Problem], Scorer]
+
+    def __call__(self, batch: Batch) -> Table:
+        return self.choose(batch)
 
 
 def dispatches(function: Function) -> Function:
@@ -63,13 +77,20 @@ def on_realisations(function: Callable[..., Any]) -> Callable[..., Result]:
 
 def problem_of(realisation: StochasticInstance) -> LiveProblem:
     problem = find_problem(realisation.problem)
-    assert isinstance(problem, LiveProblem)
+    if not isinstance(problem, LiveProblem):
+        raise InputError(f"{problem.name} has neither plans nor a look-ahead")
     return problem
 
 
-def roll_out(realisation: StochasticInstance, policy: Policy) -> Result:
-    """Run one episode under `policy`, and return its result with the number of decisions."""
+def roll_out(realisation: Instance, policy: Policy) -> Result:
+    """Run one episode under `policy`, and return its result with the number of decisions. No seed counts as 0."""
+    if isinstance(policy, CompiledPolicy):
+        problem = find_problem(realisation.problem)
+        walker = play_all(problem, [realisation], policy.make_scorer(problem))
+        result = problem.dynamics.result(realisation, walker.state(0))
+        return result.model_copy(update={"decisions": max(1, int(walker.walks["decisions"][0]))})
     batch, decisions = Batch(Pool([realisation]), 1), 0
+    batch.seed([0])
     batch.restart()
     while batch.rows[0]:
         batch.advance(policy(batch))

@@ -1,18 +1,24 @@
 """Field types and helpers for the fleets and travel-time tables of instances."""
 
+import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from numbers import Real
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, TypeAdapter
+from pydantic import BeforeValidator, Field, TypeAdapter
 
-from terminal_gym.base.limits import MAX_MACHINES
+from terminal_gym.base.limits import MAX_MACHINES, MAX_TIME
 from terminal_gym.base.schema import Id, Time, counted, require_unique, whole_number
 from terminal_gym.errors import InputError, quote
 
 MachineIds = Annotated[tuple[Id, ...], counted("machines", MAX_MACHINES)]
 TimeTable = dict[Id, dict[Id, Time]]
+Coordinate = Annotated[float, Field(strict=True)]
+Point = Annotated[tuple[Coordinate, Coordinate], counted("coordinates", 2, least=2)]
+Speed = Annotated[float, Field(gt=0, strict=True)]
+# A tolerance that is subtracted before rounding up, so that a distance of 2.1 at a speed of 0.3 takes 7 and not 8.
+ROUNDING = 1e-9
 
 
 def is_empty_fleet(value: Any) -> bool:
@@ -76,3 +82,38 @@ def require_known_places(field: str, table: Mapping[str, Mapping[str, int]], pla
         for place in (origin, *row):
             if place not in places:
                 raise InputError(f"{field}: unknown id {quote(place)}")
+
+
+def require_layout(
+    travel: TimeTable | None, coordinates: Mapping[str, Point] | None, speed: float | None, places: Collection[str]
+) -> None:
+    """Require either a `travel` table, which the caller checks, or a speed and the coordinates of all `places`."""
+    if travel is not None:
+        if coordinates is not None or speed is not None:
+            raise InputError("give either travel, or coordinates and speed, not both")
+        return
+    if coordinates is None:
+        raise InputError("travel: missing field; give it, or coordinates and speed")
+    if speed is None:
+        raise InputError("speed: missing field; coordinates need it")
+    for place in places:
+        if place not in coordinates:
+            raise InputError(f"coordinates: missing for {quote(place)}")
+    require_known_places("coordinates", {place: {} for place in coordinates}, set(places))
+    across = sum(max(axis) - min(axis) for axis in zip(*coordinates.values(), strict=True))
+    if across / speed > MAX_TIME:
+        raise InputError(f"coordinates: at speed {speed}, crossing the terminal passes the limit of {MAX_TIME:,}")
+
+
+def time_between(
+    travel: TimeTable | None,
+    coordinates: Mapping[str, Point] | None,
+    speed: float | None,
+    origin: str,
+    destination: str,
+) -> int:
+    """Return the time in `travel`, or else (|Δx| + |Δy|) / `speed`, rounded up and at least 1 between two places."""
+    if coordinates is None or speed is None:
+        return require_time("travel", travel or {}, origin, destination)
+    (x, y), (to_x, to_y) = coordinates[origin], coordinates[destination]
+    return max(int(origin != destination), math.ceil((abs(x - to_x) + abs(y - to_y)) / speed - ROUNDING))

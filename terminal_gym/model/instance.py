@@ -1,6 +1,7 @@
 """The base class of every problem's instances."""
 
 from pathlib import Path
+from typing import ClassVar, Literal
 
 from terminal_gym.base.files import PathLike, write_atomically
 from terminal_gym.base.plugins import entries
@@ -31,6 +32,13 @@ class Instance(Document):
         ('quay_crane', 10)
         >>> instance.model_copy(update={"travel_time": 3}).travel_time
         3
+    """
+
+    fixed_time_unit: ClassVar[Literal["seconds", "minutes", "hours"] | None] = None
+    """The unit of all the problem's times, if its rules fix one. Set it in your subclass, without an annotation.
+
+    A spreadsheet's columns are then converted to it, each from the unit in its header. With None, the unit is the
+    user's choice: numbers are read as they stand, and all columns must have the same unit.
     """
 
     problem: str

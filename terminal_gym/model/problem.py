@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -16,6 +16,7 @@ from terminal_gym.base.schema import Model
 from terminal_gym.errors import InputError, quote, unknown
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
+from terminal_gym.model.stowage import PortCall
 
 State = Any
 """The annotation for a state: a named tuple of NumPy arrays that holds one instance and one episode on it.
@@ -151,6 +152,11 @@ class Generator:
 Draw = Callable[[Any, Any], Any]
 
 
+def _always(instance: Any) -> bool:
+    """The default of `accepts`. Unlike a lambda, it can be pickled with an environment."""
+    return True
+
+
 @dataclass(frozen=True)
 class Environment:
     """A Gymnasium id of a problem, with the presets that its instances are sampled from.
@@ -178,7 +184,7 @@ class Environment:
     There must be at least one preset, and all settings must be of one `Model` class. Users override its fields by
     keyword, so do not name a field `seed`, or after an argument of `gym.make` or a learner's setting.
     """
-    accepts: Callable[[Any], bool] = lambda instance: True
+    accepts: Callable[[Any], bool] = _always
     """`(instance)`: whether an instance of the problem belongs in this environment. By default, every instance does."""
     dynamics: Dynamics | None = None
     """The dynamics of this id, if a later version of an environment has other observations or rewards. Optional.
@@ -262,6 +268,32 @@ class JobList:
 
     `complete` must then convert the rows into the instance's jobs.
     """
+    options: type[Model] | None = None
+    """A model of further options that are not fields of the instance, each with a default. Optional.
+
+    `complete` finds them in `fields`, validated, unless they are None. The framework removes them afterwards.
+    """
+    row_with: Mapping[str, type[Model]] = field(default_factory=dict, hash=False)
+    """The model of one row, in place of `row`, if the user gives the option of this name. Optional.
+
+    A table that has only this model's columns is refused with the advice to give the option.
+    """
+    in_seconds_with: Sequence[str] = ()
+    """The options, such as a rate per hour, that make the instance's times seconds if it has no unit of its own."""
+
+
+@dataclass(frozen=True)
+class BayPlanUse:
+    """How the moves in a ship's bay plan become an instance, whose times are seconds."""
+
+    complete: Callable[[dict[str, Any], PortCall], Iterable[str]]
+    """`(fields, call)`: add the jobs and the missing fields in place, and yield a few words on each default used."""
+    fills: Sequence[str]
+    """The names of the instance's fields that come from the plan, and so cannot be options."""
+    options: type[Model] | None = None
+    """A model of further options, as for a `JobList`."""
+    loads: bool = False
+    """Whether the problem has loads as well as discharges, and so takes a departure plan."""
 
 
 @dataclass(frozen=True)
@@ -352,7 +384,10 @@ class Problem:
     The module is imported only when a chart is drawn. The default is a Gantt chart.
     """
     report: str | None = None
-    """The name of a module with any of `timeline`, `scene` and `draw_view`, which customise reports and animations."""
+    """The name of a module that customises reports and work lists.
+
+    It may define any of `timeline`, `scene`, `draw_view`, `panels`, `side_view` and `job_columns`.
+    """
     text_formats: Sequence[TextFormat] = ()
     """Further file formats that `read` recognises, such as those of published benchmarks."""
     settled: Callable[[Any, Result], bool] = lambda instance, result: True
@@ -375,8 +410,41 @@ class Problem:
     """For a stochastic problem, the deterministic problem whose instances and solvers it takes. Otherwise None."""
     stochastic: bool = False
     """Whether an episode has random outcomes beyond its instance, so that a schedule cannot be fixed in advance."""
+    default_solver: str = "search"
+    """The solver that `solve` runs by default. Name another if the problem has no `search`."""
+    most_rows: Callable[[Any], int] | None = None
+    """`(settings)`: return the most legal actions in any instance of a generator in plain Python. Optional.
+
+    Without it, the action space is sized on a sample of instances, which is slow if they are large.
+    """
+    training: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """For "ppo" and "dqn", the learner's settings whose defaults should differ for this problem. Optional."""
+    layout: Callable[[Any], dict[str, Any]] | None = None
+    """`(layout)`: return the fields that an instance needs besides the `calls` and `flows` of a ConFlowGen export.
+
+    The argument is a preset's name, an instance of this problem, or None for a default. The built-in `port` sets this.
+    """
+    controls: type[Any] | None = None
+    """For a stochastic problem with no `planning`, the subclass of `live.dispatching.Controls` for a `Dispatcher`."""
+    agents: Sequence[str] = ()
+    """The names of the agents that share an episode's decisions in `multi_agent_env`. Optional."""
+    deciding_agent: Callable[[State], int] = lambda state: 0
+    """`(state)`: return the index in `agents` of the agent whose decision is due. This is plain Python."""
+    variations: Mapping[str, Callable[[dict[str, Any], Any], None]] = field(default_factory=dict)
+    """What `sweep` can vary in a given instance besides its modes and plain fields, by name. Optional.
+
+    Each function `(fields, value)` changes the dict of the instance's JSON in place, or raises `InputError` for a bad
+    value. The framework validates the instance after all the changes.
+    """
     original: Problem | None = None
     """In a copy that `in_environment` has given other dynamics, the problem that was copied. Do not set it."""
+    bay_plans: BayPlanUse | None = None
+    """How a BAPLIE bay plan becomes an instance. The built-in `quay_crane` and `unloading` set this."""
+    rescore: Callable[[Any, Result], Result] = lambda instance, result: result
+    """`(instance, result)`: return an edited result with the fields that follow from its operations computed again.
+
+    A work list passes through this before it is checked. It is needed only if `check` verifies such fields. Optional.
+    """
 
     def __reduce__(self) -> tuple[Any, ...]:
         # So that a copied or pickled environment uses the kernels that are already loaded.
@@ -393,6 +461,11 @@ class Problem:
         """Return the problem with the dynamics of `environment`, which are usually its own."""
         original = self.original or self
         return original if environment.dynamics is None else _with_dynamics(original, environment.dynamics)
+
+    @property
+    def has_planners(self) -> bool:
+        """Whether a schedule can be planned in advance, for the problem itself or for its deterministic one."""
+        return not self.stochastic or self.planning is not None
 
     @property
     def versions(self) -> list[Problem]:

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterable
-from itertools import chain
+from itertools import chain, repeat
 from numbers import Real
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, StrictBool
+from pydantic import BaseModel, BeforeValidator, ConfigDict, StrictBool
 
+from terminal_gym.base.files import PathLike, read_bytes
 from terminal_gym.base.limits import MAX_HORIZON
 from terminal_gym.base.notebook import as_html
 from terminal_gym.base.schema import Document, Id, Model, whole
-from terminal_gym.errors import InputError, quote
+from terminal_gym.errors import InputError, located, quote
 from terminal_gym.model.instance import Instance
 
 _OPERATIONS_SHOWN = 20
@@ -62,10 +64,37 @@ class Operation(Model):
 def known_operation(job: str, stage: str, resource: str, start: int, end: int, **details: Any) -> Operation:
     """Make an operation from ids that are text and times that are `int`, several times as fast as with validation."""
     fields = {"job": job, "stage": stage, "resource": resource, "start": start, "end": end}
-    operation = Operation.__new__(Operation)
-    for name, value in (("__dict__", fields), ("__pydantic_extra__", details), ("__pydantic_private__", None)):
-        object.__setattr__(operation, name, value)
-    object.__setattr__(operation, "__pydantic_fields_set__", {*fields, *details})
+    return _unvalidated(fields, details, {*fields, *details})
+
+
+def known_operations(
+    stage: str, jobs: Iterable[str], resources: Iterable[str], starts: Any, ends: Any, details: Any = None
+) -> list[Operation]:
+    """Make one stage's operations from columns. The times are arrays, and `details` has dicts with the same keys.
+
+    The operations share their dicts of details and their set of field names, which halves their memory.
+    """
+    names = {*Operation.model_fields, *(() if details is None or len(details) == 0 else details[0])}
+    extras: Iterable[dict[str, Any]] = repeat({}) if details is None else details
+    columns = zip(jobs, resources, starts.tolist(), ends.tolist(), extras, strict=False)
+    return [
+        _unvalidated({"job": job, "stage": stage, "resource": resource, "start": start, "end": end}, own, names)
+        for job, resource, start, end, own in columns
+    ]
+
+
+_set_fields, _set_extra, _set_private, _set_names = (
+    vars(BaseModel)[name].__set__
+    for name in ("__dict__", "__pydantic_extra__", "__pydantic_private__", "__pydantic_fields_set__")
+)
+
+
+def _unvalidated(fields: dict[str, Any], details: dict[str, Any], names: set[str]) -> Operation:
+    operation = object.__new__(Operation)
+    _set_fields(operation, fields)
+    _set_extra(operation, details)
+    _set_private(operation, None)
+    _set_names(operation, names)
     return operation
 
 
@@ -142,6 +171,25 @@ class Result(Document):
                 **fields,
             }
         )
+
+    @classmethod
+    def read(cls, path: PathLike) -> Self:
+        """Read a result's JSON file. For a work list, which needs its instance, use `terminal_gym.read_result`.
+
+        Args:
+            path: The file.
+
+        Returns:
+            The result, which has not been checked.
+
+        Raises:
+            InputError: The file cannot be read or is invalid. The message names the file, the place and the cause.
+        """
+        if Path(path).suffix.lower() in (".xlsx", ".xls", ".ods", ".csv"):
+            with located(path):
+                if b"{" not in read_bytes(path)[:8]:
+                    raise InputError("a work list needs its instance: use tg.read_result(instance, path)")
+        return super().read(path)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result's JSON as a dict. Optional fields that are None are left out, except for `bound`."""

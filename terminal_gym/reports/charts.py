@@ -16,7 +16,7 @@ COLOURS = (
 )
 # Ids are the user's own text: a pair of dollar signs in one is not a formula.
 STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
-_LONGEST_NAME = 18
+_LONGEST_NAME = 20
 _LETTERS_ACROSS = 135  # how many characters of the labels' font fit in a chart's width
 
 

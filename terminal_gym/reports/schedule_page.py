@@ -12,7 +12,9 @@ from terminal_gym.reports.fonts import fit_fonts
 from terminal_gym.reports.gantt import BARS, bar_y
 from terminal_gym.reports.looks import PLACE_COLOUR, looks_in
 from terminal_gym.reports.pages import LAYOUT, as_figure, as_label, render
+from terminal_gym.reports.panel_page import panels_figure
 from terminal_gym.reports.scene import Scene
+from terminal_gym.reports.side_view import laid_out
 from terminal_gym.reports.views import Views
 
 _MAX_BARS = 2500  # with more, all bars of one kind become one SVG path, which a browser draws much faster
@@ -20,15 +22,19 @@ _ROW_PIXELS, _MAX_PIXELS = 26, 900
 
 
 def schedule_page(views: Views) -> str:
-    """Return the page: key figures, an interactive Gantt chart, a playback and the problem's own chart."""
+    """Return the page: key figures, any panels or side view, a Gantt chart, a playback and the problem's own chart."""
+    charts = {"panels": panels_figure(views.panels)} if views.panels else {}
+    if views.detailed:
+        charts["gantt"] = _gantt(views.timeline)
     return render(
         "schedule.html",
         title=views.instance.name,
         result=views.result,
         figures=_key_figures(views),
-        charts={"gantt": _gantt(views.timeline)},
+        charts=charts,
+        ship=views.side_view and laid_out(views.side_view),
         own_view=_own_view(views),
-        scene=_scene(views.scene),
+        scene=_scene(views.scene) if views.detailed else None,
     )
 
 
@@ -37,7 +43,7 @@ def _key_figures(views: Views) -> dict[str, str]:
     figures: dict[str, Any] = {"objective": result.objective, "status": result.status, "lower bound": result.bound}
     # The metrics are computed again, because a result file may leave them out.
     for name, value in views.problem.metrics(views.instance, result).items():
-        figures[name.replace("_", " ")] = f"{value:.0%}" if name.endswith("utilisation") else value
+        figures[name.replace("_", " ")] = f"{value:.0%}" if name.endswith(("utilisation", "_share")) else value
     return {name: as_figure(value) for name, value in figures.items() if isinstance(value, str | int | float)}
 
 

@@ -1,55 +1,103 @@
 """Writes a schedule as a work list for each machine, in a workbook or a CSV file."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from terminal_gym.base.files import PathLike, write_atomically
+from terminal_gym.errors import InputError
 from terminal_gym.formats.text_tables import as_csv
+from terminal_gym.formats.work_lists.layout import (
+    COLUMNS,
+    PLANNED_ON,
+    PREFIX,
+    RUN_FIELDS,
+    STORED,
+    SUMMARY,
+    TABLE,
+    kinds_of,
+)
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
-from terminal_gym.registry import find_problem
 from terminal_gym.reports.views import Views
 
 SUFFIXES = (".xlsx", ".csv")
+# With more, a workbook takes minutes to write and nears the limit on a file's size.
+_MAX_IN_WORKBOOK = 200_000
 Table = list[list[Any]]
+Rows = list[dict[str, Any]]
+# The key is (stage, machine), because machines of two kinds may share an id, such as crane 1 and truck 1.
+Machines = dict[tuple[str, str], Rows]
 
 
 def write_work_lists(instance: Instance, result: Result, path: PathLike) -> None:
     """Write one table if `path` ends in .csv, and otherwise a workbook with a summary and a sheet for each machine."""
+    is_csv = Path(path).suffix.lower() == ".csv"
+    if not is_csv and (count := len(result.operations)) > _MAX_IN_WORKBOOK:
+        raise InputError(f"{path}: {count:,} operations pass a workbook's limit of {_MAX_IN_WORKBOOK:,}; write .csv")
     fields, machines = result.to_dict(), _work_by_machine(instance, result)
     others = {name: value for name, value in fields.items() if name != "operations" and _is_table(value)}
-    if Path(path).suffix.lower() == ".csv":
-        rows = [row for entries in machines.values() for row in entries]
-        text = as_csv(_table([*rows, *({"stage": name} | row for name, entries in others.items() for row in entries)]))
+    further = {name: fields[name] for name in result.model_extra or () if name not in (*others, *RUN_FIELDS)}
+    stored = _stored_columns(result, others, further)
+    if is_csv:
+        summary = {name: fields[name] for name in ("format", "objective")} | further
+        text = _as_one_table(machines, others, summary | ({STORED: stored} if stored else {}))
         # Excel needs a byte-order mark to read anything but ASCII correctly.
         write_atomically(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
-        return
+    else:
+        metrics = {name: value for name, value in fields.pop("metrics", {}).items() if name not in fields}
+        summary = {name: value for name, value in (fields | metrics).items() if not _is_table(value)}
+        write_atomically(path, _as_sheets(machines, others, summary | {STORED: stored}))
+
+
+def _stored_columns(result: Result, others: Mapping[str, Rows], further: Mapping[str, Any]) -> dict[str, Any]:
+    """Say which columns belong to the result, so that they can be told from the job's fields and a planner's notes."""
+    details = defaultdict(list)
+    for operation in result.operations:
+        details[operation.stage].append(operation.model_extra or {})
+    parts = {
+        "stages": {stage: kinds_of(rows) for stage, rows in details.items()},
+        "tables": {name: kinds_of(rows) for name, rows in others.items()},
+        "fields": {SUMMARY: kinds_of([further])},
+    }
+    return {part: kinds for part, kinds in parts.items() if any(kinds.values())}
+
+
+def _as_one_table(machines: Machines, others: Mapping[str, Rows], summary: Mapping[str, Any]) -> str:
+    rows = [row for entries in machines.values() for row in entries]
+    rows += [{"stage": name} | row | {TABLE: name} for name, entries in others.items() for row in entries]
+    beside = {PREFIX + name: value for name, value in summary.items()}
+    return as_csv(_table([rows[0] | beside if rows else beside, *rows[1:]], [*_header(rows), *beside]))
+
+
+def _as_sheets(machines: Machines, others: Mapping[str, Rows], summary: Mapping[str, Any]) -> bytes:
     from terminal_gym.formats.spreadsheets.excel import as_workbook
 
-    summary = {name: value for name, value in (fields | fields.pop("metrics", {})).items() if not _is_table(value)}
-    summary.pop("metrics", None)
-    tables = {"summary": [["field", "value"], *([name, _cell(value)] for name, value in summary.items())]}
-    for title, rows in (*others.items(), *((machine, rows) for (_, machine), rows in machines.items())):
+    tables = {SUMMARY: [["field", "value"], *([name, _cell(value)] for name, value in summary.items())]}
+    sheets = [(name, _table(rows, _header(rows))) for name, rows in others.items()]
+    # Machines of one kind have the same columns, so that a row can be moved between their sheets.
+    headers = {
+        kind: _header(
+            [dict.fromkeys(COLUMNS), *(row for key, rows in machines.items() if key[0] == kind for row in rows)]
+        )
+        for kind in {kind for kind, _ in machines}
+    }
+    for (kind, machine), rows in machines.items():
+        sheets.append((machine, _table((row | {PLANNED_ON: machine} for row in rows), [*headers[kind], PLANNED_ON])))
+    for title, table in sheets:
         while title in tables:
             title += " "  # keeps the keys distinct; `as_workbook` strips the space and numbers the titles
-        tables[title] = _table(rows)
-    write_atomically(path, as_workbook(tables))
+        tables[title] = table
+    return as_workbook(tables)
 
 
-def _work_by_machine(instance: Instance, result: Result) -> dict[tuple[str, str], list[dict[str, Any]]]:
-    """Return each machine's operations in time order, as rows that include the job's own fields.
-
-    The key is (stage, machine), because machines of two kinds may share an id, such as crane 1 and truck 1.
-    """
-    problem = find_problem(instance.problem)
-    listed = instance.to_dict().get(problem.jobs.table, ()) if problem.jobs else ()
-    jobs = {job.get("id"): {name: value for name, value in job.items() if name != "id"} for job in listed}
-    timeline = Views(instance, result).timeline
-    machines: dict[tuple[str, str], list[dict[str, Any]]] = {
-        (group, machine): [] for group, entries in timeline.items() for machine in entries
-    }
+def _work_by_machine(instance: Instance, result: Result) -> Machines:
+    """Return each machine's operations in time order, as rows that include the job's own fields."""
+    views = Views(instance, result)
+    jobs, timeline = views.job_columns, views.timeline
+    machines: Machines = {(group, machine): [] for group, entries in timeline.items() for machine in entries}
     groups = {machine: group for group, machine in machines}
     for operation in sorted(result.operations, key=lambda one: (one.start, one.end)):
         stage, machine = operation.stage, operation.resource
@@ -65,9 +113,11 @@ def _is_table(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(row, dict) for row in value)
 
 
-def _table(rows: Iterable[Mapping[str, Any]]) -> Table:
-    rows = list(rows)
-    header = list(dict.fromkeys(name for row in rows for name in row)) or ["machine", "order", "job", "start", "end"]
+def _header(rows: Rows) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def _table(rows: Iterable[Mapping[str, Any]], header: list[str]) -> Table:
     return [header, *([_cell(row.get(name)) for name in header] for row in rows)]
 
 

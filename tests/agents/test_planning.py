@@ -14,6 +14,7 @@ from terminal_agents.inference.packed import Packed, mask_of
 from terminal_agents.network import RowNetwork
 from terminal_agents.training.experience import tensors
 from terminal_gym.api.generate import generate_many
+from terminal_gym.registry import find_problem
 
 AGVS = tg.generate("AgvLoading-v0", "medium", 1)
 
@@ -115,3 +116,12 @@ def test_the_hybrid_improves_on_its_agents_beam():
     assert timed.progress[0][1] == tg.solve(instance, "dqn").objective > timed.objective
     with pytest.raises(tg.InputError, match='start: unknown solver "nobody"'):
         tg.solve(instance, "hybrid", start="nobody")
+
+
+@pytest.mark.slow
+def test_the_hybrid_scores_a_robust_plan_against_the_best_makespans_that_either_method_found():
+    instance = tg.generate("RobustUnloading-v0", "small", 1)
+    hybrid, agents = tg.solve(instance, "hybrid", 0.5, use_all_time=True), tg.solve(instance, "ppo")
+    assert all(own["best"] <= other["best"] for own, other in zip(hybrid.scenarios, agents.scenarios, strict=True))
+    on_equal_terms = find_problem(instance.problem).on_equal_terms(instance, [hybrid, agents])
+    assert on_equal_terms[0].objective == hybrid.objective

@@ -217,6 +217,7 @@ def test_a_shipped_agent_records_its_training_and_beats_random(env_id, algo):
 def test_the_guide_says_how_each_shipped_agent_began(env_id):
     def beginning(run):
         teachers = "the quay agent and the rule" if run.settings.get("teacher") else "the rule"
+        teachers = "`ga`" if run.problem == "port" else teachers
         fraction = run.settings["imitation"]
         imitated = f"{'the plan' if env_id.endswith('-v1') else teachers}, {fraction:.0%}"
         if not run.init or run.init.endswith(".start"):  # a start is the same agent's first stage
@@ -263,3 +264,13 @@ def test_a_teacher_sets_the_targets_of_decisions_that_use_only_its_features():
     assert targets.sum(1) == pytest.approx(choosing_task, abs=1e-5)
     with pytest.raises(tg.InputError, match="not among"):
         Teacher(folder, find_problem("agv_loading"))
+
+
+def test_a_warm_up_spreads_the_episodes_and_normalised_rewards_are_centred():
+    envs = TerminalVecEnv("Port-v0", 8, instance=tg.generate("Port-v0", "medium"))
+    experience = Experience(envs, np.random.default_rng(0), warm_up=1500, normalise=True)
+    assert len(set(envs.batch.states.sim["moves_left"].tolist())) == 8
+    rewards = np.array([experience.step(np.zeros(8, np.int64)).rewards for _ in range(400)])[100:]
+    assert 0.005 < np.abs(rewards).mean() < 0.02
+    assert abs(rewards.mean()) < 0.002
+    assert np.abs(rewards).max() < 0.081

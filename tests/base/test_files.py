@@ -15,13 +15,22 @@ TEXT = json.dumps(INSTANCE)
 NAMES = sorted(path.name.removesuffix(".result.json") for path in EXAMPLES.glob("*.result.json"))
 
 
+def holds(written, given):
+    """Whether a written file has all that was given. It may add fields that were left to their defaults."""
+    if isinstance(given, dict):
+        return all(name in written and holds(written[name], value) for name, value in given.items())
+    if isinstance(given, list):
+        return len(written) == len(given) and all(map(holds, written, given))
+    return written == given
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_examples_are_valid_and_survive_a_round_trip(name, tmp_path):
     instance, result = example(name)
     tg.check(instance, result)
     tg.read(instance).write(tmp_path / "instance.json")
     tg.Result.from_dict(result).write(tmp_path / "result.json")
-    assert json.loads((tmp_path / "instance.json").read_text()).items() >= instance.items()
+    assert holds(json.loads((tmp_path / "instance.json").read_text()), instance)
     assert json.loads((tmp_path / "result.json").read_text()) == result
     assert tg.read(tmp_path / "instance.json") == tg.read(instance)
 
@@ -56,7 +65,7 @@ def test_a_result_keeps_fields_that_it_does_not_know():
         (TEXT.replace('"bays": 10', '"bays": 10, "bays": 11'), '"bays" appears twice'),
         (TEXT.replace('"QC1"', '"\\ud800"'), "Unicode"),
         ('{"a":' * 100_000, "nested"),
-        (TEXT.replace("QC1", "Кран номер один").encode("cp1251"), "save the file as UTF-8"),
+        (TEXT.replace("QC1", "ปั้นจั่นหมายเลขหนึ่ง").encode("cp874"), "save the file as UTF-8"),
         (json.dumps(RESULT), "a result, not an instance"),
         (json.dumps(changed(INSTANCE, "format", 2) | {"novelty": 1}), "format 2 is newer"),
         (json.dumps(changed(INSTANCE, "format", ...)), "format: missing"),

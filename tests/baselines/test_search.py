@@ -20,7 +20,7 @@ QUAY = "TerminalGym/QuayCrane-v0"
 @pytest.mark.parametrize("file", sorted(EXAMPLES.glob("*.result.json")), ids=lambda file: file.name)
 def test_the_default_solver_matches_the_examples(file):
     result = tg.solve(file.with_name(file.name.replace(".result", "")))
-    assert result.solver == "search"
+    assert result.solver == ("ppo" if result.problem == "port" else "search")
     assert result.objective <= tg.Result.read(file).objective * (1.001 if "mixed" in file.name else 1)
 
 

@@ -71,3 +71,35 @@ def test_the_ga_improves_on_its_start(start):
 def test_an_elite_that_fills_the_population_is_refused():
     with pytest.raises(tg.InputError, match="elite: 10 leaves no room"):
         tg.solve(tg.generate(ENV_ID, "small"), "ga", population=10)
+
+
+def yard_of(stacks, due, minimise="rehandles"):
+    """Return a bay of the given stacks. `due` gives each container's due time, in the instance's order."""
+    return {
+        "format": 1,
+        "problem": "yard_storage",
+        "name": "ties",
+        "minimise": minimise,
+        "carriers": 1,
+        "stations": [{"id": "out", "x": 0, "y": 0, "slots": 4}],
+        "bays": [{"id": "bay", "x": 0, "y": 20, "stacks": len(stacks), "height": 12, "stacked": stacks}],
+        "containers": [{"id": name, "destination": "out", "due": time} for name, time in due.items()],
+    }
+
+
+@pytest.mark.parametrize("minimise", ["rehandles", "cost"])
+@pytest.mark.parametrize("order", ["ABC", "BAC", "CAB"])
+def test_the_rule_takes_equally_due_containers_from_the_top(minimise, order):
+    result = tg.solve(yard_of([["A", "B", "C"], []], dict.fromkeys(order, 1000), minimise), "rule")
+    assert [move.job for move in result.operations] == ["C", "B", "A"]
+
+
+def test_the_rule_clears_a_stack_before_it_digs_in_another():
+    # Digging for A first would put C on B, and C would have to move again.
+    assert tg.solve(yard_of([["A", "C"], ["B"]], {"A": 1, "B": 1, "C": 2}), "rule").objective == 1
+
+
+def test_exhaustive_search_proves_nothing_if_the_actions_leave_out_an_equally_due_container():
+    # No rehandle is needed, but the top container is the ninth, which the job stage does not offer.
+    result = tg.solve(yard_of([list("ABCDEFGHI"), []], dict.fromkeys("ABCDEFGHI", 1)), "exhaustive")
+    assert (result.objective, result.bound, result.status) == (1, 0, "feasible")

@@ -26,11 +26,11 @@ def code_cells(notebook):
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
-def test_the_notebook_matches_the_page(notebook):
+@pytest.mark.parametrize("page", [PAGE, ROOT / "docs" / "guides" / "whole-terminal.md"], ids=lambda page: page.stem)
+def test_the_notebook_matches_the_page(page):
+    notebook = nbformat.read(page.with_suffix(".ipynb"), as_version=4)
     nbformat.validate(notebook)
-    assert contents(notebook) == contents(jupytext.read(PAGE)), (
-        "run: .venv/bin/jupytext --update --to ipynb docs/getting-started.md"
-    )
+    assert contents(notebook) == contents(jupytext.read(page)), f"run: .venv/bin/jupytext --update --to ipynb {page}"
 
 
 def test_only_the_python_blocks_are_code_cells(notebook):

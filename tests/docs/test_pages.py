@@ -37,7 +37,7 @@ COMMANDS = [
     if language == "sh" and line.startswith("terminal-gym ") and page != TUTORIAL
 ]
 # These pages' commands train or evaluate for minutes, or need a cluster.
-QUICK = ("custom.md", "spreadsheets.md", "reports.md")
+QUICK = ("bay-plans.md", "custom.md", "own-data.md", "spreadsheets.md", "reports.md", "sweeps.md")
 
 
 @pytest.mark.parametrize("name", QUICK)

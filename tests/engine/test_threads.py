@@ -26,7 +26,7 @@ def _default_threads():
 def trace(env_id, **arguments):
     envs, rng = gym.make_vec(env_id, 250, **arguments), np.random.default_rng(0)
     steps = [envs.reset(seed=3)]
-    for _ in range(70):
+    for _ in range(140 if env_id.endswith("/Port-v0") else 70):
         steps.append(envs.step(legal_actions(steps[-1][0]["mask"], rng)))
     assert any(step[2].any() for step in steps[1:])
     return tuple(steps)

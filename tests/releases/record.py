@@ -53,7 +53,7 @@ def record_interface():
 
 def record_files():
     objects = {"spec": gym.spec(QUAY)}
-    for env_id in (env_id for env_id in surface.environment_ids() if "/Live" not in env_id):
+    for env_id in (env_id for env_id in surface.environment_ids() if "/Live" not in env_id and "/Port" not in env_id):
         name, instance = surface.short(env_id), tg.generate(env_id, "small", seed=1)
         result = tg.solve(instance, "rule")
         instance.write(f"instances/{name}.json")

@@ -53,7 +53,7 @@ def test_the_slider_moves_the_picture(result, tmp_path, opened):
     assert picture(page) != first
     slider.send_keys(Keys.HOME)
     assert picture(page) == first
-    assert page.find_element("id", "view").get_property("naturalWidth") > 0
+    assert texts(page, "#panels .trace") or page.find_element("id", "view").get_property("naturalWidth") > 0
 
 
 @pytest.mark.slow

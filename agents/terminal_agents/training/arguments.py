@@ -46,8 +46,9 @@ def new_run(
     learner_settings = {name: user_settings[name] for name in user_settings.keys() - generator.keys()}
     # Trained weights need neither imitation nor a high learning rate.
     tuning = {} if width is None else {"width": width, "imitation": 0.0, "learning_rate": 5e-4}
+    defaults = {} if problem.dynamics.compiled else _PLAIN_PYTHON_DEFAULTS[flags["algo"]]
     learner = settings_type.from_dict(
-        ({} if problem.dynamics.compiled else _PLAIN_PYTHON_DEFAULTS[flags["algo"]]) | tuning | learner_settings
+        {**defaults, **problem.training.get(flags["algo"], {}), **tuning, **learner_settings}
     )
     if width not in (None, learner.width):
         raise InputError(f"width: the initial weights have width {width}")

@@ -9,10 +9,15 @@ from torch import Tensor
 from terminal_agents.inference.packed import Packed, mask_of, pack
 from terminal_agents.vec_env import TerminalVecEnv
 from terminal_gym.engine.batch import Batch
+from terminal_gym.engine.driver import HOLD
+from terminal_gym.engine.rules import rule_actions
 from terminal_gym.model.problem import Table
 
 _STAGGERED_STEPS, _STAGGERED_STEPS_IN_PYTHON = 200, 30
 _MIN_RELATIVE_BOUND = 1e-6
+# Normalised rewards have this mean size, and are clipped at so many times that.
+_SPREAD, _MOST_SPREADS = 0.01, 8.0
+_REMEMBERED_STEPS, _UNCLIPPED_STEPS, _TINY = 1000, 20, 1e-12
 
 
 class Step(NamedTuple):
@@ -30,6 +35,22 @@ def tensors(packed: Packed, device: torch.device) -> dict[str, Tensor]:
     return {name: torch.from_numpy(array).to(device) for name, array in arrays.items()}
 
 
+class _Normaliser:
+    """Centres each environment's rewards (Naik et al., 2024), and clips the rare large ones that chance causes."""
+
+    def __init__(self, envs: int) -> None:
+        self._mean, self._spread, self._steps = np.zeros(envs), np.zeros(envs), 0
+
+    def normalised(self, rewards: Table) -> Table:
+        self._steps += 1
+        rate, centred = 1 / min(self._steps, _REMEMBERED_STEPS), rewards - self._mean
+        if self._steps > _UNCLIPPED_STEPS:
+            centred = np.clip(centred, -_MOST_SPREADS * self._spread - _TINY, _MOST_SPREADS * self._spread + _TINY)
+        self._mean += rate * centred
+        self._spread += rate * (np.abs(centred) - self._spread)
+        return _SPREAD * centred / (self._spread + _TINY)
+
+
 class Experience:
     """Steps all environments at once, and converts their rewards to the reward that the learners train on.
 
@@ -38,19 +59,37 @@ class Experience:
     dominating all other rewards. A user's reward function is passed through unchanged.
     """
 
-    def __init__(self, env: TerminalVecEnv, rng: np.random.Generator) -> None:
-        self.env = env
+    def __init__(
+        self, env: TerminalVecEnv, rng: np.random.Generator, warm_up: int = 0, normalise: bool = False
+    ) -> None:
+        self.env, self._normaliser = env, _Normaliser(env.num_envs) if normalise else None
         self.observation = pack(env.reset())
         self._relative_bounds = np.ones(env.num_envs)  # each episode's bound divided by its initial bound
-        self._stagger(rng)
+        if warm_up:
+            self._warm_up(rng.integers(warm_up, size=env.num_envs))
+        else:
+            self._stagger(rng)
 
     def step(self, actions: Table) -> Step:
         padded, rewards, ended = self.env.step_arrays(actions)
         relative_bounds = np.maximum(self._relative_bounds - rewards, _MIN_RELATIVE_BOUND)
         training_rewards = rewards if self.env.batch.has_own_reward else np.log(self._relative_bounds / relative_bounds)
+        if self._normaliser is not None:
+            training_rewards = self._normaliser.normalised(training_rewards)
         step = Step(self.observation, actions, training_rewards.astype(np.float32), ended)
         self.observation, self._relative_bounds = pack(padded), np.where(ended, 1.0, relative_bounds)
         return step
+
+    def _warm_up(self, steps: Table) -> None:
+        """Let the dispatching rule play this many steps in each environment, or until its episode ends."""
+        batch = self.env.batch
+        for step_number in range(steps.max()):
+            if not (playing := (steps > step_number) & (batch.rows > 0)).any():
+                break
+            batch.advance(np.where(playing, rule_actions(batch, playing), HOLD))
+        batch.restart(batch.rows == 0)
+        first, present = (np.maximum(batch.episodes[name], 1.0) for name in ("first_bound", "bound"))
+        self.observation, self._relative_bounds = pack(batch.observe()), present / first
 
     def _stagger(self, rng: np.random.Generator) -> None:
         """Take random steps, and restart each episode at a random one, so that the episodes are out of phase.

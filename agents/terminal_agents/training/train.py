@@ -196,7 +196,7 @@ def _train_run(
             checkpoints.load_weights(network, latest)
         checkpoints.load_moments(network, model.policy.optimizer, moments)
         env.seed(_FIRST_TRAINING_SEED + (seed << 20))
-        model.experience = Experience(env, np.random.default_rng(seed))
+        model.experience = Experience(env, np.random.default_rng(seed), learner.warm_up, learner.normalise_rewards)
         model._last_obs, model._last_episode_starts = {}, np.ones(env.num_envs, bool)  # or SB3 would reset
         model.set_logger(Logger(None, [EventLog(folder / runs.LOG_FOLDER)]))
         supervisor.init_callback(model)

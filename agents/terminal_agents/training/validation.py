@@ -4,15 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from terminal_agents.inference.compiled import network_of, scores
-from terminal_agents.inference.packed import pack
+from terminal_agents.inference.compiled import network_of
+from terminal_agents.inference.scorer import scorer_of
 from terminal_agents.inference.weights import Weights
+from terminal_agents.planning.beam import BEAM, next_generation
 from terminal_gym.api.solve import solve
-from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.budget import Budget
-from terminal_gym.engine.sources import Pool
+from terminal_gym.engine.walks import play_all
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Problem
+from terminal_gym.registry import find_problem
 
 _HELD_OUT_FRACTION = 0.2
 
@@ -42,17 +43,15 @@ class Validation:
     """
 
     def __init__(self, instances: Sequence[Instance], version: Problem | None = None) -> None:
-        self._instances, self._batch = instances, Batch(Pool(instances, version), len(instances))
+        self._instances, self._problem = instances, version or find_problem(instances[0].problem)
         self._rule_objectives = np.array([_objective(instance, "rule") for instance in instances], float)
 
     def score(self, weights: Weights) -> float:
         """Score the greedy policy with these weights."""
-        batch, network = self._batch, network_of(weights)
-        batch.restart_in_order()
-        observation = batch.observe()
-        while batch.rows.any():
-            observation = batch.step(scores(network, pack(observation)).argmax(1))
-        return self._over_rule(batch.episodes["bound"])
+        # The kernel is the one with which the agent solves this kind of problem, so no other is compiled.
+        search = () if self._problem.stochastic else (next_generation, np.zeros(1, BEAM))
+        walker = play_all(self._problem, self._instances, scorer_of(network_of(weights), self._problem), *search)
+        return self._over_rule(walker.walks["prediction"])
 
     def ga_score(self, budget: Budget) -> tuple[float, int]:
         """Return the GA's score and the number of instances it solved: as many as the budget allows, at least one."""

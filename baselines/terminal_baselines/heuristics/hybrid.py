@@ -9,12 +9,13 @@ from terminal_gym.engine.budget import Budget
 from terminal_gym.errors import located
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
+from terminal_gym.registry import find_problem
 
 _UNTIMED_BEAM = 64
 # The fractions of the time left for a trial of each method, and for the agent's long run if it wins the trial.
 _TRIAL, _AGENT = 0.04, 0.6
-# The agent wins unless the local search's trial improves on the agent's by this factor.
-_SEARCH_WINS = 0.998
+# A local search gains more than a beam from a longer run, so the agent must win the trial by this factor.
+_AGENT_WINS = 0.992
 
 
 def solve(instance: Instance, budget: Budget, seed: int, start: str | Path = "ppo") -> Result:
@@ -37,16 +38,20 @@ def solve(instance: Instance, budget: Budget, seed: int, start: str | Path = "pp
         with located("start"):
             return _run(instance, start, budget, fraction, seed, **({} if budget.timed else {"beam": _UNTIMED_BEAM}))
 
-    def by_search(fraction: float, best: Result) -> Result:
-        settled = budget.spent or best.status == "optimal"
-        return best if settled else _run(instance, "search", budget, fraction, seed, start=best)
+    def by_search(fraction: float, *known: Result) -> Result:
+        best = best_of(problem.on_equal_terms(instance, known)) if known else None
+        if best is not None and (budget.spent or best.status == "optimal"):
+            return best
+        return _run(instance, "search", budget, fraction, seed, start=best)
 
-    best = by_agent(_TRIAL)
-    if budget.timed:
-        best, agents_best = by_search(_TRIAL, best), best
-        if best.objective >= _SEARCH_WINS * agents_best.objective and best.status != "optimal" and not budget.spent:
-            best = best_of([best, by_agent(_AGENT)])
-    return by_search(1.0, best)
+    problem, agents = find_problem(instance.problem), by_agent(_TRIAL)
+    # An objective that rests on estimates is too rough after a trial to name a winner, and only `search` refines them.
+    if not budget.timed or budget.spent or agents.status == "optimal" or not problem.settled(instance, agents):
+        return by_search(1.0, agents)
+    searched = by_search(_TRIAL)
+    if agents.objective < _AGENT_WINS * searched.objective and not budget.spent:
+        return by_search(1.0, agents, by_agent(_AGENT))
+    return by_search(1.0, agents, searched)
 
 
 def _run(instance: Instance, solver: str | Path, budget: Budget, fraction: float, seed: int, **options: Any) -> Result:

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 
 from terminal_baselines.heuristics.annealing import Effort
 from terminal_gym.api.solve import solve
-from terminal_gym.checker import check, known_bound, same, without_claims
+from terminal_gym.checker import check, known_bound, read_result, same, without_claims
 from terminal_gym.engine.budget import Budget
 from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError, located, quote
 from terminal_gym.model.instance import Instance
@@ -97,10 +97,9 @@ def _given_start(instance: Instance, start: Start, budget: Budget, seed: int, sa
         if isinstance(start, str) and not Path(start).is_file():
             limit = budget.remaining * _START_TIME_FRACTION if budget.timed else None
             start = solve(instance, start, limit, seed, samples)
-        result = start if isinstance(start, Result) else Result.read(start)
-        # The search must not repeat the other solver's claims, which an edit may have made untrue.
-        result = without_claims(result)
         try:
+            # The search must not repeat the other solver's claims, which an edit may have made untrue.
+            result = without_claims(read_result(instance, start))
             check(instance, result)
         except InvalidScheduleError as error:
             raise InputError(f"not a valid schedule of {instance.name}: {error}") from None

@@ -26,7 +26,7 @@ def scorer_of(weights: Table, problem: Problem) -> Scorer:
         observation = (np.zeros((*axes, *shape), np.float32) for shape in ((rows, features), (context,)))
         return _Scratch(np.zeros((*axes, rows)), *observation)
 
-    return Scorer(_score_kernel(problem), _no_value, weights, new_scratch)
+    return Scorer(_score_kernel(problem), no_value, weights, new_scratch)
 
 
 observe = rule_kernel = unbound
@@ -52,7 +52,7 @@ def _score(state: State, weights: Table, scratch: _Scratch, rows: int, slot: int
 
 
 @inlined
-def _no_value(weights: Table, scratch: _Scratch) -> float:
+def no_value(weights: Table, scratch: _Scratch) -> float:
     return 0.0
 
 

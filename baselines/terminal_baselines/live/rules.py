@@ -13,7 +13,7 @@ from terminal_gym.engine.rules import feature_weights, rule_actions
 from terminal_gym.errors import unknown
 from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.lookahead import Futures, LookAhead
-from terminal_gym.live.solvers import Policy, dispatches, problem_of
+from terminal_gym.live.solvers import CompiledPolicy, Policy, dispatches, problem_of
 from terminal_gym.model.problem import Table
 
 # Feature weights, by problem and rule. The rule `default` is not listed: it is each problem's rule kernel.
@@ -52,7 +52,7 @@ def rule(
         return LookAhead(
             realisation, partial(scorer_of, np.zeros(0) if weights is None else weights), lookahead, budget, seed
         )
-    return rule_actions if weights is None else partial(_least_weighted, weights)
+    return rule_actions if weights is None else weighted_policy(weights)
 
 
 def _weights_of(realisation: StochasticInstance, variant: str | None) -> Table:
@@ -60,6 +60,11 @@ def _weights_of(realisation: StochasticInstance, variant: str | None) -> Table:
     if named is None:
         raise unknown("rule", variant, ["default", *RULES[realisation.problem], "min-FEATURE", "max-FEATURE"])
     return feature_weights(problem_of(realisation), named)
+
+
+def weighted_policy(weights: Table) -> Policy:
+    """Return the policy that takes the action with the least weighted sum of features."""
+    return CompiledPolicy(partial(_least_weighted, weights), partial(scorer_of, weights))
 
 
 def _least_weighted(weights: Table, batch: Batch) -> Table:

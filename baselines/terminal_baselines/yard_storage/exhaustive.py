@@ -1,5 +1,7 @@
 """Depth-first search over every sequence of actions, pruned by the episode's lower bound."""
 
+from collections import Counter
+
 import numpy as np
 
 from terminal_baselines.heuristics.genes import action_at_rank
@@ -15,12 +17,14 @@ from terminal_gym.model.result import Result
 from terminal_gym.problems.yard_storage import dynamics
 from terminal_gym.problems.yard_storage.instance import YardStorageInstance
 from terminal_gym.problems.yard_storage.problem import PROBLEM
-from terminal_gym.problems.yard_storage.state import YardState
+from terminal_gym.problems.yard_storage.state import WINDOW, YardState
+from terminal_gym.registry import revised
 
 # The search checks the time limit after it has copied about this many bytes of state.
 _BYTES_PER_ROUND = 10**8
 
 
+@revised(2)
 def solve(instance: YardStorageInstance, budget: Budget) -> Result:
     """Search every sequence of actions, starting from the greedy rule's schedule.
 
@@ -30,7 +34,8 @@ def solve(instance: YardStorageInstance, budget: Budget) -> Result:
 
     Returns:
         The best schedule found. If the search ends, that schedule is proven optimal in block relocation. With the
-        objective "cost" it is only the best that the actions can reach.
+        objective "cost", or if more than eight containers share a due time, it is only the best that the actions can
+        reach.
 
     Raises:
         InputError: The search would need too much memory.
@@ -58,10 +63,15 @@ def improve(instance: YardStorageInstance, start: Result, budget: Budget, rounds
     best = PROBLEM.dynamics.result(instance, state_at(states, max_depth - 1)) if least < start.objective else start
     if depth >= 0:
         return best
-    if instance.minimise == "rehandles":
+    if instance.minimise == "rehandles" and _offers_every_retrieval(instance):
         return best.model_copy(update={"bound": best.objective})
-    # A schedule that waits on purpose, or picks its own slots, is valid too, so this proves no bound.
+    # A schedule that waits on purpose, picks its own slots or takes another job is valid too, so this proves no bound.
     return best.model_copy(update={"note": "the best schedule that any sequence of actions gives"})
+
+
+def _offers_every_retrieval(instance: YardStorageInstance) -> bool:
+    """Whether the job stage has room for all the containers that share a due time."""
+    return max(Counter(one.due for one in instance.containers if one.due is not None).values()) <= WINDOW
 
 
 @kernel

@@ -29,8 +29,9 @@ def score_actions(state: YardState, costs: Table, margin: float) -> None:
             costs[action] = job.start + 3 * drive_time(state.yard, job.empty_trip)
         else:
             costs[action] = _placement_cost(state, estimates.placement(state, action))
-    if state.yard.choosing == JOBS:
+    if state.yard.choosing == JOBS and not state.yard.block_relocation:
         _keep_due_order(state, costs)
+        _take_from_the_top(state, costs)
 
 
 @inlined
@@ -49,9 +50,30 @@ def _keep_due_order(state: YardState, costs: Table) -> None:
 
 
 @inlined
+def _take_from_the_top(state: YardState, costs: Table) -> None:
+    """Of the containers that share a stack and a due time, give the highest one the urgency of all."""
+    for action in range(state.yard.action_count):
+        buried, highest = state.containers[state.candidates[action]], action
+        if not buried.stored:
+            break
+        for other in range(state.yard.action_count):
+            container = state.containers[state.candidates[other]]
+            alike = container.stored and container.stack == buried.stack and container.due == buried.due
+            if alike and container.tier > state.containers[state.candidates[highest]].tier:
+                highest = other
+        if highest != action:
+            costs[highest], costs[action] = min(costs[highest], costs[action]), _LAST_RESORT
+
+
+@inlined
 def _job_cost(state: YardState, job: estimates.Job, margin: float) -> float:
-    """Return the time at which the job should start, plus twice the time of its empty trip."""
+    """Return the time at which the job should start, plus twice the time of its empty trip.
+
+    In block relocation, all legal jobs are equally due and time is free, so only their rehandles count.
+    """
     yard, container = state.yard, state.containers[job.container]
+    if yard.block_relocation:
+        return float(job.blockers)
     latest = container.due - job.work - margin * yard.typical_job_time
     wanted = latest if container.stored else max(container.arrival, min(job.start, latest))
     return wanted + 2 * drive_time(yard, job.empty_trip)

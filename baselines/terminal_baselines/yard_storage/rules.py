@@ -4,8 +4,10 @@ from terminal_baselines.heuristics.rules import apply_rule
 from terminal_baselines.yard_storage.chromosome import Chromosome
 from terminal_gym.model.result import Result
 from terminal_gym.problems.yard_storage.instance import YardStorageInstance
+from terminal_gym.registry import revised
 
 
+@revised(2)
 def solve(instance: YardStorageInstance, variant: str | None = None) -> Result:
     """Schedule a yard with a dispatching rule.
 

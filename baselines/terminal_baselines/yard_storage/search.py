@@ -20,6 +20,7 @@ from terminal_gym.problems.yard_storage.instance import YardStorageInstance
 from terminal_gym.problems.yard_storage.problem import PROBLEM
 from terminal_gym.problems.yard_storage.state import BAYS, CARRIERS, JOBS, NONE, REHANDLES, YardState
 from terminal_gym.problems.yard_storage.trips import read_moves
+from terminal_gym.registry import revised
 
 # Container i has gene 2i for its store and gene 2i + 1 for its retrieval. The legal job with the least `position` goes
 # next. A retrieval gene's `stack` is where the container goes if it is rehandled. The greedy rule chooses wherever a
@@ -47,7 +48,7 @@ def _improve(instance: YardStorageInstance, starts: list[Result], budget: Budget
     return exhaustive.improve(instance, best, budget, np.inf if budget.timed else effort * _EXHAUSTIVE_ROUNDS)
 
 
-solve = search_by(_improve)
+solve = revised(2)(search_by(_improve))
 
 
 def _anneal(instance: YardStorageInstance, start: Result, budget: Budget, seed: int, effort: float) -> Result:

@@ -1,6 +1,5 @@
 """Reads and writes the cells of .xlsx files."""
 
-import datetime as dt
 import io
 import re
 import sys
@@ -9,24 +8,28 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import partial
+from functools import cache, partial
 from itertools import repeat
 from typing import Any
 
 import openpyxl
+from defusedxml.ElementTree import iterparse
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
+from openpyxl.utils import range_boundaries
 
-from terminal_gym.base.files import SpeltFloat
 from terminal_gym.base.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS, require_at_most
 from terminal_gym.errors import InputError, cause_of, quote
-from terminal_gym.formats.spreadsheets.cells import TextCell, TimeCell, UnreadableCell
+from terminal_gym.formats.spreadsheets.cells import TextCell, UnreadableCell
+from terminal_gym.formats.spreadsheets.layouts import Layout, Merge
+from terminal_gym.formats.spreadsheets.number_formats import formatted
 from terminal_gym.formats.spreadsheets.sheets import Sheet, column_letter
 
 _TEXT_FORMAT = "@"
 _LONGEST_TEXT, _LONGEST_TITLE = 32_767, 31
 _MAX_SHEETS = 2_000
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_LAYOUT = re.compile(rb"""mergeCell|hidden=["'][1t]|(ht|width)=["']0["']""")
 # Characters that XML cannot hold, and an underscore that Excel would take for the start of an escape such as _x000D_.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|FFF[EF])_")
@@ -46,19 +49,21 @@ for _name, _module in list(sys.modules.items()):
 
 
 def read_sheets(data: bytes) -> list[Sheet]:
-    """Open a workbook within the limits on its size, and return its sheets, whose rows are read on demand."""
+    """Open a workbook, and return its sheets, whose rows are read on demand."""
     with _openpyxl_errors(), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
-        if sum(part.file_size for part in parts) > MAX_FILE_BYTES:
-            raise InputError(f"unpacked, the workbook passes the limit of {MAX_FILE_BYTES // 10**6} MB")
-        sheets = [part for part in parts if "worksheets/" in part.filename]
+        sheets = [part for part in archive.infolist() if "worksheets/" in part.filename]
         require_at_most("sheets", len(sheets), _MAX_SHEETS)
         load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
         values = load(io.BytesIO(data), data_only=True)
         has_formulas = any(_FORMULA.search(archive.read(part)) for part in sheets)
         formulas = load(io.BytesIO(data)) if has_formulas else None
     return [
-        Sheet(worksheet.title, partial(_lines, worksheet, formulas and formulas[worksheet.title]))
+        Sheet(
+            worksheet.title,
+            partial(_lines, worksheet, formulas and formulas[worksheet.title]),
+            cache(partial(_layout, worksheet)),
+            worksheet.sheet_state != "visible",
+        )
         for worksheet in values.worksheets
     ]
 
@@ -108,25 +113,27 @@ def _value(cell: Any) -> Any:
     if isinstance(value, str):
         text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), value)
         return TextCell(text) if style == _TEXT_FORMAT else text
-    if isinstance(value, dt.date):
-        return UnreadableCell(f"holds the date {value:%Y-%m-%d}; give a number, or format the cell as text")
-    if isinstance(value, dt.time):
-        value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min
-    if isinstance(value, dt.timedelta):
-        return _as_shown(value.total_seconds(), style.lower())
-    if isinstance(value, int) and re.fullmatch("00+", style):
-        return SpeltFloat.parse(str(value).zfill(len(style)))
-    return value
+    return formatted(value, style)
 
 
-def _as_shown(total: float, style: str) -> TimeCell | UnreadableCell:
-    """Format `total` seconds as a cell with the number format `style` shows them."""
-    if total < 0 or not total.is_integer():
-        return UnreadableCell(f"must be a whole number of seconds, not {total:g}")
-    minutes, seconds = divmod(int(total), 60)
-    if "h" not in style:
-        return TimeCell(f"{minutes}:{seconds:02}")
-    return TimeCell(f"{minutes // 60}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds or "s" in style))
+def _layout(worksheet: Any) -> Layout:
+    """Read a sheet's merged cells and hidden rows and columns, which openpyxl skips when it reads row by row."""
+    layout, row = Layout(), 0
+    with _openpyxl_errors(), worksheet._get_source() as source:
+        xml = source.read()
+        for _, element in iterparse(io.BytesIO(xml)) if _LAYOUT.search(xml) else ():
+            tag, get = element.tag.rpartition("}")[2], element.get
+            is_hidden = get("hidden") in ("1", "true") or "0" in (get("ht"), get("width"))
+            if tag == "row":
+                row = int(float(get("r", row + 1)))
+                layout.hidden_rows += [range(row, row + 1)] * is_hidden
+            elif tag == "col" and is_hidden:
+                layout.hidden_columns.append(range(int(get("min")) - 1, int(get("max"))))
+            elif tag == "mergeCell":
+                left, top, right, bottom = range_boundaries(get("ref"))
+                layout.merges.append(Merge(top or 1, bottom or MAX_ROWS, (left or 1) - 1, (right or MAX_ROWS) - 1))
+            element.clear()
+    return layout
 
 
 def as_workbook(tables: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:

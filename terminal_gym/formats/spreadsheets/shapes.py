@@ -7,13 +7,14 @@ rows back into the value, and records in `source_rows` which row each item came 
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
 from terminal_gym.base.limits import MAX_JOBS, MAX_ROWS
-from terminal_gym.base.schema import IS_TIME, Count, whole_number
+from terminal_gym.base.schema import IS_MOMENT, IS_TIME, Count, whole_number
 from terminal_gym.errors import InputError, located, quote
 from terminal_gym.formats.spreadsheets.cells import Column
 from terminal_gym.formats.spreadsheets.sheets import Row
@@ -105,7 +106,27 @@ class KeyedShape:
         return [self.item(groups.get(number, []), f"{path}[{number - 1}]", source_rows) for number in numbers]
 
 
-Shape = RowShape | ListShape | KeyedShape
+@dataclass(frozen=True)
+class ColumnsShape:
+    """A record whose fields are all lists of numbers. Each list runs down a column, so it may be of any length."""
+
+    columns: tuple[Column, ...]
+
+    def cells(self, value: Any) -> Iterator[list[Any]]:
+        return map(list, zip_longest(*(value[column.name] for column in self.columns)))
+
+    def gather(self, rows: Sequence[Row], path: str, source_rows: SourceRows) -> Any:
+        lists = {}
+        for name in (column.name for column in self.columns):
+            length = max((count for count, row in enumerate(rows, start=1) if name in row.values), default=0)
+            items = [row.required(name) for row in rows[:length]]
+            source_rows.update((f"{path}.{name}[{index}]", row) for index, row in enumerate(rows[:length]))
+            # Workbooks of earlier versions hold the whole list in one cell.
+            lists[name] = items[0] if length == 1 and isinstance(items[0], list) else items
+        return lists
+
+
+Shape = RowShape | ListShape | KeyedShape | ColumnsShape
 
 
 class Field(NamedTuple):
@@ -127,10 +148,11 @@ def as_cell(value: Any, column: Column) -> Any:
 def fields_of(model: type[BaseModel], tables: bool = True) -> list[Field]:
     """Describe each field of a model. A field that fits neither a plain cell nor a table goes into a cell as JSON.
 
-    With `tables` false, no field gets a table.
+    A field has the name that `to_dict` gives it, which may be an alias. With `tables` false, no field gets a table.
     """
-    fields = []
-    for name, info in model.model_fields.items():
+    fields, by_alias = [], model.model_config.get("serialize_by_alias")
+    for attribute, info in model.model_fields.items():
+        name = (by_alias and info.serialization_alias) or attribute
         options = [*_union_members(info.rebuild_annotation())]
         cells = [cell for option in options if (cell := _column(name, *option))]
         shapes = [shape for option in options if tables and (shape := _shape(name, *option))]
@@ -170,7 +192,9 @@ def _column(name: str, kind: Any, metadata: tuple[Any, ...]) -> Column | None:
     """Return the column for a type that fits in one cell, and otherwise None."""
     if get_origin(kind) is Literal and all(isinstance(choice, str) for choice in get_args(kind)):
         return Column(name, "text", choices=get_args(kind))
-    return Column(name, "time" if IS_TIME in metadata else _KINDS[kind]) if kind in _KINDS else None
+    if IS_TIME in metadata:
+        return Column(name, "time", moment=IS_MOMENT in metadata, decimals=kind is float)
+    return Column(name, _KINDS[kind]) if kind in _KINDS else None
 
 
 def _unwrapped(annotation: Any) -> tuple[Any, tuple[Any, ...]]:
@@ -192,11 +216,24 @@ def _row_shape(annotation: Any, label: str, pair: tuple[str, str]) -> RowShape |
     return None
 
 
+def _columns_shape(model: type[BaseModel]) -> ColumnsShape | None:
+    """Return the shape of a model that holds only required lists of numbers, and otherwise None."""
+    columns = []
+    for field, info in zip(fields_of(model, tables=False), model.model_fields.values(), strict=True):
+        origin, arguments = get_origin(info.annotation), get_args(info.annotation)
+        is_list = origin is list or (origin is tuple and arguments[1:] == (...,))
+        column = _column(field.name, *_unwrapped(arguments[0])) if is_list and field.required else None
+        if column is None or column.kind not in ("whole", "time", "real"):
+            return None
+        columns.append(column._replace(or_list=True))
+    return ColumnsShape(tuple(columns)) if columns else None
+
+
 def _shape(name: str, kind: Any, metadata: tuple[Any, ...]) -> Shape | None:
     """Return the table shape of a model, a dict or a list, or None if the type fits no table."""
     origin, arguments = get_origin(kind), get_args(kind)
     if _is_model(kind):
-        return record_of(kind, tables=False)
+        return _columns_shape(kind) or record_of(kind, tables=False)
     if origin is dict and _unwrapped(arguments[0])[0] is str:
         inner = _unwrapped(arguments[1])[0]
         if line := _row_shape(arguments[1], "value", ("x", "y")):

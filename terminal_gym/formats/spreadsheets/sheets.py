@@ -1,4 +1,4 @@
-"""Finds a table in a sheet or a CSV file, and reads its rows by their columns' names."""
+"""Sheets, and the tables in them, whose rows are read by their columns' names."""
 
 import csv
 import io
@@ -12,27 +12,50 @@ from typing import Any, NamedTuple
 from terminal_gym.base.limits import MAX_CELLS, MAX_ROWS, require_at_most
 from terminal_gym.base.warned import warn
 from terminal_gym.errors import InputError, located, note, quote
-from terminal_gym.formats.spreadsheets.cells import Column, UnreadableCell, is_blank, unit_named, value_of
+from terminal_gym.formats.spreadsheets.cells import Column, UnreadableCell, is_blank
+from terminal_gym.formats.spreadsheets.headers import OwnNames, matches, plain_name
+from terminal_gym.formats.spreadsheets.layouts import Layout, MergedColumn, as_ranges
+from terminal_gym.formats.spreadsheets.times import Units
+from terminal_gym.formats.spreadsheets.units import Label
 
 _MAX_TITLE_ROWS = 100
-_REMARK = re.compile(r"([^(\[]*)[(\[]([^)\]]*)[)\]]\s*")
+PROTECTED = "the workbook is protected with a password, and so encrypted; save it without one"
+_DELIMITERS = ",;\t|"
+# Some systems export a web page or XML under the name of a workbook.
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table|meta|head)\b", re.IGNORECASE)
 
 
 class Sheet(NamedTuple):
-    """A worksheet, or a CSV file, which has no name. `lines` yields each row's number, from 1, and its cells."""
+    """A worksheet, or a CSV file, which has no name. `lines` yields each row's number, from 1, and its cells.
+
+    `own_names` is None unless the option `columns` can name this sheet's columns.
+    """
 
     name: str | None
     lines: Callable[[], Iterator[tuple[int, Sequence[Any]]]]
+    layout: Callable[[], Layout] = Layout
+    is_hidden: bool = False
+    own_names: OwnNames | None = None
+
+    def top_lines(self) -> Iterator[tuple[int, Sequence[Any]]]:
+        """Yield the filled rows among which a header may stand, below any title."""
+        return islice(self.filled_lines(), _MAX_TITLE_ROWS)
 
     def filled_lines(self) -> Iterator[tuple[int, Sequence[Any]]]:
         return ((number, cells) for number, cells in self.lines() if not all(map(is_blank, cells)))
 
 
-def csv_sheets(text: str) -> list[Sheet]:
-    """Return three readings of a CSV file: split at commas, at semicolons and at tabs."""
+def under_own_names(sheets: Iterable[Sheet], names: OwnNames) -> list[Sheet]:
+    return [sheet._replace(own_names=names) for sheet in sheets]
+
+
+def csv_sheets(text: str, max_cells: int = MAX_CELLS) -> list[Sheet]:
+    """Return four readings of a CSV file: split at commas, at semicolons, at tabs and at vertical bars."""
+    if _MARKUP.match(text):
+        raise InputError("HTML or XML, not a workbook or a CSV file; open it in a spreadsheet, and save it as .xlsx")
     require_at_most("rows", text.count("\n"), MAX_ROWS)
-    require_at_most("cells", max(map(text.count, ",;\t")), MAX_CELLS)
-    return [Sheet(None, lambda delimiter=delimiter: _csv_lines(text, delimiter)) for delimiter in ",;\t"]  # type: ignore[misc]
+    require_at_most("cells", max(map(text.count, _DELIMITERS)), max_cells)
+    return [Sheet(None, lambda delimiter=delimiter: _csv_lines(text, delimiter)) for delimiter in _DELIMITERS]  # type: ignore[misc]
 
 
 def _csv_lines(text: str, delimiter: str) -> Iterator[tuple[int, Sequence[Any]]]:
@@ -51,40 +74,9 @@ def _csv_lines(text: str, delimiter: str) -> Iterator[tuple[int, Sequence[Any]]]
             )
 
 
-def plain_name(cell: Any) -> str:
-    """Normalise a header or a field's name, so that its case, spaces and any remark in brackets do not matter."""
-    if not isinstance(cell, str):
-        return ""
-    remark = _REMARK.fullmatch(cell)
-    return "_".join((remark[1] if remark else cell).lower().replace("-", " ").split())
-
-
 def column_letter(index: int) -> str:
     """Return a column's name in a spreadsheet: A for index 0, Z for 25, AA for 26."""
     return (column_letter(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
-
-
-@dataclass
-class Units:
-    """The unit that all times in a file share, from an option or from headers such as `duration (s)`.
-
-    `unit` is the unit for reading times such as 2:11. `stated` is the first unit that a header named, which may also be
-    hours.
-    """
-
-    unit: str | None = None
-    stated: str | None = None
-
-    def read_header(self, header: str) -> None:
-        """Take note of any unit that the header names, and raise an InputError if other times have another unit."""
-        remark = _REMARK.fullmatch(header)
-        if remark is None:
-            return
-        unit = unit_named(remark[2])
-        stated = unit or ("hours" if remark[2].strip().lower() in ("h", "hr", "hrs", "hours") else None)
-        if stated and (before := self.unit or self.stated) not in (None, stated):
-            raise InputError(f"is in {stated}, but other times are in {before}; give all in one unit")
-        self.unit, self.stated = self.unit or unit, self.stated or stated
 
 
 class Row(NamedTuple):
@@ -127,39 +119,68 @@ class Table:
 
     def rows(self, units: Units, max_rows: int = MAX_ROWS, what: str = "rows", raw: bool = False) -> list[Row]:
         """Read at most `max_rows` rows, which errors call `what`. With `raw`, the cells are not converted."""
-        self._read_header(units)
-        columns = [(column, self.positions[column.name]) for column in self.columns if column.name in self.positions]
+        return list(self.each_row(units, max_rows, what, raw))
+
+    def each_row(
+        self, units: Units, max_rows: int = MAX_ROWS, what: str = "rows", raw: bool = False, quiet: bool = False
+    ) -> Iterator[Row]:
+        """Yield what `rows` returns, one row at a time. With `quiet`, ignored columns are not reported."""
+        labels, layout = self._read_header(units), self.sheet.layout()
+        columns = [
+            (column, index, layout.merges and MergedColumn(layout.merges, column, index, self.header_row))
+            for column in self.columns
+            if (index := self.positions.get(column.name)) is not None
+        ]
         width = max(index for index, cell in enumerate(self.header) if not is_blank(cell)) + 1
-        rows: list[Row] = []
-        used, above = set(), 0
+        used, above, numbers, titles = set(), 0, list[int](), list[str]()
         for number, cells in self.sheet.filled_lines():
             if number <= self.header_row:
                 above += number < self.header_row
+                titles += [cell for cell in cells if isinstance(cell, str) and number < self.header_row]
                 continue
-            if len(rows) == max_rows:
+            if len(numbers) == max_rows:
                 raise InputError(f"{self.place(number)}: the {what} pass the limit of {max_rows:,}")
             filled = {index for index, cell in enumerate(cells) if not is_blank(cell)}
             self._require_well_formed(number, cells, max(filled), width)
             used |= filled
-            rows.append(row := Row(self, number, {}))
-            for column, index in columns:
+            numbers.append(number)
+            row = Row(self, number, {})
+            for column, index, merged in columns:
                 try:
-                    if index in filled:
-                        row.values[column.name] = cells[index] if raw else value_of(cells[index], column, units.unit)
+                    cell = merged.cell(number, cells) if merged else cells[index] if index in filled else None
+                    if index in filled or not is_blank(cell):
+                        row.values[column.name] = cell if raw else units.value(cell, column, labels.get(column.name))
                 except InputError as error:
                     raise InputError(f"{row.place(column.name)}: {error}") from None
-        self._report_ignored(above, sorted(used - set(self.positions.values())))
-        return rows
+            yield row
+        units.read_titles(titles, [name for name, label in labels.items() if label is None])
+        self._report_hidden(layout, numbers)
+        if not quiet:
+            self._report_ignored(above, sorted(used - set(self.positions.values())))
 
-    def _read_header(self, units: Units) -> None:
-        columns = {plain_name(column.name): column for column in self.columns}
-        for index, cell in enumerate(self.header):
-            if (column := columns.get(plain_name(cell))) is not None:
-                with located(f"{self.place(self.header_row)}, column {column_letter(index)} ({column.name})"):
-                    if self.positions.setdefault(column.name, index) != index:
-                        raise InputError(f"column {column_letter(self.positions[column.name])} has the same name")
-                    if column.kind == "time":
-                        units.read_header(cell)
+    def _read_header(self, units: Units) -> dict[str, Label | None]:
+        """Fill `positions`, and return the unit of each column of times."""
+        columns, labels = {column.name: column for column in self.columns}, {}
+        found = matches(self.header, self.columns, self.sheet.own_names)
+        for index, name in sorted((index, name) for name, indices in found.items() for index in indices):
+            with located(f"{self.place(self.header_row)}, column {column_letter(index)} ({name})"):
+                if self.positions.setdefault(name, index) != index:
+                    raise InputError(f"column {column_letter(self.positions[name])} has the same name")
+                if columns[name].kind == "time":
+                    labels[name] = units.read_header(self.header[index], columns[name], self.sheet.name)
+        return labels
+
+    def _report_hidden(self, layout: Layout, numbers: Sequence[int]) -> None:
+        """Say what was read although a spreadsheet does not show it."""
+        parts = ["the whole sheet"] * self.sheet.is_hidden
+        if rows := layout.hidden_among(numbers):
+            parts.append(f"{'rows' if rows[1:] else 'row'} {as_ranges(rows)}")
+        for name, index in self.positions.items():
+            parts += [f"column {column_letter(index)} ({name})"] * any(index in one for one in layout.hidden_columns)
+        if parts:
+            note(f"{self.title}hidden, but read all the same: {'; '.join(parts)}")
+        if not layout.is_known:
+            note(f"{self.title}any hidden rows were read too, and errors such as #N/A as empty cells")
 
     def _require_well_formed(self, number: int, cells: Sequence[Any], last: int, width: int) -> None:
         """Refuse a CSV row that could not be parsed, or that is wider than the header."""
@@ -183,44 +204,3 @@ class Table:
         parts += [f"{'column' if len(names) == 1 else 'columns'} {', '.join(names[:12])}"] * bool(names)
         if parts:
             note(f"{self.title}ignored {' and '.join(parts)}")
-
-
-def find_table(sheets: Iterable[Sheet], columns: Sequence[Column]) -> Table:
-    """Find the table whose header row names every required column. Only one sheet of a workbook may have one.
-
-    Among the readings of a CSV file, the one that recognises the most columns wins.
-    """
-    required = [column.name for column in columns if column.required] or [columns[0].name]
-    candidates = [table for sheet in sheets for table in _best_header(sheet, columns)]
-
-    def missing(table: Table) -> list[str]:
-        return [name for name in required if plain_name(name) not in map(plain_name, table.header)]
-
-    found = [table for table in candidates if not missing(table)]
-    if len(found) > 1 and found[0].sheet.name is not None:
-        first, second = (quote(table.sheet.name) for table in found[:2])
-        raise InputError(f"sheets {first} and {second} both hold such a table; choose one with --sheet")
-    if found:
-        return max(found, key=lambda table: (_count_known(table.header, columns), len(table.header)))
-    if not candidates:
-        raise InputError(f"no header row with the {'columns' if required[1:] else 'column'} {', '.join(required)}")
-    nearest = min(candidates, key=lambda table: len(missing(table)))
-    raise InputError(f"{nearest.place(nearest.header_row)}: the header has no column {' or '.join(missing(nearest))}")
-
-
-def _count_known(cells: Sequence[Any], columns: Iterable[Column]) -> int:
-    names = set(map(plain_name, cells))
-    return sum(plain_name(column.name) in names for column in columns)
-
-
-def _best_header(sheet: Sheet, columns: Sequence[Column]) -> Iterator[Table]:
-    """Yield a table for the row near the top of the sheet that names the most required columns, if any does."""
-    required = [column for column in columns if column.required] or columns[:1]
-    best, score = None, 0
-    for number, cells in islice(sheet.filled_lines(), _MAX_TITLE_ROWS):
-        if (known := _count_known(cells, required)) > score:
-            best, score = Table(sheet, columns, number, cells), known
-        if score == len(required):
-            break
-    if best is not None:
-        yield best

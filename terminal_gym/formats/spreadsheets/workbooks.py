@@ -1,14 +1,21 @@
 """A complete instance as a workbook: its single values on the sheet `instance`, and a sheet for each table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from terminal_gym.base.warned import warn
 from terminal_gym.errors import InputError, located, quote, unknown
-from terminal_gym.formats.spreadsheets.cells import Column, value_of
+from terminal_gym.formats.spreadsheets.cells import Column, is_blank, value_of
 from terminal_gym.formats.spreadsheets.excel import as_workbook
 from terminal_gym.formats.spreadsheets.field_tables import located_in_sheets, rows_of
+from terminal_gym.formats.spreadsheets.finding import find_table
+from terminal_gym.formats.spreadsheets.headers import OwnNames, matches, plain_name, remark_of
+from terminal_gym.formats.spreadsheets.opening import MAIN_SHEET
 from terminal_gym.formats.spreadsheets.shapes import (
     Field,
     KeyedShape,
@@ -19,12 +26,13 @@ from terminal_gym.formats.spreadsheets.shapes import (
     as_cell,
     fields_of,
 )
-from terminal_gym.formats.spreadsheets.sheets import Row, Sheet, Units, find_table, plain_name
+from terminal_gym.formats.spreadsheets.sheets import Row, Sheet, under_own_names
+from terminal_gym.formats.spreadsheets.times import Units
 from terminal_gym.model.instance import Instance
 from terminal_gym.registry import find_problem
 
-_MAIN = "instance"
 _MAIN_COLUMNS = (Column("field", "text"), Column("value", "text"))
+_UNIT_COLUMN = Column("unit", "text", required=False)
 _LONGEST_TITLE = 31
 
 
@@ -47,10 +55,44 @@ def _flat(field: Field) -> Shape:
     return field.table  # type: ignore[return-value]
 
 
+def _labels(field: Field) -> dict[str, Any]:
+    """Return the type of each of a table's labels: the optional columns that only describe a row."""
+    infos = field.item.model_fields if field.item and isinstance(field.table, ListShape) else {}
+    return {
+        name: info.rebuild_annotation() for name, info in infos.items() if info.json_schema_extra == {"label": True}
+    }
+
+
+def _without(shape: Shape, names: Collection[str]) -> Shape:
+    if not names or not isinstance(shape, ListShape):
+        return shape
+    return replace(
+        shape, line=replace(shape.line, columns=tuple(one for one in shape.columns if one.name not in names))
+    )
+
+
+def _unusable_labels(sheets: Sequence[Sheet], field: Field, shape: Shape) -> Iterator[str]:
+    """Yield the labels that a sheet lacks, or whose names it uses for something else, such as a `level` of 3."""
+    if not (labels := _labels(field)):
+        return
+    table, own = find_table(sheets, shape.columns), sheets[0].own_names
+    found = matches(table.header, shape.columns, own)
+    for column in shape.columns:
+        if column.name not in labels or (own and column.name in own.headers):
+            continue
+        try:
+            (index,), kind = found[column.name], TypeAdapter(labels[column.name])
+            for number, cells in table.sheet.filled_lines():
+                if number > table.header_row and index < len(cells) and not is_blank(cells[index]):
+                    kind.validate_python(value_of(cells[index], column, None))
+        except (KeyError, ValueError):
+            yield column.name
+
+
 def workbook_of(instance: Instance) -> bytes:
     """Return the instance as an .xlsx file."""
     data, main = instance.to_dict(), [[column.name for column in _MAIN_COLUMNS]]
-    tables: dict[str, list[list[Any]]] = {_MAIN: main}
+    tables: dict[str, list[list[Any]]] = {MAIN_SHEET: main}
 
     def add(title: str, shape: Shape, value: Any) -> None:
         tables[title] = [[column.name for column in shape.columns], *shape.cells(value)]
@@ -58,7 +100,8 @@ def workbook_of(instance: Instance) -> bytes:
     for field in fields_of(type(instance)):
         value = data.get(field.name)
         if field.table and isinstance(value, list | dict):
-            add(field.name, field.table, value)
+            unused = [name for name in _labels(field) if not any(name in item for item in value)]
+            add(field.name, _without(field.table, unused), value)
             for name, title, shape in _nested(field):
                 if lists := {item["id"]: item[name] for item in value if isinstance(item.get(name), list | dict)}:
                     add(title, shape, lists)
@@ -67,23 +110,27 @@ def workbook_of(instance: Instance) -> bytes:
     return as_workbook(tables)
 
 
-def is_whole_instance(sheets: Sequence[Sheet]) -> bool:
-    """Whether the workbook has the sheet `instance`, and so is more than a list of jobs."""
-    return _MAIN in (plain_name(sheet.name) for sheet in sheets)
+def read_workbook(sheets: Sequence[Sheet], units: Units, columns: Mapping[str, str]) -> Instance:
+    """Read an instance from a workbook that is laid out as `workbook_of` writes it.
 
-
-def read_workbook(sheets: Sequence[Sheet], units: Units) -> Instance:
-    """Read an instance from a workbook that is laid out as `workbook_of` writes it."""
+    The keys of `columns` are a sheet and a column, as in "tasks.bay".
+    """
     unread: dict[str, list[Sheet]] = {}
     for sheet in sheets:
-        unread.setdefault(plain_name(sheet.name), []).append(sheet)
-    source_rows = _main_rows(unread.pop(_MAIN), units)
+        name = plain_name(sheet.name)
+        unread.setdefault(name, []).extend(under_own_names([sheet], OwnNames.among(columns, name)))
+    for key in columns:
+        if key.rpartition(".")[0] not in unread:
+            raise InputError(
+                f"columns: in a whole workbook, {quote(key)} must begin with a sheet's name, as in tasks.bay"
+            )
+    source_rows = _main_rows(unread.pop(MAIN_SHEET), units)
     data = _values(source_rows, fields_of(Instance), units)
     with located_in_sheets(source_rows):
         Instance.require_known_format(data)
         with located("problem"):
             kind = find_problem(data.get("problem", "")).instance_type
-    fields = fields_of(kind)
+    fields, units.fixed = fields_of(kind), kind.fixed_time_unit
     for name, row in source_rows.items():
         if name not in (known := [field.name for field in fields if field.cell]):
             raise InputError(f"{row.place('field')}: {unknown('field', name, known)}")
@@ -96,27 +143,33 @@ def read_workbook(sheets: Sequence[Sheet], units: Units) -> Instance:
                 )
             source_rows.pop(field.name, None)
             titles[field.name] = f"sheet {quote(matching[0].name)}"
-            data[field.name] = field.table.gather(_rows(matching, field.table, units), field.name, source_rows)
+            with _naming(matching[0]):
+                shape = _without(field.table, [*_unusable_labels(matching, field, field.table)])
+            data[field.name] = shape.gather(_rows(matching, shape, units), field.name, source_rows)
             _read_nested(field, data[field.name], unread, units, source_rows)
     _check_leftovers(unread, fields, data)
     with located_in_sheets(source_rows, titles):
         return kind.from_dict(data)
 
 
-def _rows(sheets: Sequence[Sheet], shape: Shape, units: Units) -> list[Row]:
-    """Read a table's rows, and make sure that any error names the sheet."""
+@contextmanager
+def _naming(sheet: Sheet) -> Iterator[None]:
+    """Make sure that any error in the block names the sheet."""
     try:
-        return rows_of(sheets, shape, units)
+        yield
     except InputError as error:
-        raise InputError(
-            f"sheet {quote(sheets[0].name)}: " * (not str(error).startswith("sheet")) + str(error)
-        ) from None
+        raise InputError(f"sheet {quote(sheet.name)}: " * (not str(error).startswith("sheet")) + str(error)) from None
+
+
+def _rows(sheets: Sequence[Sheet], shape: Shape, units: Units) -> list[Row]:
+    with _naming(sheets[0]):
+        return rows_of(sheets, shape, units)
 
 
 def _main_rows(sheets: Sequence[Sheet], units: Units) -> SourceRows:
     """Return the rows of the sheet `instance`, by field name."""
     source_rows: SourceRows = {}
-    for row in find_table(sheets, _MAIN_COLUMNS).rows(units, raw=True):
+    for row in find_table(sheets, (*_MAIN_COLUMNS, _UNIT_COLUMN)).rows(units, raw=True):
         name = plain_name(str(row.required("field")))
         if source_rows.setdefault(name, row) is not row:
             raise InputError(f"{row.place('field')}: {name} repeats row {source_rows[name].number}")
@@ -129,9 +182,10 @@ def _values(source_rows: SourceRows, fields: Sequence[Field], units: Units) -> d
     for field in fields:
         if field.cell and (row := source_rows.get(field.name)) and "value" in row.values:
             with located(row.place("value")):
-                if field.cell.kind == "time":
-                    units.read_header(row.values["field"])
-                data[field.name] = value_of(row.values["value"], field.cell, units.unit)
+                name, unit = row.values["field"], row.values.get("unit")
+                header = f"{name} ({unit})" if isinstance(unit, str) and not remark_of(name) else name
+                label = units.read_header(header, field.cell) if field.cell.kind == "time" else None
+                data[field.name] = units.value(row.values["value"], field.cell, label)
     return data
 
 
@@ -162,5 +216,9 @@ def _check_leftovers(unread: dict[str, list[Sheet]], fields: Sequence[Field], da
             warn(f"the sheet {quote(sheet.name)} is ignored")
     for field in fields:
         if field.required and field.name not in data:
-            where = f"no sheet {quote(field.name)}" if not field.cell else f'sheet "{_MAIN}": no value for {field.name}'
+            where = (
+                f"no sheet {quote(field.name)}"
+                if not field.cell
+                else f'sheet "{MAIN_SHEET}": no value for {field.name}'
+            )
             raise InputError(where)

@@ -95,6 +95,8 @@ class MixedCrossInstance(Instance):
             and hold in both directions unless both are given.
     """
 
+    fixed_time_unit = "seconds"
+
     problem: Literal["mixed_cross"]
     mode: Mode = "mixed_cross"
     berths: Annotated[tuple[Id, ...], counted("berths", MAX_BERTHS)]

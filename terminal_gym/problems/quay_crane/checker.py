@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from terminal_gym.errors import InvalidScheduleError
+from terminal_gym.errors import InvalidScheduleError, quote
 from terminal_gym.model.operations import by_resource, by_stage_and_job, mention
 from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.quay_crane.instance import QuayCraneInstance, QuaySide, Window
@@ -35,6 +35,12 @@ def check_quay_side(instance: QuaySide, spans: Spans) -> None:
     _check_interference(instance, spans, bays)
 
 
+def _bay_of(instance: QuaySide, span: Operation) -> str:
+    """Name a task's bay as its work list does."""
+    task = instance.tasks[instance.task_index[span.job]]
+    return f"bay {task.bay}" if task.ship_bay is None else f"ship bay {quote(task.ship_bay)[1:-1]}"
+
+
 def _check_windows(instance: QuaySide, spans: Spans, bays: Mapping[str, int]) -> None:
     def usable_period(window: Window, bay: int) -> tuple[int, int | None]:
         opens = window.ready + instance.travel_time * abs(window.start_bay - bay)
@@ -52,7 +58,7 @@ def _check_windows(instance: QuaySide, spans: Spans, bays: Mapping[str, int]) ->
             raise InvalidScheduleError(
                 "window",
                 f"task {mention(span)} lies outside its crane's windows; "
-                f"after ready times and travel, it can work bay {bays[span.job]} {times}",
+                f"after ready times and travel, it can work {_bay_of(instance, span)} {times}",
             )
 
 
@@ -77,7 +83,7 @@ def _check_travel(instance: QuaySide, spans: Spans, bays: Mapping[str, int]) -> 
                 raise InvalidScheduleError(
                     "travel",
                     f"tasks {mention(first)} and {mention(second)} {fault}; "
-                    f"the crane needs {needed} from bay {bays[first.job]} to bay {bays[second.job]}",
+                    f"the crane needs {needed} from {_bay_of(instance, first)} to {_bay_of(instance, second)}",
                 )
 
 
@@ -98,8 +104,8 @@ def _check_interference(instance: QuaySide, spans: Spans, bays: Mapping[str, int
             left, right = (latest[other], span) if other < place else (span, latest[other])
             raise InvalidScheduleError(
                 "interference",
-                f"task {mention(left)} in bay {bays[left.job]} and task {mention(right)} in bay "
-                f"{bays[right.job]} cross or break the safety margin; "
+                f"task {mention(left)} in {_bay_of(instance, left)} and task {mention(right)} in "
+                f"{_bay_of(instance, right)} cross or break the safety margin; "
                 f"one must end {instance.travel_time * overlaps[other]} before the other starts",
             )
         latest[place], ends[place], offsets[place], begun[place] = span, span.end, offset, True

@@ -1,15 +1,15 @@
 """The quay-crane instance: a vessel's tasks, and the cranes on the rail beside it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from terminal_gym.base.limits import MAX_BAYS, MAX_HORIZON, MAX_JOBS, MAX_MACHINES
-from terminal_gym.base.schema import HandlingTime, Id, Model, Time, counted, require_unique, whole
+from terminal_gym.base.limits import MAX_BAYS, MAX_HORIZON, MAX_JOBS, MAX_MACHINES, MAX_TIME
+from terminal_gym.base.schema import HandlingTime, Id, Model, Moment, Time, counted, require_unique, whole
 from terminal_gym.errors import InputError, quote
 from terminal_gym.model.instance import Instance
 
@@ -19,6 +19,9 @@ _RAIL_END = (MAX_MACHINES + 1) * (MAX_BAYS + 1)
 Bay = Annotated[int, whole(1, MAX_BAYS)]
 RailPosition = Annotated[int, whole(-_RAIL_END, _RAIL_END)]
 Pair = Annotated[tuple[Id, Id], counted("ids in the pair", 2, least=2)]
+Moves = Annotated[int, whole(1, MAX_TIME)]
+# An optional field that only describes its record. A workbook has a column for it only if a record has a value.
+_LABEL: Any = Field(default=None, json_schema_extra={"label": True})
 
 
 class Window(Model):
@@ -31,8 +34,8 @@ class Window(Model):
         end_bay: The position that the crane must have reached by `withdraw`. A window that closes needs one.
     """
 
-    ready: Time = 0
-    withdraw: Time | None = None
+    ready: Moment = 0
+    withdraw: Moment | None = None
     start_bay: RailPosition
     end_bay: RailPosition | None = None
 
@@ -57,7 +60,7 @@ class Crane(Model):
 
     id: Id
     bay: RailPosition | None = None
-    ready: Time | None = None
+    ready: Moment | None = None
     windows: Annotated[tuple[Window, ...], counted("windows", MAX_JOBS)] | None = None
 
     @model_validator(mode="after")
@@ -88,10 +91,24 @@ class BayTask(Model):
     Attributes:
         id: The task's name, unique among the tasks.
         bay: The task's bay. Bays are numbered from 1, from left to right.
+        ship_bay: The ship's own numbers for the bay, such as "10" or "01-03". Like `level` and `direction`, it is
+            optional, is shown in work lists and reports, and changes no rule.
+        level: Whether the containers are on deck or in the hold.
+        direction: Whether the containers are discharged or loaded.
     """
 
     id: Id
     bay: Bay
+    ship_bay: Id | None = _LABEL
+    level: Literal["deck", "hold"] | None = _LABEL
+    direction: Literal["discharge", "load"] | None = _LABEL
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        return ((name, value) for name, value in self if value is not None)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        # Tasks that a release has pickled lack the optional fields.
+        super().__setstate__(state | {"__dict__": dict.fromkeys(type(self).model_fields) | state["__dict__"]})
 
 
 class Task(BayTask):
@@ -99,9 +116,11 @@ class Task(BayTask):
 
     Attributes:
         duration: The time that any crane needs for the task.
+        moves: The number of containers that the task moves. It is optional, and changes no rule.
     """
 
     duration: HandlingTime
+    moves: Moves | None = _LABEL
 
 
 class QuaySide(Instance):

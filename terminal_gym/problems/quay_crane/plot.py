@@ -1,5 +1,6 @@
 """The time–bay diagram: where each crane works, and when."""
 
+import math
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
@@ -10,11 +11,12 @@ from matplotlib.ticker import MaxNLocator
 
 from terminal_gym.model.operations import by_resource
 from terminal_gym.model.result import Operation, Result
+from terminal_gym.problems.quay_crane.bay_names import ship_bays
 from terminal_gym.problems.quay_crane.bounds import lower_bound
 from terminal_gym.problems.quay_crane.instance import Crane, QuayCraneInstance, QuaySide
 from terminal_gym.reports.charts import bar, colour, label_bars, short
 
-_MOST_CRANES_NAMED = 16
+_MOST_CRANES_NAMED, _MOST_BAYS_NAMED = 16, 30
 
 
 def draw(figure: Figure, instance: QuayCraneInstance, result: Result) -> None:
@@ -58,7 +60,12 @@ def draw_time_bay(axes: Axes, instance: QuaySide, spans: Sequence[Operation], en
                     path.append((window.withdraw, window.end_bay))
                 axes.plot(*zip(*path, strict=True), color=shade, linewidth=1, linestyle=(0, (3, 1.5)), zorder=2)
     axes.set(xlim=(0, end * 1.01), ylim=(0.3, instance.bays + 0.7), ylabel="bay")
-    axes.yaxis.set_major_locator(MaxNLocator(nbins=25, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    if names := ship_bays(instance):
+        named = sorted(names)[:: math.ceil(instance.bays / _MOST_BAYS_NAMED)]
+        axes.set_yticks(named, [short(names[position]) for position in named])
+        axes.set_ylabel("ship bay")
+    else:
+        axes.yaxis.set_major_locator(MaxNLocator(nbins=25, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.grid(axis="y", color="0.93", zorder=0)
     axes.spines[["top", "right"]].set_visible(False)
     if instance.bays <= 40:

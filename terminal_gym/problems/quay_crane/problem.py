@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from terminal_gym.model.problem import Dynamics, Environment, Generator, Problem
 from terminal_gym.problems.quay_crane import dynamics, features, generator, presets, state, v1
+from terminal_gym.problems.quay_crane.bay_plans import BAY_PLANS
 from terminal_gym.problems.quay_crane.bounds import lower_bound
 from terminal_gym.problems.quay_crane.checker import check
 from terminal_gym.problems.quay_crane.formats import FORMATS
@@ -56,6 +57,7 @@ PROBLEM = Problem(
     lower_bound=lower_bound,
     metrics=metrics,
     jobs=JOBS,
+    bay_plans=BAY_PLANS,
     report="terminal_gym.problems.quay_crane.report",
     plot="terminal_gym.problems.quay_crane.plot:draw",
     text_formats=FORMATS,

@@ -87,13 +87,14 @@ def _check_buffer(crane: str, containers: Sequence[Container], lifts: Stage, tri
             raise InvalidScheduleError(
                 "handover", f"{container.kind} {mention(takes)} starts before {mention(brings)} has ended"
             )
-        stays.append((container.id, brings.end, takes.start))
-    for (first, _, leaves), (second, enters, _) in pairwise(stays):
-        if enters < leaves:
+        stays.append((brings, takes))
+    for (_, leaves), (enters, _) in pairwise(stays):
+        if enters.end < leaves.start:
             raise InvalidScheduleError(
                 "buffer",
-                f"{quote(second)} enters the buffer of {quote(crane)} at {enters}, "
-                f"but {quote(first)} leaves it only at {leaves}",
+                f"{quote(enters.job)} enters the buffer of {quote(crane)} at {enters.end}, "
+                f"but {quote(leaves.job)} leaves it only at {leaves.start}; "
+                f"see {mention(enters)} and {mention(leaves)}",
             )
 
 

@@ -9,8 +9,9 @@ from terminal_gym.base.limits import MAX_JOBS, MAX_MACHINES, MAX_TIME
 from terminal_gym.base.schema import Model, rising, whole
 from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.engine.streams import handling_time, integer
+from terminal_gym.model.equipment import ROUNDING
 from terminal_gym.model.problem import Table
-from terminal_gym.problems.straddle_dual_cycle.instance import MAX_SLOTS, ROUNDING, Cycle, StraddleInstance
+from terminal_gym.problems.straddle_dual_cycle.instance import MAX_SLOTS, Cycle, StraddleInstance
 from terminal_gym.problems.straddle_dual_cycle.layout import prepare
 from terminal_gym.problems.straddle_dual_cycle.state import Sizes, StraddleState, sizes_for
 

@@ -1,25 +1,31 @@
 """The straddle-carrier instance: each crane's containers, the free slots, and the travel between places."""
 
-import math
 from functools import cached_property
 from itertools import chain, product
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from terminal_gym.base.limits import MAX_JOBS, MAX_TIME
+from terminal_gym.base.limits import MAX_JOBS
 from terminal_gym.base.schema import HandlingTime, Id, Model, counted, require_unique
 from terminal_gym.errors import InputError, quote
-from terminal_gym.model.equipment import Fleet, MachineIds, TimeTable, fleet_ids, require_known_places, require_time
+from terminal_gym.model.equipment import (
+    Fleet,
+    MachineIds,
+    Point,
+    Speed,
+    TimeTable,
+    fleet_ids,
+    require_known_places,
+    require_layout,
+    require_time,
+    time_between,
+)
 from terminal_gym.model.instance import Instance
 
 MAX_SLOTS = 5 * MAX_JOBS
-# A tolerance that is subtracted before rounding up, so that a distance of 2.1 at a speed of 0.3 takes 7 and not 8.
-ROUNDING = 1e-9
 
 Cycle = Literal["dual", "single"]
-Coordinate = Annotated[float, Field(strict=True)]
-Point = Annotated[tuple[Coordinate, Coordinate], counted("coordinates", 2, least=2)]
 
 
 class Container(Model):
@@ -84,7 +90,7 @@ class StraddleInstance(Instance):
     slots: Annotated[tuple[Id, ...], counted("slots", MAX_SLOTS, least=0)] = ()
     containers: Annotated[tuple[Container, ...], counted("containers", MAX_JOBS)]
     travel: TimeTable | None = None
-    speed: Annotated[float, Field(gt=0, strict=True)] | None = None
+    speed: Speed | None = None
     coordinates: dict[Id, Point] | None = None
 
     @model_validator(mode="after")
@@ -95,16 +101,9 @@ class StraddleInstance(Instance):
         self._check_places()
         if len(self.slots) < self.imports:
             raise InputError(f"slots: {len(self.slots):,} are too few for {self.imports:,} imports")
-        if self.travel is not None and self.coordinates is None and self.speed is None:
+        require_layout(self.travel, self.coordinates, self.speed, self.places)
+        if self.travel is not None:
             self._check_table(self.travel)
-        elif self.travel is not None:
-            raise InputError("give either travel, or coordinates and speed, not both")
-        elif self.coordinates is None:
-            raise InputError("travel: missing field; give it, or coordinates and speed")
-        elif self.speed is None:
-            raise InputError("speed: missing field; coordinates need it")
-        else:
-            self._check_coordinates(self.coordinates, self.speed)
         return self
 
     def _check_places(self) -> None:
@@ -137,15 +136,6 @@ class StraddleInstance(Instance):
         for origin, destination in product(self.trip_ends, self.trip_starts):
             require_time("travel", travel, origin, destination)
 
-    def _check_coordinates(self, coordinates: dict[str, tuple[float, float]], speed: float) -> None:
-        for place in self.places:
-            if place not in coordinates:
-                raise InputError(f"coordinates: missing for {quote(place)}")
-        require_known_places("coordinates", {place: {} for place in coordinates}, set(self.places))
-        across = sum(max(axis) - min(axis) for axis in zip(*coordinates.values(), strict=True))
-        if across / speed > MAX_TIME:
-            raise InputError(f"coordinates: at speed {speed}, crossing the terminal passes the limit of {MAX_TIME:,}")
-
     def travel_time(self, origin: str, destination: str) -> int:
         """Return a carrier's travel time between two places.
 
@@ -161,10 +151,7 @@ class StraddleInstance(Instance):
             InputError: `travel` has no time for this pair.
             KeyError: The instance has coordinates, and an id is not one of its places.
         """
-        if self.coordinates is None or self.speed is None:
-            return require_time("travel", self.travel or {}, origin, destination)
-        (x, y), (to_x, to_y) = self.coordinates[origin], self.coordinates[destination]
-        return max(int(origin != destination), math.ceil((abs(x - to_x) + abs(y - to_y)) / self.speed - ROUNDING))
+        return time_between(self.travel, self.coordinates, self.speed, origin, destination)
 
     def cranes_with(self, kind: str) -> tuple[str, ...]:
         """Return the ids of the cranes that have a container of this `kind`, "import" or "export"."""

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.model.equipment import ROUNDING
 from terminal_gym.model.problem import State, Table
-from terminal_gym.problems.straddle_dual_cycle.instance import ROUNDING
 
 NONE = -1
 NEVER = 2**60

@@ -15,11 +15,13 @@ from terminal_gym.problems.unloading import (
     state,
     v1,
 )
+from terminal_gym.problems.unloading.bay_plans import BAY_PLANS
 from terminal_gym.problems.unloading.bounds import lower_bound
 from terminal_gym.problems.unloading.checker import check
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.problems.unloading.jobs import JOBS
 from terminal_gym.problems.unloading.metrics import metrics
+from terminal_gym.problems.unloading.rescoring import rescore
 
 
 def _load(instance: UnloadingInstance, loaded: state.UnloadingState) -> None:
@@ -86,9 +88,11 @@ PROBLEM = Problem(
     lower_bound=lower_bound,
     metrics=metrics,
     jobs=JOBS,
+    bay_plans=BAY_PLANS,
     report="terminal_gym.problems.unloading.report",
     plot="terminal_gym.problems.unloading.plot:draw",
     settled=robust.settled,
     on_equal_terms=robust.on_equal_terms,
     modes=("criterion", "p"),
+    rescore=rescore,
 )

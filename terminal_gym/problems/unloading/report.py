@@ -1,15 +1,20 @@
 """Unloading in a report: the time–bay diagram, and a scene of the trucks between the vessel and the yard."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from matplotlib.figure import Figure
 
 from terminal_gym.model.result import Operation, Result
 from terminal_gym.model.timeline import Activity, Timeline
 from terminal_gym.problems.quay_crane.plot import draw_time_bay, name_cranes
-from terminal_gym.problems.quay_crane.report import RAIL, quay_scene
+from terminal_gym.problems.quay_crane.report import RAIL, places_on_ship, quay_scene, quay_side_view
 from terminal_gym.problems.unloading import metrics
+from terminal_gym.problems.unloading.checker import task_spans
 from terminal_gym.problems.unloading.instance import UnloadingInstance
 from terminal_gym.reports.scene import Actor, Point, Scene, beside, follow, row_of
 from terminal_gym.reports.shuttles import shuttle
+from terminal_gym.reports.side_view import SideView
 
 # The y coordinates of the scene's lanes.
 _APRON, _GATE, _YARD_RAIL, _YARD = RAIL + 0.3, 1.6, 1.9, 2.15
@@ -22,15 +27,25 @@ def timeline(instance: UnloadingInstance, result: Result) -> Timeline:
 
 def draw_view(figure: Figure, instance: UnloadingInstance, result: Result) -> None:
     """Draw the time–bay diagram of the quay cranes, with one bar for each task."""
-    lifts = {operation.job: operation for operation in result.operations if operation.stage == "quay"}
-    spans: list[Operation] = []
-    for task, positions in zip(instance.tasks, instance.task_containers, strict=True):
-        first, last = (lifts[instance.containers[position].id] for position in (positions[0], positions[-1]))
-        spans.append(first.model_copy(update={"job": task.id, "end": last.end}))
     axes = figure.subplots()
-    draw_time_bay(axes, instance, spans, max(operation.end for operation in result.operations))
+    draw_time_bay(axes, instance, _spans(instance, result), max(operation.end for operation in result.operations))
     name_cranes(axes, instance)
     axes.set_xlabel("time")
+
+
+def _spans(instance: UnloadingInstance, result: Result) -> list[Operation]:
+    return task_spans(instance, {one.job: one for one in result.operations if one.stage == "quay"})
+
+
+def side_view(instance: UnloadingInstance, result: Result) -> SideView | None:
+    """Return the ship's moves by bay."""
+    return quay_side_view(instance, _spans(instance, result), [*map(len, instance.task_containers)], in_moves=True)
+
+
+def job_columns(instance: UnloadingInstance, fields: Mapping[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    """Return each container's columns in a work list, beginning with its place on the ship."""
+    places = places_on_ship(instance)
+    return {job: places[own["task"]] | own for job, own in fields.items()}
 
 
 def scene(instance: UnloadingInstance, result: Result) -> Scene:

@@ -20,13 +20,13 @@ def check(instance: YardStorageInstance, result: Result) -> float:
     _check_jobs(instance, jobs)
     _check_rehandles(jobs, rehandles)
     geometry, distance, visits = Geometry(instance), 0, defaultdict(list)
-    for carrier, tour in tours(instance, jobs, rehandles).items():
+    for tour in tours(instance, jobs, rehandles).values():
         for segment in geometry.segments(tour):
             distance += segment.distance
             if segment.until < segment.since + segment.least_time:
                 raise InvalidScheduleError(
                     "motion",
-                    f"for container {quote(segment.visit.job.job)}, {quote(carrier)} cannot {segment.goal} at "
+                    f"for container {mention(segment.visit.job)}, the carrier cannot {segment.goal} at "
                     f"{segment.until}: it needs {segment.least_time} s from {segment.since}",
                 )
         for visit in tour:
@@ -116,7 +116,7 @@ def _check_one_inside(visits: Sequence[Visit]) -> None:
             raise InvalidScheduleError(
                 "one_inside",
                 f"{quote(second.job.resource)} enters {quote(first.location.id)} at {second.enter} for container "
-                f"{quote(second.job.job)}, before {quote(first.job.resource)} leaves at {first.leave}",
+                f"{mention(second.job)}, before {mention(first.job)} leaves at {first.leave}",
             )
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from terminal_gym.base.limits import MAX_BAYS, MAX_JOBS
-from terminal_gym.base.schema import Id, Model, Time, counted, require_unique, whole
+from terminal_gym.base.schema import Id, Model, Moment, counted, require_unique, whole
 from terminal_gym.errors import InputError, quote
 from terminal_gym.model.equipment import Fleet, fleet_ids
 from terminal_gym.model.instance import Instance
@@ -28,9 +28,9 @@ def _measured(least: float, most: float) -> BeforeValidator:
     def check(value: Any) -> float:
         if not isinstance(value, Real) or isinstance(value, bool) or not least <= value <= most:  # type: ignore[operator]
             raise InputError(f"must be a number from {least:,} to {most:,}, not {quote(value)}")
-        if millimetres(float(value)) / 1000 != value:
+        if abs(millimetres(float(value)) / 1000 - float(value)) > 1e-9:  # less is a formula's noise
             raise InputError(f"must have at most three decimals, not {quote(value)}")
-        return float(value)
+        return millimetres(float(value)) / 1000
 
     return BeforeValidator(check)
 
@@ -104,9 +104,9 @@ class Container(Model):
 
     id: Id
     origin: Id | None = None
-    arrival: Time | None = None
+    arrival: Moment | None = None
     destination: Id | None = None
-    due: Time | None = None
+    due: Moment | None = None
 
 
 class YardStorageInstance(Instance):
@@ -126,6 +126,8 @@ class YardStorageInstance(Instance):
         bays: The places in which containers are stored.
         containers: All containers, including those that stay. At least one must be due to leave.
     """
+
+    fixed_time_unit = "seconds"
 
     problem: Literal["yard_storage"]
     minimise: Goal = "cost"

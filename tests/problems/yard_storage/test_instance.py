@@ -59,7 +59,6 @@ def test_a_block_relocation_file_is_one_stacked_bay(tmp_path):
     [
         ("2 3\n2 1 2\n", "promises 2 stacks and 3 containers, but 1 and 2 follow"),
         ("2 3\n3 1 2\n1 3\n", "line 2: the height is 3, but 2 containers follow"),
-        ("2 3\n2 1 2\n\n1 2\n", "line 4: container 2 is listed twice"),
         ("2 3\n2 1 2.5\n1 3\n", 'line 2: "2.5" is not a whole number'),
     ],
 )

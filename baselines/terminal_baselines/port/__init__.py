@@ -1,0 +1,1 @@
+"""The dispatching rules of the whole terminal."""

@@ -1,0 +1,1 @@
+"""The whole terminal: ships over weeks, from berth to stack to gate."""
