@@ -38,14 +38,13 @@ def port_call(port: str, arrival: BayPlan, departure: BayPlan | None) -> PortCal
     if not discharged and not loaded:
         verb = "discharged" if departure is None else "discharged or loaded"
         raise InputError(f"port: no container is {verb} at {quote(port)}; {ports_of(arrival)}")
-    moves = [
-        *_moves([*discharged, *(before for before, _ in restows)], "discharge"),
-        *_moves([*loaded, *(after for _, after in restows)], "load", _DEPARTURE),
-    ]
+    off = _moves([*discharged, *(before for before, _ in restows)], "discharge")
+    on = _moves([*loaded, *(after for _, after in restows)], "load", _DEPARTURE)
     others = "" if departure is None else f", {len(loaded):,} to load and {len(restows):,} to restow"
     note(f"{port}: {len(discharged):,} to discharge{others}, of {len(arrival.containers):,} containers on board")
     on_board = [*arrival.containers, *(departure.containers if departure else ())]
-    return PortCall(moves, frozenset(cell.bay for container in on_board if (cell := container.cell)))
+    bays = frozenset(cell.bay for container in on_board if (cell := container.cell))
+    return PortCall(off + on, bays, list(zip(off[len(discharged) :], on[len(loaded) :], strict=True)))
 
 
 def _require_pair(port: str, arrival: BayPlan, departure: BayPlan, discharged: int) -> None:
@@ -114,14 +113,16 @@ def _matched(
     return pairs, left, unmatched
 
 
-def _moves(containers: Iterable[Stowed], direction: Literal["discharge", "load"], plan: str = "") -> Iterable[Move]:
+def _moves(containers: Iterable[Stowed], direction: Literal["discharge", "load"], plan: str = "") -> list[Move]:
+    moves = []
     for container in containers:
         if (cell := container.cell) is None:
             raise InputError(
                 f"{plan}segment {container.segment}: {quote(container.place)} is not a cell; "
                 "it must be the bay, row and tier, as in 0140282"
             )
-        yield Move(container.number, cell, direction)
+        moves.append(Move(container.number, cell, direction))
+    return moves
 
 
 def _count(cargo: Sequence[Stowed]) -> str:

@@ -31,7 +31,14 @@ class Move(NamedTuple):
 
 
 class PortCall(NamedTuple):
-    """A ship's moves at one port. `ship_bays` holds every bay that has a container, whether it is moved or not."""
+    """A ship's moves at one port.
+
+    Attributes:
+        moves: All lifts, including the two of each restow.
+        ship_bays: Every bay that has a container, whether it is moved or not.
+        restows: The discharge and the load of each container that only changes its cell.
+    """
 
     moves: Sequence[Move]
     ship_bays: frozenset[int]
+    restows: Sequence[tuple[Move, Move]] = ()

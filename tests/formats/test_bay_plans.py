@@ -257,6 +257,33 @@ def test_a_restow_is_a_discharge_and_a_load(read, before, after):
     assert work(instance) == {"02 deck discharge": 1, "06 hold discharge": 1, "10 deck load": 1}
 
 
+def restowing(read, *cells, **options):
+    """Read a call with one discharge in bay 02, and a restow from the first cell of a pair to the second."""
+    before, after = ([Box(pair[side], "DEHAM", f"R{at}") for at, pair in enumerate(cells)] for side in (0, 1))
+    return read(plan([ARRIVAL[0], *before]), leaving=plan(after), **options)
+
+
+def test_a_restows_load_waits_for_its_discharge(read):
+    across, within = ("0060002", "0300082"), ("0170082", "0190002")
+    assert restowing(read, across, ("0060004", "0300084"), within).precedences == (
+        ("17-19 deck discharge", "17-19 hold load"),
+        ("06 hold discharge", "30 deck load"),
+    )
+    with pytest.warns(UserWarning, match='replaces the waits .* "30 deck load" for "06 hold discharge"'):
+        assert restowing(read, across, precedences=[]).precedences == ()
+
+
+@pytest.mark.parametrize("solver", ["rule", "ga", "search", pytest.param("ppo", marks=pytest.mark.slow)])
+def test_solvers_keep_the_waits_of_restows_that_cross(read, solver):
+    cells = [("0020084", "0300084"), ("0020086", "0300086"), ("0300088", "0020088")]
+    instance = restowing(read, *cells)
+    result = tg.solve(instance, solver)
+    at = {operation.job: operation for operation in result.operations}
+    assert at["30 deck load"].start >= at["02 deck discharge"].end
+    assert at["02 deck load"].start >= at["30 deck discharge"].end
+    assert result.objective == 5 * 144  # three lifts in bay 02, and then two in bay 30
+
+
 def test_a_container_from_an_earlier_call_at_the_port_is_not_loaded_again(read):
     assert work(read(plan([ARRIVAL[0], LOADS[2]]), leaving=plan([LOADS[2]]))) == {"02 deck discharge": 1}
 

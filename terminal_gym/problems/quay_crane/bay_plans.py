@@ -8,7 +8,8 @@ from typing import Any
 
 from terminal_gym.base.limits import MAX_BAYS
 from terminal_gym.base.schema import Model, whole_number
-from terminal_gym.errors import located
+from terminal_gym.base.warned import warn
+from terminal_gym.errors import located, quote
 from terminal_gym.model.problem import BayPlanUse
 from terminal_gym.model.stowage import Move, PortCall
 from terminal_gym.problems.quay_crane.jobs import (
@@ -54,7 +55,12 @@ def complete_ship(fields: dict[str, Any], call: PortCall) -> tuple[list[list[Mov
                 )
                 moves.append(chosen)
     fields["tasks"] = tasks
-    fields.setdefault("precedences", chained(tasks))
+    waits = _restow_precedences(call, tasks, moves)
+    if "precedences" not in fields:
+        fields["precedences"] = chained(tasks) + waits
+    elif waits:
+        first, second = map(quote, waits[0])
+        warn(f"the option precedences replaces the waits for restows, such as that of {second} for {first}")
     fields.setdefault("bays", ship.position(max(call.ship_bays)))
     defaults = [*with_defaults(fields, travel_time=_TRAVEL_TIME, safety_margin=1)]
     if count := crane_count(fields, "bay plan"):
@@ -63,6 +69,16 @@ def complete_ship(fields: dict[str, Any], call: PortCall) -> tuple[list[list[Mov
         fields["cranes"] = cranes_at(_spread(count, spacing, tasks, moves))
         defaults.append("each crane starts where an equal share of the moves begins")
     return moves, defaults
+
+
+def _restow_precedences(call: PortCall, tasks: Sequence[Job], moves: Sequence[Sequence[Move]]) -> list[tuple[str, str]]:
+    """Return the precedences by which a restow's load waits for its discharge at another position.
+
+    They close no cycle: each leads from a discharge to a load, and no discharge waits for a load.
+    """
+    task_of = {move: task for task, its_moves in zip(tasks, moves, strict=True) for move in its_moves}
+    pairs = ((task_of[discharge], task_of[load]) for discharge, load in call.restows)
+    return sorted({(first["id"], second["id"]) for first, second in pairs if first["bay"] != second["bay"]})
 
 
 def _spread(count: int, spacing: int, tasks: Sequence[Job], moves: Sequence[Sequence[Move]]) -> list[int]:
