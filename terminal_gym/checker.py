@@ -9,6 +9,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from terminal_gym.base.files import PathLike, parse_json, read_bytes, text_of
+from terminal_gym.base.schema import read_in_batches
 from terminal_gym.base.warned import held_warnings, warn
 from terminal_gym.errors import InputError, InvalidScheduleError, located, quote
 from terminal_gym.formats.read import InstanceLike, read
@@ -62,6 +63,8 @@ def read_result(instance: InstanceLike, result: ResultLike) -> Result:
     instance = read(instance).as_realised()
     with located(result):
         with held_warnings(result):  # issued before the check, since they may explain why it fails
+            if (long := read_in_batches(Result, result)) is not None:
+                return long
             data = read_bytes(result)
             if (sheets := work_list_sheets(data, Path(result).suffix)) is None:
                 return Result.from_dict(parse_json(text_of(data)))

@@ -7,9 +7,10 @@ Kernels do not check indices, so the file holds no arrays of the state. It holds
 import hashlib
 import json
 from contextlib import suppress
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from terminal_gym.base.limits import MAX_HORIZON
+from terminal_gym.base.limits import MAX_HORIZON, MAX_OPERATIONS
+from terminal_gym.base.long_tables import LongTable
 from terminal_gym.base.schema import Document, Id, Model, whole
 from terminal_gym.errors import InputError
 
@@ -25,6 +26,8 @@ class Event(Model):
 
 class DispatcherFile(Document):
     """All that a dispatcher has been told, and all that it has decided."""
+
+    _long_table: ClassVar = LongTable("events", MAX_OPERATIONS)
 
     checksum: str
     """A hash of the other fields. A changed number could otherwise pass for another valid history."""

@@ -5,17 +5,22 @@ import os
 import secrets
 import tomllib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
 from terminal_gym.base.charsets import decode
-from terminal_gym.base.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_LISTS, require_at_most
+from terminal_gym.base.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_LISTS, require_at_most, require_file_size
 from terminal_gym.errors import InputError, quote
 
 PathLike = str | os.PathLike[str]
 # The start of an .xls workbook, and of an .xlsx workbook that is encrypted.
 OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_flat = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+
+class BrokenJSONError(InputError):
+    """Text does not follow JSON's grammar."""
 
 
 class SpeltFloat(float):
@@ -38,8 +43,7 @@ def read_bytes(path: PathLike) -> bytes:
             data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"the file passes the limit of {MAX_FILE_BYTES // 10**6} MB")
+    require_file_size(len(data))
     return data
 
 
@@ -66,16 +70,27 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         raise InputError(f"broken TOML: {error}") from None
 
 
-def parse_json(text: str) -> Any:
-    """Parse JSON strictly: refuse repeated keys, NaN and infinity. Decimals become `SpeltFloat` objects."""
+def require_readable(text: str) -> None:
+    """Raise `InputError` if a JSON file with this text would pass a limit, and so could not be read again."""
+    require_file_size(len(text.encode()))
+    _require_few_values(text)
+
+
+def _require_few_values(text: str) -> None:
     require_at_most("lists, objects and decimals", sum(map(text.count, "[{.")), MAX_LISTS)
     require_at_most("values", text.count(","), MAX_CELLS)
+
+
+def parse_json(text: str, first_line: int = 1) -> Any:
+    """Parse JSON strictly: refuse repeated keys, NaN and infinity. Decimals become `SpeltFloat` objects."""
+    _require_few_values(text)
     try:
         return json.loads(
             text, object_pairs_hook=_without_repeats, parse_float=SpeltFloat.parse, parse_constant=_refuse
         )
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: broken JSON: {error.msg}") from None
+        line = first_line + error.lineno - 1
+        raise BrokenJSONError(f"line {line}, column {error.colno}: broken JSON: {error.msg}") from None
     except RecursionError:
         raise InputError("broken JSON: nested too deeply") from None
     except InputError:
@@ -99,17 +114,18 @@ def _refuse(constant: str) -> NoReturn:
 def format_json(document: Mapping[str, Any]) -> str:
     """Format JSON with one table row on each line, so that it is easy to read and to diff."""
 
-    def flat(value: Any) -> str:
-        return json.dumps(value, ensure_ascii=False, allow_nan=False)
-
     def field(value: Any) -> str:
         if isinstance(value, list) and value and isinstance(value[0], dict):
-            return "[\n" + ",\n".join(f"    {flat(row)}" for row in value) + "\n  ]"
+            return f"[\n{format_rows(value)}\n  ]"
         if isinstance(value, dict) and value:
-            return "{\n" + ",\n".join(f"    {flat(key)}: {flat(row)}" for key, row in value.items()) + "\n  }"
-        return flat(value)
+            return "{\n" + ",\n".join(f"    {_flat(key)}: {_flat(row)}" for key, row in value.items()) + "\n  }"
+        return _flat(value)
 
-    return "{\n" + ",\n".join(f"  {flat(name)}: {field(value)}" for name, value in document.items()) + "\n}\n"
+    return "{\n" + ",\n".join(f"  {_flat(name)}: {field(value)}" for name, value in document.items()) + "\n}\n"
+
+
+def format_rows(rows: Iterable[Any]) -> str:
+    return ",\n".join(f"    {_flat(row)}" for row in rows)
 
 
 def require_writable(path: PathLike) -> None:
@@ -122,25 +138,27 @@ def require_writable(path: PathLike) -> None:
         raise InputError(f"{path}: cannot write inside {folder}")
 
 
-def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """Write the whole file, or leave the old one as it was. Missing folders are created."""
+def write_atomically(path: PathLike, content: str | bytes | Iterable[bytes]) -> None:
+    """Write the whole file, which may come in parts, or leave the old one as it was. Missing folders are created."""
     require_writable(path)
     data = content.encode() if isinstance(content, str) else content
+    parts = [data] if isinstance(data, bytes) else data
     try:
         if Path(path).exists() and not Path(path).is_file():
-            Path(path).write_bytes(data)  # a pipe or a device must not be replaced
+            with Path(path).open("wb") as file:  # a pipe or a device must not be replaced
+                file.writelines(parts)
         else:
-            _replace(Path(path).resolve(), data)
+            _replace(Path(path).resolve(), parts)
     except OSError as error:
         raise InputError(f"{path}: cannot write the file: {error.strerror}") from None
 
 
-def _replace(target: Path, data: bytes) -> None:
+def _replace(target: Path, parts: Iterable[bytes]) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
     try:
         with draft.open("xb") as file:
-            file.write(data)
+            file.writelines(parts)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():

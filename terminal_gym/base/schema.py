@@ -1,19 +1,32 @@
 """The base classes and field types of all validated data, and one-line messages for validation errors."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import chain
 from numbers import Real
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
-from terminal_gym.base.files import PathLike, SpeltFloat, format_json, parse_json, read_text, write_atomically
+from terminal_gym.base.files import (
+    PathLike,
+    SpeltFloat,
+    format_json,
+    parse_json,
+    read_text,
+    require_readable,
+    write_atomically,
+)
 from terminal_gym.base.limits import MAX_TIME
+from terminal_gym.base.long_tables import LongTable, format_long, heading_of, read_long
+from terminal_gym.base.resources import without_collection
 from terminal_gym.errors import InputError, NewerFormatError, located, quote
+
+_ROWS_WRITTEN_AT_ONCE = 2000
 
 
 def python_scalar(value: Any) -> Any:
@@ -227,6 +240,7 @@ class Document(Model):
     """A model that is stored as a JSON file of its own, and therefore has a format version."""
 
     newest_format: ClassVar[int] = 1
+    _long_table: ClassVar[LongTable | None] = None
     format: int
     """The version of the file format. A version newer than this package knows is refused."""
 
@@ -263,7 +277,7 @@ class Document(Model):
             InputError: The file cannot be read or is invalid. The message names the file, the place and the cause.
         """
         with located(path):
-            return cls.from_dict(parse_json(read_text(path)))
+            return read_in_batches(cls, path) or cls.from_dict(parse_json(read_text(path)))
 
     def write(self, path: PathLike) -> None:
         """Write the JSON file, completely or not at all. Missing folders are created.
@@ -272,17 +286,64 @@ class Document(Model):
             path: The file.
 
         Raises:
-            InputError: The file cannot be written.
+            InputError: The file cannot be written, or would pass a limit and so could not be read again.
         """
-        write_atomically(path, format_json(self.to_dict()))
+        parts = _parts_of(self, path)
+        write_atomically(path, chain([next(parts)], parts))  # the first part is refused before a folder is made
 
 
-def describe(error: ValidationError, data: Any = None) -> str:
-    """Return the place and the cause of the most informative validation error, on one line."""
+Stored = TypeVar("Stored", bound=Document)
+
+
+def read_in_batches(kind: type[Stored], path: PathLike) -> Stored | None:
+    """Read a long file that is laid out as `write` does it. Return None for any other, which must be read whole."""
+    if (table := kind._long_table) is None or "format" not in (heading := heading_of(path)):
+        return None
+    kind.require_known_format(heading)
+    row_type = get_args(kind.model_fields[table.name].annotation)[0]
+    read_row = row_type.model_validate if table.reader is None else table.reader()
+
+    def validate(index: int, row: Any) -> Any:
+        try:
+            return read_row(row)
+        except ValidationError as error:
+            raise InputError(describe(error, {table.name: {index: row}}, (table.name, index))) from None
+
+    with without_collection():
+        fields = read_long(path, table, validate)
+        return None if fields is None else kind.from_dict(fields)
+
+
+def _parts_of(document: Document, path: PathLike) -> Iterator[bytes]:
+    """Yield the bytes of a document's file. Raise `InputError` if they could not be read again."""
+    table = document._long_table
+    rows = () if table is None else getattr(document, table.name)
+    with located(f"{path}: not written"):
+        if table is None or len(rows) <= _ROWS_WRITTEN_AT_ONCE:
+            require_readable(text := format_json(document.to_dict()))
+            yield text.encode()
+            return
+        table.require_within_limits(len(rows), 0)
+
+        def with_rows(start: int, count: int) -> Document:
+            return BaseModel.model_copy(document, update={table.name: rows[start : start + count]})
+
+        parts = (with_rows(start, _ROWS_WRITTEN_AT_ONCE) for start in range(0, len(rows), _ROWS_WRITTEN_AT_ONCE))
+        dumps = (
+            part.model_dump(mode="json", include={table.name}, exclude_none=not table.keeps_none) for part in parts
+        )
+        yield from format_long(with_rows(0, 0).to_dict(), table, (dump[table.name] for dump in dumps))
+
+
+def describe(error: ValidationError, data: Any = None, within: tuple[int | str, ...] = ()) -> str:
+    """Return the place and the cause of the most informative validation error, on one line.
+
+    `within` leads to the part of `data` that was validated.
+    """
     faults = error.errors(include_url=False)
     # A misspelt field shows up twice, as missing and as unknown. The unknown name is the more helpful.
     fault = next((fault for fault in faults if fault["type"] == "extra_forbidden"), faults[0])
-    place = _place(fault["loc"], data)
+    place = _place((*within, *fault["loc"]), data)
     cause = _cause(fault, faults)
     return f"{place}: {cause}" if place else cause
 

@@ -144,7 +144,8 @@ def solve(
     options = keyword_settings(settings, "instance", "solver", "time_limit", "seed", "samples")
     vessel = read_instance(instance, problem, fields, layout)
     result = tg.solve(vessel, solver, time_limit, seed, samples, **{"use_all_time": use_all_time, **options})
-    for path in out or ():
+    # JSON comes first, so that the schedule is kept even if it is too long for a work list.
+    for path in sorted(out or (), key=lambda path: path.suffix.lower() in SUFFIXES):
         if path.suffix.lower() in SUFFIXES:
             write_work_lists(vessel, result, path)
         else:

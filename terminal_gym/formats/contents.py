@@ -7,6 +7,8 @@ from typing import Any
 
 from terminal_gym.base.files import parse_json, read_bytes, text_of
 from terminal_gym.base.limits import MAX_LISTS, require_at_most
+from terminal_gym.base.long_tables import heading_of
+from terminal_gym.base.schema import read_in_batches
 from terminal_gym.errors import InputError
 from terminal_gym.formats.conflowgen import TABLES, is_export
 from terminal_gym.formats.edifact import is_edifact
@@ -27,6 +29,8 @@ def content_of(path: Path, wanted: Problem | None) -> Instance | list[Sheet] | P
         return path
     if takes_exports(wanted) and plain_name(path.stem) in TABLES and path.suffix != ".json" and is_export(path.parent):
         raise InputError("this is one table of a ConFlowGen export; give its folder")
+    if "problem" in (heading := heading_of(path)) and (long := read_in_batches(_type_of(heading), path)) is not None:
+        return long
     data = read_bytes(path)
     if is_edifact(data):
         return data
@@ -55,7 +59,12 @@ def content_of(path: Path, wanted: Problem | None) -> Instance | list[Sheet] | P
 
 def from_json(data: Mapping[str, Any]) -> Instance:
     """Return the instance that a JSON object describes, of whichever problem it names."""
-    if "operations" in data and "objective" in data:
+    return _type_of(data).from_dict(data)
+
+
+def _type_of(data: Mapping[str, Any]) -> type[Instance]:
+    """Return the class of the instance that has these fields, which may be only the first of a file."""
+    if "objective" in data and ("operations" in data or data.keys() >= {"instance", "solver", "status"}):
         raise InputError("this is a result, not an instance")
     if "problem" not in data:
         Instance.require_known_format(data)
@@ -63,7 +72,7 @@ def from_json(data: Mapping[str, Any]) -> Instance:
     problem = find_problem(str(data["problem"]))
     if deterministic := problem.planning:
         raise InputError(f"problem: a stochastic problem takes the instances of {deterministic.name}")
-    return problem.instance_type.from_dict(data)
+    return problem.instance_type
 
 
 def takes_exports(wanted: Problem | None) -> bool:

@@ -1,16 +1,17 @@
 """The result that every solver of every problem returns: a schedule, and how it was found."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import chain, repeat
 from numbers import Real
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, StrictBool
 
 from terminal_gym.base.files import PathLike, read_bytes
-from terminal_gym.base.limits import MAX_HORIZON
+from terminal_gym.base.limits import MAX_HORIZON, MAX_OPERATIONS
+from terminal_gym.base.long_tables import LongTable
 from terminal_gym.base.notebook import as_html
 from terminal_gym.base.schema import Document, Id, Model, whole
 from terminal_gym.errors import InputError, located, quote
@@ -98,6 +99,40 @@ def _unvalidated(fields: dict[str, Any], details: dict[str, Any], names: set[str
     return operation
 
 
+def _operation_reader() -> Callable[[Any], Operation]:
+    """Return a function that validates one file's operations. They share what is equal, which saves most memory."""
+    texts: dict[str, str] = {}
+    names: dict[tuple[str, ...], set[str]] = {}
+    shared: dict[tuple[Any, ...], dict[str, Any]] = {}
+
+    def share(details: dict[str, Any]) -> dict[str, Any]:
+        items = tuple(details.items())
+        if (own := shared.get(items)) is None:
+            own = dict(items)
+            if all(type(value) is str for value in own.values()):  # 1, 1.0 and true would pass for each other
+                shared[items] = own
+        return own
+
+    def read(row: Any) -> Operation:
+        try:
+            details = {**row}
+            pop = details.pop
+            job, stage, resource = texts[pop("job")], texts[pop("stage")], texts[pop("resource")]
+            start, end, given = pop("start"), pop("end"), names[tuple(row)]
+            if type(start) is type(end) is int and 0 <= start <= end <= MAX_HORIZON:
+                fields = {"job": job, "stage": stage, "resource": resource, "start": start, "end": end}
+                return _unvalidated(fields, share(details), given)
+        except (KeyError, TypeError):
+            pass
+        # Only a row with a text or a layout that has not been seen needs Pydantic.
+        operation = Operation.model_validate(row)
+        texts.update((text, text) for text in (operation.job, operation.stage, operation.resource) if text not in texts)
+        _set_names(operation, names.setdefault(tuple(row), operation.model_fields_set))
+        return operation
+
+    return read
+
+
 class Result(Document):
     """A schedule with its objective, and how it was found.
 
@@ -115,6 +150,7 @@ class Result(Document):
     """
 
     model_config = ConfigDict(extra="allow")
+    _long_table: ClassVar = LongTable("operations", MAX_OPERATIONS, _operation_reader, keeps_none=True)
 
     problem: str
     """The name of the problem."""

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from terminal_gym.base.files import PathLike, write_atomically
-from terminal_gym.errors import InputError
+from terminal_gym.base.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS
+from terminal_gym.errors import InputError, located
 from terminal_gym.formats.text_tables import as_csv
 from terminal_gym.formats.work_lists.layout import (
     COLUMNS,
@@ -35,8 +36,9 @@ Machines = dict[tuple[str, str], Rows]
 def write_work_lists(instance: Instance, result: Result, path: PathLike) -> None:
     """Write one table if `path` ends in .csv, and otherwise a workbook with a summary and a sheet for each machine."""
     is_csv = Path(path).suffix.lower() == ".csv"
-    if not is_csv and (count := len(result.operations)) > _MAX_IN_WORKBOOK:
-        raise InputError(f"{path}: {count:,} operations pass a workbook's limit of {_MAX_IN_WORKBOOK:,}; write .csv")
+    kind, most = ("a CSV file", MAX_ROWS - 1) if is_csv else ("a workbook", _MAX_IN_WORKBOOK)
+    if (count := len(result.operations)) > most:
+        raise InputError(f"{path}: {count:,} operations pass {kind}'s limit of {most:,}; write .json")
     fields, machines = result.to_dict(), _work_by_machine(instance, result)
     others = {name: value for name, value in fields.items() if name != "operations" and _is_table(value)}
     further = {name: fields[name] for name in result.model_extra or () if name not in (*others, *RUN_FIELDS)}
@@ -45,11 +47,15 @@ def write_work_lists(instance: Instance, result: Result, path: PathLike) -> None
         summary = {name: fields[name] for name in ("format", "objective")} | further
         text = _as_one_table(machines, others, summary | ({STORED: stored} if stored else {}))
         # Excel needs a byte-order mark to read anything but ASCII correctly.
-        write_atomically(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+        content = text.encode("utf-8" if text.isascii() else "utf-8-sig")
+        if len(content) > MAX_FILE_BYTES or text.count("\n") > MAX_ROWS or text.count(",") > MAX_CELLS:
+            raise InputError(f"{path}: the work list would be too large to be read again; write .json")
     else:
         metrics = {name: value for name, value in fields.pop("metrics", {}).items() if name not in fields}
         summary = {name: value for name, value in (fields | metrics).items() if not _is_table(value)}
-        write_atomically(path, _as_sheets(machines, others, summary | {STORED: stored}))
+        with located(path):
+            content = _as_sheets(machines, others, summary | {STORED: stored})
+    write_atomically(path, content)
 
 
 def _stored_columns(result: Result, others: Mapping[str, Rows], further: Mapping[str, Any]) -> dict[str, Any]:

@@ -115,4 +115,4 @@ def test_work_lists_have_a_sheet_for_each_machine(own_folder, cli, monkeypatch):
     monkeypatch.setattr(work_lists, "_MAX_IN_WORKBOOK", 10)
     status, _, errors = cli("solve", "port.json", "--solver", "rule", "-o", "long.xlsx")
     assert status == 2
-    assert "write .csv" in errors
+    assert "write .json" in errors

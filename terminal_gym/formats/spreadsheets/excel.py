@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from datetime import datetime
 from functools import cache, partial
 from itertools import repeat
 from typing import Any
@@ -28,6 +29,7 @@ from terminal_gym.formats.spreadsheets.sheets import Sheet, column_letter
 _TEXT_FORMAT = "@"
 _LONGEST_TEXT, _LONGEST_TITLE = 32_767, 31
 _MAX_SHEETS = 2_000
+_LEAST_CELL_BYTES = len('<c r="A1" t="n"><v>1</v></c>')
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _LAYOUT = re.compile(rb"""mergeCell|hidden=["'][1t]|(ht|width)=["']0["']""")
 # Characters that XML cannot hold, and an underscore that Excel would take for the start of an escape such as _x000D_.
@@ -90,7 +92,7 @@ def _lines(worksheet: Any, formulas: Any) -> Iterator[tuple[int, Sequence[Any]]]
     for number in range(1, MAX_ROWS + 2):
         with _openpyxl_errors():
             cells, written = next(rows, (None, ()))
-            values = [_value(cell) for cell in cells or ()]
+            values = [_value(cell, worksheet.parent.epoch) for cell in cells or ()]
         if cells is None:
             return
         count += len(values)
@@ -102,7 +104,7 @@ def _lines(worksheet: Any, formulas: Any) -> Iterator[tuple[int, Sequence[Any]]]
     require_at_most("rows", MAX_ROWS + 1, MAX_ROWS)
 
 
-def _value(cell: Any) -> Any:
+def _value(cell: Any, epoch: datetime) -> Any:
     """Return a cell's value, taking account of its number format."""
     value = cell.value
     if value is None or isinstance(value, bool):
@@ -113,7 +115,7 @@ def _value(cell: Any) -> Any:
     if isinstance(value, str):
         text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), value)
         return TextCell(text) if style == _TEXT_FORMAT else text
-    return formatted(value, style)
+    return formatted(value, style, epoch)
 
 
 def _layout(worksheet: Any) -> Layout:
@@ -141,6 +143,8 @@ def as_workbook(tables: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
 
     A title that Excel does not allow is changed into one that it does.
     """
+    require_at_most("sheets", len(tables), _MAX_SHEETS)
+    _require_small(_LEAST_CELL_BYTES * sum(len(row) - row.count(None) for rows in tables.values() for row in rows))
     written = {title: [[*map(_writable, row)] for row in rows] for title, rows in tables.items()}
     for title, rows in written.items():
         require_at_most(f"rows of the sheet {quote(title)}", len(rows), MAX_ROWS)
@@ -157,9 +161,13 @@ def as_workbook(tables: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
     file = io.BytesIO()
     book.save(file)
     with zipfile.ZipFile(file) as archive:
-        if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
-            raise InputError(f"unpacked, the workbook would pass the limit of {MAX_FILE_BYTES // 10**6} MB; write JSON")
+        _require_small(sum(part.file_size for part in archive.infolist()))
     return file.getvalue()
+
+
+def _require_small(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"unpacked, the workbook would pass the limit of {MAX_FILE_BYTES // 10**6} MB; write JSON")
 
 
 def _writable(value: Any) -> Any:

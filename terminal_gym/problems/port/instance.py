@@ -5,12 +5,13 @@ from collections import Counter
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import combinations
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from terminal_gym.base.limits import MAX_MACHINES
+from terminal_gym.base.long_tables import LongTable
 from terminal_gym.base.schema import HandlingTime, Id, Time, counted, require_unique, whole
 from terminal_gym.errors import InputError, quote
 from terminal_gym.live.instance import up_to
@@ -95,6 +96,13 @@ class PortInstance(PortConditions, Instance):
     """
 
     fixed_time_unit = "seconds"
+    fixed_units = {
+        **dict.fromkeys(("length", "x", "y"), "m"),
+        **dict.fromkeys(("capacity", "count"), "containers"),
+        **dict.fromkeys(("noise", "congestion"), "fraction"),
+        "speed": "m/s",
+    }
+    _long_table: ClassVar = LongTable("flows", MAX_CONTAINERS)
 
     problem: Literal["port"]
     berths: Annotated[tuple[Berth, ...], counted("berths", MAX_MACHINES)]
