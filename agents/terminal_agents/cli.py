@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from terminal_gym.base.overrides import parse_settings
-from terminal_gym.cli.options import EnvId, Scheduler, Settings, Workers
+from terminal_gym.cli.options import EnvId, Fields, Layout, ProblemName, Scheduler, Settings, Workers, reading_options
 
 
 def train(
@@ -29,6 +29,9 @@ def train(
     seeds: Annotated[int | None, typer.Option(help="Train this many runs, in the subfolders seed-N.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    problem: ProblemName = None,
+    fields: Fields = None,
+    layout: Layout = None,
 ) -> None:
     """Train an agent and write its run folder. Ctrl-C stops the training and saves the agent."""
     from terminal_agents.runs import SETTINGS_FILE, Run
@@ -38,7 +41,7 @@ def train(
     flags = {"algo": algo, "minutes": minutes, "steps": steps, "seed": seed, "preset": preset, "instances": instances}
     flags |= {"init": init, "device": device}
     options = read_config(config, flags, parse_settings(settings))
-    options.update(resume=resume, overwrite=overwrite)
+    options.update(resume=resume, overwrite=overwrite, reading=reading_options(problem, fields, layout))
     if seeds is None and workers is None and scheduler is None:
         import terminal_agents
 

@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from inspect import get_annotations
 from logging.handlers import BufferingHandler
 from typing import Any, NoReturn
 
@@ -13,7 +14,7 @@ import typer
 from terminal_gym.base.interrupts import interrupts_kept
 from terminal_gym.base.plugins import entries
 from terminal_gym.cli import commands, evaluate, precompile, sweep
-from terminal_gym.cli.options import TakesFields
+from terminal_gym.cli.options import Fields, TakesFields
 from terminal_gym.errors import InputError, InvalidScheduleError, NoScheduleError
 
 _INTERRUPTED = 130
@@ -31,13 +32,12 @@ def _build() -> typer.Typer:
     app.command("list")(commands.list_all)
     app.command()(commands.example)
     app.command()(commands.generate)
-    for command in (commands.convert, commands.solve, commands.check, commands.plot):
+    for command in (commands.convert, commands.solve, commands.check, commands.plot, evaluate.evaluate, sweep.sweep):
         app.command(cls=TakesFields)(command)
-    app.command()(evaluate.evaluate)
-    app.command()(sweep.sweep)
     app.command("compile")(precompile.compile_environments)
     for name, entry in entries("commands").items():
-        app.command(name)(entry.load())
+        command = entry.load()
+        app.command(name, cls=TakesFields if Fields in get_annotations(command).values() else None)(command)
     return app
 
 

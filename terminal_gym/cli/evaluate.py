@@ -7,7 +7,17 @@ import typer
 
 import terminal_gym as tg
 from terminal_gym.base.overrides import parse_settings
-from terminal_gym.cli.options import Samples, Scheduler, Settings, TimeLimit, Workers
+from terminal_gym.cli.options import (
+    Fields,
+    Layout,
+    ProblemName,
+    Samples,
+    Scheduler,
+    Settings,
+    TimeLimit,
+    Workers,
+    reading_options,
+)
 
 
 def evaluate(
@@ -55,6 +65,9 @@ def evaluate(
     ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    problem: ProblemName = None,
+    fields: Fields = None,
+    layout: Layout = None,
 ) -> None:
     """Run solvers on the same instances, and compare their objectives and running times."""
     evaluation = tg.evaluate(
@@ -63,6 +76,7 @@ def evaluate(
         preset=preset,
         instances=instances,
         settings=parse_settings(settings),
+        reading=reading_options(problem, fields, layout),
         time_limit=time_limit,
         equal_time=equal_time,
         samples=samples,

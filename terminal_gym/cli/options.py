@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -104,7 +105,8 @@ class TakesFields(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         flags = {"--problem", "--layout", *(usage.split()[0] for usage in _READING)}
         hints = (word.partition("=")[0] in flags or word.lower().endswith(_TAKE_FIELDS) for word in args)
-        if not any(hints) and not any(map(os.path.isdir, args[:1])):
+        sources = [*args[:1], *(word for flag, word in pairwise(args) if flag == "--instances")]
+        if not any(hints) and not any(map(os.path.isdir, sources)):
             return super().parse_args(ctx, args)
         known = {"--", *(name for parameter in self.get_params(ctx) for name in parameter.opts)}
         words, rewritten = iter(args), []
@@ -121,7 +123,12 @@ class TakesFields(TyperCommand):
 
 def read_instance(path: Path, problem: str | None, fields: list[str] | None, layout: str | None = None) -> tg.Instance:
     """Read the instance that a command's INSTANCE, `--problem`, `--field` and `--layout` arguments describe."""
-    given: dict[str, Any] = {"layout": layout}
+    return tg.read(path, **reading_options(problem, fields, layout))
+
+
+def reading_options(problem: str | None, fields: list[str] | None, layout: str | None) -> dict[str, Any]:
+    """Turn `--problem`, `--field` and `--layout` into the keyword arguments of `tg.read`."""
+    given: dict[str, Any] = {"problem": problem, "layout": layout}
     columns: dict[str, str] = {}
     for field in fields or ():
         name, equals, value = field.partition("=")
@@ -137,7 +144,7 @@ def read_instance(path: Path, problem: str | None, fields: list[str] | None, lay
             given[name.replace("-", "_")] = value
     if columns:
         given["columns"] = columns
-    return tg.read(path, problem, **given)
+    return given
 
 
 def _is_field(name: str, problem: str | None) -> bool:

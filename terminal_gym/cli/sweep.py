@@ -8,7 +8,18 @@ import typer
 
 import terminal_gym as tg
 from terminal_gym.base.overrides import parse_settings
-from terminal_gym.cli.options import Preset, Samples, Scheduler, Settings, TimeLimit, Workers
+from terminal_gym.cli.options import (
+    Fields,
+    Layout,
+    Preset,
+    ProblemName,
+    Samples,
+    Scheduler,
+    Settings,
+    TimeLimit,
+    Workers,
+    reading_options,
+)
 from terminal_gym.errors import InputError, quote
 
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
@@ -41,6 +52,9 @@ def sweep(
     ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    problem: ProblemName = None,
+    fields: Fields = None,
+    layout: Layout = None,
 ) -> None:
     """Vary settings, such as the number of vehicles, and compare the objective and the metrics."""
     outcome = tg.sweep(
@@ -49,6 +63,7 @@ def sweep(
         solvers,
         preset=preset,
         settings=parse_settings(settings),
+        reading=reading_options(problem, fields, layout),
         seeds=seeds,
         seed=seed,
         time_limit=time_limit,

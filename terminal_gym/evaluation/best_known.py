@@ -8,7 +8,7 @@ from terminal_gym.errors import InputError, located, quote
 from terminal_gym.formats.spreadsheets.cells import Column
 from terminal_gym.formats.spreadsheets.finding import find_table
 from terminal_gym.formats.spreadsheets.opening import sheets_in
-from terminal_gym.formats.spreadsheets.times import Units
+from terminal_gym.formats.spreadsheets.units import Units
 
 _COLUMNS = (Column("instance", "text"), Column("objective", "real"))
 _SUMMARY_COLUMNS = (Column("solver", "text"),)

@@ -14,7 +14,8 @@ from terminal_gym.api.generate import generate_many
 from terminal_gym.api.register import resolve_environment
 from terminal_gym.errors import InputError
 from terminal_gym.evaluation.best_known import lists_objectives
-from terminal_gym.formats.read import InstanceLike, instance_files, other_files, read
+from terminal_gym.formats.read import InstanceLike, read
+from terminal_gym.formats.reading import NEED_OPTIONS, Reading
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Environment
 from terminal_gym.model.variants import Variant
@@ -60,6 +61,7 @@ def gather(
     count: int,
     seed: int,
     settings: Mapping[str, Any],
+    reading: Reading,
     own_files: Sequence[Path] = (),
 ) -> tuple[list[Case], list[Skipped]]:
     """Sample `count` instances from each preset of each environment id, and read each file and folder.
@@ -67,18 +69,22 @@ def gather(
     `settings` holds generator settings and modes. An instance that is not generated accepts only modes. `own_files` are
     the evaluation's other files and folders, which hold no instances even if they lie in a source folder.
     """
-    cases, skipped = [], []
+    cases, skipped, all_generated = [], [], True
     for source in [sources] if isinstance(sources, str | os.PathLike | Mapping | Instance) else sources:
         if isinstance(source, str | os.PathLike) and is_environment(os.fspath(source)):
             environment = resolve_environment(os.fspath(source))[1]
             for preset in presets:
                 cases += _sampled(environment, preset, range(seed, seed + count), settings)
-        elif isinstance(source, str | os.PathLike):
-            found, unread = _read_files(Path(source), own_files)
+            continue
+        all_generated = False
+        if isinstance(source, str | os.PathLike):
+            found, unread = _read_files(Path(source), reading, own_files)
             cases += [replace(case, instance=_in_mode(case.instance, settings)) for case in found]
             skipped += unread
         else:
-            cases.append(Case("given", _in_mode(read(source), settings)))
+            cases.append(Case("given", _in_mode(reading.read(source), settings)))
+    if all_generated:
+        reading.require_no_options()
     if not cases:
         raise InputError("there are no instances to evaluate")
     if len({case.has_hindsight for case in cases}) > 1:
@@ -91,21 +97,21 @@ def gather(
     return list(distinct.values()), list(dict.fromkeys(skipped))
 
 
-def _read_files(source: Path, own_files: Sequence[Path]) -> tuple[list[Case], list[Skipped]]:
+def _read_files(source: Path, reading: Reading, own_files: Sequence[Path]) -> tuple[list[Case], list[Skipped]]:
     """Read a file, or those files of a folder that can be read."""
     cases, errors, own = [], {}, {path.resolve() for path in own_files}
 
     def not_own(files: Iterable[Path]) -> list[Path]:
         return [file for file in files if file == source or own.isdisjoint((file.resolve(), *file.resolve().parents))]
 
-    for file in not_own(instance_files([source])):
+    for file in not_own(reading.files(source)):
         try:
-            cases.append(Case(_group_of(file), read(file)))
+            cases.append(Case(_group_of(file), reading.read(file)))
         except InputError as error:
             if file == source:
                 raise
             errors[file] = str(error)
-    for file in not_own(other_files(source) if source.is_dir() else []):
+    for file in not_own(reading.passed_over(source) if source.is_dir() else []):
         if cause := _why_passed_over(file):
             errors[file] = f"{file}: {cause}"
     skipped = [
@@ -122,8 +128,8 @@ def _read_files(source: Path, own_files: Sequence[Path]) -> tuple[list[Case], li
 
 def _why_passed_over(file: Path) -> str | None:
     """Say why a file with another suffix is not evaluated. Return None if nobody would expect it to be."""
-    if file.suffix.lower() in (".csv", ".tsv", ".edi", ".baplie"):
-        return "a list of jobs or a bay plan needs options; make an instance of it with terminal-gym convert"
+    if file.suffix.lower() in NEED_OPTIONS:
+        return "a list of jobs or a bay plan needs options; give --problem and the others, or use terminal-gym convert"
     if mimetypes.guess_type(file.name)[0] or file.stat().st_size > _LARGEST_TRIED:
         return None
     try:

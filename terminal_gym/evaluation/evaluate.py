@@ -20,6 +20,7 @@ from terminal_gym.evaluation.solvers import parse_solvers
 from terminal_gym.evaluation.statistics import HINDSIGHT
 from terminal_gym.evaluation.trials import REALISATIONS_FOLDER, Trial, outdated_note, seed_range
 from terminal_gym.formats.read import InstanceLike
+from terminal_gym.formats.reading import Reading
 from terminal_gym.model.result import Result
 
 _MAX_INSTANCES = 10**6
@@ -32,6 +33,7 @@ def evaluate(
     preset: str | Sequence[str] | None = None,
     instances: int = 20,
     settings: Mapping[str, Any] | None = None,
+    reading: Mapping[str, Any] | None = None,
     time_limit: float | None = None,
     equal_time: float | None = None,
     samples: int = 1,
@@ -61,6 +63,8 @@ def evaluate(
             "medium" for the built-in environments.
         instances: The number of instances to sample from each preset.
         settings: Generator settings and modes, by name. Instances that are not generated accept only modes.
+        reading: The keyword arguments of `read` with which every file is read, such as `{"layout": "hub-week"}` or
+            `{"problem": "quay_crane", "cranes": 2}`. With `problem`, a folder's lists of jobs and bay plans count too.
         time_limit: The seconds that each solver may spend on each instance, or None for no limit.
         equal_time: Seconds. This sets `time_limit` and `use_all_time` for every solver, so that each one that can
             improve does so for the whole time. The table then shows the cores, and the charts show the progress.
@@ -109,7 +113,7 @@ def evaluate(
     settings = {name: python_scalar(value) for name, value in (settings or {}).items()}
     own_files = [] if folder is None else [folder / REALISATIONS_FOLDER]
     own_files += [] if best_known is None else [Path(best_known)]
-    cases, skipped = gather(sources, _preset_names(preset), count, seed, settings, own_files)
+    cases, skipped = gather(sources, _preset_names(preset), count, seed, settings, Reading(reading), own_files)
     examples = {case.instance.problem: case.instance for case in reversed(cases)}
     configs = parse_solvers(solvers, examples, defaults)
     if cases[0].has_hindsight and all(config.solver != HINDSIGHT for config in configs):

@@ -1,7 +1,7 @@
 """Reads an instance from any known format."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from terminal_gym.formats.spreadsheets.opening import TableFile, is_table_file, 
 from terminal_gym.formats.spreadsheets.options import parse_option
 from terminal_gym.formats.spreadsheets.shapes import fields_of
 from terminal_gym.formats.spreadsheets.sheets import Sheet, under_own_names
-from terminal_gym.formats.spreadsheets.times import Units
+from terminal_gym.formats.spreadsheets.units import Units
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Problem
 from terminal_gym.registry import find_problem, imported
@@ -163,7 +163,6 @@ def _from_list(
             raise InputError('no sheet "instance"; ' * any(sheet.name for sheet in sheets) + NAME_THE_PROBLEM)
         for option in sorted(options.keys() & {"port", "departure"}) if wanted.bay_plans else ():
             raise InputError(f"{option}: only a bay plan takes this option, and this file is not EDIFACT")
-        units.fixed = wanted.instance_type.fixed_time_unit
         return read_job_list(sheets, wanted, name, units, options)
     except InputError:
         from terminal_gym.formats.work_lists.tables import is_work_list
@@ -175,14 +174,14 @@ def _from_list(
         raise
 
 
-def instance_files(paths: Iterable[PathLike]) -> list[Path]:
+def instance_files(paths: Iterable[PathLike], more_suffixes: Collection[str] = ()) -> list[Path]:
     """Return the paths, with each folder replaced by the instance files in it and in its subfolders.
 
     A folder that holds a ConFlowGen export is one instance, and is not searched.
     """
     files = []
     for path in map(Path, paths):
-        found = [*filter(_is_instance, _data_in(path))] if path.is_dir() else [path]
+        found = [one for one in _data_in(path) if _is_instance(one, more_suffixes)] if path.is_dir() else [path]
         if not found:
             raise InputError(f"{path}: the folder holds no instance (.json, .xlsx, .xls, .ods, .dat, .txt or .bay)")
         files += found
@@ -194,8 +193,8 @@ def other_files(folder: Path) -> list[Path]:
     return [path for path in _data_in(folder) if not _is_instance(path)]
 
 
-def _is_instance(path: Path) -> bool:
-    return path.suffix.lower() in _INSTANCE_SUFFIXES or path.is_dir()
+def _is_instance(path: Path, more_suffixes: Collection[str] = ()) -> bool:
+    return path.suffix.lower() in (*_INSTANCE_SUFFIXES, *more_suffixes) or path.is_dir()
 
 
 def _data_in(folder: Path) -> list[Path]:
@@ -234,7 +233,8 @@ def _from_export(
     del fields["format"], fields["problem"]
     with located("layout"):
         layout = _layout(options.pop("layout", None), problem)
-    changes, units.fixed = {}, problem.instance_type.fixed_time_unit
+    changes = {}
+    units.fix(problem.instance_type)
     for option, value in options.items():
         if option not in fields:
             raise unknown("option", option, ["layout", *fields])

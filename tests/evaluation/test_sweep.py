@@ -11,6 +11,7 @@ from scipy import stats
 import terminal_gym as tg
 from terminal_gym.evaluation.sweeps.grid import grid_of
 from terminal_gym.evaluation.sweeps.runs import Run
+from terminal_gym.formats.reading import Reading
 
 SMALL = "Port-v0", "--preset", "small", "--seeds", "2"
 
@@ -24,7 +25,7 @@ def table(path):
 
 
 def varied(instance, **values):
-    (point,) = grid_of(instance, None, {name: [value] for name, value in values.items()}, {})
+    (point,) = grid_of(instance, None, {name: [value] for name, value in values.items()}, {}, Reading())
     return point.case(0).instance
 
 

@@ -3,14 +3,18 @@
 import hashlib
 import json
 import math
+import os
 import shlex
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from terminal_agents import runs
 from terminal_agents.settings import SETTINGS
 from terminal_gym.base.schema import whole_number
+from terminal_gym.engine.sources import read_all
 from terminal_gym.errors import InputError, located, quote, unknown
+from terminal_gym.formats.reading import Reading
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Environment, Problem
 
@@ -96,6 +100,21 @@ def checked_length(minutes: float | None, steps: int | None) -> dict[str, Any]:
         raise InputError(f"minutes: must be a number above 0, not {quote(minutes)}")
     with located("steps"):
         return {"minutes": minutes, "steps": None if steps is None else whole_number(steps, 1, MAX_STEPS)}
+
+
+def own_instances(problem: Problem, instances: Any, options: Mapping[str, Any] | None) -> list[Instance] | None:
+    """Read the argument `instances`, if it is given, with the argument `reading`."""
+    reading = Reading(options)
+    if instances is None:
+        reading.require_no_options()
+        return None
+    if not reading.options:
+        return read_all(instances)
+    reading = Reading({"problem": (problem.planning or problem).name, **reading.options})
+    found: list[Any] = []
+    for source in [instances] if isinstance(instances, str | os.PathLike | Mapping | Instance) else instances:
+        found += reading.files(Path(source)) if isinstance(source, str | os.PathLike) else [source]
+    return read_all(map(reading.read, found))
 
 
 def digest(instances: Sequence[Instance]) -> str:

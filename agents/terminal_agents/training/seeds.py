@@ -11,13 +11,13 @@ from typing import Any
 
 from terminal_agents import runs
 from terminal_agents.training import folders
+from terminal_agents.training.arguments import own_instances
 from terminal_agents.training.checkpoints import read_checkpoint
 from terminal_agents.training.train import train
 from terminal_gym.api.register import resolve_environment
 from terminal_gym.base.files import PathLike
 from terminal_gym.base.schema import whole_number
 from terminal_gym.engine import cluster
-from terminal_gym.engine.sources import read_all
 from terminal_gym.engine.streams import checked_seed
 from terminal_gym.errors import InputError, cause_of, located
 from terminal_gym.registry import FOLDER_FILES
@@ -184,8 +184,8 @@ def _on_workers(client: cluster.Client, env_id: str, run_options: dict[Path, dic
 
     jobs = []
     for folder, options in run_options.items():
-        if options.get("instances") is not None:
-            options = options | {"instances": read_all(options["instances"])}
+        pool = own_instances(resolve_environment(env_id)[0], options.get("instances"), options.get("reading"))
+        options = options | {"instances": pool, "reading": None}
         init, shared = options.get("init"), Variable(client=client)
         if init not in (None, runs.SHIPPED):
             runs.require_run(Path(init))

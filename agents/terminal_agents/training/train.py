@@ -50,6 +50,7 @@ def train(
     seed: int | None = None,
     preset: str | None = None,
     instances: InstanceLike | Sequence[InstanceLike] | None = None,
+    reading: Mapping[str, Any] | None = None,
     init: PathLike | None = None,
     settings: Mapping[str, Any] | None = None,
     device: str = "cpu",
@@ -74,6 +75,8 @@ def train(
         preset: The preset that instances are sampled from. The default is "mixed" for the built-in environments.
         instances: Your own instances to train on, instead of a preset: a folder, a file, or a list of files, dicts or
             `Instance` objects. A fifth of them, up to the setting `validation`, is held out for validation.
+        reading: The keyword arguments of `terminal_gym.read` with which the files of `instances` are read, such as
+            `{"layout": "hub-week"}` or `{"cranes": 2}`. The `problem` is the environment's.
         init: A run folder whose weights to start from, or "shipped" for the agent that comes with the package. The
             default learning rate is then 0.0005, and there is no imitation phase by default.
         settings: Learner settings such as `envs` or `learning_rate`, generator settings and modes, by name.
@@ -107,9 +110,9 @@ def train(
         raise InputError("give only one of preset and instances")
     if resume and overwrite:
         raise InputError("give only one of resume and overwrite")
-    if instances is None and preset is None:
-        instances = getattr(environment, "instances", None)
-    folder, pool = Path(out), None if instances is None else read_all(instances)
+    folder, pool = Path(out), arguments.own_instances(problem, instances, reading)
+    if pool is None and preset is None and (of_variant := getattr(environment, "instances", None)) is not None:
+        pool = read_all(of_variant)
     minutes, user_settings = python_values((minutes, dict(settings or {})))
     teacher = user_settings.get("teacher")
     if isinstance(teacher, os.PathLike):

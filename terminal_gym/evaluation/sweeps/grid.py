@@ -14,7 +14,8 @@ from terminal_gym.api.register import resolve_environment
 from terminal_gym.base.schema import python_values
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.evaluation.cases import Case, is_environment
-from terminal_gym.formats.read import InstanceLike, read
+from terminal_gym.formats.read import InstanceLike
+from terminal_gym.formats.reading import Reading
 from terminal_gym.model.instance import Instance
 from terminal_gym.registry import find_problem
 
@@ -112,15 +113,20 @@ def checked_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
 
 
 def grid_of(
-    source: InstanceLike, preset: str | None, vary: Mapping[str, list[Any]], settings: Mapping[str, Any]
+    source: InstanceLike,
+    preset: str | None,
+    vary: Mapping[str, list[Any]],
+    settings: Mapping[str, Any],
+    reading: Reading,
 ) -> list[Point]:
     """Return the points, with the first setting changing fastest. Each is tried once, so that a bad one fails now."""
     for name in vary.keys() & settings.keys():
         raise InputError(f"{name}: is both varied and set; choose one")
     if isinstance(source, str | os.PathLike) and is_environment(os.fspath(source)):
+        reading.require_no_options()
         origin: Source = _Sampled(os.fspath(source), preset)
     elif preset is None:
-        origin = _Given(read(source))
+        origin = _Given(reading.read(source))
     else:
         raise InputError("preset: goes with an environment id, not with an instance")
     combinations = [dict(zip(vary, values[::-1], strict=True)) for values in product(*[*vary.values()][::-1])]

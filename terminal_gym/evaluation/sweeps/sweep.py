@@ -18,6 +18,7 @@ from terminal_gym.evaluation.sweeps.report import Sweep
 from terminal_gym.evaluation.sweeps.runs import Figures, Run, mark, require_usable_folder
 from terminal_gym.evaluation.trials import seed_range
 from terminal_gym.formats.read import InstanceLike
+from terminal_gym.formats.reading import Reading
 
 _MAX_RUNS = 10**5
 
@@ -29,6 +30,7 @@ def sweep(
     *,
     preset: str | None = None,
     settings: Mapping[str, Any] | None = None,
+    reading: Mapping[str, Any] | None = None,
     seeds: int = 10,
     seed: int = 0,
     time_limit: float | None = None,
@@ -53,6 +55,8 @@ def sweep(
         solvers: The solvers, as for `evaluate`.
         preset: For an environment, the preset whose settings are changed. The default is the environment's own.
         settings: Values that are the same in every run, under the same names as in `vary`.
+        reading: The keyword arguments of `read` with which the file is read, such as `{"layout": "hub-week"}` or
+            `{"problem": "quay_crane", "cranes": 2}`.
         seeds: The number of runs of each solver at each combination. An interval needs at least two.
         seed: The first seed, both for the instances and for the solvers.
         time_limit: The seconds that a solver may spend on each run, or None for no limit.
@@ -90,7 +94,7 @@ def sweep(
         require_usable_folder(folder, overwrite)
     _require_few_runs(math.prod(map(len, lists.values())) * len(all_seeds))
     settings = python_values(settings or {})
-    points = grid_of(source, preset, lists, settings)
+    points = grid_of(source, preset, lists, settings, Reading(reading))
     example = points[0].case(seed).instance
     defaults = {"time_limit": python_scalar(time_limit), "samples": python_scalar(samples)}
     configs = parse_solvers(solvers, [example.problem], defaults)
