@@ -11,7 +11,7 @@ from terminal_gym.formats.baplie import BayPlan, port_code, read_baplie
 from terminal_gym.formats.port_calls import port_call, ports_of
 from terminal_gym.formats.spreadsheets.field_tables import located_in_sheets
 from terminal_gym.formats.spreadsheets.options import Options
-from terminal_gym.formats.spreadsheets.times import Units
+from terminal_gym.formats.spreadsheets.units import Units
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Problem
 from terminal_gym.registry import all_problems
@@ -36,7 +36,7 @@ def read_bay_plan(
     if departure is not None and not use.loads:
         raise InputError(f"departure: {problem.name} has no loads, so it takes only the arrival plan")
     call = port_call(port_code(port), arrival, None if departure is None else _departure_plan(departure))
-    units.fixed = "seconds"
+    units.fix(problem.instance_type, in_seconds=True)
     fields = {"name": name} | given.parsed(units)
     with located_in_sheets({}, given.files):
         defaults = ["times are in seconds, and a bay plan has none", *use.complete(fields, call)]

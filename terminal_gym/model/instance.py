@@ -1,5 +1,6 @@
 """The base class of every problem's instances."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import ClassVar, Literal
 
@@ -39,6 +40,12 @@ class Instance(Document):
 
     A spreadsheet's columns are then converted to it, each from the unit in its header. With None, the unit is the
     user's choice: numbers are read as they stand, and all columns must have the same unit.
+    """
+
+    fixed_units: ClassVar[Mapping[str, str]] = {}
+    """The units of the numbers that are not times, by the names of their fields, as in `{"x": "m", "speed": "km/h"}`.
+
+    A spreadsheet's column of that name is converted from the unit in its header. Other columns keep their numbers.
     """
 
     problem: str

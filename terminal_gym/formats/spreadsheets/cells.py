@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 from terminal_gym.base.files import SpeltFloat, parse_json
 from terminal_gym.errors import InputError, quote
 from terminal_gym.formats.spreadsheets.dates import parse_date
-from terminal_gym.formats.spreadsheets.units import SECONDS_IN, Label
+from terminal_gym.formats.spreadsheets.time_units import SECONDS_IN
 
 NUMBER = re.compile(r"[+-]?(\d{1,30}([.,]\d{0,30})?|\.\d{1,30})([eE][+-]?\d{1,3})?", re.ASCII)
 CLOCK = re.compile(r"\d{1,12}(:[0-5]\d){1,2}", re.ASCII)
@@ -33,16 +33,20 @@ class UnreadableCell(NamedTuple):
 
 
 class DateCell(NamedTuple):
-    """A cell that is formatted as a date. Only a column of dates or of moments can read it."""
+    """A cell that is formatted as a date. Only a column of dates or of moments can read it.
+
+    A workbook also stores a time of 24 hours or more as a date. If the format shows only a time, that is `as_time`.
+    """
 
     day: date
+    as_time: TimeCell | None = None
 
 
 class MeasuredCell(NamedTuple):
-    """A number whose format shows a unit of time after it, as in 30 min."""
+    """A number whose format shows a unit after it, as in 30 min or 12 ft."""
 
     number: float
-    label: Label
+    unit: str
 
 
 class Column(NamedTuple):
@@ -145,6 +149,16 @@ def exact_number(text: str) -> Fraction:
     if abs(number) > 10**40:
         raise InputError(f"{text} passes the limit of any number here")
     return number
+
+
+def fraction_of(cell: Any, column: Column, unit: str) -> Fraction:
+    """Return a cell's number exactly, so that it can be converted from `unit`."""
+    if isinstance(cell, str) and NUMBER.fullmatch(text := cell.strip()):
+        return exact_number(text)
+    if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < math.inf:
+        return Fraction(str(float(cell)) if isinstance(cell, float) else cell)
+    value_of(cell, column._replace(decimals=True), None)  # most cells have a cause of their own
+    raise InputError(f"must be one number of {unit}, not {quote(cell)}")
 
 
 def _refuse_thousands(text: str, is_doubtful: bool) -> None:

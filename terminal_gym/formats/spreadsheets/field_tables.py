@@ -9,7 +9,7 @@ from terminal_gym.formats.spreadsheets.finding import find_table
 from terminal_gym.formats.spreadsheets.headers import advice, names_in
 from terminal_gym.formats.spreadsheets.shapes import ListShape, RowShape, Shape, SourceRows
 from terminal_gym.formats.spreadsheets.sheets import Row, Sheet
-from terminal_gym.formats.spreadsheets.times import Units
+from terminal_gym.formats.spreadsheets.units import Units
 
 _ITEM = re.compile(r'"(?:[^"\\]|\\.)*"|\b[a-z_]+\[\d+\](?:\.[a-z_]+\[\d+\])?')
 # Names of columns that in a message are more likely to be plain words.

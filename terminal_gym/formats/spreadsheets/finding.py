@@ -11,11 +11,15 @@ from terminal_gym.formats.spreadsheets.sheets import Sheet, Table
 _MAX_TITLE_CELLS = 200_000
 
 
-class _Header(NamedTuple):
+class Header(NamedTuple):
     """A row that may be a table's header, with the positions of the columns that it names."""
 
     table: Table
     found: dict[str, list[int]]
+
+    @property
+    def place(self) -> str:
+        return self.table.place(self.table.header_row)
 
     def missing(self, wanted: Iterable[str]) -> list[str]:
         return [name for name in wanted if name not in self.found]
@@ -42,17 +46,24 @@ def find_table(sheets: Iterable[Sheet], columns: Sequence[Column]) -> Table:
     raise _no_table([row for top in tops for row in top], required or list(names.values()), mapped)
 
 
-def _top_rows(sheet: Sheet, columns: Sequence[Column], enough: list[str]) -> Iterator[_Header]:
+def likeliest_header(sheet: Sheet, names: Iterable[str]) -> Header | None:
+    """Return the first row near the top that has the most of `names`, or None if the sheet is empty."""
+    columns = [Column(name, "text") for name in names]
+    rows = _top_rows(sheet, columns, [column.name for column in columns])
+    return max(rows, key=lambda row: len(row.found), default=None)
+
+
+def _top_rows(sheet: Sheet, columns: Sequence[Column], enough: list[str]) -> Iterator[Header]:
     """Yield the rows near the top of a sheet, down to the first that names all the columns in `enough`."""
     room = _MAX_TITLE_CELLS
     for number, cells in sheet.top_lines():
         header = cells[:room]
-        yield (row := _Header(Table(sheet, columns, number, header), matches(header, columns, sheet.own_names)))
+        yield (row := Header(Table(sheet, columns, number, header), matches(header, columns, sheet.own_names)))
         if (room := room - len(header)) == 0 or not row.missing(enough):
             return
 
 
-def _chosen(found: list[_Header]) -> Table:
+def _chosen(found: list[Header]) -> Table:
     shown = [header for header in found if not header.table.sheet.is_hidden] or found
     names = [header.table.sheet.name for header in shown]
     if names[1:] and names[0] is not None:
@@ -64,7 +75,7 @@ def _chosen(found: list[_Header]) -> Table:
     return max(shown, key=lambda header: (len(header.found), len(header.table.header))).table
 
 
-def _no_table(rows: list[_Header], required: list[str], mapped: dict[str, str]) -> InputError:
+def _no_table(rows: list[Header], required: list[str], mapped: dict[str, str]) -> InputError:
     """Return the error that says which columns are missing, and which the likeliest header has."""
     wanted = list(dict.fromkeys([*required, *mapped]))
     none = f"no header row with the {'columns' if wanted[1:] else 'column'} {', '.join(wanted)}"
@@ -74,7 +85,7 @@ def _no_table(rows: list[_Header], required: list[str], mapped: dict[str, str]) 
         rows, key=lambda row: (len(row.missing(wanted)), row.table.sheet.is_hidden, -len(names_in(row.table.header)))
     )
     table, missing = best.table, best.missing(wanted)
-    place, used = table.place(table.header_row), [index for indices in best.found.values() for index in indices]
+    place, used = best.place, [index for indices in best.found.values() for index in indices]
     lacking = [f"{quote(mapped[name])} (for {name})" for name in missing if name in mapped]
     cause = f"{place}: the header has no column {' or '.join(lacking or missing)};"
     if missing == wanted and not lacking:

@@ -15,7 +15,7 @@ from terminal_gym.formats.spreadsheets.options import Options, flag, refuse_sums
 from terminal_gym.formats.spreadsheets.shapes import ListShape, RowShape, SourceRows, fields_of, record_of
 from terminal_gym.formats.spreadsheets.sheets import Sheet
 from terminal_gym.formats.spreadsheets.spellings import checked_spellings
-from terminal_gym.formats.spreadsheets.times import Units
+from terminal_gym.formats.spreadsheets.units import Units
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Problem
 
@@ -35,8 +35,7 @@ def read_job_list(
     shape = replace(
         jobs_field.table, line=RowShape(_columns(model), "record"), max_rows=min(jobs_field.table.max_rows, MAX_JOBS)
     )
-    if not given.values.keys().isdisjoint(jobs.in_seconds_with):
-        units.fixed = units.fixed or "seconds"
+    units.fix(problem.instance_type, in_seconds=not given.values.keys().isdisjoint(jobs.in_seconds_with))
     try:
         rows, source_rows = rows_of(sheets, shape, units), SourceRows()
     except InputError:

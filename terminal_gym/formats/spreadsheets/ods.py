@@ -15,8 +15,8 @@ from terminal_gym.errors import InputError, cause_of, quote
 from terminal_gym.formats.spreadsheets.calamine import Details, read_with_calamine
 from terminal_gym.formats.spreadsheets.cells import MeasuredCell, UnreadableCell, time_cell
 from terminal_gym.formats.spreadsheets.layouts import Layout, Merge
+from terminal_gym.formats.spreadsheets.number_formats import is_unit
 from terminal_gym.formats.spreadsheets.sheets import PROTECTED, Sheet
-from terminal_gym.formats.spreadsheets.units import label_of
 
 _TABLE, _OFFICE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text")
@@ -101,6 +101,6 @@ def _special(cell: Element) -> Any:
     if kind == "float" and (number := float(cell.get(_OFFICE + "value", "nan"))) >= 0:
         if re.fullmatch(r"0[0-9]+", shown) and float(shown) == number:
             return SpeltFloat.parse(shown)
-        if label := label_of(shown.lstrip("0123456789., ")):
-            return MeasuredCell(number, label)
+        if is_unit(unit := shown.lstrip("0123456789., ")):
+            return MeasuredCell(number, unit)
     return shown if kind is None and shown else None

@@ -14,7 +14,7 @@ from terminal_gym.formats.spreadsheets.field_tables import rows_of
 from terminal_gym.formats.spreadsheets.opening import is_table_file, sheets_of
 from terminal_gym.formats.spreadsheets.shapes import Field, ListShape, fields_of, record_of
 from terminal_gym.formats.spreadsheets.sheets import Row
-from terminal_gym.formats.spreadsheets.times import Units
+from terminal_gym.formats.spreadsheets.units import Units
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Problem
 

@@ -15,8 +15,7 @@ from terminal_gym.errors import InputError, located, note, quote
 from terminal_gym.formats.spreadsheets.cells import Column, UnreadableCell, is_blank
 from terminal_gym.formats.spreadsheets.headers import OwnNames, matches, plain_name
 from terminal_gym.formats.spreadsheets.layouts import Layout, MergedColumn, as_ranges
-from terminal_gym.formats.spreadsheets.times import Units
-from terminal_gym.formats.spreadsheets.units import Label
+from terminal_gym.formats.spreadsheets.units import Stated, Units
 
 _MAX_TITLE_ROWS = 100
 PROTECTED = "the workbook is protected with a password, and so encrypted; save it without one"
@@ -153,21 +152,22 @@ class Table:
                 except InputError as error:
                     raise InputError(f"{row.place(column.name)}: {error}") from None
             yield row
-        units.read_titles(titles, [name for name, label in labels.items() if label is None])
+        units.times.read_titles(
+            titles, [one.name for one, *_ in columns if one.kind == "time" and not labels[one.name]]
+        )
         self._report_hidden(layout, numbers)
         if not quiet:
             self._report_ignored(above, sorted(used - set(self.positions.values())))
 
-    def _read_header(self, units: Units) -> dict[str, Label | None]:
-        """Fill `positions`, and return the unit of each column of times."""
+    def _read_header(self, units: Units) -> dict[str, Stated]:
+        """Fill `positions`, and return the unit that each header names."""
         columns, labels = {column.name: column for column in self.columns}, {}
         found = matches(self.header, self.columns, self.sheet.own_names)
         for index, name in sorted((index, name) for name, indices in found.items() for index in indices):
             with located(f"{self.place(self.header_row)}, column {column_letter(index)} ({name})"):
                 if self.positions.setdefault(name, index) != index:
                     raise InputError(f"column {column_letter(self.positions[name])} has the same name")
-                if columns[name].kind == "time":
-                    labels[name] = units.read_header(self.header[index], columns[name], self.sheet.name)
+                labels[name] = units.read_header(self.header[index], columns[name], self.sheet.name)
         return labels
 
     def _report_hidden(self, layout: Layout, numbers: Sequence[int]) -> None:

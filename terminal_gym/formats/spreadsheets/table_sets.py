@@ -13,7 +13,7 @@ from terminal_gym.formats.spreadsheets.finding import find_table
 from terminal_gym.formats.spreadsheets.headers import plain_name
 from terminal_gym.formats.spreadsheets.opening import WORKBOOK_SUFFIXES, is_workbook, sheets_in
 from terminal_gym.formats.spreadsheets.sheets import Row, Sheet, csv_sheets
-from terminal_gym.formats.spreadsheets.times import Units
+from terminal_gym.formats.spreadsheets.units import Units
 
 _SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
 # A million rows of twenty columns. The rows are not kept, so this may be more than other tables have.

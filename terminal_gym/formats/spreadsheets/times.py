@@ -1,29 +1,25 @@
 """Brings all the times of one instance into one unit, whether they are numbers, times such as 2:11, or dates."""
 
-import math
-from collections.abc import Callable, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any
 
 from terminal_gym.base.warned import warn
 from terminal_gym.errors import InputError, note, quote, unknown
 from terminal_gym.formats.spreadsheets.cells import (
     CLOCK,
     NOISE,
-    NUMBER,
     Column,
     DateCell,
     MeasuredCell,
     TimeCell,
     clock_time,
-    date_of,
-    exact_number,
+    fraction_of,
     value_of,
 )
-from terminal_gym.formats.spreadsheets.dates import is_like_date, possible_orders
+from terminal_gym.formats.spreadsheets.dates import is_like_date
 from terminal_gym.formats.spreadsheets.headers import plain_name, remark_of
-from terminal_gym.formats.spreadsheets.units import (
+from terminal_gym.formats.spreadsheets.time_units import (
     SECONDS_IN,
     Label,
     label_in_name,
@@ -31,15 +27,14 @@ from terminal_gym.formats.spreadsheets.units import (
     label_of,
     telling_words,
 )
+from terminal_gym.formats.spreadsheets.timeline import Habits, Timeline
 
-T = TypeVar("T")
 _OPTIONS = ("seconds", "minutes", "hours")
 # A spreadsheet counts its days from 1900 or 1904, so it may hand over 25 hours as a date in those years.
 _FIRST_YEAR = 1905
-_MIXED = "some times are dates and others are not; give all in one way"
 
 
-class Units:
+class Times:
     """What is known about the times of the instance that is being read.
 
     If the problem fixes its unit, each column is converted from its own. Otherwise numbers are kept, so all columns
@@ -48,7 +43,7 @@ class Units:
     Attributes:
         unit: The unit that the option names, or else the first that a header named.
         fixed: The problem's own unit, if it has one.
-        start: The earliest date so far, which is time 0.
+        timeline: The dates so far.
     """
 
     def __init__(self, unit: str | None = None) -> None:
@@ -57,30 +52,18 @@ class Units:
             raise unknown("unit", unit, _OPTIONS)
         self.unit = self._given.unit if self._given else None
         self.fixed: str | None = None
-        self.start: datetime | None = None
-        self._read_again, self._is_first_reading = False, True
+        self.timeline, self._habits = Timeline(), Habits()
         self._stated: set[str] = set()
         self._unknown: list[str] = []
         self._converted: dict[str, str] = {}
-        self._spellings: dict[str, str] = {}
 
-    def settled(self, build: Callable[[], T]) -> T:
-        """Return what `build` reads with these units, with all its dates counted from the earliest in any table."""
-        while True:  # a later row may hold an earlier date, or show whether the day or the month comes first
-            try:
-                built = build()
-            except InputError:
-                if not self._read_again:
-                    raise
-            if not self._read_again:
-                break
-            self._read_again = self._is_first_reading = False
+    def report(self) -> None:
+        """Say which columns were converted, and which date is time 0."""
         if self._converted:
             columns = ", ".join(f"{name} from {unit}" for name, unit in self._converted.items())
             note(f"converted {columns}; other times are read as {self.fixed}")
-        if self.start is not None:
-            note(f"times are {self.fixed or self.unit} from the earliest date, {self.start}")
-        return built
+        if self.timeline.start is not None:
+            note(f"times are {self.fixed or self.unit} from the earliest date, {self.timeline.start}")
 
     def read_header(self, header: str, column: Column, sheet: str | None = None) -> Label | None:
         """Return the unit that a time column's header names, or else its sheet's name. Warn of a doubtful remark."""
@@ -100,7 +83,7 @@ class Units:
 
     def read_titles(self, titles: Sequence[str], unlabelled: Sequence[str]) -> None:
         """Warn if a cell above a header names a unit that the columns `unlabelled` are not read in."""
-        if not unlabelled or not self.fixed or self._given or self.start:
+        if not unlabelled or not self.fixed or self._given or self.timeline.start:
             return
         for title in titles:
             if (label := label_in_title(title)) and label.unit != self.fixed:
@@ -116,21 +99,16 @@ class Units:
         self.unit = self.unit or unit
         self._stated.add(unit)
 
-    def option(self, text: str, column: Column) -> Any:
-        """Convert an option's text. A plain number is in the instance's unit, whatever the file's columns are in."""
-        return value_of(text, column, None) if NUMBER.fullmatch(text) else self.value(text, column)
-
-    def value(self, cell: Any, column: Column, label: Label | None = None) -> Any:
-        """Convert a cell to its column's type, and a time to the instance's unit. `label` is from `read_header`."""
-        if column.kind != "time":
-            return value_of(cell, column, None)
+    def value(self, cell: Any, column: Column, label: Label | None) -> Any:
+        """Convert a cell of a time column to the instance's unit. `label` is from `read_header`."""
         if isinstance(cell, MeasuredCell):
-            self._state(cell.label.unit, "the cell's format")
-            cell, label = cell
+            if shown := label_of(cell.unit):
+                self._state(shown.unit, "the cell's format")
+            cell, label = cell.number, shown or label
         label = label or self._given
         text = cell.strip() if isinstance(cell, str) else ""
         if column.moment and (cell.day.year >= _FIRST_YEAR if isinstance(cell, DateCell) else is_like_date(text)):
-            return self._date(cell, possible_orders(text))
+            return self.timeline.time_of(cell, self.fixed or self.unit)
         if is_like_date(text):
             raise InputError(f"{quote(text)} is a date, but this column holds a length of time")
         if isinstance(cell, TimeCell):
@@ -143,12 +121,8 @@ class Units:
         else:
             value = value_of(cell, column, None)
         if column.moment and value:
-            self._require_alike("moment", "number", _MIXED)
+            self.timeline.add_number()
         return value
-
-    def _require_alike(self, subject: str, spelling: str, otherwise: str) -> None:
-        if self._spellings.setdefault(subject, spelling) != spelling:
-            raise InputError(otherwise)
 
     def _time_cell(self, cell: TimeCell, label: Label | None) -> int:
         """Return the time that a cell holds. A spreadsheet takes a typed 2:11 for hours, even if m:ss was meant."""
@@ -165,18 +139,12 @@ class Units:
             )
         if clock == "m:ss":
             mixed = "only some cells have the format h:mm, which turns a typed m:ss into hours; give all one format"
-            self._require_alike("cell", str(as_shown), mixed)
+            self._habits.require("cell", str(as_shown), mixed)
         return clock_time(cell, "seconds" if as_shown else "minutes", unit)
 
     def _scaled(self, cell: Any, column: Column, label: Label, unit: str) -> int | float:
         """Convert a number from the unit of `label` to `unit`."""
-        if isinstance(cell, str) and NUMBER.fullmatch(cell):
-            number = exact_number(cell)
-        elif isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < math.inf:
-            number = Fraction(str(float(cell)) if isinstance(cell, float) else cell)
-        else:
-            value_of(cell, column._replace(decimals=True), None)  # most cells have a cause of their own
-            raise InputError(f"must be one number of {label.unit}, not {quote(cell)}")
+        number = fraction_of(cell, column, label.unit)
         if label.clock and number:
             raise InputError(f"must be a time such as 1:30, since its unit is {label.clock}, not {cell}")
         factor = Fraction(SECONDS_IN[label.unit]) / SECONDS_IN[unit]
@@ -186,28 +154,3 @@ class Units:
         if abs(number - round(number)) > NOISE * factor:
             raise InputError(f"{cell} {label.unit} is not a whole number of {unit}")
         return round(number)
-
-    def _date(self, cell: Any, orders: set[str]) -> int:
-        """Return the time of a date. One such as 03/04/2025 follows the order that the others show."""
-        if len(orders) == 1:
-            self._require_alike("order", min(orders), "some dates have the day first, and others the month")
-        elif orders and "order" not in self._spellings and self._is_first_reading:
-            self._read_again = True
-            return 0
-        return self._since_start(date_of(cell, zoned=True, first=self._spellings.get("order")))
-
-    def _since_start(self, moment: datetime) -> int:
-        if (unit := self.fixed or self.unit) is None:
-            raise InputError(f"the date {moment} needs a unit to be counted in: give --unit seconds or --unit minutes")
-        self._require_alike("moment", "date", _MIXED)
-        self._require_alike("zone", str(moment.tzinfo is None), "only some dates have a time zone; give one to all")
-        if moment.microsecond >= 500_000 and moment.year < datetime.max.year:
-            moment += timedelta(seconds=1)
-        moment = moment.replace(microsecond=0)
-        if self.start is not None and moment < self.start:
-            self._read_again = True
-        self.start = min(self.start or moment, moment)
-        count, rest = divmod((moment - self.start) // timedelta(seconds=1), SECONDS_IN[unit])
-        if rest:
-            raise InputError(f"{moment} is not a whole number of {unit} after {self.start}; use the unit seconds")
-        return int(count)

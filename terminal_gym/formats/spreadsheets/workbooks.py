@@ -27,7 +27,7 @@ from terminal_gym.formats.spreadsheets.shapes import (
     fields_of,
 )
 from terminal_gym.formats.spreadsheets.sheets import Row, Sheet, under_own_names
-from terminal_gym.formats.spreadsheets.times import Units
+from terminal_gym.formats.spreadsheets.units import Units
 from terminal_gym.model.instance import Instance
 from terminal_gym.registry import find_problem
 
@@ -130,7 +130,8 @@ def read_workbook(sheets: Sequence[Sheet], units: Units, columns: Mapping[str, s
         Instance.require_known_format(data)
         with located("problem"):
             kind = find_problem(data.get("problem", "")).instance_type
-    fields, units.fixed = fields_of(kind), kind.fixed_time_unit
+    fields = fields_of(kind)
+    units.fix(kind)
     for name, row in source_rows.items():
         if name not in (known := [field.name for field in fields if field.cell]):
             raise InputError(f"{row.place('field')}: {unknown('field', name, known)}")
@@ -184,8 +185,7 @@ def _values(source_rows: SourceRows, fields: Sequence[Field], units: Units) -> d
             with located(row.place("value")):
                 name, unit = row.values["field"], row.values.get("unit")
                 header = f"{name} ({unit})" if isinstance(unit, str) and not remark_of(name) else name
-                label = units.read_header(header, field.cell) if field.cell.kind == "time" else None
-                data[field.name] = units.value(row.values["value"], field.cell, label)
+                data[field.name] = units.value(row.values["value"], field.cell, units.read_header(header, field.cell))
     return data
 
 

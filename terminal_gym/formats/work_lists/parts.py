@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Sequence
 
 from terminal_gym.errors import InputError, note, quote
+from terminal_gym.formats.spreadsheets.finding import Header, likeliest_header
 from terminal_gym.formats.spreadsheets.opening import is_whole_instance
 from terminal_gym.formats.spreadsheets.sheets import Sheet
 from terminal_gym.formats.work_lists.layout import ADVICE, BREAKDOWNS, COLUMNS, PLANNED_ON, SUMMARY, TABLE
 from terminal_gym.formats.work_lists.summary import Summary, summary_columns, summary_sheet
-from terminal_gym.formats.work_lists.tables import Header, Line, Place, header_of, operation_headers
+from terminal_gym.formats.work_lists.tables import Line, columns_in, lines_below, operation_headers
 from terminal_gym.model.result import Result
 
 Parts = tuple[Summary, dict[str | None, list[Line]], dict[str, list[Line]]]
@@ -33,18 +34,18 @@ def _workbook_parts(sheets: Sequence[Sheet]) -> Parts:
             continue
         if title in Result.model_fields or (stored is not None and title not in stored):
             note(f"ignored the sheet {quote(title)}")
-        elif header := header_of(sheet, columns := (stored or {}).get(title, ())):
-            tables[title] = list(header.lines(columns))
+        elif header := likeliest_header(sheet, columns := (stored or {}).get(title, ())):
+            tables[title] = list(lines_below(header, columns))
     return summary, by_sheet, tables
 
 
 def _csv_parts(sheets: Sequence[Sheet]) -> Parts:
     header = _headers(sheets)[0]
-    lines = list(header.lines((*COLUMNS, TABLE)))
+    lines = list(lines_below(header, (*COLUMNS, TABLE)))
     summary = summary_columns(lines)
     summary.require_known_format()
     tables: dict[str, list[Line]] = {name: [] for name in summary.stored("tables") or ()}
-    operations, columns = [], header.columns((*COLUMNS, TABLE, *summary.stored_names))
+    operations, columns = [], columns_in(header, (*COLUMNS, TABLE, *summary.stored_names))
     for line in (line._replace(columns=columns) for line in lines):
         if (name := line.text(TABLE) if TABLE in line.columns else _unnamed_table(line)) is None:
             operations.append(line)
@@ -67,14 +68,14 @@ def _headers(sheets: Sequence[Sheet]) -> list[Header]:
     if not headers:
         raise InputError(f"not a result or a work list: no header row has the columns {', '.join(COLUMNS)}")
     for header in headers:
-        for name in (name for name in ("job", "start", "end") if name not in header.columns(COLUMNS)):
-            raise InputError(f"{Place(header.sheet.name, header.row)}: the header has no column {name}")
+        for name in (name for name in ("job", "start", "end") if name not in columns_in(header, COLUMNS)):
+            raise InputError(f"{header.place}: the header has no column {name}")
     return headers
 
 
 def _operation_lines(sheets: Sequence[Sheet], summary: Summary) -> dict[str | None, list[Line]]:
     known = (*COLUMNS, PLANNED_ON, *summary.stored_names)
-    return {header.sheet.name: _without_remarks(header.lines(known)) for header in _headers(sheets)}
+    return {header.table.sheet.name: _without_remarks(lines_below(header, known)) for header in _headers(sheets)}
 
 
 def _without_remarks(lines: Iterable[Line]) -> list[Line]:

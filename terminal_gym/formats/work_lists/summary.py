@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import Any
 
 from terminal_gym.errors import quote
+from terminal_gym.formats.spreadsheets.finding import likeliest_header
 from terminal_gym.formats.spreadsheets.headers import plain_name
 from terminal_gym.formats.spreadsheets.sheets import Sheet
 from terminal_gym.formats.work_lists.layout import PREFIX, STORED, SUMMARY, TABLE, Kinds
-from terminal_gym.formats.work_lists.tables import Line, header_of
+from terminal_gym.formats.work_lists.tables import Line, lines_below
 from terminal_gym.model.result import Result
 
 
@@ -59,8 +60,8 @@ def summary_sheet(sheets: Iterable[Sheet]) -> Summary:
     """Return a workbook's summary, which is empty if its sheet has been deleted."""
     cells: dict[str, tuple[Line, str]] = {}
     for sheet in sheets:
-        if (sheet.name or "").strip().lower() == SUMMARY and (header := header_of(sheet, ("field", "value"))):
-            for line in header.lines(("field", "value")):
+        if (sheet.name or "").strip().lower() == SUMMARY and (header := likeliest_header(sheet, ("field", "value"))):
+            for line in lines_below(header, ("field", "value")):
                 if isinstance(name := line.cell("field"), str) and line.cell("value") is not None:
                     cells.setdefault(name.strip(), (line, "value"))
     return Summary(cells, in_workbook=True)

@@ -1,13 +1,14 @@
 """Finds the tables in a work list's sheets, and converts their cells."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 from terminal_gym.base.files import SpeltFloat, parse_json
 from terminal_gym.errors import InputError, quote
 from terminal_gym.formats.spreadsheets.cells import Column, UnreadableCell, is_blank, value_of
+from terminal_gym.formats.spreadsheets.finding import Header, likeliest_header
 from terminal_gym.formats.spreadsheets.headers import plain_name
 from terminal_gym.formats.spreadsheets.sheets import Sheet, column_letter
 from terminal_gym.formats.text_tables import without_guard
@@ -61,6 +62,11 @@ class Line(NamedTuple):
         text = self.text(name)
         return text if kind == "text" or text is None else _spelt_value(text)
 
+    def with_cells(self, cells: Mapping[str, Any]) -> "Line":
+        """Return the row with other cells in some of its columns."""
+        changed = {self.columns[name]: cell for name, cell in cells.items()}
+        return self._replace(cells=[changed.get(index, cell) for index, cell in enumerate(self.cells)])
+
     def fault(self, name: str, cause: object) -> InputError:
         column = f", column {column_letter(self.columns[name])} ({name})" if name in self.columns else f", {name}"
         return InputError(f"{self.place}{column}: {cause}")
@@ -84,66 +90,45 @@ def _spelt_value(text: str) -> Any:
     return text
 
 
-class Header(NamedTuple):
-    """A sheet's header row."""
-
-    sheet: Sheet
-    row: int
-    cells: Sequence[Any]
-
-    def matches(self, names: Collection[str]) -> int:
-        return len(set(map(plain_name, self.cells)).intersection(names))
-
-    def lines(self, known: Iterable[str]) -> Iterator[Line]:
-        """Yield the rows below. A header that spells one of the `known` names in another way gets that name."""
-        columns = self.columns(known)
-        for number, cells in self.sheet.filled_lines():
-            if number > self.row and list(cells) != list(self.cells):
-                place = Place(self.sheet.name, number)
-                if place.sheet is None and isinstance(cells[0], UnreadableCell):
-                    raise InputError(f"{place}: {cells[0].cause}")
-                yield Line(place, columns, cells)
-
-    def columns(self, known: Iterable[str]) -> dict[str, int]:
-        """Return the index of each name. A planner's `Start (clock)` does not displace the column `start`."""
-        titles = {index: cell.strip() for index, cell in enumerate(self.cells) if isinstance(cell, str)}
-        columns = {without_guard(title): index for index, title in reversed(titles.items()) if title}
-        for name in known:
-            found = (
-                [index for index, title in titles.items() if without_guard(title) == name]
-                or [index for index, title in titles.items() if title.lower() == name.lower()]
-                or [index for index, title in titles.items() if plain_name(title) == plain_name(name) != ""]
-            )
-            if found[1:]:
-                letters = " and ".join(map(column_letter, found[:2]))
-                raise InputError(f"{Place(self.sheet.name, self.row)}: columns {letters} are both named {name}")
-            if found:
-                columns.pop(titles[found[0]], None)
-                columns[name] = found[0]
-        return dict(sorted(columns.items(), key=lambda column: column[1]))
+def lines_below(header: Header, known: Iterable[str]) -> Iterator[Line]:
+    """Yield the rows below a header. A title that spells one of the `known` names in another way gets that name."""
+    table, columns = header.table, columns_in(header, known)
+    for number, cells in table.sheet.filled_lines():
+        if number > table.header_row and list(cells) != list(table.header):
+            place = Place(table.sheet.name, number)
+            if place.sheet is None and isinstance(cells[0], UnreadableCell):
+                raise InputError(f"{place}: {cells[0].cause}")
+            yield Line(place, columns, cells)
 
 
-def header_of(sheet: Sheet, names: Collection[str]) -> Header | None:
-    """Return the first row near the top that has the most of `names`, or None if the sheet is empty."""
-    names, best = {plain_name(name) for name in names}, None
-    for number, cells in sheet.top_lines():
-        header = Header(sheet, number, cells)
-        if best is None or header.matches(names) > best.matches(names):
-            best = header
-        if best.matches(names) == len(names):
-            break
-    return best
+def columns_in(header: Header, known: Iterable[str]) -> dict[str, int]:
+    """Return the index of each name. A planner's `Start (clock)` does not displace the column `start`."""
+    titles = {index: cell.strip() for index, cell in enumerate(header.table.header) if isinstance(cell, str)}
+    columns = {without_guard(title): index for index, title in reversed(titles.items()) if title}
+    for name in known:
+        found = (
+            [index for index, title in titles.items() if without_guard(title) == name]
+            or [index for index, title in titles.items() if title.lower() == name.lower()]
+            or [index for index, title in titles.items() if plain_name(title) == plain_name(name) != ""]
+        )
+        if found[1:]:
+            letters = " and ".join(map(column_letter, found[:2]))
+            raise InputError(f"{header.place}: columns {letters} are both named {name}")
+        if found:
+            columns.pop(titles[found[0]], None)
+            columns[name] = found[0]
+    return dict(sorted(columns.items(), key=lambda column: column[1]))
 
 
 def operation_headers(sheets: Iterable[Sheet]) -> list[Header]:
     """Return the header of each sheet that lists operations. Of a CSV file's readings, only the best counts."""
-    headers = [header for sheet in sheets if (header := header_of(sheet, COLUMNS))]
-    found = [header for header in headers if header.matches(COLUMNS) >= _LEAST_COLUMNS]
-    if found and found[0].sheet.name is None:
-        return [max(found, key=lambda header: header.matches(COLUMNS))]
+    headers = [header for sheet in sheets if (header := likeliest_header(sheet, COLUMNS))]
+    found = [header for header in headers if len(header.found) >= _LEAST_COLUMNS]
+    if found and found[0].table.sheet.name is None:
+        return [max(found, key=lambda header: len(header.found))]
     return found
 
 
 def is_work_list(sheets: Iterable[Sheet]) -> bool:
     """Return whether one of the sheets has all the columns of a work list."""
-    return any(header.matches(COLUMNS) == len(COLUMNS) for header in operation_headers(sheets))
+    return any(len(header.found) == len(COLUMNS) for header in operation_headers(sheets))

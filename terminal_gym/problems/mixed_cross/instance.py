@@ -3,7 +3,7 @@
 import math
 from functools import cached_property
 from itertools import accumulate, permutations, product
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -96,6 +96,13 @@ class MixedCrossInstance(Instance):
     """
 
     fixed_time_unit = "seconds"
+    fixed_units: ClassVar = {
+        **dict.fromkeys(("x", "y", "value"), "m"),  # the last is the column of `distances`
+        **dict.fromkeys(("inbound", "outbound"), "containers"),
+        **dict.fromkeys(("quay_rate", "yard_rate"), "containers/h"),
+        **dict.fromkeys(Costs.model_fields, "per hour"),
+        "trailer_speed": "km/h",
+    }
 
     problem: Literal["mixed_cross"]
     mode: Mode = "mixed_cross"

@@ -96,7 +96,7 @@ class PortInstance(PortConditions, Instance):
     """
 
     fixed_time_unit = "seconds"
-    fixed_units = {
+    fixed_units: ClassVar = {
         **dict.fromkeys(("length", "x", "y"), "m"),
         **dict.fromkeys(("capacity", "count"), "containers"),
         **dict.fromkeys(("noise", "congestion"), "fraction"),

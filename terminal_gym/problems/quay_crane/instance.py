@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -137,6 +137,8 @@ class QuaySide(Instance):
         precedences: Pairs of task ids. The first task must end before the second starts.
         exclusions: Pairs of ids of tasks that must not overlap in time.
     """
+
+    fixed_units: ClassVar = {"moves": "containers", "safety_margin": "bays"}
 
     bays: Bay
     travel_time: Time

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from numbers import Real
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
@@ -128,6 +128,11 @@ class YardStorageInstance(Instance):
     """
 
     fixed_time_unit = "seconds"
+    fixed_units: ClassVar = {
+        **dict.fromkeys(("container_length", "container_height", "x", "y"), "m"),
+        **dict.fromkeys(("travel_speed", "hoist_speed"), "m/s"),
+        "height": "containers",
+    }
 
     problem: Literal["yard_storage"]
     minimise: Goal = "cost"
