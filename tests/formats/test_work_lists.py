@@ -364,6 +364,75 @@ def test_a_bad_cell_is_named(cells, cause, suffix, tmp_path):
         tg.check(instance, path)
 
 
+def as_times(path, seconds_each, style, names=("start", "end")):
+    """Format a list's times, after making each unit `seconds_each` long. In a CSV file, `style` formats the text."""
+    if path.suffix == ".csv":
+        header, *rows = rows_of(path)
+        for row, at in ((row, header.index(name)) for row in rows for name in names if row[header.index(name)]):
+            minutes, seconds = divmod(int(row[at]) * seconds_each, 60)
+            row[at] = style.format(minutes // 60, minutes % 60, seconds)
+        return save(path, [header, *rows])
+    book = openpyxl.load_workbook(path)
+    for title, *cells in (column for sheet in book for column in sheet.columns):
+        for cell in cells if title.value in names else ():
+            cell.value, cell.number_format = cell.value * seconds_each / 86400, style
+    return book.save(path)
+
+
+@pytest.mark.parametrize("names", [("start", "end"), ("end",)])
+@pytest.mark.parametrize(
+    ("suffix", "seconds_each", "style"),
+    [
+        *((".xlsx", each, style) for each in (1, 60, 3600, 86400) for style in ("h:mm:ss", "[h]:mm:ss", "h:mm")),
+        (".xlsx", 1, "mm:ss"),
+        (".csv", 1, "{:02}:{:02}:{:02}"),
+        (".csv", 60, "{}:{:02}"),
+    ],
+)
+def test_the_jobs_durations_show_the_unit_of_times_with_a_colon(suffix, seconds_each, style, names, tmp_path):
+    instance, result = quay()
+    as_times(path := written(instance, result, tmp_path / f"plan{suffix}"), seconds_each, style, names)
+    assert_alike(tg.read_result(instance, path), result)
+
+
+@pytest.mark.parametrize("seconds_each", [1, 86400])
+@pytest.mark.parametrize("name", ["yard-3-containers", "port-3-calls", "mixed-cross-4-ships"])
+def test_a_problem_in_seconds_needs_no_durations_to_read_a_time(name, seconds_each, tmp_path):
+    instance = tg.example(name)
+    result = tg.solve(instance, "rule")
+    as_times(path := written(instance, result, tmp_path / "plan.xlsx"), seconds_each, "[h]:mm:ss")
+    assert_alike(tg.read_result(instance, path), result)
+
+
+@SUFFIXES
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        ({"C": {"start": "0:01:20", "end": "0:01:55"}}, r"\(start\): 0:01:20 needs a unit"),
+        ({"C": {"end": "0:01:40"}, "A": {"end": "0:20:00"}}, "fit its job in seconds, but those of .*row 2 in minutes"),
+        ({"C": {"end": "48:00:00"}}, "may be whole days, or a number"),
+        ({"C": {"start": "0:00:00", "end": "0:00:00"}}, "every time is 0:00"),
+        ({"C": {"end": "1:40:00"}, "A": {"end": "0:20:30"}}, "0:20:30 is not a whole number of minutes"),
+    ],
+)
+def test_a_time_whose_unit_is_in_doubt_is_refused(cells, cause, suffix, tmp_path):
+    instance, result = quay()
+    path = written(instance, result, tmp_path / f"plan{suffix}")
+    for job, changes in cells.items():
+        edit(path, job, **changes)
+    with pytest.raises(tg.InputError, match=cause):
+        tg.check(instance, path)
+
+
+def test_a_date_that_shows_only_its_time_is_refused(tmp_path):
+    instance, result = quay()
+    first = 45_000 * 86400
+    edit(path := written(instance, result, tmp_path / "plan.xlsx"), "C", start=first, end=first + 20)
+    as_times(path, 1, "h:mm:ss")
+    with pytest.raises(tg.InputError, match="holds a date, but a work list counts from 0"):
+        tg.check(instance, path)
+
+
 def test_a_changed_duration_does_not_change_the_instance(tmp_path):
     instance, result = quay()
     edit(path := written(instance, result, tmp_path / "plan.csv"), "B", duration=15)

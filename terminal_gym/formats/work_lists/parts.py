@@ -1,6 +1,7 @@
 """Sorts a work list's rows into its summary, its machines' operations and the result's other tables."""
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from terminal_gym.errors import InputError, note, quote
 from terminal_gym.formats.spreadsheets.finding import Header, likeliest_header
@@ -11,11 +12,16 @@ from terminal_gym.formats.work_lists.summary import Summary, summary_columns, su
 from terminal_gym.formats.work_lists.tables import Line, columns_in, lines_below, operation_headers
 from terminal_gym.model.result import Result
 
-Parts = tuple[Summary, dict[str | None, list[Line]], dict[str, list[Line]]]
+
+class Parts(NamedTuple):
+    """The summary, the operations by their sheet, and the rows of the result's other tables by their name."""
+
+    summary: Summary
+    by_sheet: dict[str | None, list[Line]]
+    tables: dict[str, list[Line]]
 
 
 def parts_of(sheets: Sequence[Sheet]) -> Parts:
-    """Return the summary, each sheet's operations, and the rows of the result's other tables."""
     filled = [sheet for sheet in sheets if any(sheet.filled_lines())]
     is_one_table = len(filled) == 1 or any(sheet.name is None for sheet in filled)  # a CSV file, in either format
     return _csv_parts(sheets) if is_one_table else _workbook_parts(sheets)
@@ -36,7 +42,7 @@ def _workbook_parts(sheets: Sequence[Sheet]) -> Parts:
             note(f"ignored the sheet {quote(title)}")
         elif header := likeliest_header(sheet, columns := (stored or {}).get(title, ())):
             tables[title] = list(lines_below(header, columns))
-    return summary, by_sheet, tables
+    return Parts(summary, by_sheet, tables)
 
 
 def _csv_parts(sheets: Sequence[Sheet]) -> Parts:
@@ -51,7 +57,7 @@ def _csv_parts(sheets: Sequence[Sheet]) -> Parts:
             operations.append(line)
         elif name not in Result.model_fields:
             tables.setdefault(name, []).append(line)
-    return summary, {None: _without_remarks(operations)}, tables
+    return Parts(summary, {None: _without_remarks(operations)}, tables)
 
 
 def _unnamed_table(line: Line) -> str | None:

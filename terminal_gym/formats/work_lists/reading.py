@@ -7,6 +7,7 @@ from terminal_gym.base.files import text_of
 from terminal_gym.errors import InputError, note
 from terminal_gym.formats.spreadsheets.opening import is_workbook, sheets_in
 from terminal_gym.formats.spreadsheets.sheets import Sheet
+from terminal_gym.formats.work_lists.clock_times import with_plain_times
 from terminal_gym.formats.work_lists.entries import as_operation, operation_entries, table_rows
 from terminal_gym.formats.work_lists.machines import with_machines
 from terminal_gym.formats.work_lists.parts import parts_of
@@ -50,9 +51,10 @@ def work_list_sheets(data: bytes, suffix: str) -> list[Sheet] | None:
 
 def read_work_list(sheets: Sequence[Sheet], instance: Instance) -> WorkList:
     """Read the sheets of a work list for `instance`."""
-    summary, by_sheet, tables = parts_of(sheets)
-    if (problem := summary.get("problem")) not in (None, instance.problem):
+    parts = parts_of(sheets)
+    if (problem := parts.summary.get("problem")) not in (None, instance.problem):
         raise InputError(f"the work list is for {problem}, but the instance is for {instance.problem}")
+    summary, by_sheet, tables = with_plain_times(parts, instance)
     known = ids_in(instance)
     entries = operation_entries(with_machines(by_sheet, bool(summary.cells)), summary, instance, known)
     fields, places = summary.further_fields(), {"operations": [line.place for _, line in entries]}
