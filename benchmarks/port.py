@@ -87,11 +87,15 @@ def _simulating(instance: tg.Instance, solver: str) -> float:
 
 
 def _stages(instance: tg.Instance, solver: str) -> list[float]:
-    """Return the seconds to simulate, to solve and to check, and this process's peak memory."""
+    """Return the median seconds of three runs to simulate, to solve and to check, and this process's peak memory."""
     tg.set_threads(1)
     simulating, result = _simulating(instance, solver), tg.solve(instance, solver)
-    megabytes, unchecked = peak_megabytes(), result.model_copy()  # a copy, so that the checker starts afresh
-    return [simulating, result.seconds or 0, _seconds(lambda: tg.check(instance, unchecked), 1), megabytes]
+    megabytes, first = peak_megabytes(), result.seconds or 0
+    copies = [result.model_copy() for _ in range(3)]  # so that the checker starts afresh each time
+    checking = _seconds(lambda: tg.check(instance, copies.pop()))
+    del result  # two long results would double the memory
+    solving = median([first, *(tg.solve(instance, solver).seconds or 0 for _ in range(2))])
+    return [simulating, solving, checking, megabytes]
 
 
 def _in_new_process(instance: tg.Instance, solver: str) -> list[float]:

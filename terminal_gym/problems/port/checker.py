@@ -18,6 +18,7 @@ from terminal_gym.problems.port.schedule import (
     Stage,
     Work,
     first_fault,
+    order_by,
     schedule_of,
     total,
     truck_stays,
@@ -186,7 +187,7 @@ def _check_queues(instance: PortInstance, schedule: Schedule, routes: Routes, ya
     earliest, latest = _joining_times(instance, schedule, routes, yard)
     block = schedule.block[yard.job]
     # Among equal starts, those that must join soonest come first, so that none of them is taken to overtake another.
-    order = np.lexsort((latest, yard.start, block))
+    order = order_by(block, yard.start, latest)
     for queue in np.split(order, np.flatnonzero(np.diff(block[order])) + 1):
         for position in first_fault(np.maximum.accumulate(earliest[queue]) > latest[queue]):
             passed, passes = queue[position], queue[earliest[queue[:position]].argmax()]

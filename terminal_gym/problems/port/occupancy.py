@@ -6,7 +6,7 @@ import numpy as np
 
 from terminal_gym.model.problem import Table
 from terminal_gym.problems.port.instance import NONE, PortInstance
-from terminal_gym.problems.port.schedule import Schedule
+from terminal_gym.problems.port.schedule import Schedule, order_by
 
 
 class Occupancy(NamedTuple):
@@ -38,7 +38,7 @@ class Occupancy(NamedTuple):
     @property
     def peak(self) -> int:
         """The most places held at once in the whole yard."""
-        return int(self.stock.sum() + self.change[np.lexsort((self.change, self.time))].cumsum().max(initial=0))
+        return int(self.stock.sum() + self.change[order_by(self.time, self.change)].cumsum().max(initial=0))
 
 
 def occupancy_of(instance: PortInstance, schedule: Schedule, freed: Table | None = None) -> Occupancy:
@@ -47,7 +47,7 @@ def occupancy_of(instance: PortInstance, schedule: Schedule, freed: Table | None
     reserved = np.where(schedule.carry_in.has, schedule.carry_in.start, containers.delivered)
     enters, container = np.nonzero([schedule.retrieve.has, schedule.stack.has])
     time = np.array([schedule.retrieve.start if freed is None else freed, reserved])[enters, container]
-    order = np.lexsort((enters, time, schedule.block[container]))
+    order = order_by(schedule.block[container], time, enters)
     container, time, change = container[order], time[order], 2 * enters[order] - 1
     block = schedule.block[container]
     stock = np.bincount(containers.block[containers.block != NONE], minlength=len(instance.blocks))

@@ -1,7 +1,10 @@
 """A port schedule as NumPy columns, for the checker, the metrics and reports."""
 
+import math
 import weakref
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import compress, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +16,9 @@ from terminal_gym.model.operations import mention
 from terminal_gym.model.problem import Table
 from terminal_gym.model.result import Operation, Result
 from terminal_gym.problems.port.instance import IN_YARD, NONE, PortInstance
+
+# So many operations stay in the processor's cache while their fields are read, one after another.
+_IN_CACHE = 1024
 
 
 class Stage(NamedTuple):
@@ -82,7 +88,7 @@ class Work(NamedTuple):
 
     def column(self, *values: Table) -> Table:
         """Return each operation's value, given one array by job for each of the stages."""
-        return np.array(values)[self.stage, self.job]
+        return np.concatenate(values).take(self.stage * len(values[0]) + self.job)
 
     def previous(self, values: Table, initial: Table) -> Table:
         """Return the value of the machine's previous operation, or `initial` for the machine's first."""
@@ -96,8 +102,32 @@ class Work(NamedTuple):
 def work_of(*stages: Stage) -> Work:
     """Merge stages that share machines. Operations with the same machine and times keep the order of `stages`."""
     stage, job = np.nonzero([one.has for one in stages])
-    machine, start, end = np.array([(one.machine, one.start, one.end) for one in stages])[stage, :, job].T
-    return Work(stages, stage, job, machine, start, end).reordered(np.lexsort((end, start, machine)))
+    columns = zip(*((one.machine[one.has], one.start[one.has], one.end[one.has]) for one in stages), strict=True)
+    machine, start, end = map(np.concatenate, columns)
+    return Work(stages, stage, job, machine, start, end).reordered(order_by(machine, start, end - start))
+
+
+def order_by(*keys: Table) -> Table:
+    """Return the positions in the order of the first key, then of the second, and so on. Ties keep their order.
+
+    `np.lexsort` jumps about in memory, which slows it on long arrays. So the keys and the position are packed into one
+    number where they fit, and those numbers are sorted.
+    """
+    count = len(keys[0])
+    if not count:
+        return np.arange(0)
+    spans = [int(key.max()) - int(key.min()) + 1 for key in keys]
+    if math.prod(spans) * count >= 2**63:
+        if len(keys) == 1:
+            return np.argsort(keys[0], kind="stable")
+        order = order_by(keys[-1])
+        return order[order_by(*(key[order] for key in keys[:-1]))]
+    packed = np.zeros(count, np.int64)
+    for key, span in zip((*keys, np.arange(count)), (*spans, count), strict=True):
+        packed *= span
+        packed += key - key.min()
+    packed.sort()
+    return packed % count
 
 
 def first_fault(faults: Table) -> list[int]:
@@ -161,7 +191,7 @@ def _read_schedule(instance: PortInstance, result: Result, finished: bool = True
             )
         operations[operation.stage].append(operation)
 
-    calls, containers = _indices([call.id for call in instance.calls]), _indices(instance.container_ids)
+    calls, containers = _Ids([call.id for call in instance.calls]), _Ids(instance.container_ids)
     stages, jobs = {}, {}
     for name, (machines, has) in needs.items():
         stages[name], jobs[name] = _read_stage(
@@ -175,17 +205,38 @@ def _read_schedule(instance: PortInstance, result: Result, finished: bool = True
     return Schedule(**stages, block=block, reached=reached)
 
 
-def _indices(ids: Sequence[str]) -> dict[str, int]:
-    return dict(zip(ids, range(len(ids)), strict=True))
+class _Ids:
+    """The ids of jobs or machines, among which others are looked up."""
+
+    def __init__(self, ids: Sequence[str]) -> None:
+        self.ids = ids
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return dict(zip(self.ids, range(len(self.ids)), strict=True))
+
+    def find(self, names: list[str], expected: Table | None = None) -> Table:
+        """Return the index of each name, or `NONE`. `expected` marks the ids that are likely to be listed, in order."""
+        # Comparing two lists takes the same time for each id, whereas a large dict outgrows the processor's cache.
+        if expected is not None and names == list(compress(self.ids, expected.tolist())):
+            return np.flatnonzero(expected)
+        return np.fromiter(map(self._positions.get, names, repeat(NONE)), np.int64, len(names))
 
 
 def _read_stage(
-    name: str, operations: Sequence[Operation], jobs: dict[str, int], machines: Sequence[str], has: Table | None
+    name: str, operations: Sequence[Operation], jobs: _Ids, machines: Sequence[str], has: Table | None
 ) -> tuple[Stage, Table]:
     """Return a stage's columns, and the index of each operation's job. With None for `has`, any job may be missing."""
-    ids, resources = list(jobs), _indices(machines)
-    job = np.array([jobs.get(one.job, NONE) for one in operations], np.int64)
-    machine = np.array([resources.get(one.resource, NONE) for one in operations], np.int64)
+    names: list[str] = []
+    resources = _Ids(machines)
+    machine, start, end = np.zeros((3, len(operations)), np.int64)
+    for first in range(0, len(operations), _IN_CACHE):
+        part = slice(first, first + _IN_CACHE)
+        some = operations[part]
+        names += [one.job for one in some]
+        machine[part] = resources.find([one.resource for one in some])
+        start[part], end[part] = [one.start for one in some], [one.end for one in some]
+    ids, job = jobs.ids, jobs.find(names, has)
     for at in first_fault(job == NONE):
         kind = "call" if name == "berth" else "container"
         raise InvalidScheduleError("coverage", f"{name} {mention(operations[at])} is for an unknown {kind}")
@@ -200,9 +251,7 @@ def _read_stage(
         fault = f"has its {name} operation twice" if counts[at] else f"is missing its {name} operation"
         raise InvalidScheduleError("coverage", f"job {quote(ids[at])} {fault if has[at] else f'needs no {name}'}")
     stage = Stage(name, ids, machines, has, np.full(len(ids), NONE), *np.zeros((2, len(ids)), np.int64))
-    stage.machine[job] = machine
-    stage.start[job] = [one.start for one in operations]
-    stage.end[job] = [one.end for one in operations]
+    stage.machine[job], stage.start[job], stage.end[job] = machine, start, end
     return stage, job
 
 

@@ -3,6 +3,7 @@ import runpy
 import weakref
 from itertools import combinations
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
@@ -13,7 +14,7 @@ from terminal_gym.problems.port.bounds import lower_bound
 from terminal_gym.problems.port.checker import check
 from terminal_gym.problems.port.instance import PortInstance
 from terminal_gym.problems.port.metrics import metrics
-from terminal_gym.problems.port.schedule import schedule_of
+from terminal_gym.problems.port.schedule import order_by, schedule_of
 
 INSTANCE, RESULT = example("port-3-calls")
 simulate = runpy.run_path(str(ROOT / "benchmarks" / "port_model.py"))["simulate"]
@@ -357,3 +358,18 @@ def test_the_plain_models_schedules_are_valid_and_above_the_bound(fields):
     result = simulate(instance)
     assert lower_bound(instance) <= check(instance, result) == result.objective
     assert all(0 <= value <= 1 for name, value in metrics(instance, result).items() if name.endswith("utilisation"))
+
+
+@pytest.mark.parametrize("span", [3, 2**20, 2**53])
+@pytest.mark.parametrize("count", [0, 1, 2000])
+def test_the_order_is_that_of_lexsort_however_large_the_times(span, count):
+    rng = np.random.default_rng(0)
+    keys = rng.choice(rng.integers(-span, span, 9), (3, count))
+    assert order_by(*keys).tolist() == np.lexsort(keys[::-1]).tolist()
+
+
+def test_a_long_schedule_may_be_in_any_order():
+    instance = tg.generate("Port-v0", "medium")
+    result = tg.solve(instance, "rule:fifo")
+    shuffled = [result.operations[at] for at in np.random.default_rng(0).permutation(len(result.operations))]
+    tg.check(instance, result.model_copy(update={"operations": shuffled}))
