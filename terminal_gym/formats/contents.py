@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from terminal_gym.base.files import parse_json, read_bytes, text_of
+from terminal_gym.base.files import parse_json, read_bytes
 from terminal_gym.base.limits import MAX_LISTS, require_at_most
 from terminal_gym.base.long_tables import heading_of
 from terminal_gym.base.schema import read_in_batches
@@ -13,7 +13,7 @@ from terminal_gym.errors import InputError
 from terminal_gym.formats.conflowgen import TABLES, is_export
 from terminal_gym.formats.edifact import is_edifact
 from terminal_gym.formats.spreadsheets.headers import plain_name
-from terminal_gym.formats.spreadsheets.opening import is_workbook, sheets_in
+from terminal_gym.formats.spreadsheets.opening import is_workbook, sheets_in, text_in
 from terminal_gym.formats.spreadsheets.sheets import Sheet, csv_sheets
 from terminal_gym.formats.spreadsheets.table_sets import tables_among
 from terminal_gym.model.instance import Instance
@@ -36,7 +36,7 @@ def content_of(path: Path, wanted: Problem | None) -> Instance | list[Sheet] | P
         return data
     if is_workbook(data):
         return sheets_in(data)
-    text, is_table = text_of(data), path.suffix.lower() in (".csv", ".tsv")
+    text, is_table = text_in(data), path.suffix.lower() in (".csv", ".tsv")
     del data
     is_json = text.lstrip().startswith("{") and not (is_table and wanted)
     if is_json and "problem" in (fields := parse_json(text)):

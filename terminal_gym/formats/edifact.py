@@ -69,6 +69,8 @@ def segments(data: bytes) -> Iterator[Segment]:
     signs, text, first = _unwrapped(text[start:])
     if text.count(signs.end) > MAX_SEGMENTS:
         raise InputError(f"segment {MAX_SEGMENTS + 1}: the segments pass the limit of {MAX_SEGMENTS:,} in a file")
+    if signs.end not in text and f"UNT{signs.element}" in text:
+        raise InputError(f"segment {first}: no segment ends with {signs.end}; an editor may have replaced that sign")
     if signs.release and signs.release in text:
         for sign, stand_in in zip(signs, _STAND_INS, strict=True):
             text = text.replace(signs.release + sign, stand_in)

@@ -32,6 +32,7 @@ def port_call(port: str, arrival: BayPlan, departure: BayPlan | None) -> PortCal
     restows: list[tuple[Stowed, Stowed]] = []
     _warn_of([one for one in arrival.containers if not one.bound_for], "no port of discharge")
     _warn_of([one for one in arrival.other_cargo if one.bound_for == port], "cargo that is not a container")
+    _warn_of_doubts(port, arrival, discharged)
     if departure is not None:
         _require_pair(port, arrival, departure, len(discharged))
         loaded, restows = _changes(port, arrival, departure)
@@ -45,6 +46,20 @@ def port_call(port: str, arrival: BayPlan, departure: BayPlan | None) -> PortCal
     on_board = [*arrival.containers, *(departure.containers if departure else ())]
     bays = frozenset(cell.bay for container in on_board if (cell := container.cell))
     return PortCall(off + on, bays, list(zip(off[len(discharged) :], on[len(loaded) :], strict=True)))
+
+
+def _warn_of_doubts(port: str, arrival: BayPlan, discharged: Sequence[Stowed]) -> None:
+    """Warn of a code that may mean the port too, as RTM does NLRTM, and of a container that is listed twice."""
+    for code in sorted({container.bound_for for container in arrival.containers} - {port}):
+        short, long = sorted((code, port), key=len)
+        if len(short) >= 3 and (long.startswith(short) or long[2:] == short):
+            others = [container for container in arrival.containers if container.bound_for == code]
+            _warn_of(others, f"the port {quote(code)}, which is not spelt as {quote(port)}")
+    seen: dict[tuple[str, str], Stowed] = {}
+    for one in discharged:
+        if one.number and (first := seen.setdefault((one.number, one.place), one)) is not one:
+            warn(f"segment {one.segment}: {quote(one.number)} repeats segment {first.segment}, and is counted twice")
+            return
 
 
 def _require_pair(port: str, arrival: BayPlan, departure: BayPlan, discharged: int) -> None:

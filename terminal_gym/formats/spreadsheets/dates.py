@@ -2,14 +2,14 @@
 
 import re
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from terminal_gym.errors import InputError, quote
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAMED = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
 _TIME = (
-    r"(?:(?:T|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
+    r"(?:(?:T|,? +)(?P<hour>\d\d?(?=:)|\d\d):?(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
     r"(?: ?(?P<half>[AP])M)?(?: ?(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?))?)?"
 )
 _SPELLINGS = [
@@ -21,18 +21,21 @@ _SPELLINGS = [
         rf"{_NAMED} (?P<day>\d\d?),? (?P<year>\d{{4}})",
     )
 ]
+# Without signs, as EDIFACT has it. With fewer digits, it could be a number of seconds.
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)T?(\d\d)(\d\d)(\d\d)?", re.ASCII)
+_WEEKDAY = re.compile(r"\A(mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}[.,]* +", re.IGNORECASE)
 _SLASHED = re.compile(r"(\d\d?)[/-](\d\d?)[/-](\d{4}|\d\d)", re.ASCII)
 _LIKE_DATE = re.compile(rf"\d{{1,4}}[-/.]\d\d?[-/.]\d|(\w{{1,9}}[-, ]+){{0,2}}{_NAMED}[- ]\d", re.IGNORECASE)
 
 
 def is_like_date(text: str) -> bool:
     """Whether the text begins as a date does, even as one that `parse_date` refuses."""
-    return bool(_LIKE_DATE.match(text))
+    return bool(_LIKE_DATE.match(_WEEKDAY.sub("", text)) or _COMPACT.fullmatch(text))
 
 
 def possible_orders(text: str) -> set[str]:
     """Return which of "day" and "month" could come first in a date such as 13/03/2025. Other dates give neither."""
-    if not (match := _SLASHED.match(text)) or len(match[3]) < 4:
+    if not (match := _SLASHED.match(_WEEKDAY.sub("", text))) or len(match[3]) < 4:
         return set()
     return {order for order, month in (("day", match[2]), ("month", match[1])) if int(month) <= 12}
 
@@ -54,14 +57,17 @@ def parse_date(text: str, zoned: bool = False, first: str | None = None) -> date
     Raises:
         InputError: The text is no such date, or has a time zone although `zoned` is false.
     """
-    plain = _unslashed(text, first)
+    plain = _unslashed(_WEEKDAY.sub("", text), first)
+    if compact := _COMPACT.fullmatch(plain):
+        plain = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
     if match := next(filter(None, (spelling.fullmatch(plain) for spelling in _SPELLINGS)), None):
         if match["zone"] and not zoned:
             raise InputError(f"{quote(text)} has a time zone; give local times, as YYYY-MM-DD hh:mm:ss")
-        with suppress(ValueError):
+        with suppress(ValueError, OverflowError):
             return _moment(match)
-    if _SLASHED.match(plain):
-        raise InputError(f"the date {quote(text)} may have the day or the month first; write it as YYYY-MM-DD hh:mm:ss")
+    if slashed := _SLASHED.match(plain):
+        doubt = "may have the day or the month first" if len(slashed[3]) == 4 else "has no year of four digits"
+        raise InputError(f"the date {quote(text)} {doubt}; write it as YYYY-MM-DD hh:mm:ss")
     raise InputError(f"must be a date and time, as YYYY-MM-DD hh:mm:ss, not {quote(text)}")
 
 
@@ -75,6 +81,7 @@ def _moment(match: re.Match[str]) -> datetime:
     zone = (
         match["zone"] and datetime.fromisoformat("2000-01-01T00:00" + match["zone"].upper().replace("UTC", "Z")).tzinfo
     )
-    return datetime(
-        year, month, day, hour, minute, second, int((match["fraction"] or "").ljust(6, "0")[:6]), zone or None
-    )
+    microsecond = int((match["fraction"] or "").ljust(6, "0")[:6])
+    if (hour, minute, second, microsecond) == (24, 0, 0, 0):  # the end of the day
+        return datetime(year, month, day, tzinfo=zone or None) + timedelta(days=1)
+    return datetime(year, month, day, hour, minute, second, microsecond, zone or None)

@@ -1,5 +1,6 @@
 """Finds a table's header among the sheets of a workbook, or the readings of a CSV file."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from terminal_gym.formats.spreadsheets.headers import advice, matches, names_in,
 from terminal_gym.formats.spreadsheets.sheets import Sheet, Table
 
 _MAX_TITLE_CELLS = 200_000
+_SPACED = re.compile(r"\S {2,}\S")
 
 
 class Header(NamedTuple):
@@ -34,7 +36,8 @@ def find_table(sheets: Iterable[Sheet], columns: Sequence[Column]) -> Table:
     mapped = {}
     for name, header in own.headers.items() if sheets and (own := sheets[0].own_names) else ():
         if name not in names:
-            raise InputError(f"columns: {unknown('column', name, names)}")
+            turned = f"; the file's own header comes second, as in --column {plain_name(header)}=HEADER"
+            raise InputError(f"columns: {unknown('column', name, names)}" + turned * (plain_name(header) in names))
         mapped[names[name]] = header
     required = [column.name for column in columns if column.required]
     tops = [list(_top_rows(sheet, columns, [*(required or [columns[0].name]), *mapped])) for sheet in sheets]
@@ -86,6 +89,8 @@ def _no_table(rows: list[Header], required: list[str], mapped: dict[str, str]) -
     )
     table, missing = best.table, best.missing(wanted)
     place, used = best.place, [index for indices in best.found.values() for index in indices]
+    if table.sheet.name is None and len(table.header) == 1 and _SPACED.search(table.header[0]):
+        return InputError(f"{none}; {place} is lined up with spaces, so save the file with commas, semicolons or tabs")
     lacking = [f"{quote(mapped[name])} (for {name})" for name in missing if name in mapped]
     cause = f"{place}: the header has no column {' or '.join(lacking or missing)};"
     if missing == wanted and not lacking:

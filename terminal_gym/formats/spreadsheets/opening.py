@@ -16,6 +16,10 @@ from terminal_gym.formats.spreadsheets.sheets import PROTECTED, Sheet, csv_sheet
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
 MAIN_SHEET = "instance"
+_OTHER_FILES = {
+    (b"%PDF-",): "a PDF document; export the data itself, as a spreadsheet or a bay plan",
+    (b"\x1f\x8b", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!\x1a"): "a compressed file; unpack it",
+}
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,14 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", OLD_OFFICE))
 
 
+def text_in(data: bytes) -> str:
+    """Return the text of a file that is no workbook, or raise an InputError that says what else the file is."""
+    for start, cause in _OTHER_FILES.items():
+        if data.startswith(start):
+            raise InputError(cause)
+    return text_of(data)
+
+
 def is_whole_instance(sheets: list[Sheet]) -> bool:
     """Whether a workbook has the sheet `instance`, and so is more than a list of jobs."""
     return MAIN_SHEET in (plain_name(sheet.name) for sheet in sheets)
@@ -51,7 +63,7 @@ def is_whole_instance(sheets: list[Sheet]) -> bool:
 def sheets_in(data: bytes) -> list[Sheet]:
     """Return the sheets of a workbook or a CSV file, given its bytes."""
     if not is_workbook(data):
-        return csv_sheets(text_of(data))
+        return csv_sheets(text_in(data))
     if data.startswith(OLD_OFFICE):
         if "EncryptedPackage".encode("utf-16-le") in data:
             raise InputError(PROTECTED)

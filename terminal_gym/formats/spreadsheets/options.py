@@ -8,8 +8,8 @@ from typing import Any
 
 from terminal_gym.base.files import parse_json, read_bytes, text_of
 from terminal_gym.base.schema import Model, python_scalar
-from terminal_gym.base.warned import held_warnings
-from terminal_gym.errors import InputError, located, note, unknown
+from terminal_gym.base.warned import held_warnings, warn
+from terminal_gym.errors import InputError, located, note, quote, unknown
 from terminal_gym.formats.spreadsheets.field_tables import rows_of
 from terminal_gym.formats.spreadsheets.opening import is_table_file, sheets_of
 from terminal_gym.formats.spreadsheets.shapes import Field, ListShape, fields_of, record_of
@@ -19,6 +19,8 @@ from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Problem
 
 _SUMS = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
+# A spreadsheet labels its subtotals as in "Bay 2 Total". A ship or a job may have such a name too.
+_LIKE_SUMS = re.compile(r"(?<!\S)((sub-?)?totals?|sum|(zwischen)?summe|gesamt)(?![^\s:])", re.IGNORECASE)
 
 
 def flag(option: str) -> str:
@@ -72,8 +74,11 @@ class Options:
 
 
 def refuse_sums(rows: Sequence[Row]) -> None:
+    """Refuse a last row of sums, and warn of any other row that may hold sums."""
     if rows and _SUMS.fullmatch(str(rows[-1].values.get("id"))):
         raise InputError(f"{rows[-1].place('id')}: this looks like a row of sums; remove it, or change its id")
+    if row := next((row for row in rows if _LIKE_SUMS.search(str(row.values.get("id")))), None):
+        warn(f"{row.place('id')}: {quote(row.values['id'])} is read like any other row; remove it if it holds sums")
 
 
 def parse_option(value: Any, field: Field, units: Units) -> Any:

@@ -20,6 +20,8 @@ from terminal_gym.formats.spreadsheets.units import Stated, Units
 _MAX_TITLE_ROWS = 100
 PROTECTED = "the workbook is protected with a password, and so encrypted; save it without one"
 _DELIMITERS = ",;\t|"
+# Exports write 007 as ="007", so that a spreadsheet keeps the zeros.
+_KEPT_AS_TEXT = re.compile(r'\A="([^"]*)"\Z')
 # Some systems export a web page or XML under the name of a workbook.
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table|meta|head)\b", re.IGNORECASE)
 
@@ -61,9 +63,11 @@ def _csv_lines(text: str, delimiter: str) -> Iterator[tuple[int, Sequence[Any]]]
     # Parse strictly, or a stray quote would swallow the rows after it. Spaces after a closing quote are harmless.
     tidy = re.sub(rf'" +(?=[{delimiter}\n]|\Z)', '"', text)
     reader = csv.reader(io.StringIO(tidy), delimiter=delimiter, skipinitialspace=True, strict=True)
+    has_formulas = '="' in text
     for number in range(1, MAX_ROWS + 2):
         try:
-            yield number, next(reader)
+            cells = next(reader)
+            yield number, [_KEPT_AS_TEXT.sub(r"\1", cell) for cell in cells] if has_formulas else cells
         except StopIteration:
             return
         except csv.Error as error:
@@ -150,6 +154,8 @@ class Table:
                     if index in filled or not is_blank(cell):
                         row.values[column.name] = cell if raw else units.value(cell, column, labels.get(column.name))
                 except InputError as error:
+                    if list(cells) == list(self.header):
+                        raise InputError(f"{row.place()}: repeats the header; remove it, or keep one table") from None
                     raise InputError(f"{row.place(column.name)}: {error}") from None
             yield row
         units.times.read_titles(

@@ -1,5 +1,6 @@
 """Brings all the times of one instance into one unit, whether they are numbers, times such as 2:11, or dates."""
 
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -32,6 +33,7 @@ from terminal_gym.formats.spreadsheets.timeline import Habits, Timeline
 _OPTIONS = ("seconds", "minutes", "hours")
 # A spreadsheet counts its days from 1900 or 1904, so it may hand over 25 hours as a date in those years.
 _FIRST_YEAR = 1905
+_TIME_OF_DAY = re.compile(r"\d\d?(:\d\d){1,2} ?[AP]M", re.IGNORECASE)
 
 
 class Times:
@@ -62,6 +64,7 @@ class Times:
         if self._converted:
             columns = ", ".join(f"{name} from {unit}" for name, unit in self._converted.items())
             note(f"converted {columns}; other times are read as {self.fixed}")
+        self.timeline.warn_of_lookalikes()
         if self.timeline.start is not None:
             note(f"times are {self.fixed or self.unit} from the earliest date, {self.timeline.start}")
 
@@ -99,18 +102,28 @@ class Times:
         self.unit = self.unit or unit
         self._stated.add(unit)
 
+    def note_option(self, text: str, column: Column) -> None:
+        """Say that an option's number is not in the unit that the option `unit` names."""
+        if self.fixed and self._given and self._given.unit != self.fixed:
+            note(f"{column.name} {text} is in {self.fixed}; --unit applies only to a file's columns")
+
     def value(self, cell: Any, column: Column, label: Label | None) -> Any:
         """Convert a cell of a time column to the instance's unit. `label` is from `read_header`."""
         if isinstance(cell, MeasuredCell):
             if shown := label_of(cell.unit):
                 self._state(shown.unit, "the cell's format")
             cell, label = cell.number, shown or label
+        if type(cell) is int and cell >= 10**11:  # perhaps a date such as 202503010830
+            cell = str(cell)
         label = label or self._given
         text = cell.strip() if isinstance(cell, str) else ""
         if column.moment and (cell.day.year >= _FIRST_YEAR if isinstance(cell, DateCell) else is_like_date(text)):
             return self.timeline.time_of(cell, self.fixed or self.unit)
         if is_like_date(text):
             raise InputError(f"{quote(text)} is a date, but this column holds a length of time")
+        if _TIME_OF_DAY.fullmatch(text):
+            advice = "give it with its date" if column.moment else "give a length of time, without AM or PM"
+            raise InputError(f"{quote(text)} is a time of day; {advice}")
         if isinstance(cell, TimeCell):
             value: Any = self._time_cell(cell, label)
         elif CLOCK.fullmatch(text):
@@ -121,7 +134,7 @@ class Times:
         else:
             value = value_of(cell, column, None)
         if column.moment and value:
-            self.timeline.add_number()
+            self.timeline.add_number(cell)
         return value
 
     def _time_cell(self, cell: TimeCell, label: Label | None) -> int:

@@ -60,4 +60,8 @@ class Units:
 
     def option(self, text: str, column: Column) -> Any:
         """Convert an option's text. A plain number is in the instance's unit, whatever the file's columns are in."""
-        return value_of(text, column, None) if NUMBER.fullmatch(text) else self.value(text, column)
+        if not NUMBER.fullmatch(text):
+            return self.value(text, column)
+        if column.kind == "time":
+            self.times.note_option(text, column)
+        return value_of(text, column, None)

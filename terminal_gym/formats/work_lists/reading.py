@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from terminal_gym.base.files import text_of
 from terminal_gym.errors import InputError, note
-from terminal_gym.formats.spreadsheets.opening import is_workbook, sheets_in
+from terminal_gym.formats.spreadsheets.opening import is_workbook, sheets_in, text_in
 from terminal_gym.formats.spreadsheets.sheets import Sheet
 from terminal_gym.formats.work_lists.clock_times import with_plain_times
 from terminal_gym.formats.work_lists.entries import as_operation, operation_entries, table_rows
@@ -43,7 +42,7 @@ def work_list_sheets(data: bytes, suffix: str) -> list[Sheet] | None:
     """Return the sheets of a file that is given as a result, or None if it is to be read as JSON."""
     if is_workbook(data):
         return sheets_in(data)
-    if text_of(data).lstrip().startswith("{"):
+    if text_in(data).lstrip().startswith("{"):
         return None
     sheets = sheets_in(data)
     return sheets if suffix.lower() in (".csv", ".tsv") or operation_headers(sheets) else None
