@@ -90,6 +90,10 @@ def test_an_options_table_is_converted(tmp_path, remark, metres):
     assert (bay.x, bay.y) == (metres, metres)
 
 
+def test_three_decimals_are_no_thousands_in_a_length(tmp_path):
+    assert first_bay(tmp_path, "x (km)", "y (km)", "1.250").x == 1250
+
+
 def test_a_mapped_header_or_a_number_format_may_name_the_unit(tmp_path):
     columns = {"bays.x": "East ft", "bays.y": "north_ft"}
     assert first_bay(tmp_path, *columns.values(), columns=columns).y == 30.48

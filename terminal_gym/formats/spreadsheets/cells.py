@@ -90,8 +90,8 @@ def value_of(cell: Any, column: Column, unit: str | None) -> Any:
     if column.kind == "date":
         return date_of(cell)
     if isinstance(cell, DateCell):
-        advice = "format the cell as [h]:mm:ss" if column.kind == "time" else "format the cell as text"
-        raise InputError(f"holds the date {cell.day:%Y-%m-%d}; give a number, or {advice}")
+        style = {"time": "[h]:mm:ss", "text": "text"}.get(column.kind, "General")
+        raise InputError(f"holds the date {cell.day:%Y-%m-%d}; give a number, or format the cell as {style}")
     if column.kind == "text":
         return _text(cell, column.choices)
     whole = column.kind in ("whole", "time") and not column.decimals
@@ -142,9 +142,9 @@ def _number(text: str, whole: bool) -> int | float:
     return round(number)
 
 
-def exact_number(text: str) -> Fraction:
+def exact_number(text: str, point_is_decimal: bool = False) -> Fraction:
     """Parse text that matches `NUMBER`, with a decimal point or comma."""
-    _refuse_thousands(text, True)
+    _refuse_thousands(text, "," in text or not point_is_decimal)
     number = Fraction(text.replace(",", "."))
     if abs(number) > 10**40:
         raise InputError(f"{text} passes the limit of any number here")
@@ -154,7 +154,7 @@ def exact_number(text: str) -> Fraction:
 def fraction_of(cell: Any, column: Column, unit: str) -> Fraction:
     """Return a cell's number exactly, so that it can be converted from `unit`."""
     if isinstance(cell, str) and NUMBER.fullmatch(text := cell.strip()):
-        return exact_number(text)
+        return exact_number(text, point_is_decimal=column.kind == "real")
     if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < math.inf:
         return Fraction(str(float(cell)) if isinstance(cell, float) else cell)
     value_of(cell, column._replace(decimals=True), None)  # most cells have a cause of their own
