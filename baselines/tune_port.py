@@ -12,10 +12,10 @@ import sys
 import numpy as np
 from cmaes import CMA
 
-from terminal_baselines.live.rule_scorer import scorer_of
 from terminal_baselines.port.rules import BY_HAND, TUNED_FILE
 from terminal_gym.api.generate import generate_many
 from terminal_gym.base.files import write_atomically
+from terminal_gym.engine.rule_scorer import scorer_of
 from terminal_gym.engine.rules import feature_weights
 from terminal_gym.engine.walks import play_all
 from terminal_gym.model.instance import Instance

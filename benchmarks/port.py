@@ -1,6 +1,6 @@
 """Compares the whole terminal's solvers, and times its simulation.
 
-Usage: [PORTS=FOLDER] python benchmarks/port.py [public] [gateways] [speed] [growth]
+Usage: [PORTS=FOLDER] python benchmarks/port.py [public] [gateways] [lookahead] [speed] [growth]
 
 FOLDER holds the five scenarios wsc2025-0.json to wsc2025-4.json. Training and tuning saw no instance here.
 """
@@ -9,6 +9,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import fmean, median
@@ -26,7 +27,7 @@ from terminal_gym.engine.walks import play_all
 from terminal_gym.problems.port.problem import PROBLEM
 
 SOLVERS = ("rule:fifo", "rule", "ga", "ppo", "dqn")
-FIRST_SEED, GATEWAYS = 100_000, 40
+FIRST_SEED, GATEWAYS, LOOKAHEAD_INSTANCES = 100_000, 40, 8
 CHANCE = {"noise": 0.3, "time_between_breakdowns": 36_000, "repair_time": 900, "arrival_spread": 7200}
 
 
@@ -72,6 +73,20 @@ def gateways() -> Rows:
     for solver, own in runs.items():
         means = (f"{fmean(_metric(own, name)):.2f}" for name in ("hours_in_port", "truck_stay_minutes"))
         rows.append([solver, *means, *_against(runs, solver)])
+    return rows
+
+
+def lookahead() -> Rows:
+    """Two days of a hub as planned, and of a gateway under chance: per cent above `ga`, and milliseconds a decision."""
+    seeds = range(FIRST_SEED, FIRST_SEED + LOOKAHEAD_INSTANCES)
+    rows = [["preset", "solver", "to ga", "ms a decision"]]
+    for preset, conditions, futures in (("hub-2-days", {}, 1), ("gateway-2-days", CHANCE, 4)):
+        instances = generate_many("Port-v0", preset, seeds, conditions)
+        alone = [tg.solve(instance, "ga") for instance in instances]
+        for solver, options in product(("ga", "ppo"), ({}, {"lookahead": futures})):
+            own = [tg.solve(instance, solver, **options) for instance in instances]
+            milliseconds = fmean(1000 * (result.seconds or 0) / (result.decisions or 1) for result in own)
+            rows.append([preset, f"{solver} {options}", with_interval(gaps(own, alone)), f"{milliseconds:.3f}"])
     return rows
 
 
@@ -130,4 +145,4 @@ def growth() -> Rows:
 
 
 if __name__ == "__main__":
-    run(public, gateways, speed, growth)
+    run(public, gateways, lookahead, speed, growth)

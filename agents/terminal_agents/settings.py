@@ -14,6 +14,11 @@ Width = Annotated[int, whole(2, 4096)]
 _FINAL_RATE = 0.02  # as a fraction of the initial learning rate
 
 
+def rate_factor(progress: float) -> float:
+    """Return the fraction of the initial learning rate that is left as `progress` runs from 0 to 1."""
+    return max(_FINAL_RATE, 1 - progress)
+
+
 class LearnerSettings(Model):
     """The settings that PPO and DQN share.
 
@@ -27,6 +32,8 @@ class LearnerSettings(Model):
         imitation: The fraction of the run, at its start, in which the network imitates the problem's dispatching rule.
         teacher: The run folder of an agent for a part of the problem, such as a quay-crane agent for unloading. In that
             part's decisions, the network imitates this agent instead of the rule.
+        lookahead_weight: In a stochastic problem, the rule is imitated as its look-ahead corrects it. This is what a
+            unit of the objective counts against a unit of the rule's cost. With 0, the rule is imitated as it is.
         validation: The largest number of validation instances.
         warm_up: Before training, the dispatching rule plays a random number of steps up to this in each environment,
             so that training on very long episodes sees all their stages from the start.
@@ -44,10 +51,11 @@ class LearnerSettings(Model):
     validation: Annotated[int, whole(1, 10**5)] = 128
     warm_up: Annotated[int, whole(0, 10**8)] = 0
     normalise_rewards: StrictBool = False
+    lookahead_weight: Annotated[float, Field(ge=0, le=1000)] = 0.0
 
     def rate_at(self, progress: float) -> float:
         """Return the learning rate at `progress`, which runs from 0 to 1 over the training after imitation."""
-        return self.learning_rate * max(_FINAL_RATE, 1 - progress)
+        return self.learning_rate * rate_factor(progress)
 
 
 class PpoSettings(LearnerSettings):

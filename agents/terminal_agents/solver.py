@@ -17,7 +17,7 @@ from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.budget import Budget
 from terminal_gym.errors import InputError
 from terminal_gym.live.instance import StochasticInstance
-from terminal_gym.live.lookahead import Futures, LookAhead
+from terminal_gym.live.lookahead import Futures, looking_ahead
 from terminal_gym.live.solvers import CompiledPolicy, Policy, dispatches
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.result import Result
@@ -27,8 +27,6 @@ Width = Annotated[int, whole(1, 10**9)] | None
 
 # What a unit of an agent's scores is worth to a search. DQN's scores lie closer together than PPO's.
 _TRUST = {"ppo": 0.75, "dqn": 2.5}
-# A look-ahead tries the actions within this weighted margin of the best, and plays on for this many decisions.
-_MARGIN, _HORIZON = 9.0, 200
 # Raise this when the shipped weights change, or the way in which any agent chooses.
 _revision = revised(2)
 
@@ -113,9 +111,7 @@ def dispatch(
     run, network = _loaded(instance, variant)
     if lookahead is None:
         return CompiledPolicy(partial(_best_scored, network), partial(scorer_of, network))
-    return LookAhead(
-        instance, partial(scorer_of, network), lookahead, budget, seed, _MARGIN / _TRUST[run.algo], _HORIZON
-    )
+    return looking_ahead(instance, partial(scorer_of, network), lookahead, budget, seed, _TRUST[run.algo])
 
 
 def _best_scored(network: Network, batch: Batch) -> NDArray[np.int64]:

@@ -11,7 +11,7 @@ import numpy as np
 from terminal_gym.api.dispatcher_episode import Event, ReportedEpisode
 from terminal_gym.api.dispatcher_file import DispatcherFile
 from terminal_gym.api.policies import Policy, legal_action, sole_observation
-from terminal_gym.api.solve import check_lookahead, is_listed, prepare, require_solver
+from terminal_gym.api.solve import is_listed, prepare, require_solver
 from terminal_gym.base.files import PathLike
 from terminal_gym.base.limits import MAX_HORIZON
 from terminal_gym.base.schema import whole_number
@@ -99,7 +99,6 @@ class Dispatcher:
     ) -> None:
         planned = read(instance)
         problem, controls = _dispatched(planned.problem, conditions)
-        check_lookahead(problem, lookahead)
         realisation = problem.in_mode(planned, conditions)
         self._policy = _policy(realisation, solver, lookahead)
         self._lookahead = None if lookahead is None else int(lookahead)

@@ -24,7 +24,6 @@ from terminal_gym.errors import InputError, located, note, quote, unknown
 from terminal_gym.formats.read import InstanceLike, read
 from terminal_gym.live.solvers import on_realisations, require_result
 from terminal_gym.model.instance import Instance
-from terminal_gym.model.problem import Problem
 from terminal_gym.model.result import Result
 from terminal_gym.registry import DEFAULT_SOLVER, FOLDER_FILES, FOLDER_SOLVER, find_problem, find_solver, solver_entries
 
@@ -133,7 +132,6 @@ def prepare(
     instance, time_limit = read(instance), python_scalar(time_limit)
     options = {name: python_scalar(value) for name, value in options.items()}
     problem = find_problem(instance.problem)
-    check_lookahead(problem, options.get("lookahead"))
     instance = problem.in_mode(instance, options)
     options = {name: value for name, value in options.items() if name not in problem.modes}
     if not isinstance(use_all_time := python_scalar(use_all_time), bool):
@@ -149,14 +147,8 @@ def prepare(
     with located(name_of(solver)):
         misplaced, advice = _OTHER_KINDS_OPTION[problem.stochastic]
         if misplaced in options.keys() - parameters.keys():
-            raise InputError(advice if problem.has_planners else advice.partition(";")[0])
+            raise InputError(advice)
         return Call(function, instance, arguments | checked_options(function, options), budget)
-
-
-def check_lookahead(problem: Problem, lookahead: object) -> None:
-    """Raise `InputError` if a look-ahead is asked of a stochastic problem that has none."""
-    if lookahead is not None and not problem.has_planners:
-        raise InputError(f"lookahead: {problem.name} has no look-ahead")
 
 
 def name_of(solver: Solver) -> str:

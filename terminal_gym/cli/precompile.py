@@ -53,7 +53,7 @@ def _steps(env_id: str) -> Iterator[tuple[str, Callable[[], None]]]:
     for solver in solver_entries(problem.name):
         if solver != FOLDER_SOLVER:
             yield solver, partial(_use_solver, env_id, solver)
-    for solver in ("ppo", "rule") if problem.planning is not None else ():
+    for solver in ("ppo", "rule") if problem.stochastic else ():
         yield f"{solver} with a look-ahead", partial(_use_solver, env_id, solver, lookahead=1)
     for label, entry in entries("precompile").items():
         yield label, partial(_use_plugin, env_id, entry)

@@ -74,7 +74,7 @@ class Batch:
         self._sparse = reward == "sparse"
         self._held: dict[int, Instance] = {}
         self._origin = secrets.token_hex(8)  # copies keep it, so that they take each other's snapshots
-        self._sizes = source.sizes
+        self.sizes = source.sizes
         self.states = new_states(self.dynamics, source.sizes, self.size)
 
     @cached_property
@@ -127,7 +127,7 @@ class Batch:
         """Start an episode on `instance`, which need not be the source's, in the chosen environments."""
         self.require_fit(instance)
         self._make_room(self.dynamics.sizes(instance))
-        pool = Pool([instance], self.source.problem, self._sizes)
+        pool = Pool([instance], self.source.problem, self.sizes)
         for env in np.flatnonzero(chosen).tolist():
             one = slice(env, env + 1)
             states = type(self.states)(*(table[one] for table in self.states))
@@ -150,21 +150,21 @@ class Batch:
 
     def _make_room(self, needed: Sizes) -> None:
         """Enlarge the states if they are smaller than `needed`, keeping the episodes that are under way."""
-        if (sizes := largest([self._sizes, needed])) != self._sizes:
+        if (sizes := largest([self.sizes, needed])) != self.sizes:
             require_memory(f"{self.size:,} environments", self.size * state_bytes(self.dynamics, sizes))
             self._replace_states(enlarged(self.states, self.dynamics, sizes), sizes)
 
     def _replace_states(self, states: State, sizes: Sizes) -> None:
         if isinstance(self.source, Pool):  # the driver copies whole states from it
             self.source = Pool(self.source.instances, self.source.problem, sizes)
-        self.states, self._sizes = states, sizes
+        self.states, self.sizes = states, sizes
         for name in _VIEWS:
             vars(self).pop(name, None)
 
     def snapshot(self) -> Snapshot:
         """Return all that episodes change, including the random streams. The source is no part of it."""
         numbers, objects = self._memory
-        return Snapshot(self._origin, self._sizes, [*map(bytes, numbers)], _copies(objects), self._held.copy())
+        return Snapshot(self._origin, self.sizes, [*map(bytes, numbers)], _copies(objects), self._held.copy())
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go back to a snapshot of this batch or of a copy of it. Raise `InputError` for any other."""
@@ -172,7 +172,7 @@ class Batch:
             raise InputError(f"a state must come from get_state(), and not be a {type(snapshot).__name__}")
         if snapshot.origin != self._origin:
             raise InputError("the state belongs to another environment; only its own and that one's copies take it")
-        if snapshot.sizes != self._sizes:
+        if snapshot.sizes != self.sizes:
             self._replace_states(new_states(self.dynamics, snapshot.sizes, self.size), snapshot.sizes)
         numbers, objects = self._memory
         for array, copied in zip(objects, _copies(snapshot.objects), strict=True):

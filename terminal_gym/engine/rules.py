@@ -52,7 +52,10 @@ def feature_weights(problem: Problem, rule: Mapping[str, float] | None = None) -
 def _weighted_sum(state: State, costs: Table) -> None:
     candidates = np.zeros((len(costs), len(weights)), np.float32)
     observe(state, candidates, np.zeros(context_length, np.float32))
-    costs[:] = (candidates * weights).sum(1)
+    costs[:] = 0
+    for column, weight in enumerate(weights):
+        for row in range(len(costs) if weight else 0):
+            costs[row] += weight * candidates[row, column]
 
 
 def rule_actions(batch: Batch, wanted: Table | None = None) -> Table:

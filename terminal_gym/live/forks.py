@@ -25,7 +25,7 @@ _UNEXPECTED_REPAIR = 5.0
 def fork(realisation: StochasticInstance, state: State, uncertain: Collection[int], seed: int) -> ForkedInstance:
     """Give the episode in `state` a new future, and return its realisation. The `uncertain` stages have noise."""
     past = past_changes(state, realisation)
-    _resample(state, _streams(state, seed, 1)[0], past, _as_bits(uncertain))
+    _resample(state, streams_for(state, seed, 1)[0], past, _as_bits(uncertain))
     work, hidden = state.work[: state.sim["containers"]], state.hidden[["changes", "changes_at"]].tolist()
     changes = [[*times[:count].tolist(), next_at] for times, (count, next_at) in zip(past, hidden, strict=False)]
     fields = {name: getattr(realisation, name) for name in StochasticInstance.model_fields}
@@ -36,10 +36,11 @@ def fork(realisation: StochasticInstance, state: State, uncertain: Collection[in
 def fork_many(states: State, source: int, first: int, count: int, uncertain: Collection[int], seed: int) -> None:
     """Fill `count` states from `first` on with forks of the state `source`, which must not be a fork itself."""
     state = state_at(states, source)
-    _fork_many(states, source, first, _streams(state, seed, count), past_changes(state), _as_bits(uncertain))
+    _fork_many(states, source, first, streams_for(state, seed, count), past_changes(state), _as_bits(uncertain))
 
 
-def _streams(state: State, seed: int, count: int) -> Table:
+def streams_for(state: State, seed: int, count: int) -> Table:
+    """Return a random stream for each of `count` forks of a state."""
     # The seed is not used as it is, because that of `reset` would then bring the true future back.
     streams = np.zeros(count, STREAM)
     streams["position"] = np.random.SeedSequence([seed, int(state.sim["now"])]).generate_state(count, np.uint64)

@@ -445,6 +445,8 @@ class Problem:
 
     A work list passes through this before it is checked. It is needed only if `check` verifies such fields. Optional.
     """
+    look_ahead: type[Any] | None = None
+    """For a stochastic problem with no `planning`, the subclass of `live.lookahead.LookAhead` for its futures."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         # So that a copied or pickled environment uses the kernels that are already loaded.

@@ -20,12 +20,14 @@ from terminal_agents.inference.compiled import network_of
 from terminal_agents.inference.compiled import scores as score_actions
 from terminal_agents.network import RowNetwork
 from terminal_agents.settings import DqnSettings
+from terminal_agents.training.appraisal import Appraiser
 from terminal_agents.training.buffers import Replay
 from terminal_agents.training.checkpoints import weights_of
 from terminal_agents.training.dqn import RowDQN
 from terminal_agents.training.experience import Experience, tensors
 from terminal_agents.training.imitation import Teacher
 from terminal_agents.training.validation import Validation, split
+from terminal_gym.engine.rules import rule_actions
 from terminal_gym.registry import find_problem
 
 pytestmark = pytest.mark.xdist_group("torch")
@@ -274,3 +276,31 @@ def test_a_warm_up_spreads_the_episodes_and_normalised_rewards_are_centred():
     assert 0.005 < np.abs(rewards).mean() < 0.02
     assert abs(rewards.mean()) < 0.002
     assert np.abs(rewards).max() < 0.081
+
+
+@pytest.mark.parametrize("env_id", ["Port-v0", "LiveStraddle-v0"])
+def test_appraisals_correct_the_rules_costs_but_not_its_own_action(env_id):
+    envs = TerminalVecEnv(env_id, 32, preset="small")
+    envs.seed(0)
+    Experience(envs, np.random.default_rng(0), warm_up=20)
+    costs, corrections = Appraiser(envs.batch, 0.02, 0).appraise()
+    own = np.arange(32), rule_actions(envs.batch)
+    assert not costs[own].any()
+    assert not corrections[own].any()
+    assert np.nanmin(corrections) < 0 < np.nanmax(corrections)
+
+
+def test_learning_from_appraisals_reaches_the_rule(tmp_path):
+    settings = {"envs": 16, "validation": 16, "warm_up": 50, "imitation": 0.9, "lookahead_weight": 0.002}
+    run = read_run(train("Port-v0", tmp_path, steps=8000, preset="small", settings=settings, progress=False))
+    untrained = weights_of(RowNetwork(len(run.features), len(run.context), run.width))
+    instances = [tg.generate("Port-v0", "small", seed=seed) for seed in range(8)]
+    assert min(point.over_rule for point in run.curve) < 1 < 1.05 < Validation(instances).score(untrained)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "imitation", "cause"), [(QUAY, 0.5, "quay_crane has no look-ahead"), ("Port-v0", 0, "imitation above 0")]
+)
+def test_appraisals_need_a_look_ahead_and_imitation(env_id, imitation, cause, tmp_path):
+    with pytest.raises(tg.InputError, match=f"lookahead_weight: .*{cause}"):
+        train(env_id, tmp_path, settings={"imitation": imitation, "lookahead_weight": 0.02})

@@ -15,6 +15,7 @@ from terminal_gym.base.schema import whole_number
 from terminal_gym.engine.sources import read_all
 from terminal_gym.errors import InputError, located, quote, unknown
 from terminal_gym.formats.reading import Reading
+from terminal_gym.live.lookahead import look_ahead_of
 from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Environment, Problem
 
@@ -54,6 +55,11 @@ def new_run(
     learner = settings_type.from_dict(
         {**defaults, **problem.training.get(flags["algo"], {}), **tuning, **learner_settings}
     )
+    if learner.lookahead_weight:
+        with located("lookahead_weight"):
+            look_ahead_of(problem)
+            if not learner.imitation or learner.teacher is not None:
+                raise InputError("it needs an imitation above 0, and no teacher")
     if width not in (None, learner.width):
         raise InputError(f"width: the initial weights have width {width}")
     return runs.Run.from_dict(

@@ -13,6 +13,7 @@ from terminal_agents import runs
 from terminal_agents.inference.weights import Weights
 from terminal_agents.settings import SETTINGS
 from terminal_agents.training import arguments, checkpoints, folders, hardware
+from terminal_agents.training.appraisal import learn_appraisals
 from terminal_agents.training.curve import draw_curve
 from terminal_agents.training.dqn import RowDQN
 from terminal_agents.training.event_log import EventLog
@@ -186,6 +187,9 @@ def _train_run(
         """Return how much of the reinforcement learning, which follows the imitation, is done."""
         return max(0.0, supervisor.fraction_done() - learner.imitation) / (1 - learner.imitation)
 
+    def imitation_progress() -> float:
+        return supervisor.fraction_done() / learner.imitation
+
     def keep_imitating() -> bool:
         model.num_timesteps += env.num_envs
         return supervisor.on_step() and supervisor.fraction_done() < learner.imitation
@@ -206,7 +210,11 @@ def _train_run(
         with budget.running(), supervisor.bar:
             if latest is not None and not run.curve:
                 supervisor.validate()  # so that fine-tuning never keeps weights worse than its initial ones
-            if supervisor.fraction_done() < learner.imitation:
+            if supervisor.fraction_done() < learner.imitation and learner.lookahead_weight:
+                learn_appraisals(
+                    network, model.experience, learner.lookahead_weight, seed, imitation_progress, keep_imitating
+                )
+            elif supervisor.fraction_done() < learner.imitation:
                 imitate(network, model.experience, _IMITATION_LEARNING_RATE, teacher, keep_imitating)
             if not at_end:
                 steps_left = max(1, run.steps - model.num_timesteps) if run.steps else arguments.MAX_STEPS

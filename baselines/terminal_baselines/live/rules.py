@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from terminal_baselines.heuristics.rules import single_feature
-from terminal_baselines.live.rule_scorer import scorer_of
 from terminal_gym.engine.batch import Batch
 from terminal_gym.engine.budget import Budget
+from terminal_gym.engine.rule_scorer import scorer_of
 from terminal_gym.engine.rules import feature_weights, rule_actions
 from terminal_gym.errors import unknown
 from terminal_gym.live.instance import StochasticInstance
-from terminal_gym.live.lookahead import Futures, LookAhead
+from terminal_gym.live.lookahead import Futures, looking_ahead
 from terminal_gym.live.solvers import CompiledPolicy, Policy, dispatches, problem_of
 from terminal_gym.model.problem import Table
 
@@ -49,7 +49,7 @@ def rule(
     """
     weights = None if variant in (None, "default") else _weights_of(realisation, variant)
     if lookahead is not None:
-        return LookAhead(
+        return looking_ahead(
             realisation, partial(scorer_of, np.zeros(0) if weights is None else weights), lookahead, budget, seed
         )
     return rule_actions if weights is None else weighted_policy(weights)

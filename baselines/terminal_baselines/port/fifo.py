@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from terminal_baselines.live.rule_scorer import no_value
 from terminal_gym.compiler.jit import inlined
 from terminal_gym.engine.batch import Batch
+from terminal_gym.engine.rule_scorer import no_value
 from terminal_gym.engine.states import state_at
 from terminal_gym.engine.walks import Scorer
 from terminal_gym.live.state import NEVER, NONE

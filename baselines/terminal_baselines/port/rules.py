@@ -2,13 +2,17 @@
 
 import json
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 from terminal_baselines.heuristics.rules import single_feature
 from terminal_baselines.live.rules import weighted_policy
 from terminal_baselines.port import fifo
+from terminal_gym.engine.budget import Budget
+from terminal_gym.engine.rule_scorer import scorer_of
 from terminal_gym.engine.rules import feature_weights, weighted_kernel
-from terminal_gym.errors import unknown
+from terminal_gym.errors import InputError, unknown
+from terminal_gym.live.lookahead import Futures, looking_ahead
 from terminal_gym.live.solvers import CompiledPolicy, Policy, dispatches
 from terminal_gym.problems.port.instance import PortInstance
 from terminal_gym.problems.port.problem import PROBLEM
@@ -50,27 +54,41 @@ rule_kernel = weighted_kernel(PROBLEM, feature_weights(PROBLEM, _TUNED))
 
 
 @dispatches
-def rule(instance: PortInstance, variant: str | None) -> Policy:
+def rule(instance: PortInstance, variant: str | None, budget: Budget, seed: int, lookahead: Futures = None) -> Policy:
     """Return the policy of a dispatching rule.
 
     Args:
         instance: The instance to play.
         variant: The text after "rule:". None or "default" has the weights that were set by hand, and "fifo" is first
             come, first served. "min-FEATURE" and "max-FEATURE" go by one feature.
+        budget: Once this is spent, the rule decides without looking ahead.
+        seed: The seed of the look-ahead's futures.
+        lookahead: The number of fresh futures on which to try the rule's best actions before each decision.
 
     Raises:
-        InputError: The rule or the feature is unknown.
+        InputError: The rule or the feature is unknown, or the look-ahead is asked of "fifo" or would not fit in memory.
     """
     name = "default" if variant is None else variant
     if name.lower() == "fifo":
+        if lookahead is not None:
+            raise InputError("lookahead: fifo has no second choice to try")
         return CompiledPolicy(fifo.choose, fifo.scorer_of)
     weights = BY_HAND if name.lower() == "default" else single_feature(name)
     if weights is None:
         raise unknown("rule", name, ["default", "fifo", "min-FEATURE", "max-FEATURE"])
-    return weighted_policy(feature_weights(PROBLEM, weights))
+    return _policy(instance, weights, budget, seed, lookahead)
 
 
 @dispatches
-def ga(instance: PortInstance) -> Policy:
+def ga(instance: PortInstance, budget: Budget, seed: int, lookahead: Futures = None) -> Policy:
     """Return the policy whose weights evolution has tuned, with baselines/tune_port.py."""
-    return weighted_policy(feature_weights(PROBLEM, _TUNED))
+    return _policy(instance, _TUNED, budget, seed, lookahead)
+
+
+def _policy(
+    instance: PortInstance, named: Mapping[str, float], budget: Budget, seed: int, lookahead: int | None
+) -> Policy:
+    weights = feature_weights(PROBLEM, named)
+    if lookahead is None:
+        return weighted_policy(weights)
+    return looking_ahead(instance, partial(scorer_of, weights), lookahead, budget, seed)

@@ -9,7 +9,7 @@ import math
 from terminal_gym.compiler.jit import inlined, kernel
 from terminal_gym.live.chance import sample_arrival, sample_interval
 from terminal_gym.live.state import NEVER, NONE
-from terminal_gym.problems.port import decisions, events
+from terminal_gym.problems.port import decisions, estimates, events
 from terminal_gym.problems.port.instance import IN_YARD
 from terminal_gym.problems.port.state import EXPECTED, STACKING, PortState
 
@@ -46,14 +46,22 @@ def advance(state: PortState) -> int:
             rows = decisions.list_due(state)
             if rows:
                 return rows
-            if time >= NEVER:
+            if time >= sim.horizon:
                 break
+            _integrate_estimate(state, time)
             sim.ship_seconds += sim.ships * (time - sim.now)
             sim.truck_seconds += sim.trucks * (time - sim.now)
             sim.now = time
         _handle_events(state)
+    _integrate_estimate(state, sim.horizon)
     sim.rows = 0
     return 0
+
+
+@inlined
+def _integrate_estimate(state: PortState, until: int) -> None:
+    if state.sim.horizon < NEVER:
+        state.sim.estimate_seconds += estimates.estimate(state) * (until - state.sim.now)
 
 
 @inlined
@@ -78,10 +86,8 @@ def _handle_events(state: PortState) -> None:
         sim.next_end = soonest
     while sim.arrived < sim.calls and state.arrivals[sim.arrived].time == sim.now:
         events.ship_arrives(state, state.arrivals[sim.arrived].call)
-        sim.arrived += 1
     while sim.next_visit < sim.visits and state.visits[sim.next_visit].time == sim.now:
         events.truck_comes(state, sim.next_visit)
-        sim.next_visit += 1
 
 
 @kernel
@@ -113,6 +119,7 @@ def prepare(state: PortState) -> None:
     sim.now = sim.ship_seconds = sim.truck_seconds = sim.used = sim.ships = sim.trucks = 0
     sim.arrived = sim.next_visit = sim.next_expected = sim.working = sim.moving = sim.down = sim.moves_left = 0
     sim.first_waiting = sim.first_undecided = NONE
+    sim.horizon = NEVER
     sim.planned_cost = sim.yard_cost = sim.rent = 0.0
     sim.visits_left, sim.endings_left = sim.visits, sim.calls + sim.visits
     sim.unsettled = sim.may_berth = sim.may_send = False
@@ -169,6 +176,8 @@ def _clear_calls(state: PortState) -> None:
 
 @inlined
 def _clear_containers(state: PortState) -> None:
+    for number in range(state.sim.visits):
+        state.visits[number].came = False
     for job in range(state.sim.containers):
         container = state.containers[job]
         container.block = container.vehicles[0] = container.vehicles[1] = NONE

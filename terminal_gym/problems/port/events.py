@@ -26,6 +26,7 @@ def ship_arrives(state: PortState, index: int) -> None:
         state.calls[sim.last_waiting].next = index
     sim.last_waiting, sim.may_berth = index, True
     sim.ships += 1
+    sim.arrived += 1
     while sim.next_expected < sim.calls and state.calls[state.by_expected[sim.next_expected]].status != EXPECTED:
         sim.next_expected += 1
 
@@ -33,15 +34,17 @@ def ship_arrives(state: PortState, index: int) -> None:
 @inlined
 def truck_comes(state: PortState, number: int) -> None:
     """Handle the road truck of one of `state.visits`."""
-    job = state.visits[number].container
-    container = state.containers[job]
-    state.sim.trucks += 1
+    sim, job = state.sim, state.visits[number].container
+    container, state.visits[number].came = state.containers[job], True
+    sim.trucks += 1
+    while sim.next_visit < sim.visits and state.visits[sim.next_visit].came:
+        sim.next_visit += 1
     if not state.visits[number].collects:
         machines.ask_for_block(state, job)
     elif container.ends[STACKING] == NONE:
         container.truck_waits = True
     else:
-        machines.join_queue(state, state.sim.quay_cranes + container.block, job)
+        machines.join_queue(state, sim.quay_cranes + container.block, job)
 
 
 @inlined

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from terminal_gym.compiler.jit import kernel
+from terminal_gym.compiler.jit import inlined, kernel
+from terminal_gym.engine.streams import scrambled, uniform
 from terminal_gym.live.chance import sample_times
+from terminal_gym.live.forks import streams_for
 from terminal_gym.live.state import FETCH, LIFT, NEVER, NONE, STACK
 from terminal_gym.model.problem import Table
 from terminal_gym.problems.port import dynamics
@@ -47,46 +49,65 @@ class ForkedPort(PortInstance):
 def fork(instance: PortInstance, state: PortState, seed: int) -> ForkedPort:
     """Give the episode in `state` a new future, and return its realisation."""
     sim, past, now = state.sim, breakdowns(instance, state), int(state.sim["now"])
-    # The seed is not used as it is, because that of `reset` would then bring the true future back.
-    rng = np.random.default_rng([seed, now])
-    sim["seed"] = rng.integers(2**64, dtype=np.uint64)
-    dynamics.sample_arrivals(state, now + 1)
-    _resample_changes(state, rng)
+    resample(state, streams_for(state, seed, 1)[0])
     calls, coming = state.calls[: sim["calls"]], state.arrivals[sim["arrived"] : sim["calls"]]
     arrivals = np.where(calls["status"] == EXPECTED, 0, calls["arrival"])
     arrivals[coming["call"]] = coming["time"]
-    cycles = _resampled_cycles(instance, state, rng) if sim["noise"] and not sim["fixed_cycles"] else None
+    cycles = _cycles(instance, state) if sim["noise"] and not sim["fixed_cycles"] else None
     fields: dict[str, Any] = {name: getattr(instance, name) for name in PortInstance.model_fields}
     fields |= {"seed": int(sim["seed"]), "actual_arrivals": tuple(arrivals.tolist()), "actual_cycles": cycles}
     return ForkedPort.model_construct(**fields, earlier_breakdowns=tuple(past), forked_at=now)
 
 
-def _resample_changes(state: PortState, rng: np.random.Generator) -> None:
-    """Sample each machine's next breakdown or repair. Their distribution has no memory."""
-    sim, changes = state.sim, state.changes[: state.sim["first_berth"]]
-    means = np.where(changes["number"] % 2, sim["repair_time"], sim["time_between_breakdowns"])
-    waits = np.maximum(1, np.ceil(rng.exponential(means))).astype(np.int64)
-    changes["at"] = np.where(changes["at"] >= NEVER, NEVER, sim["now"] + waits)
-    changes["first_at"], changes["first_number"] = changes["at"], changes["number"]
-    sim["next_change"] = changes["at"].min()
-
-
-def _resampled_cycles(instance: PortInstance, state: PortState, rng: np.random.Generator) -> Cycles:
-    """Sample the cycles under way, given that they have not ended, and return those of all the containers."""
-    sim, containers, planned = state.sim, state.containers[: state.sim["containers"]], instance.cycle_times
-    for index, (action, job, since) in enumerate(
-        state.machines[["action", "job", "since"]].tolist()[: sim["machines"]]
-    ):
-        if action in (LIFT, STACK, FETCH):
-            at_quay = DISCHARGE if containers["starts"][job, LOAD] == NONE else LOAD
-            stage = {LIFT: at_quay, STACK: STACKING, FETCH: RETRIEVE}[action]
-            least, time = sim["now"] - since + 1, planned[stage, job]
-            low, high = max(time * (1 - sim["noise"]), least - 0.5), time * (1 + sim["noise"])
-            containers["cycles"][job, stage] = max(least, math.floor(low + (high - low) * rng.random() + 0.5))
-            state.ends_at[index] = since + containers["cycles"][job, stage]
-    sim["next_end"] = state.ends_at[: sim["machines"]].min()
-    fresh = [sample_times(sim["seed"], sim["noise"], stage, times) for stage, times in enumerate(planned)]
+def _cycles(instance: PortInstance, state: PortState) -> Cycles:
+    """Return the cycles that have begun as they are recorded, and the others as the present seed decides."""
+    sim, containers = state.sim, state.containers[: state.sim["containers"]]
+    fresh = [sample_times(sim["seed"], sim["noise"], stage, times) for stage, times in enumerate(instance.cycle_times)]
     return Cycles.of(np.where(containers["starts"].T == NONE, fresh, containers["cycles"].T))
+
+
+@inlined
+def resample(state: PortState, stream: Table) -> None:
+    """Sample the coming arrivals, breakdowns and repairs, and the ends of the cycles under way."""
+    sim = state.sim
+    sim.seed, sim.next_end, sim.next_change = scrambled(stream.position), NEVER, NEVER
+    dynamics.sample_arrivals(state, sim.now + 1)
+    for index in range(sim.first_berth):
+        _resample_change(state, index, stream)
+        sim.next_change = min(sim.next_change, state.changes[index].at)
+    for index in range(sim.machines):
+        machine = state.machines[index]
+        if machine.action in (LIFT, STACK, FETCH) and not sim.fixed_cycles:
+            _resample_cycle(state, index, stream)
+        elif machine.action != NONE:  # an end that was to be reported may be overdue
+            state.ends_at[index] = max(state.ends_at[index], sim.now)
+        sim.next_end = min(sim.next_end, state.ends_at[index])
+    sim.reported = False
+
+
+@inlined
+def _resample_change(state: PortState, index: int, stream: Table) -> None:
+    """Sample a machine's next breakdown or repair. Their distribution has no memory."""
+    sim, change, down = state.sim, state.changes[index], state.machines[index].down
+    if sim.reported:  # a dispatcher does not count them
+        change.number = down
+    mean = sim.repair_time if down else sim.time_between_breakdowns
+    change.at = sim.now + max(1, math.ceil(-mean * math.log(1.0 - uniform(stream))))
+    if not down and dynamics.time_to_change(state, index, change.number) >= NEVER:  # the conditions rule one out
+        change.at = NEVER
+    change.first_at, change.first_number = change.at, change.number
+
+
+@inlined
+def _resample_cycle(state: PortState, index: int, stream: Table) -> None:
+    """Sample the length of a crane's cycle, given that it has not ended."""
+    sim, crane = state.sim, state.machines[index]
+    container, planned, least = state.containers[crane.job], crane.due - crane.since, sim.now - crane.since + 1
+    at_quay = DISCHARGE if container.starts[LOAD] == NONE else LOAD
+    stage = at_quay if crane.action == LIFT else STACKING if crane.action == STACK else RETRIEVE
+    low, high = max(planned * (1 - sim.noise), least - 0.5), planned * (1 + sim.noise)
+    container.cycles[stage] = max(least, math.floor(low + (high - low) * uniform(stream) + 0.5))
+    state.ends_at[index] = crane.since + container.cycles[stage]
 
 
 def breakdowns(instance: PortInstance, state: PortState) -> list[Breakdown]:

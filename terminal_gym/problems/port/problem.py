@@ -12,6 +12,7 @@ from terminal_gym.problems.port.checker import check
 from terminal_gym.problems.port.dispatching import PortControls
 from terminal_gym.problems.port.formats import layout_fields
 from terminal_gym.problems.port.instance import PortInstance
+from terminal_gym.problems.port.lookahead import PortLookAhead
 from terminal_gym.problems.port.metrics import metrics
 from terminal_gym.problems.port.outcomes import realise
 from terminal_gym.problems.port.parts import CONDITIONS
@@ -81,6 +82,7 @@ PROBLEM = _PortProblem(
     modes=(*CONDITIONS, "truck_weight"),
     stochastic=True,
     controls=PortControls,
+    look_ahead=PortLookAhead,
     agents=_AGENTS,
     deciding_agent=lambda tables: _DECIDES[int(tables.sim["choosing"])],
     default_solver="ppo",

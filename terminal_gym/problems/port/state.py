@@ -23,17 +23,19 @@ EXPECTED, WAITING, BERTHED, DEPARTED = range(4)
 
 SIM = record(
     "now",
+    "horizon",  # when a look-ahead's future ends; NEVER in an episode
     "next_end next_change",  # the earliest of `ends_at` and of the machines' breakdowns and repairs
     "ship_seconds truck_seconds",  # spent in the terminal so far
     "setup_time quay_time yard_time",
     base=np.dtype([("seed", "u8")]),
     reals="noise congestion time_between_breakdowns repair_time arrival_spread truck_weight "
     "mean_dwell moves_per_dwell mean_trip mean_price fleet_move_time overlap_cost "  # see outlook.py
-    "planned_cost yard_cost rent",  # see estimates.py
+    "planned_cost yard_cost rent "  # see estimates.py
+    "estimate_seconds",  # in a look-ahead's future, the integral of the estimate over time
     # The machines are the quay cranes, then the vehicles, the yard cranes and the berths.
     counts="quay_cranes first_yard_crane first_berth machines blocks berths calls containers visits "
     "capacity used "  # of the whole yard
-    "arrived next_visit next_expected "  # positions in `arrivals`, `visits` and `by_expected`
+    "arrived next_visit next_expected "  # in `arrivals`, `visits` and `by_expected`, the first still to come
     "first_waiting last_waiting "  # the calls that wait for a berth, linked in order of arrival
     "first_undecided last_undecided "  # the containers that wait for the choice of a block
     "ships trucks "  # in the terminal now
@@ -104,7 +106,7 @@ CONTAINER = np.dtype(
     align=True,
 )
 # A road truck's visit. They are sorted by time.
-VISIT = record(counts="time container", flags="collects")
+VISIT = record(counts="time container", flags="collects came")
 ARRIVAL = record("time call")
 # `target` is a block, a call, a berth, a quay crane's or block's place, or NONE for waiting.
 CANDIDATE = record(counts="target vehicle")

@@ -9,7 +9,6 @@ import pytest
 
 import terminal_gym as tg
 from terminal_gym.api import dispatcher_episode
-from terminal_gym.registry import solver_entries
 
 THREE_CALLS = tg.example("port-3-calls").to_dict()
 PORT = THREE_CALLS | {
@@ -184,8 +183,10 @@ def test_a_machine_with_a_visitors_name_is_refused():
         tg.Dispatcher(PORT | {"vehicles": ["ship:A"]}, "rule")
 
 
-@pytest.mark.parametrize("solver", [*solver_entries("port"), "rule:fifo", last_row, tg.Policy(last_row)])
-def test_there_is_no_look_ahead(solver):
-    for function in (tg.solve, tg.Dispatcher):
-        with pytest.raises(tg.InputError, match=r"^lookahead: port has no look-ahead$"):
-            function(PORT, solver, lookahead=2)
+@pytest.mark.parametrize("conditions", [{}, {"noise": 0.3, "arrival_spread": 900, "time_between_breakdowns": 5000}])
+@pytest.mark.parametrize("seed", range(4))
+def test_it_looks_ahead_from_early_and_overdue_events(conditions, seed):
+    instance = tg.generate("Port-v0", "small", seed=seed) if seed else tg.read(PORT)
+    looking, alone = (simulate(tg.Dispatcher(instance, "rule", lookahead=n, **conditions), seed) for n in (2, None))
+    tg.check(*as_it_happened(instance, looking))
+    assert looking != alone

@@ -1,4 +1,4 @@
-"""A dispatching rule as a `Scorer`, which a look-ahead plays."""
+"""A dispatching rule as a `Scorer`, which the compiled walks play."""
 
 from collections.abc import Callable
 from functools import cache
@@ -34,7 +34,7 @@ observe = rule_kernel = unbound
 
 def _score(state: State, weights: Table, scratch: _Scratch, rows: int, slot: int) -> None:
     if len(weights) == 0:
-        rule_kernel(state, scratch.scores)
+        rule_kernel(state, scratch.scores[:rows])
         for row in range(rows):
             scratch.scores[row] *= -1
         return
