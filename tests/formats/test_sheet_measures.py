@@ -45,6 +45,15 @@ def test_ships_in_feet_meet_berths_in_metres(edited, caplog):
     assert "converted length from ft to m" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("name", "sheet", "column"), [(PORT, "travel", "value"), ("quay-10-tasks", "instance", "travel_time")]
+)
+def test_a_trip_in_m_may_be_a_distance(edited, name, sheet, column):
+    with pytest.warns(UserWarning, match="read as minutes, not metres"):
+        doubtful = edited(name, (sheet, column, f"{column} (m)", 2))
+    assert doubtful == edited(name, (sheet, column, f"{column} (min)", 2))
+
+
 def test_a_length_without_a_unit_beside_one_in_feet_gives_a_warning(edited):
     with pytest.warns(UserWarning, match="from ft to m, but a column length names no unit"):
         edited(PORT, ("calls", "length", "length (ft)", 1000), ("berths", "length", "length", 1200))

@@ -35,6 +35,9 @@ _OPTIONS = ("seconds", "minutes", "hours")
 _FIRST_YEAR = 1905
 _TIME_OF_DAY = re.compile(r"\d\d?(:\d\d){1,2} ?[AP]M", re.IGNORECASE)
 
+# The columns of travel times, in which a planner may have put distances. `value` is that of a table between places.
+_TRIP = re.compile(r"value|.*travel.*")
+
 
 class Times:
     """What is known about the times of the instance that is being read.
@@ -75,6 +78,8 @@ class Times:
         if not telling_words(remark) and plain_name(header) != column.name:  # the file's own name
             label = label_in_name(header)
         label = label or label_of(remark_of(sheet or ""))
+        if telling_words(remark) == ["m"] and _TRIP.fullmatch(column.name):
+            warn(f"{quote(header.strip())} must be a time, so it is read as minutes, not metres; write min to confirm")
         if label:
             self._state(label.unit, quote(header.strip()))
         elif telling_words(remark):
