@@ -52,7 +52,7 @@ _DQN_ROBUST_V0 = _DQN_UNLOADING | {"return_steps": 24, "learning_rate": 0.0002, 
 # The gaps that imitation leaves are too wide for exploration to find the robust choices.
 _DQN_ROBUST_V1 = _DQN_WINDOWS | {"gap_weight": 0.97, "temperature": 2.0, "learning_rate": 0.0007, "return_steps": 16}
 # The other settings of these two are the problem's own defaults.
-_PORT = {"warm_up": 15_000, "gamma": 0.995, "imitation": 0.04, "entropy_weight": 0.002, "gae_lambda": 0.98}
+_PORT = {"warm_up": 15_000, "envs": 256, "imitation": 0.875, "lookahead_weight": 0.02, "validation": 32}
 _DQN_PORT = {"warm_up": 15_000, "envs": 256, "imitation": 0.15, "replay": 60_000}
 
 # For each agent: millions of steps, the agent to start from, and settings. An agent comes after those that it needs.
@@ -74,7 +74,7 @@ RECIPES: dict[str, tuple[float, str | None, dict[str, Any]]] = {
     "LiveUnloading-v0-ppo": (20, None, _STOCHASTIC | _STOCHASTIC_WITH_TEACHER),
     "LiveAgvLoading-v0-ppo": (12, None, _STOCHASTIC),
     "LiveStraddle-v0-ppo": (26, None, _STOCHASTIC),
-    "Port-v0-ppo": (12, None, _PORT | {"learning_rate": 0.0006}),
+    "Port-v0-ppo": (12, None, _PORT | {"learning_rate": 0.0001}),
     "QuayCrane-v1-ppo": (16, "QuayCrane-v0-ppo", _NEW_FEATURES | {"learning_rate": 0.003}),
     "QuayCraneWindows-v1-ppo": (10, "QuayCrane-v1-ppo", _NEW_FEATURES | {"learning_rate": 0.002}),
     "QuayTruckYard-v1-ppo": (24, "QuayTruckYard-v0-ppo", _UNLOADING | {"imitation": 0.03}),

@@ -77,10 +77,10 @@ def gateways() -> Rows:
 
 
 def lookahead() -> Rows:
-    """Two days of a hub as planned, and of a gateway under chance: per cent above `ga`, and milliseconds a decision."""
+    """Two days of a hub as planned, and a gateway's day under chance: per cent above `ga`, and ms a decision."""
     seeds = range(FIRST_SEED, FIRST_SEED + LOOKAHEAD_INSTANCES)
     rows = [["preset", "solver", "to ga", "ms a decision"]]
-    for preset, conditions, futures in (("hub-2-days", {}, 1), ("gateway-2-days", CHANCE, 4)):
+    for preset, conditions, futures in (("hub-2-days", {}, 1), ("medium", CHANCE, 4)):
         instances = generate_many("Port-v0", preset, seeds, conditions)
         alone = [tg.solve(instance, "ga") for instance in instances]
         for solver, options in product(("ga", "ppo"), ({}, {"lookahead": futures})):
