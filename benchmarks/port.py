@@ -77,16 +77,16 @@ def gateways() -> Rows:
 
 
 def lookahead() -> Rows:
-    """Two days of a hub as planned, and a gateway's day under chance: per cent above `ga`, and ms a decision."""
+    """Two days of a hub as planned, and a gateway's day under chance: per cent above `ga`, and mean seconds."""
     seeds = range(FIRST_SEED, FIRST_SEED + LOOKAHEAD_INSTANCES)
-    rows = [["preset", "solver", "to ga", "ms a decision"]]
-    for preset, conditions, futures in (("hub-2-days", {}, 1), ("medium", CHANCE, 4)):
+    rows = [["preset", "solver", "futures", "to ga", "seconds"]]
+    for preset, conditions, most in (("hub-2-days", {}, 1), ("medium", CHANCE, 4)):
         instances = generate_many("Port-v0", preset, seeds, conditions)
         alone = [tg.solve(instance, "ga") for instance in instances]
-        for solver, options in product(("ga", "ppo"), ({}, {"lookahead": futures})):
-            own = [tg.solve(instance, solver, **options) for instance in instances]
-            milliseconds = fmean(1000 * (result.seconds or 0) / (result.decisions or 1) for result in own)
-            rows.append([preset, f"{solver} {options}", with_interval(gaps(own, alone)), f"{milliseconds:.3f}"])
+        for futures, solver in product((None, most), ("ga", "ppo")):
+            own = [tg.solve(instance, solver, lookahead=futures) for instance in instances]
+            seconds = fmean(result.seconds or 0 for result in own)
+            rows.append([preset, solver, str(futures or ""), with_interval(gaps(own, alone)), f"{seconds:.2f}"])
     return rows
 
 

@@ -220,6 +220,7 @@ def test_the_guide_says_how_each_shipped_agent_began(env_id):
     def beginning(run):
         teachers = "the quay agent and the rule" if run.settings.get("teacher") else "the rule"
         teachers = "`ga`" if run.problem == "port" else teachers
+        teachers += " with its look-ahead" if run.settings.get("lookahead_weight") else ""
         fraction = run.settings["imitation"]
         imitated = f"{'the plan' if env_id.endswith('-v1') else teachers}, {fraction:.0%}"
         if not run.init or run.init.endswith(".start"):  # a start is the same agent's first stage
