@@ -27,7 +27,7 @@ from terminal_gym.engine.walks import play_all
 from terminal_gym.problems.port.problem import PROBLEM
 
 SOLVERS = ("rule:fifo", "rule", "ga", "ppo", "dqn")
-FIRST_SEED, GATEWAYS, LOOKAHEAD_INSTANCES = 100_000, 40, 8
+FIRST_SEED, GATEWAYS, LOOKAHEAD_INSTANCES = 100_000, 40, 5
 CHANCE = {"noise": 0.3, "time_between_breakdowns": 36_000, "repair_time": 900, "arrival_spread": 7200}
 
 
@@ -77,16 +77,14 @@ def gateways() -> Rows:
 
 
 def lookahead() -> Rows:
-    """Two days of a hub as planned, and a gateway's day under chance: per cent above `ga`, and mean seconds."""
-    seeds = range(FIRST_SEED, FIRST_SEED + LOOKAHEAD_INSTANCES)
-    rows = [["preset", "solver", "futures", "to ga", "seconds"]]
-    for preset, conditions, most in (("hub-2-days", {}, 1), ("medium", CHANCE, 4)):
-        instances = generate_many("Port-v0", preset, seeds, conditions)
-        alone = [tg.solve(instance, "ga") for instance in instances]
-        for futures, solver in product((None, most), ("ga", "ppo")):
-            own = [tg.solve(instance, solver, lookahead=futures) for instance in instances]
-            seconds = fmean(result.seconds or 0 for result in own)
-            rows.append([preset, solver, str(futures or ""), with_interval(gaps(own, alone)), f"{seconds:.2f}"])
+    """Two days of a hub, as planned: per cent above `ga` alone, and mean seconds."""
+    instances = generate_many("Port-v0", "hub-2-days", range(FIRST_SEED, FIRST_SEED + LOOKAHEAD_INSTANCES), {})
+    alone = [tg.solve(instance, "ga") for instance in instances]
+    rows = [["solver", "futures", "to ga", "seconds"]]
+    for futures, solver in product((None, 1), ("ga", "ppo")):
+        own = [tg.solve(instance, solver, lookahead=futures) for instance in instances]
+        seconds = fmean(result.seconds or 0 for result in own)
+        rows.append([solver, str(futures or ""), with_interval(gaps(own, alone)), f"{seconds:.2f}"])
     return rows
 
 

@@ -60,7 +60,7 @@ def test_episodes_with_other_futures_begin_alike(env_id, solver):
         env = gym.make(env_id, instance=realisation.with_seed(seed)).unwrapped
         env.reset()
         policy(env._batch)
-        outcomes.append(policy._outcomes(np.arange(2)).tolist())
+        outcomes.append(policy._outcomes(np.arange(2), briefly=False).tolist())
     assert outcomes[0] == outcomes[1]
     assert len(set(outcomes[0][0])) > 1
 
