@@ -182,9 +182,9 @@ def _on_workers(client: cluster.Client, env_id: str, run_options: dict[Path, dic
     """Train the runs on the cluster, and copy their checkpoints into the local folders as they arrive."""
     from distributed import Variable
 
-    jobs = []
+    jobs, common = [], next(iter(run_options.values()))  # every seed has the same instances
+    pool = own_instances(resolve_environment(env_id)[0], common.get("instances"), common.get("reading"))
     for folder, options in run_options.items():
-        pool = own_instances(resolve_environment(env_id)[0], options.get("instances"), options.get("reading"))
         options = options | {"instances": pool, "reading": None}
         init, shared = options.get("init"), Variable(client=client)
         if init not in (None, runs.SHIPPED):
