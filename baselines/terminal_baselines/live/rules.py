@@ -13,8 +13,10 @@ from terminal_gym.engine.rules import feature_weights, rule_actions
 from terminal_gym.errors import unknown
 from terminal_gym.live.instance import StochasticInstance
 from terminal_gym.live.lookahead import Futures, looking_ahead
-from terminal_gym.live.solvers import CompiledPolicy, Policy, dispatches, problem_of
+from terminal_gym.live.solvers import CompiledPolicy, Policy, dispatches
+from terminal_gym.model.instance import Instance
 from terminal_gym.model.problem import Table
+from terminal_gym.registry import find_problem
 
 # Feature weights, by problem and rule. The rule `default` is not listed: it is each problem's rule kernel.
 RULES: Mapping[str, Mapping[str, Mapping[str, float]]] = {
@@ -47,24 +49,26 @@ def rule(
     Raises:
         InputError: The rule or the feature is unknown, or the look-ahead would not fit in memory.
     """
-    weights = None if variant in (None, "default") else _weights_of(realisation, variant)
-    if lookahead is not None:
-        return looking_ahead(
-            realisation, partial(scorer_of, np.zeros(0) if weights is None else weights), lookahead, budget, seed
-        )
-    return rule_actions if weights is None else weighted_policy(weights)
+    named = None if variant is None or variant == "default" else _weights_of(realisation, variant)
+    return rule_policy(realisation, named, budget, seed, lookahead)
 
 
-def _weights_of(realisation: StochasticInstance, variant: str | None) -> Table:
-    named = RULES[realisation.problem].get(str(variant).lower()) or single_feature(str(variant))
+def _weights_of(realisation: StochasticInstance, variant: str) -> Mapping[str, float]:
+    named = RULES[realisation.problem].get(variant.lower()) or single_feature(variant)
     if named is None:
         raise unknown("rule", variant, ["default", *RULES[realisation.problem], "min-FEATURE", "max-FEATURE"])
-    return feature_weights(problem_of(realisation), named)
+    return named
 
 
-def weighted_policy(weights: Table) -> Policy:
-    """Return the policy that takes the action with the least weighted sum of features."""
-    return CompiledPolicy(partial(_least_weighted, weights), partial(scorer_of, weights))
+def rule_policy(
+    instance: Instance, named: Mapping[str, float] | None, budget: Budget, seed: int, lookahead: int | None
+) -> Policy:
+    """Return the policy that takes the least sum of features with these weights or, with none, the problem's rule."""
+    weights = np.zeros(0) if named is None else feature_weights(find_problem(instance.problem), named)
+    make_scorer = partial(scorer_of, weights)
+    if lookahead is not None:
+        return looking_ahead(instance, make_scorer, lookahead, budget, seed)
+    return rule_actions if named is None else CompiledPolicy(partial(_least_weighted, weights), make_scorer)
 
 
 def _least_weighted(weights: Table, batch: Batch) -> Table:

@@ -2,17 +2,15 @@
 
 import json
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 
 from terminal_baselines.heuristics.rules import single_feature
-from terminal_baselines.live.rules import weighted_policy
+from terminal_baselines.live.rules import rule_policy
 from terminal_baselines.port import fifo
 from terminal_gym.engine.budget import Budget
-from terminal_gym.engine.rule_scorer import scorer_of
 from terminal_gym.engine.rules import feature_weights, weighted_kernel
 from terminal_gym.errors import InputError, unknown
-from terminal_gym.live.lookahead import Futures, looking_ahead
+from terminal_gym.live.lookahead import Futures
 from terminal_gym.live.solvers import CompiledPolicy, Policy, dispatches
 from terminal_gym.problems.port.instance import PortInstance
 from terminal_gym.problems.port.problem import PROBLEM
@@ -76,19 +74,10 @@ def rule(instance: PortInstance, variant: str | None, budget: Budget, seed: int,
     weights = BY_HAND if name.lower() == "default" else single_feature(name)
     if weights is None:
         raise unknown("rule", name, ["default", "fifo", "min-FEATURE", "max-FEATURE"])
-    return _policy(instance, weights, budget, seed, lookahead)
+    return rule_policy(instance, weights, budget, seed, lookahead)
 
 
 @dispatches
 def ga(instance: PortInstance, budget: Budget, seed: int, lookahead: Futures = None) -> Policy:
     """Return the policy whose weights evolution has tuned, with baselines/tune_port.py."""
-    return _policy(instance, _TUNED, budget, seed, lookahead)
-
-
-def _policy(
-    instance: PortInstance, named: Mapping[str, float], budget: Budget, seed: int, lookahead: int | None
-) -> Policy:
-    weights = feature_weights(PROBLEM, named)
-    if lookahead is None:
-        return weighted_policy(weights)
-    return looking_ahead(instance, partial(scorer_of, weights), lookahead, budget, seed)
+    return rule_policy(instance, _TUNED, budget, seed, lookahead)
